@@ -1,0 +1,110 @@
+//! The L2 projection onto Q_(r-1) over a whole patch, whose remainder is the fluctuation.
+//!
+//! The basis is a product of Legendre polynomials. Along each axis the two cells take shares of
+//! [0, 1] in proportion to their widths, so on a graded box these are true polynomials in x, y, z.
+
+use super::{cell_basis::layers, polynomials::orthonormal};
+use crate::simd::Lanes;
+
+/// The room for projected quantities at a point. Odd, as the slots of point data are.
+pub const QUANTITY_SLOTS: usize = 25;
+
+/// The basis at the `points` of both cells along an axis, `[cell][mode][point]`, where the first
+/// cell takes the fraction `split`. There is one mode fewer than points.
+pub fn projection_table(split: f64, points: &[f64]) -> impl Iterator<Item = f64> {
+    [(0.0, split), (split, 1.0 - split)].into_iter().flat_map(move |(start, width)| {
+        (0..points.len() - 1)
+            .flat_map(move |mode| points.iter().map(move |at| orthonormal(mode, start + width * at)))
+    })
+}
+
+/// The projection's basis on one cell with `Q^D` points. Quantities are `[point][QUANTITY_SLOTS]`,
+/// from the quantity's own slot on; coefficients are `(Q - 1)^D` modes.
+pub struct Projection<'a, L, const D: usize, const Q: usize> {
+    /// `[axis][mode][point]`
+    tables: [&'a [L]; D],
+}
+
+impl<'a, L: Lanes, const D: usize, const Q: usize> Projection<'a, L, D, Q> {
+    const MODES: usize = Q - 1;
+    const SPAN: usize = (Q.pow(D as u32) - 1) * QUANTITY_SLOTS + 1;
+
+    /// `tables` holds a [`projection_table`] for each axis.
+    #[inline(always)]
+    pub fn on_cell(tables: &'a [L], cell: usize) -> Self {
+        let size = Self::MODES * Q;
+        let mut own = [&tables[..size]; D];
+        for axis in 0..D {
+            own[axis] = &tables[(2 * axis + (cell >> axis & 1)) * size..][..size];
+        }
+        Self { tables: own }
+    }
+
+    /// `addend + value * basis`, where the first mode is the constant 1.
+    #[inline(always)]
+    fn weigh(&self, axis: usize, mode: usize, point: usize, value: L, addend: L) -> L {
+        if mode == 0 { addend + value } else { self.tables[axis][mode * Q + point].mul_add(value, addend) }
+    }
+
+    /// Adds this cell's integrals of a quantity, already times the measure, against each mode.
+    #[inline(always)]
+    pub fn add_moments(&self, quantity: &[L], moments: &mut [L]) {
+        let modes = Self::MODES;
+        let (quantity, moments) = (&quantity[..Self::SPAN], &mut moments[..modes.pow(D as u32)]);
+        for k in 0..layers(D, Q) {
+            let mut plane = [[L::zero(); Q]; Q];
+            for j in 0..Q {
+                for a in 0..modes {
+                    let mut sum = L::zero();
+                    for i in 0..Q {
+                        sum = self.weigh(0, a, i, quantity[((k * Q + j) * Q + i) * QUANTITY_SLOTS], sum);
+                    }
+                    for b in 0..modes {
+                        plane[b][a] = self.weigh(1, b, j, sum, plane[b][a]);
+                    }
+                }
+            }
+            for c in 0..layers(D, modes) {
+                for b in 0..modes {
+                    for a in 0..modes {
+                        let mode = (c * modes + b) * modes + a;
+                        moments[mode] = self.weigh(D - 1, c, k, plane[b][a], moments[mode]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Writes the polynomial with these `coefficients` at this cell's points.
+    #[inline(always)]
+    pub fn expand(&self, coefficients: &[L], quantity: &mut [L]) {
+        let modes = Self::MODES;
+        let (quantity, coefficients) = (&mut quantity[..Self::SPAN], &coefficients[..modes.pow(D as u32)]);
+        for k in 0..layers(D, Q) {
+            let mut plane = [[L::zero(); Q]; Q];
+            for c in 0..layers(D, modes) {
+                for b in 0..modes {
+                    for a in 0..modes {
+                        plane[b][a] =
+                            self.weigh(D - 1, c, k, coefficients[(c * modes + b) * modes + a], plane[b][a]);
+                    }
+                }
+            }
+            for j in 0..Q {
+                let mut line = [L::zero(); Q];
+                for a in 0..modes {
+                    let mut sum = L::zero();
+                    for b in 0..modes {
+                        sum = self.weigh(1, b, j, plane[b][a], sum);
+                    }
+                    for i in 0..Q {
+                        line[i] = self.weigh(0, a, i, sum, line[i]);
+                    }
+                }
+                for i in 0..Q {
+                    quantity[((k * Q + j) * Q + i) * QUANTITY_SLOTS] = line[i];
+                }
+            }
+        }
+    }
+}

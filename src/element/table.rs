@@ -1,0 +1,108 @@
+//! Tensor products of small matrices with sizes known at run time, for work outside the hot loops.
+
+use super::polynomials::{lagrange, lobatto};
+use std::cell::RefCell;
+
+/// A dense matrix that acts along one axis.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub rows: usize,
+    pub columns: usize,
+    /// `[row][column]`
+    entries: Vec<f64>,
+}
+
+impl Table {
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        Self {
+            rows,
+            columns,
+            entries: (0..rows * columns).map(|at| entry(at / columns, at % columns)).collect(),
+        }
+    }
+
+    /// From values at `nodes` to the interpolant's values at `points`.
+    pub fn values(nodes: &[f64], points: &[f64]) -> Self {
+        Self::from_fn(points.len(), nodes.len(), |point, node| lagrange(nodes, node, points[point]).0)
+    }
+
+    /// From values at `nodes` to the interpolant's slopes at `points`.
+    pub fn slopes(nodes: &[f64], points: &[f64]) -> Self {
+        Self::from_fn(points.len(), nodes.len(), |point, node| lagrange(nodes, node, points[point]).1)
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        self.entries[row * self.columns + column]
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |row, column| self.get(column, row))
+    }
+
+    /// Acts on the middle index of `input`, `[outer][column][inner]`.
+    fn contract(&self, inner: usize, input: &[f64], output: &mut Vec<f64>) {
+        output.clear();
+        for block in input.chunks_exact(self.columns * inner) {
+            for row in self.entries.chunks_exact(self.columns) {
+                let dot = |offset: usize| {
+                    row.iter().enumerate().map(|(at, entry)| entry * block[offset + at * inner]).sum::<f64>()
+                };
+                output.extend((0..inner).map(dot));
+            }
+        }
+    }
+}
+
+/// One table for each axis.
+#[derive(Clone, Debug)]
+pub struct Tensor(Vec<Table>);
+
+thread_local! {
+    static SCRATCH: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Tensor {
+    pub fn new(tables: Vec<Table>) -> Self {
+        Self(tables)
+    }
+
+    pub fn power(table: &Table, dimension: usize) -> Self {
+        Self(vec![table.clone(); dimension])
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self(self.0.iter().map(Table::transposed).collect())
+    }
+
+    pub fn apply(&self, input: &[f64], output: &mut Vec<f64>) {
+        self.0[0].contract(1, input, output);
+        SCRATCH.with_borrow_mut(|scratch| {
+            let mut inner = self.0[0].rows;
+            for table in &self.0[1..] {
+                std::mem::swap(scratch, output);
+                table.contract(inner, scratch, output);
+                inner *= table.rows;
+            }
+        });
+    }
+}
+
+/// From a cell's nodal values to values and reference derivatives on a tensor grid of points.
+#[derive(Clone, Debug)]
+pub struct Interpolator {
+    pub values: Tensor,
+    /// One for each axis.
+    pub slopes: Vec<Tensor>,
+}
+
+impl Interpolator {
+    /// `grid` lists the points along each axis.
+    pub fn new(degree: usize, grid: &[&[f64]]) -> Self {
+        let nodes = lobatto(degree + 1);
+        let tensor = |derivative: Option<usize>| {
+            let table = |axis| if Some(axis) == derivative { Table::slopes } else { Table::values };
+            Tensor(grid.iter().enumerate().map(|(axis, points)| table(axis)(&nodes, points)).collect())
+        };
+        Self { values: tensor(None), slopes: (0..grid.len()).map(|axis| tensor(Some(axis))).collect() }
+    }
+}

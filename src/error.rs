@@ -1,0 +1,76 @@
+//! The one error type, sorted by who can cure the fault.
+
+use std::{fmt::Display, path::Path};
+
+/// Why a command failed. Each message says what happened, where, and what to try.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The case, the mesh, a checkpoint or the command line is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// A solve did not converge, or the flow blew up.
+    #[error("{0}")]
+    Solver(String),
+    /// The machine or a library failed.
+    #[error("{0}")]
+    System(String),
+}
+
+/// A result whose error is [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    /// The exit status that reports this error.
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Input(_) => 2,
+            Self::Solver(_) => 3,
+            Self::System(_) => 1,
+        }
+    }
+
+    pub(crate) fn with_status(status: u8, message: String) -> Self {
+        match status {
+            2 => Self::Input(message),
+            3 => Self::Solver(message),
+            _ => Self::System(message),
+        }
+    }
+}
+
+/// Names the file behind a failed write.
+pub(crate) trait Writing<T> {
+    fn writing(self, path: &Path) -> Result<T>;
+}
+
+impl<T, E: Display> Writing<T> for std::result::Result<T, E> {
+    fn writing(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| {
+            Error::System(format!(
+                "cannot write {}: {cause}. Check the folder's permissions, the free space and your quota.",
+                path.display()
+            ))
+        })
+    }
+}
+
+/// "did you mean ...?", if one of the `known` names is close to the one that the user `wrote`.
+pub(crate) fn suggestion<'a>(wrote: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let likeness =
+        |name: &str| strsim::normalized_damerau_levenshtein(&wrote.to_lowercase(), &name.to_lowercase());
+    let candidates = known.into_iter().filter(|_| wrote.len() < 200).map(|name| (likeness(name), name));
+    let (_, nearest) =
+        candidates.filter(|(likeness, _)| *likeness >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!("did you mean `{nearest}`?"))
+}
+
+/// A number to six digits, for people to read.
+pub(crate) fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,89 @@
+//! The stack machine that evaluates a formula, a block of points at each instruction.
+
+use std::cell::RefCell;
+
+/// The index of `t` among the variables, after `x`, `y` and `z`.
+pub const TIME: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Instruction {
+    Constant(f64),
+    Variable(usize),
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Square,
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+    /// `if(condition, then, otherwise)`
+    Select,
+}
+
+impl Instruction {
+    pub fn operands(self) -> usize {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => 0,
+            Self::Square | Self::Unary(_) => 1,
+            Self::Select => 3,
+            _ => 2,
+        }
+    }
+}
+
+const BLOCK: usize = 128;
+
+thread_local! {
+    static STACK: RefCell<Vec<[f64; BLOCK]>> = const { RefCell::new(Vec::new()) };
+}
+
+pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut [f64]) {
+    assert_eq!(points.len(), values.len());
+    STACK.with_borrow_mut(|stack| {
+        for (points, values) in points.chunks(BLOCK).zip(values.chunks_mut(BLOCK)) {
+            let mut height = 0;
+            for &instruction in program {
+                height -= instruction.operands();
+                if stack.len() == height {
+                    stack.push([0.0; BLOCK]);
+                }
+                let (result, above) = stack[height..].split_at_mut(1);
+                execute(instruction, &mut result[0][..points.len()], above, points, time);
+                height += 1;
+            }
+            values.copy_from_slice(&stack[0][..points.len()]);
+        }
+    });
+}
+
+/// `result` holds the first operand, if there is one, and `others` the rest.
+fn execute(
+    instruction: Instruction,
+    result: &mut [f64],
+    others: &[[f64; BLOCK]],
+    points: &[[f64; 3]],
+    time: f64,
+) {
+    fn combine(left: &mut [f64], right: &[f64], operation: impl Fn(f64, f64) -> f64) {
+        left.iter_mut().zip(right).for_each(|(left, &right)| *left = operation(*left, right));
+    }
+    match instruction {
+        Instruction::Constant(value) => result.fill(value),
+        Instruction::Variable(TIME) => result.fill(time),
+        Instruction::Variable(axis) => {
+            result.iter_mut().zip(points).for_each(|(value, point)| *value = point[axis])
+        }
+        Instruction::Add => combine(result, &others[0], |a, b| a + b),
+        Instruction::Subtract => combine(result, &others[0], |a, b| a - b),
+        Instruction::Multiply => combine(result, &others[0], |a, b| a * b),
+        Instruction::Divide => combine(result, &others[0], |a, b| a / b),
+        Instruction::Square => result.iter_mut().for_each(|value| *value *= *value),
+        Instruction::Unary(function) => result.iter_mut().for_each(|value| *value = function(*value)),
+        Instruction::Binary(function) => combine(result, &others[0], function),
+        Instruction::Select => {
+            for (index, value) in result.iter_mut().enumerate().filter(|(_, condition)| !condition.is_nan()) {
+                *value = others[usize::from(*value == 0.0)][index];
+            }
+        }
+    }
+}

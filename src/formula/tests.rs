@@ -1,0 +1,105 @@
+use super::*;
+use proptest::{prelude::*, test_runner::RngSeed};
+
+fn parse(text: &str) -> Result<Formula, ParseError> {
+    Formula::parse(text, &Parameters::from([("Re".into(), 100.0), ("ν".into(), 0.5)]))
+}
+
+#[test]
+fn reads_as_mathematics_does() {
+    let cases = [
+        ("-x^2", -9.0),
+        ("2^3^2", 512.0),
+        ("2**3**2", 512.0),
+        ("2^-1", 0.5),
+        ("x^(1+1)^2", 81.0),
+        ("1/2", 0.5),
+        ("1e-3", 1e-3),
+        (".5E+1", 5.0),
+        ("8/4/2 - 1 - 1", -1.0),
+        ("1/Re + ν", 0.51),
+        ("x*y - z + t", 14.0),
+        ("1 < x < 2", 0.0),
+        ("1 < x <= 3 < y", 1.0),
+        ("x > 5 or y > 3 and z == 5", 1.0),
+        ("min(y, x, z) + max(1, 2)", 5.0),
+        ("if(x < 0, sqrt(-x), cos(pi))", -1.0),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(parse(text).unwrap().at([3.0, 4.0, 5.0], 7.0), expected, "{text}");
+    }
+}
+
+#[test]
+fn knows_what_it_depends_on() {
+    assert_eq!(parse("2*Re").unwrap().as_constant(), Some(200.0));
+    let (in_time, in_place) = (parse("sin(t)").unwrap(), parse("z").unwrap());
+    assert!(in_time.depends_on_time() && !in_time.depends_on_place());
+    assert!(!in_place.depends_on_time() && in_place.depends_on_place());
+}
+
+#[test]
+fn does_not_hide_a_nan() {
+    for text in ["min(sqrt(-x), 1)", "max(1, sqrt(-x))", "sqrt(-x) < 1", "if(sqrt(-x), 1, 2)"] {
+        assert!(parse(text).unwrap().at([1.0; 3], 0.0).is_nan(), "{text}");
+    }
+}
+
+#[test]
+fn names_the_fault_and_its_place() {
+    let deep = "(".repeat(10_000);
+    let long = "1+".repeat(60_000);
+    let doubling = (0..60).fold("x".to_owned(), |inner, _| format!("(0 < {inner} < 1)"));
+    let cases = [
+        ("1/re", "did you mean `Re`"),
+        ("2x", "needs its `*`"),
+        ("0,5", "decimals take a point"),
+        ("sin(x", "expected `)`"),
+        ("atan2(x)", "takes 2 arguments"),
+        ("1.2.3", "not a number"),
+        ("", "ends where"),
+        (&deep, "nests deeper"),
+        (&long, "longer than"),
+        (&doubling, "chained"),
+    ];
+    for (text, expected) in cases {
+        assert!(parse(text).unwrap_err().message.contains(expected), "{expected}");
+    }
+    assert_eq!(parse("ν + foo").unwrap_err().column, 5);
+}
+
+/// A formula with every operation in parentheses, and its value at x = 0.7.
+fn expressions() -> impl Strategy<Value = (String, f64)> {
+    let leaf = prop_oneof![
+        Just(("x".to_owned(), 0.7)),
+        (0.1..9.0).prop_map(|value: f64| (format!("{value:e}"), value))
+    ];
+    leaf.prop_recursive(6, 40, 2, |inner| {
+        (inner.clone(), inner, 0..5).prop_map(|((a, x), (b, y), operation)| match operation {
+            0 => (format!("({a} + {b})"), x + y),
+            1 => (format!("({a}-{b})"), x - y),
+            2 => (format!("({a}*{b})"), x * y),
+            3 => (format!("(-{a}^2)"), -(x * x)),
+            _ => (format!("atan2({a}, {b})"), x.atan2(y)),
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn evaluates_as_rust_does((text, expected) in expressions()) {
+        let mut values = [0.0; 300];
+        parse(&text).unwrap().evaluate(&[[0.7; 3]; 300], 0.0, &mut values);
+        prop_assert_eq!(values, [expected; 300]);
+    }
+
+    #[test]
+    fn any_text_is_evaluated_or_refused_within_its_length(text in "([-+*/^()<>=,. 0-9ext]|min|sin|if|and|ν|−){0,24}") {
+        match parse(&text) {
+            Ok(formula) => drop(formula.at([0.3; 3], 0.1)),
+            Err(error) => prop_assert!(error.column <= text.chars().count() + 1),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `lpsflow` command.
+
+fn main() -> std::process::ExitCode {
+    lpsflow::main()
+}

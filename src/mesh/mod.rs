@@ -1,0 +1,129 @@
+//! A coarse mesh of quadrilaterals or hexahedra, its refinements, and each rank's share of them.
+//!
+//! Every rank holds the coarse mesh and the owners of the cells at one shallow depth. Finer cells
+//! are only computed, from their [`Cell`] address, by the ranks that need them.
+
+mod boxed;
+mod cell;
+mod forest;
+mod partition;
+mod shape;
+#[cfg(test)]
+pub mod testing;
+
+pub use boxed::GradedBox;
+pub use cell::Cell;
+pub use forest::{Forest, Side, Site};
+pub use partition::Partition;
+pub use shape::Shape;
+
+use crate::{Result, parallel::World};
+use std::rc::Rc;
+
+/// In 2D the last coordinate is zero.
+pub type Point = [f64; 3];
+
+/// "(x, y, z)", for messages.
+pub fn describe_point(point: Point, dimension: usize) -> String {
+    let coordinates: Vec<_> = point[..dimension].iter().map(|&value| crate::error::brief(value)).collect();
+    format!("({})", coordinates.join(", "))
+}
+
+/// A named part of the boundary.
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    pub name: String,
+    /// The tags of its faces. A tag may belong to several boundaries.
+    pub tags: Vec<u32>,
+}
+
+/// A mesh before it is partitioned.
+pub struct Domain {
+    pub forest: Forest,
+    pub shape: Shape,
+    pub boundaries: Vec<Boundary>,
+    /// The refinements from a root to a patch. The cells lie one deeper.
+    pub patch_depth: u8,
+}
+
+impl Domain {
+    pub fn dimension(&self) -> usize {
+        self.forest.dimension
+    }
+
+    pub fn patch_count(&self) -> u64 {
+        self.forest.cell_count(self.patch_depth)
+    }
+}
+
+/// One rank's view of a partitioned mesh.
+pub struct Mesh {
+    pub domain: Domain,
+    pub partition: Partition,
+    pub world: World,
+}
+
+impl Mesh {
+    /// Collective.
+    pub fn distribute(domain: Domain, world: World) -> Result<Rc<Self>> {
+        let depth = Partition::depth_for(&domain, world.size);
+        let owners = world.on_root(|| Ok(Partition::new(&domain, world.size)?.owners))?;
+        Ok(Rc::new(Self {
+            partition: Partition { depth, owners: world.broadcast(0, owners) },
+            domain,
+            world,
+        }))
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.domain.dimension()
+    }
+
+    pub fn owner(&self, cell: Cell) -> usize {
+        self.partition.owner(cell, self.dimension())
+    }
+}
+
+/// The patches of one depth that a rank works on.
+pub struct Level {
+    pub mesh: Rc<Mesh>,
+    pub depth: u8,
+    /// The owned patches, then all others that touch them; each part in global order.
+    pub patches: Vec<Cell>,
+    pub owned: usize,
+}
+
+impl Level {
+    pub fn finest(mesh: &Rc<Mesh>) -> Rc<Self> {
+        Self::new(mesh, mesh.domain.patch_depth)
+    }
+
+    /// The level whose cells are this one's patches, unless its patches would straddle ranks.
+    pub fn coarser(&self) -> Option<Rc<Self>> {
+        (self.depth > self.mesh.partition.depth).then(|| Self::new(&self.mesh, self.depth - 1))
+    }
+
+    fn new(mesh: &Rc<Mesh>, depth: u8) -> Rc<Self> {
+        let (forest, rank) = (&mesh.domain.forest, mesh.world.rank);
+        let mut patches = mesh.partition.cells_of(rank, depth, forest.dimension);
+        let owned = patches.len();
+        if mesh.world.size > 1 {
+            patches.extend(mesh.partition.ghosts_of(rank, &patches, forest));
+        }
+        Rc::new(Self { mesh: Rc::clone(mesh), depth, patches, owned })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.mesh.dimension()
+    }
+
+    pub fn owned_patches(&self) -> &[Cell] {
+        &self.patches[..self.owned]
+    }
+
+    /// Where an owned patch stands in `patches`.
+    pub fn find_owned(&self, patch: Cell) -> Option<usize> {
+        let dimension = self.dimension();
+        self.owned_patches().binary_search_by_key(&patch.index(dimension), |own| own.index(dimension)).ok()
+    }
+}

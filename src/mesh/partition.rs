@@ -1,0 +1,101 @@
+//! Which rank owns which patches. METIS cuts a shallow depth, and descendants stay with their ancestor.
+
+use super::{Cell, Domain, Forest};
+use crate::{Error, Result};
+use rustc_hash::FxHashSet;
+
+/// With this many cells a rank, one cell more or less is an imbalance of 3 %.
+const CELLS_PER_RANK: u64 = 32;
+
+/// Recursive bisection balances best; the k-way method is faster for many parts.
+const MOST_BISECTED: usize = 64;
+
+pub struct Partition {
+    pub depth: u8,
+    /// The rank of each cell of that depth, in global order.
+    pub owners: Vec<u32>,
+}
+
+impl Partition {
+    pub fn depth_for(domain: &Domain, ranks: usize) -> u8 {
+        let enough = |&depth: &u8| domain.forest.cell_count(depth) >= CELLS_PER_RANK * ranks as u64;
+        (0..domain.patch_depth).find(enough).unwrap_or(domain.patch_depth)
+    }
+
+    pub fn new(domain: &Domain, ranks: usize) -> Result<Self> {
+        let depth = Self::depth_for(domain, ranks);
+        let count = domain.forest.cell_count(depth) as usize;
+        let owners = if ranks == 1 {
+            vec![0; count]
+        } else if count <= ranks {
+            (0..count as u32).collect()
+        } else {
+            cut(&domain.forest, depth, ranks).map_err(|cause| {
+                Error::System(format!("METIS cannot cut {count} cells into {ranks} parts: {cause}"))
+            })?
+        };
+        Ok(Self { depth, owners })
+    }
+
+    /// The owner of a cell at the partition's depth or below.
+    pub fn owner(&self, cell: Cell, dimension: usize) -> usize {
+        self.owners[cell.ancestor(self.depth).index(dimension) as usize] as usize
+    }
+
+    /// A rank's cells of some depth, in global order.
+    pub fn cells_of(&self, rank: usize, depth: u8, dimension: usize) -> Vec<Cell> {
+        let shift = dimension * usize::from(depth - self.depth);
+        let own = (0..).zip(&self.owners).filter(|&(_, &owner)| owner as usize == rank);
+        let indices = own.flat_map(|(ancestor, _): (u64, _)| ancestor << shift..(ancestor + 1) << shift);
+        indices.map(|index| Cell::at(index, depth, dimension)).collect()
+    }
+
+    /// The cells of other ranks that touch a rank's `own`, in global order.
+    pub fn ghosts_of(&self, rank: usize, own: &[Cell], forest: &Forest) -> Vec<Cell> {
+        let (mut ghosts, mut images) = (FxHashSet::default(), Vec::new());
+        for &cell in own {
+            let last = (1 << (cell.depth - self.depth)) - 1;
+            let is_buried =
+                cell.position[..forest.dimension].iter().all(|along| ![0, last].contains(&(along & last)));
+            if !is_buried {
+                forest.for_touching(cell, &mut images, |other| {
+                    if self.owner(other, forest.dimension) != rank {
+                        ghosts.insert(other);
+                    }
+                });
+            }
+        }
+        let mut ghosts: Vec<_> = ghosts.into_iter().collect();
+        ghosts.sort_by_cached_key(|cell| cell.index(forest.dimension));
+        ghosts
+    }
+}
+
+fn cut(
+    forest: &Forest,
+    depth: u8,
+    ranks: usize,
+) -> std::result::Result<Vec<u32>, Box<dyn std::error::Error>> {
+    let (dimension, count) = (forest.dimension, forest.cell_count(depth));
+    let (mut starts, mut neighbours) = (vec![0], Vec::new());
+    for index in 0..count {
+        let (cell, start) = (Cell::at(index, depth, dimension), neighbours.len());
+        for other in (0..2 * dimension).filter_map(|face| forest.neighbour(cell, face)) {
+            // Across a short period a cell meets itself, or another twice; METIS allows neither.
+            let vertex = metis::Idx::try_from(other.index(dimension))?;
+            if other != cell && !neighbours[start..].contains(&vertex) {
+                neighbours.push(vertex);
+            }
+        }
+        starts.push(metis::Idx::try_from(neighbours.len())?);
+    }
+    let mut parts = vec![0; count as usize];
+    let graph =
+        metis::Graph::new(1, ranks.try_into()?, &starts, &neighbours)?.set_option(metis::option::Seed(1));
+    if ranks <= MOST_BISECTED {
+        graph.set_option(metis::option::NCuts(4)).part_recursive(&mut parts)?;
+    } else {
+        graph.part_kway(&mut parts)?;
+    }
+    Ok(parts.into_iter().map(|part| part as u32).collect())
+}

@@ -1,0 +1,173 @@
+//! The loop over patches. It applies, measures, probes or assembles any form, a batch of patches at
+//! a time, with one patch in each vector lane.
+
+mod assemble;
+mod batches;
+mod geometry;
+mod kernel;
+mod load;
+mod pointwise;
+mod probe;
+#[cfg(test)]
+mod reference;
+mod stages;
+#[cfg(test)]
+mod tests;
+mod workspace;
+
+pub use assemble::{Assembler, Masks};
+pub use load::{add_load, node_volumes};
+
+use crate::{
+    element::{CellBasis, MassInverse, gauss},
+    parallel::Ghosted,
+    physics::{Form, Measure, Pointwise, parts::*},
+    simd::{InstructionSet, Real},
+    space::{Fields, FlowSpace},
+};
+use batches::Batches;
+use geometry::Geometry;
+use std::cell::RefCell;
+use workspace::{BASE, PRESSURE, VISCOSITY, Workspace};
+
+/// The fields that a form takes besides its argument. Their ghosts must be up to date.
+#[derive(Clone, Copy, Default)]
+pub struct Known<'a, T> {
+    /// The convecting velocity, or the one that Newton's method linearises about.
+    pub base: Option<&'a Ghosted<T>>,
+    /// On the velocity's nodes.
+    pub viscosity: Option<&'a Ghosted<T>>,
+}
+
+pub struct Operator<T> {
+    pub space: FlowSpace,
+    instructions: InstructionSet,
+    batches: Batches,
+    geometry: Geometry<T>,
+    basis: CellBasis<T>,
+    mass_inverse: MassInverse<T>,
+    /// The quadrature weights of the reference cell.
+    weights: Vec<T>,
+    workspace: RefCell<Workspace<T>>,
+}
+
+/// The members of `fields` that have any of the `parts`, with their first field in the workspace.
+fn selected<T>(fields: &mut Fields<T>, parts: u8) -> impl Iterator<Item = (usize, &mut Ghosted<T>)> {
+    let members = [(ANY_VELOCITY, 0, &mut fields.velocity), (ANY_PRESSURE, PRESSURE, &mut fields.pressure)];
+    members.into_iter().filter(move |(own, ..)| parts & own != 0).map(|(_, first, field)| (first, field))
+}
+
+impl<T: Real> Operator<T> {
+    /// On the owned patches.
+    pub fn new(space: &FlowSpace, instructions: InstructionSet) -> Self {
+        Self::on_batches(space, instructions, Batches::owned(space, instructions.width::<T>()))
+    }
+
+    fn on_batches(space: &FlowSpace, instructions: InstructionSet, batches: Batches) -> Self {
+        let element = space.velocity.element;
+        let rule = gauss(element.degree + 1).weights;
+        let weights = (0..element.dimension).fold(vec![1.0], |inner, _| {
+            rule.iter().flat_map(|outer| inner.iter().map(move |inner| inner * outer)).collect()
+        });
+        Self {
+            space: space.clone(),
+            instructions,
+            geometry: Geometry::new(&space.velocity, &batches),
+            basis: CellBasis::new(element.degree, element.degree + 1),
+            mass_inverse: MassInverse::new(element.degree),
+            weights: weights.into_iter().map(T::of).collect(),
+            workspace: RefCell::new(Workspace::new(element, batches.width)),
+            batches,
+        }
+    }
+
+    /// Collective. Sets the owned values of those members of `output` that the form tests.
+    /// Of `input` it needs the owned values, and it updates the ghosts.
+    pub fn apply<F: Form>(&self, form: F, known: Known<T>, input: &mut Fields<T>, output: &mut Fields<T>) {
+        self.sweep([F::TRIAL, F::TEST], input, output, |batch, workspace| {
+            self.gather_known::<F>(batch, known, workspace);
+            kernel::integrate(self, form, batch, workspace);
+        });
+    }
+
+    /// Collective. Applies [`MassInverse`] to each component of the velocity.
+    pub fn apply_mass_inverse(&self, input: &mut Fields<T>, output: &mut Fields<T>) {
+        self.sweep([VELOCITY; 2], input, output, |batch, workspace| {
+            kernel::mass_inverse(self, batch, workspace)
+        });
+    }
+
+    /// Gathers, works on and scatters each batch. Those without ghosts hide the exchanges.
+    fn sweep(
+        &self,
+        [trial, test]: [u8; 2],
+        input: &mut Fields<T>,
+        output: &mut Fields<T>,
+        work: impl Fn(usize, &mut Workspace<T>),
+    ) {
+        let workspace = &mut *self.workspace.borrow_mut();
+        let run = |batches: std::ops::Range<usize>, workspace: &mut _, input: &mut _, output: &mut _| {
+            for batch in batches {
+                selected(input, trial).for_each(|(first, field)| self.gather(batch, field, first, workspace));
+                work(batch, workspace);
+                selected(output, test)
+                    .for_each(|(first, field)| self.scatter(batch, workspace, first, field));
+            }
+        };
+        let border = self.batches.border.clone();
+        selected(input, trial).for_each(|(_, field)| field.start_update());
+        selected(output, test).for_each(|(_, field)| field.clear());
+        run(0..border.start, workspace, input, output);
+        selected(input, trial).for_each(|(_, field)| field.finish_update());
+        run(border.clone(), workspace, input, output);
+        selected(output, test).for_each(|(_, field)| field.start_accumulate());
+        run(border.end..self.batches.count(), workspace, input, output);
+        selected(output, test).for_each(|(_, field)| field.finish_accumulate());
+    }
+
+    /// Collective. The integrals and the maxima over the domain, of a `flow` whose ghosts are up to date.
+    pub fn measure<M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
+        &self,
+        measure: M,
+        known: Known<T>,
+        flow: &Fields<T>,
+    ) -> ([f64; SUMS], [f64; PEAKS]) {
+        let workspace = &mut *self.workspace.borrow_mut();
+        let mut totals = ([0.0; SUMS], [0.0; PEAKS]);
+        for batch in 0..self.batches.count() {
+            self.gather(batch, &flow.velocity, 0, workspace);
+            self.gather(batch, &flow.pressure, PRESSURE, workspace);
+            self.gather_known::<M>(batch, known, workspace);
+            kernel::measure(self, measure, batch, workspace, &mut totals);
+        }
+        self.space.world().sum_each(&mut totals.0);
+        self.space.world().max_each(&mut totals.1);
+        totals
+    }
+
+    fn gather_known<P: Pointwise>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
+        if P::BASE != 0 {
+            self.gather(batch, known.base.expect("the form is given its base flow"), BASE, workspace);
+        }
+        workspace.has_viscosity = known.viscosity.is_some();
+        if let Some(viscosity) = known.viscosity {
+            self.gather(batch, viscosity, VISCOSITY, workspace);
+        }
+    }
+
+    fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
+        for component in 0..field.components() {
+            self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
+        }
+    }
+
+    fn scatter(&self, batch: usize, workspace: &Workspace<T>, first: usize, field: &mut Ghosted<T>) {
+        for component in 0..field.components() {
+            self.batches.nodes.scatter_add(
+                batch,
+                workspace.output(first + component),
+                field.local_mut(component),
+            );
+        }
+    }
+}

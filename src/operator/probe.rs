@@ -1,0 +1,57 @@
+//! A form's entries, found by applying the kernel to one basis function at a time.
+
+use super::{
+    Known, Operator, kernel,
+    workspace::{PRESSURE, Workspace},
+};
+use crate::{parallel::Ghosted, physics::Form, simd::Real};
+
+impl<T: Real> Operator<T> {
+    /// The workspace's field for each scalar field of the space.
+    pub(super) fn field_numbers(&self) -> impl Iterator<Item = usize> + Clone + use<T> {
+        (0..self.space.components).chain([PRESSURE])
+    }
+
+    /// Readies the workspace for [`Self::probe`] on a batch.
+    pub(super) fn start_probing<F: Form>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
+        self.field_numbers().for_each(|field| workspace.input_mut(field).fill(T::default()));
+        self.gather_known::<F>(batch, known, workspace);
+    }
+
+    /// Applies the form to the function that has these (node, value) pairs in `field`, in every lane.
+    pub(super) fn probe<F: Form>(
+        &self,
+        form: F,
+        batch: usize,
+        field: usize,
+        function: &[(usize, f64)],
+        workspace: &mut Workspace<T>,
+    ) {
+        let width = self.batches.width;
+        function.iter().for_each(|&(node, value)| {
+            workspace.input_mut(field)[node * width..][..width].fill(T::of(value))
+        });
+        kernel::integrate(self, form, batch, workspace);
+        function
+            .iter()
+            .for_each(|&(node, _)| workspace.input_mut(field)[node * width..][..width].fill(T::default()));
+    }
+
+    /// Collective. The diagonal of a scalar form, on the owned nodes.
+    pub fn diagonal<F: Form>(&self, form: F) -> Vec<T> {
+        let (space, width) = (&self.space.pressure, self.batches.width);
+        let workspace = &mut *self.workspace.borrow_mut();
+        let mut diagonal = Ghosted::new(&space.halo, 1);
+        let mut entries = vec![T::default(); space.element.node_count() * width];
+        for batch in 0..self.batches.count() {
+            self.start_probing::<F>(batch, Known::default(), workspace);
+            for (node, entries) in entries.chunks_exact_mut(width).enumerate() {
+                self.probe(form, batch, PRESSURE, &[(node, 1.0)], workspace);
+                entries.copy_from_slice(&workspace.output(PRESSURE)[node * width..][..width]);
+            }
+            self.batches.nodes.scatter_add(batch, &entries, diagonal.local_mut(0));
+        }
+        diagonal.accumulate();
+        diagonal.owned(0).to_vec()
+    }
+}

@@ -1,0 +1,108 @@
+//! The stages of the kernel that do not depend on the form.
+//!
+//! Each is compiled once for a degree and shared by all forms, so that the build grows with the
+//! sum of degrees and forms, not with their product.
+
+use super::{
+    Operator,
+    geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME},
+};
+use crate::{
+    element::{Projection, with_size},
+    simd::Lanes,
+};
+
+/// Compiles `$work` for the lanes `L`, as a function of its own.
+macro_rules! compiled {
+    ($work:expr) => {
+        L::compiled(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(super) use compiled;
+
+pub struct Stages<'a, L: Lanes, const D: usize> {
+    pub operator: &'a Operator<L::Real>,
+    pub geometry: BatchGeometry<'a, L>,
+}
+
+impl<L: Lanes, const D: usize> Stages<'_, L, D> {
+    fn degree(&self) -> usize {
+        self.operator.space.velocity.element.degree
+    }
+
+    pub fn modes(&self) -> usize {
+        self.degree().pow(D as u32)
+    }
+
+    #[inline]
+    pub fn evaluate(&self, gradient: bool, nodal: &[L], points: &mut [L]) {
+        let basis = &self.operator.basis;
+        with_size!(self.degree() + 1, N => if gradient {
+            compiled!(basis.evaluate::<L, D, N, N, true>(nodal, points))
+        } else {
+            compiled!(basis.evaluate::<L, D, N, N, false>(nodal, points))
+        });
+    }
+
+    #[inline]
+    pub fn integrate(&self, gradient: bool, points: &mut [L], nodal: &mut [L]) {
+        let basis = &self.operator.basis;
+        with_size!(self.degree() + 1, N => if gradient {
+            compiled!(basis.integrate::<L, D, N, N, true>(points, nodal))
+        } else {
+            compiled!(basis.integrate::<L, D, N, N, false>(points, nodal))
+        });
+    }
+
+    /// `moments` is `[quantity][mode]`, for as many quantities as there are.
+    pub fn add_moments(&self, cell: usize, quantities: &[L], moments: &mut [L]) {
+        with_size!(self.degree() + 1, Q => compiled!({
+            let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
+            for (slot, moments) in moments.chunks_exact_mut((Q - 1).pow(D as u32)).enumerate() {
+                projection.add_moments(&quantities[slot..], moments);
+            }
+        }));
+    }
+
+    /// Turns moments into the projection's coefficients. `spare` holds one quantity's.
+    pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L]) {
+        let (modes, inverse) = (self.modes(), self.geometry.gram_inverse);
+        compiled!(if inverse.is_empty() {
+            for moment in moments {
+                *moment = *moment * self.geometry.record[INVERSE_VOLUME];
+            }
+        } else {
+            for moments in moments.chunks_exact_mut(modes) {
+                spare[..modes].copy_from_slice(moments);
+                for (coefficient, row) in moments.iter_mut().zip(inverse.chunks_exact(modes)) {
+                    let mut sum = L::zero();
+                    for (entry, moment) in row.iter().zip(&spare[..modes]) {
+                        sum = entry.mul_add(*moment, sum);
+                    }
+                    *coefficient = sum;
+                }
+            }
+        });
+    }
+
+    pub fn expand(&self, cell: usize, coefficients: &[L], quantities: &mut [L]) {
+        with_size!(self.degree() + 1, Q => compiled!({
+            let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
+            for (slot, coefficients) in coefficients.chunks_exact((Q - 1).pow(D as u32)).enumerate() {
+                projection.expand(coefficients, &mut quantities[slot..]);
+            }
+        }));
+    }
+
+    pub fn mass_inverse(&self, cell: usize, input: &[L], output: &mut [L]) {
+        let volume = &self.geometry.record[CELL_VOLUMES + cell];
+        with_size!(self.degree() + 1, N => compiled!(self.operator.mass_inverse.apply::<L, D, N>(*volume, input, output)));
+    }
+
+    pub fn clear(values: &mut [L]) {
+        compiled!(values.fill(L::zero()));
+    }
+}

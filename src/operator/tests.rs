@@ -1,0 +1,234 @@
+use super::*;
+use crate::{
+    mesh::{
+        Domain, Level, Mesh, Point,
+        testing::{distorted, graded, noise},
+    },
+    parallel::{World, testing::on_ranks},
+    petsc::Vector,
+    physics::{
+        Budget, Constants, Equations, Linear, Tangent,
+        terms::{self, GRADIENT_FORM, STREAMLINE_FORM},
+    },
+};
+
+const EQUATIONS: Equations = Equations {
+    mass: 1.7,
+    implicitness: 0.8,
+    viscosity: 0.01,
+    skewness: 0.5,
+    constants: Constants { pressure: 0.3, streamline: 0.4, divergence: 0.5, gradient: 0.6 },
+    reference_speed: 1.3,
+    diffusion: 0.0,
+};
+
+struct Bench {
+    operator: Operator<f64>,
+    positions: Vec<Point>,
+}
+
+impl Bench {
+    fn new(world: World, domain: Domain, degree: usize, instructions: InstructionSet) -> Self {
+        let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world).unwrap()), degree);
+        Self { operator: Operator::new(&space, instructions), positions: space.velocity.positions() }
+    }
+
+    fn all(world: World) -> impl Iterator<Item = Self> {
+        (1..=2).flat_map(move |degree| {
+            let domains = [graded(&[12, 8]), graded(&[4, 6, 4]), distorted(2, 3, 1), distorted(3, 2, 0)];
+            domains.map(|domain| Self::new(world, domain, degree, InstructionSet::available()[0]))
+        })
+    }
+
+    /// `function(field, point)`, where the pressure is the last field.
+    fn sample(&self, function: impl Fn(usize, Point) -> f64) -> Vec<f64> {
+        let fields = 0..=self.operator.space.dimension();
+        fields
+            .flat_map(|field| self.positions.iter().map(|&point| function(field, point)).collect::<Vec<_>>())
+            .collect()
+    }
+
+    fn random(&self, seed: u64) -> Vec<f64> {
+        self.sample(|field, point| noise((seed, field, point.map(f64::to_bits))))
+    }
+
+    fn fields(&self, vector: &[f64]) -> Fields<f64> {
+        let mut fields = self.operator.space.fields();
+        fields.set(vector);
+        fields
+    }
+
+    fn apply(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+        let (base, mut output, mut result) =
+            (self.fields(base), self.operator.space.fields(), input.to_vec());
+        self.operator.apply(
+            form,
+            Known { base: Some(&base.velocity), viscosity: None },
+            &mut self.fields(input),
+            &mut output,
+        );
+        output.write(&mut result);
+        result
+    }
+
+    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.operator.space.world().sum(a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>())
+    }
+
+    fn relative_difference(&self, a: &[f64], b: &[f64]) -> f64 {
+        let difference = combine(a, -1.0, b);
+        (self.dot(&difference, &difference) / self.dot(a, a)).sqrt()
+    }
+
+    fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+        let assembler = Assembler::new(&self.operator.space, self.operator.instructions).unwrap();
+        let (mut matrix, base) = (assembler.matrix().unwrap(), self.fields(base));
+        assembler
+            .assemble(
+                form,
+                Known { base: Some(&base.velocity), viscosity: None },
+                Masks::default(),
+                &mut matrix,
+            )
+            .unwrap();
+        matrix.finish().unwrap();
+        let [mut x, mut y] = [(); 2].map(|_| Vector::new(input.len()).unwrap());
+        x.write(|x| x.copy_from_slice(input)).unwrap();
+        matrix.multiply(&x, &mut y).unwrap();
+        y.read(<[f64]>::to_vec).unwrap()
+    }
+}
+
+fn combine(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
+}
+
+#[test]
+fn matrix_free_and_assembled_products_agree() {
+    fn check(bench: &Bench, form: impl Form) {
+        let (base, input) = (bench.random(1), bench.random(2));
+        assert!(
+            bench.relative_difference(
+                &bench.apply(form, &base, &input),
+                &bench.assembled_product(form, &base, &input)
+            ) < 1e-13
+        );
+    }
+    on_ranks(3, |world| {
+        for bench in Bench::all(world) {
+            check(&bench, Linear::<STREAMLINE_FORM>(EQUATIONS));
+            check(&bench, Linear::<GRADIENT_FORM>(EQUATIONS));
+            check(&bench, Tangent::<STREAMLINE_FORM>(EQUATIONS));
+        }
+    });
+}
+
+#[test]
+fn the_kernel_agrees_with_the_weak_form_written_out_densely() {
+    on_ranks(3, |world| {
+        for bench in Bench::all(world) {
+            let [base, trial, test] = [1, 2, 3].map(|seed| bench.random(seed));
+            let fields = [&base, &trial, &test].map(|vector| bench.fields(vector));
+            let expected = super::reference::weak_form(&bench.operator.space.velocity, &EQUATIONS, &fields);
+            let products = [
+                bench.apply(Linear::<STREAMLINE_FORM>(EQUATIONS), &base, &trial),
+                bench.apply(Linear::<GRADIENT_FORM>(EQUATIONS), &base, &trial),
+            ];
+            for (product, expected) in products.iter().zip(expected) {
+                assert!((bench.dot(product, &test) / expected - 1.0).abs() < 1e-9);
+            }
+        }
+    });
+}
+
+#[test]
+fn every_instruction_set_and_precision_gives_the_same_product() {
+    on_ranks(3, |world| {
+        let domains: [fn() -> Domain; 2] = [|| graded(&[6, 6, 6]), || distorted(3, 2, 1)];
+        for domain in domains {
+            let (form, mut first) = (Linear::<STREAMLINE_FORM>(EQUATIONS), None);
+            for instructions in InstructionSet::available() {
+                let bench = Bench::new(world, domain(), 2, instructions);
+                let (input, space) = (bench.random(2), &bench.operator.space);
+                let mut product = bench.apply(form, &input, &input);
+                let first = first.get_or_insert(product.clone());
+                assert!(bench.relative_difference(first, &product) < 1e-14);
+                let [mut base, mut x, mut y] = [(); 3].map(|_| space.fields::<f32>());
+                base.set(&input);
+                x.set(&input);
+                Operator::new(space, instructions).apply(
+                    form,
+                    Known { base: Some(&base.velocity), viscosity: None },
+                    &mut x,
+                    &mut y,
+                );
+                y.write(&mut product);
+                assert!(bench.relative_difference(first, &product) < 1e-5);
+            }
+        }
+    });
+}
+
+#[test]
+fn the_jacobian_matches_differences_of_the_residual() {
+    fn check<const TERMS: u32>(bench: &Bench) {
+        let (state, direction, step) = (bench.random(1), bench.random(2), 1e-5);
+        let [ahead, behind] = [step, -step].map(|step| {
+            let moved = combine(&state, step, &direction);
+            bench.apply(Linear::<TERMS>(EQUATIONS), &moved, &moved)
+        });
+        let difference: Vec<f64> =
+            ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / (2.0 * step)).collect();
+        assert!(
+            bench.relative_difference(
+                &difference,
+                &bench.apply(Tangent::<TERMS>(EQUATIONS), &state, &direction)
+            ) < 1e-8
+        );
+    }
+    on_ranks(3, |world| {
+        for bench in Bench::all(world) {
+            check::<STREAMLINE_FORM>(&bench);
+            check::<GRADIENT_FORM>(&bench);
+        }
+    });
+}
+
+/// Convection and the pressure do no work, so the operator tested with its argument is the budget.
+#[test]
+fn only_viscosity_and_stabilization_take_energy() {
+    on_ranks(3, |world| {
+        for bench in Bench::all(world) {
+            let (equations, base, flow) =
+                (Equations { implicitness: 1.0, ..EQUATIONS }, bench.random(1), bench.random(2));
+            let work = bench.dot(&flow, &bench.apply(Linear::<STREAMLINE_FORM>(equations), &base, &flow));
+            let base = bench.fields(&base);
+            let known = Known { base: Some(&base.velocity), viscosity: None };
+            let ([energy, viscous, stabilization, _], _) =
+                bench.operator.measure(Budget::<STREAMLINE_FORM>(equations), known, &bench.fields(&flow));
+            assert!(viscous > 0.0 && stabilization > 0.0);
+            assert!(((2.0 * equations.mass * energy + viscous + stabilization) / work - 1.0).abs() < 1e-12);
+        }
+    });
+}
+
+#[test]
+fn stabilization_leaves_polynomials_of_the_element_degree_alone() {
+    on_ranks(3, |world| {
+        for bench in Bench::all(world) {
+            let (degree, flat) =
+                (bench.operator.space.velocity.element.degree as i32, bench.operator.space.dimension() == 2);
+            let power = |degree| {
+                bench.sample(|field, [x, y, z]| {
+                    (x - 0.7 * y + if flat { 0.0 } else { 0.4 * z } + field as f64).powi(degree)
+                })
+            };
+            let size = |degree| {
+                let form = Linear::<{ terms::PRESSURE_LPS | terms::VELOCITY_LPS }>(EQUATIONS);
+                let product = bench.apply(form, &bench.sample(|_, _| 1.0), &power(degree));
+                bench.dot(&product, &product).sqrt()
+            };
+            assert!(size(degree) < 1e-13 && size(degree + 1) > 1e-6);
+        }
+    });
+}

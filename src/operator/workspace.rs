@@ -1,0 +1,81 @@
+//! The scratch memory of one batch.
+
+use crate::{
+    element::{POINT_SLOTS, PatchElement, QUANTITY_SLOTS},
+    simd::{Aligned, Lanes, Real, aligned_zeros},
+};
+
+// The scalar fields of a batch. The argument's velocity components come first.
+pub const PRESSURE: usize = 3;
+/// The first component of the base flow's velocity.
+pub const BASE: usize = 4;
+pub const VISCOSITY: usize = 7;
+const INPUTS: usize = 8;
+const OUTPUTS: usize = 4;
+
+/// A field's value and derivatives at a point start at this slot.
+pub const fn slot_of(field: usize) -> usize {
+    4 * field
+}
+
+pub struct Workspace<T> {
+    /// The numbers in one field: nodes of a patch, times lanes.
+    field_length: usize,
+    inputs: Aligned<T>,
+    outputs: Aligned<T>,
+    points: Aligned<T>,
+    quantities: Aligned<T>,
+    moments: Aligned<T>,
+    pub has_viscosity: bool,
+}
+
+/// The workspace as lanes.
+pub struct Buffers<'a, L> {
+    /// `[field][node]`
+    pub inputs: &'a [L],
+    pub outputs: &'a mut [L],
+    /// `[cell][point][slot]`
+    pub points: &'a mut [L],
+    /// `[point of one cell][slot]`
+    pub quantities: &'a mut [L],
+    /// `[quantity][mode]`, and room for one more quantity.
+    pub moments: &'a mut [L],
+    pub has_viscosity: bool,
+}
+
+impl<T: Real> Workspace<T> {
+    pub fn new(element: PatchElement, width: usize) -> Self {
+        let power = element.dimension as u32;
+        let (field_length, points) = (element.node_count() * width, (element.degree + 1).pow(power) * width);
+        Self {
+            field_length,
+            inputs: aligned_zeros(INPUTS * field_length),
+            outputs: aligned_zeros(OUTPUTS * field_length),
+            points: aligned_zeros(element.cell_count() * points * POINT_SLOTS),
+            quantities: aligned_zeros(points * QUANTITY_SLOTS),
+            moments: aligned_zeros((QUANTITY_SLOTS + 1) * element.degree.pow(power) * width),
+            has_viscosity: false,
+        }
+    }
+
+    /// `[node][lane]`
+    pub fn input_mut(&mut self, field: usize) -> &mut [T] {
+        &mut self.inputs[field * self.field_length..][..self.field_length]
+    }
+
+    pub fn output(&self, field: usize) -> &[T] {
+        &self.outputs[field * self.field_length..][..self.field_length]
+    }
+
+    #[inline(always)]
+    pub fn buffers<L: Lanes<Real = T>>(&mut self) -> Buffers<'_, L> {
+        Buffers {
+            inputs: bytemuck::cast_slice(&self.inputs),
+            outputs: bytemuck::cast_slice_mut(&mut self.outputs),
+            points: bytemuck::cast_slice_mut(&mut self.points),
+            quantities: bytemuck::cast_slice_mut(&mut self.quantities),
+            moments: bytemuck::cast_slice_mut(&mut self.moments),
+            has_viscosity: self.has_viscosity,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Ends the whole job, with one message, when only some of its ranks have failed.
+
+use super::Mpi;
+use crate::Error;
+use mpi::{topology::SimpleCommunicator, traits::*};
+use std::{
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+/// How long a failed rank waits to learn that all others have failed too.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// Lower ranks speak first, and their abort silences the rest.
+fn turn_to_speak(rank: i32) -> Duration {
+    Duration::from_secs_f64(0.5 * f64::from(rank + 1).log2())
+}
+
+/// Reports `error` once. If every rank arrives here, it returns and the job can end in order;
+/// otherwise the others are waiting in a collective, and it aborts them.
+pub fn settle(mpi: &Mpi, error: &Error) {
+    let rank = mpi.emergency.rank();
+    let deadline = Instant::now() + PATIENCE + turn_to_speak(rank);
+    let mut barrier = mpi.emergency.immediate_barrier();
+    while let Err(pending) = barrier.test() {
+        if Instant::now() > deadline {
+            eprintln!("error on rank {rank}: {error}");
+            mpi.emergency.abort(error.exit_status().into());
+        }
+        barrier = pending;
+        sleep(Duration::from_millis(1));
+    }
+    if rank == 0 {
+        eprintln!("error: {error}");
+    }
+}
+
+/// Unwinding would finalise MPI, which waits for ranks that never come; so a panic aborts the job.
+pub fn end_job_on_panic(_running: &Mpi) {
+    std::panic::set_hook(Box::new(|panic| {
+        let world = SimpleCommunicator::world();
+        sleep(turn_to_speak(world.rank()));
+        eprintln!(
+            "internal error on rank {}: {panic}\nThis is a bug in lpsflow; please report it.",
+            world.rank()
+        );
+        world.abort(1)
+    }));
+}

@@ -1,0 +1,211 @@
+//! Nodal values with copies of the neighbours' shared nodes, and the exchanges that keep them current.
+
+use crate::simd::Real;
+use mpi::ffi;
+use std::rc::Rc;
+
+/// The local nodes that are exchanged with one other rank, in an order that both know.
+#[derive(Debug)]
+pub struct Link {
+    pub rank: usize,
+    pub nodes: Vec<u32>,
+}
+
+/// Who shares which nodes. Local nodes are numbered owned first, then ghosts.
+#[derive(Debug)]
+pub struct Halo {
+    pub owned: usize,
+    pub local: usize,
+    /// Owned nodes of which other ranks keep ghosts.
+    pub exports: Vec<Link>,
+    /// Ghosts, by their owner.
+    pub imports: Vec<Link>,
+}
+
+/// Some scalar fields on the local nodes.
+///
+/// Exchanges come in `start` and `finish` halves, so that work can go on between them.
+/// All ranks must start their exchanges in the same order.
+pub struct Ghosted<T> {
+    halo: Rc<Halo>,
+    components: usize,
+    /// `[component][local node, then one spare]`. Idle vector lanes read and write the spare.
+    values: Vec<T>,
+    /// `[link][component][node]`
+    exported: Vec<T>,
+    imported: Vec<T>,
+    requests: Vec<ffi::MPI_Request>,
+}
+
+impl<T: Real> Ghosted<T> {
+    pub fn new(halo: &Rc<Halo>, components: usize) -> Self {
+        let zeros = |nodes: usize| vec![T::default(); components * nodes];
+        let buffer = |links: &[Link]| zeros(links.iter().map(|link| link.nodes.len()).sum());
+        Self {
+            halo: Rc::clone(halo),
+            components,
+            values: zeros(halo.local + 1),
+            exported: buffer(&halo.exports),
+            imported: buffer(&halo.imports),
+            requests: Vec::with_capacity(halo.exports.len() + halo.imports.len()),
+        }
+    }
+
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    pub fn owned_count(&self) -> usize {
+        self.halo.owned
+    }
+
+    /// One component on all local nodes and the spare.
+    pub fn local(&self, component: usize) -> &[T] {
+        &self.values[component * (self.halo.local + 1)..][..=self.halo.local]
+    }
+
+    pub fn local_mut(&mut self, component: usize) -> &mut [T] {
+        &mut self.values[component * (self.halo.local + 1)..][..=self.halo.local]
+    }
+
+    pub fn owned(&self, component: usize) -> &[T] {
+        &self.local(component)[..self.halo.owned]
+    }
+
+    pub fn owned_mut(&mut self, component: usize) -> &mut [T] {
+        let owned = self.halo.owned;
+        &mut self.local_mut(component)[..owned]
+    }
+
+    pub fn clear(&mut self) {
+        self.values.fill(T::default());
+    }
+
+    /// Takes the owned values from `source`, laid out `[component][owned node]`.
+    pub fn read<S: Real>(&mut self, source: &[S]) {
+        for component in 0..self.components {
+            let start = component * self.halo.owned;
+            convert(&source[start..start + self.halo.owned], self.owned_mut(component));
+        }
+    }
+
+    /// The reverse of [`Self::read`].
+    pub fn write<S: Real>(&self, target: &mut [S]) {
+        for component in 0..self.components {
+            convert(self.owned(component), &mut target[component * self.halo.owned..][..self.halo.owned]);
+        }
+    }
+
+    /// Copies the owners' values into the ghosts.
+    pub fn update(&mut self) {
+        self.start_update();
+        self.finish_update();
+    }
+
+    /// Adds the ghosts' values to their owners'.
+    pub fn accumulate(&mut self) {
+        self.start_accumulate();
+        self.finish_accumulate();
+    }
+
+    pub fn start_update(&mut self) {
+        self.start(true);
+    }
+
+    pub fn finish_update(&mut self) {
+        self.wait();
+        let stride = self.halo.local + 1;
+        unpack(&self.halo.imports, &self.imported, &mut self.values, stride, |ghost, value| *ghost = value);
+    }
+
+    pub fn start_accumulate(&mut self) {
+        self.start(false);
+    }
+
+    /// Adds in the order of the ranks, not of arrival, so that a run repeats bit for bit.
+    pub fn finish_accumulate(&mut self) {
+        self.wait();
+        let stride = self.halo.local + 1;
+        unpack(&self.halo.exports, &self.exported, &mut self.values, stride, |owned, value| *owned += value);
+    }
+
+    fn start(&mut self, from_owners: bool) {
+        assert!(self.requests.is_empty(), "one exchange at a time");
+        if self.components == 0 {
+            return;
+        }
+        let mut sides = [(&self.halo.exports, &mut self.exported), (&self.halo.imports, &mut self.imported)];
+        if !from_owners {
+            sides.reverse();
+        }
+        let [(targets, outgoing), (sources, incoming)] = sides;
+        let fields = self.values.chunks_exact(self.halo.local + 1);
+        let mut slots = outgoing.iter_mut();
+        for link in targets {
+            for field in fields.clone() {
+                link.nodes.iter().zip(&mut slots).for_each(|(&node, slot)| *slot = field[node as usize]);
+            }
+        }
+        for (links, buffer, sending) in [(sources, incoming, false), (targets, outgoing, true)] {
+            let mut rest = &mut buffer[..];
+            for link in links {
+                let message;
+                (message, rest) = rest.split_at_mut(self.components * link.nodes.len());
+                let bytes = i32::try_from(size_of_val(message)).expect("a halo message is under 2 GB");
+                let (data, rank) = (message.as_mut_ptr().cast(), link.rank as i32);
+                // SAFETY: the buffers are private and on the heap, and nothing touches or frees
+                // them before `wait`, which `finish_*` and `drop` call first.
+                self.requests.push(unsafe {
+                    let (mut request, byte, world) =
+                        (ffi::RSMPI_REQUEST_NULL, ffi::RSMPI_UINT8_T, ffi::RSMPI_COMM_WORLD);
+                    if sending {
+                        ffi::MPI_Isend(data, bytes, byte, rank, HALO_TAG, world, &mut request);
+                    } else {
+                        ffi::MPI_Irecv(data, bytes, byte, rank, HALO_TAG, world, &mut request);
+                    }
+                    request
+                });
+            }
+        }
+    }
+}
+
+const HALO_TAG: i32 = 7301;
+
+impl<T> Ghosted<T> {
+    fn wait(&mut self) {
+        if !self.requests.is_empty() {
+            // SAFETY: every request is pending, and the count is the array's length.
+            unsafe {
+                ffi::MPI_Waitall(
+                    self.requests.len() as i32,
+                    self.requests.as_mut_ptr(),
+                    ffi::RSMPI_STATUSES_IGNORE,
+                );
+            }
+            self.requests.clear();
+        }
+    }
+}
+
+impl<T> Drop for Ghosted<T> {
+    fn drop(&mut self) {
+        self.wait();
+    }
+}
+
+fn unpack<T: Copy>(links: &[Link], buffer: &[T], values: &mut [T], stride: usize, merge: impl Fn(&mut T, T)) {
+    let mut arrived = buffer.iter();
+    for link in links {
+        for field in values.chunks_exact_mut(stride) {
+            link.nodes
+                .iter()
+                .zip(&mut arrived)
+                .for_each(|(&node, &value)| merge(&mut field[node as usize], value));
+        }
+    }
+}
+
+fn convert<S: Real, T: Real>(source: &[S], target: &mut [T]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target = T::of(source.wide()));
+}

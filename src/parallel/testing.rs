@@ -1,0 +1,48 @@
+//! Runs a unit test under `mpirun`, by starting the test program again with only that test.
+
+use super::{Mpi, World, end_job_on_panic};
+use std::{
+    env,
+    process::{Command, Output},
+};
+
+const INSIDE: &str = "LPSFLOW_TEST_RANK";
+
+/// In the test's own process, launches it on `ranks` ranks and returns what they printed.
+/// In each of those ranks, runs `body` and returns nothing.
+pub fn launch(ranks: usize, body: impl FnOnce(&Mpi)) -> Option<Output> {
+    if env::var_os(INSIDE).is_some() {
+        let mpi = Mpi::start();
+        end_job_on_panic(&mpi);
+        body(&mpi);
+        return None;
+    }
+    let test = std::thread::current().name().expect("tests run on named threads").to_owned();
+    let output = Command::new("timeout")
+        .args(["300", "mpirun", "-n", &ranks.to_string()])
+        .arg(env::current_exe().unwrap())
+        .args(["--exact", &test, "--nocapture", "--include-ignored"])
+        .env(INSIDE, "1")
+        .envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")))
+        .env("OMPI_MCA_rmaps_base_oversubscribe", "1")
+        .env("OMPI_MCA_hwloc_base_binding_policy", "none")
+        .env("OMPI_MCA_mpi_yield_when_idle", "1")
+        .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+        .output()
+        .expect("mpirun starts");
+    Some(output)
+}
+
+/// Runs `body` on `ranks` ranks, with PETSc started, and fails if any of them does.
+pub fn on_ranks(ranks: usize, body: impl FnOnce(World)) {
+    let launched = launch(ranks, |mpi| {
+        let _petsc = crate::petsc::Petsc::start(mpi, &[]).unwrap();
+        body(mpi.world());
+    });
+    if let Some(output) = launched {
+        let (printed, errors) =
+            (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        print!("{printed}");
+        assert!(output.status.success() && printed.contains("1 passed"), "{errors}");
+    }
+}

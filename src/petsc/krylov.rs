@@ -1,0 +1,139 @@
+//! Linear solves by KSP: of a matrix-free system, or of an assembled matrix.
+
+use super::{
+    Index, LinearSystem, Matrix, Vector, blame_options,
+    shell::{Context, Shell},
+    sys, world,
+};
+use crate::Result;
+use std::{ffi::CStr, ptr::null_mut};
+
+handle!(Handle, KSP, KSPDestroy);
+
+#[derive(Clone, Copy)]
+pub struct KrylovSettings {
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub restart: usize,
+}
+
+impl KrylovSettings {
+    /// Makes `solver` a flexible GMRES with a shell preconditioner.
+    ///
+    /// # Safety
+    /// `solver` is live.
+    pub(super) unsafe fn configure(self, solver: sys::KSP) -> Result<()> {
+        // SAFETY: as the caller promises.
+        unsafe {
+            call!(KSPSetType(solver, c"fgmres".as_ptr()));
+            call!(KSPGMRESSetRestart(solver, self.restart as Index));
+            call!(KSPSetTolerances(solver, self.tolerance, 0.0, 1e5, self.max_iterations as Index));
+            call!(PCSetType(preconditioner_of(solver)?, c"shell".as_ptr()));
+        }
+        Ok(())
+    }
+}
+
+/// # Safety
+/// `solver` is live. The result lives as long as it does.
+pub(super) unsafe fn preconditioner_of(solver: sys::KSP) -> Result<sys::PC> {
+    let mut preconditioner = null_mut();
+    // SAFETY: as the caller promises.
+    unsafe { call!(KSPGetPC(solver, &mut preconditioner)) };
+    Ok(preconditioner)
+}
+
+/// A solver with its own right-hand side and solution.
+struct Solver {
+    handle: Handle,
+    rhs: Vector,
+    solution: Vector,
+}
+
+impl Solver {
+    /// `configure` sets the defaults; the user's options that begin with `prefix` override them.
+    fn new(
+        length: usize,
+        prefix: &CStr,
+        matrix: sys::Mat,
+        configure: impl FnOnce(sys::KSP) -> Result<()>,
+    ) -> Result<Self> {
+        let mut handle = Handle::null();
+        // SAFETY: PETSc fills in the handle, and takes its own reference to the matrix.
+        unsafe {
+            call!(KSPCreate(world(), &mut handle.0));
+            call!(KSPSetOptionsPrefix(handle.0, prefix.as_ptr()));
+            call!(KSPSetOperators(handle.0, matrix, matrix));
+            configure(handle.0)?;
+            super::checked(sys::KSPSetFromOptions(handle.0) as i64).map_err(blame_options)?;
+        }
+        Ok(Self { handle, rhs: Vector::new(length)?, solution: Vector::new(length)? })
+    }
+}
+
+/// An inner iteration on a matrix-free system. It may stop short of its tolerance.
+pub struct Krylov {
+    solver: Solver,
+    shell: Shell,
+}
+
+impl Krylov {
+    pub fn new(length: usize, prefix: &CStr, settings: KrylovSettings) -> Result<Self> {
+        let shell = Shell::new(length)?;
+        // SAFETY: `Solver::new` passes a live handle.
+        let solver =
+            Solver::new(length, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
+        Ok(Self { solver, shell })
+    }
+
+    /// Solves from zero, for the right-hand side that `fill` writes.
+    pub fn solve<S: LinearSystem>(
+        &mut self,
+        system: &mut S,
+        fill: impl FnOnce(&mut [f64]),
+    ) -> Result<&Vector> {
+        let Solver { handle, rhs, solution } = &mut self.solver;
+        rhs.write(fill)?;
+        let mut context = Context::new(system);
+        // SAFETY: the context outlives the solve.
+        let code = unsafe {
+            self.shell.bind::<S>(preconditioner_of(handle.0)?, (&raw mut context).cast())?;
+            sys::KSPSolve(handle.0, rhs.raw(), solution.raw())
+        };
+        context.outcome(code)?;
+        Ok(solution)
+    }
+}
+
+/// The coarsest level of a multigrid cycle, for a symmetric positive definite matrix.
+pub struct AssembledSolver(Solver);
+
+/// Up to this many rows, every rank factorises its own copy. Beyond, algebraic multigrid is cheaper.
+const LARGEST_FACTORISED: Index = 6000;
+
+impl AssembledSolver {
+    pub fn new(matrix: &Matrix, prefix: &CStr) -> Result<Self> {
+        let (mut rows, mut own_rows) = (0, 0);
+        // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
+        let solver = unsafe {
+            call!(MatGetSize(matrix.raw(), &mut rows, null_mut()));
+            call!(MatGetLocalSize(matrix.raw(), &mut own_rows, null_mut()));
+            Solver::new(own_rows as usize, prefix, matrix.raw(), |solver| {
+                call!(KSPSetType(solver, c"preonly".as_ptr()));
+                let kind = if rows <= LARGEST_FACTORISED { c"redundant" } else { c"gamg" };
+                call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
+                Ok(())
+            })?
+        };
+        Ok(Self(solver))
+    }
+
+    /// Solves for the right-hand side that `fill` writes.
+    pub fn solve(&mut self, fill: impl FnOnce(&mut [f64])) -> Result<&Vector> {
+        let Solver { handle, rhs, solution } = &mut self.0;
+        rhs.write(fill)?;
+        // SAFETY: all handles are live, and no callback is involved.
+        unsafe { call!(KSPSolve(handle.0, rhs.raw(), solution.raw())) };
+        Ok(solution)
+    }
+}

@@ -1,0 +1,99 @@
+//! Assembled sparse matrices, of which each rank fills only its own rows.
+
+use super::{Vector, sys, world};
+use crate::Result;
+
+/// PETSc's index type: 32 or 64 bits, as it was configured.
+pub type Index = sys::PetscInt;
+
+handle!(Handle, Mat, MatDestroy);
+
+pub struct Matrix(Handle);
+
+impl Matrix {
+    /// A square matrix with room, in each owned row, for so many entries in `own` and `foreign` columns.
+    pub fn new(own: &[Index], foreign: &[Index]) -> Result<Self> {
+        assert_eq!(own.len(), foreign.len());
+        let (mut handle, rows) = (Handle::null(), own.len() as Index);
+        // SAFETY: both arrays have an entry for each local row.
+        unsafe {
+            call!(MatCreateAIJ(
+                world(),
+                rows,
+                rows,
+                -1,
+                -1,
+                0,
+                own.as_ptr(),
+                0,
+                foreign.as_ptr(),
+                &mut handle.0
+            ));
+            // Makes an off-rank entry an error, and assembly free of messages.
+            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_TRUE));
+        }
+        Ok(Self(handle))
+    }
+
+    pub(super) fn raw(&self) -> sys::Mat {
+        self.0.0
+    }
+
+    /// Stores no entry that is exactly zero. The matrix can then be filled only once.
+    pub fn drop_zeros(&mut self) -> Result<()> {
+        // SAFETY: the handle is live.
+        unsafe { call!(MatSetOption(self.raw(), sys::MAT_IGNORE_ZERO_ENTRIES, sys::PETSC_TRUE)) };
+        Ok(())
+    }
+
+    pub fn clear(&mut self) -> Result<()> {
+        // SAFETY: the handle is live.
+        unsafe { call!(MatZeroEntries(self.raw())) };
+        Ok(())
+    }
+
+    /// Adds a dense block, `[row][column]`. Negative rows and columns are skipped.
+    pub fn add(&mut self, rows: &[Index], columns: &[Index], block: &[f64]) -> Result<()> {
+        assert_eq!(block.len(), rows.len() * columns.len());
+        let (height, width) = (rows.len() as Index, columns.len() as Index);
+        // SAFETY: the lengths agree, as asserted.
+        unsafe {
+            call!(MatSetValues(
+                self.raw(),
+                height,
+                rows.as_ptr(),
+                width,
+                columns.as_ptr(),
+                block.as_ptr(),
+                sys::ADD_VALUES
+            ));
+        }
+        Ok(())
+    }
+
+    /// Collective. Ends a round of [`Self::add`].
+    pub fn finish(&mut self) -> Result<()> {
+        // SAFETY: the handle is live.
+        unsafe {
+            call!(MatAssemblyBegin(self.raw(), sys::MAT_FINAL_ASSEMBLY));
+            call!(MatAssemblyEnd(self.raw(), sys::MAT_FINAL_ASSEMBLY));
+        }
+        Ok(())
+    }
+
+    pub fn multiply(&self, input: &Vector, output: &mut Vector) -> Result<()> {
+        // SAFETY: the handles are live and distinct; PETSc checks their sizes.
+        unsafe { call!(MatMult(self.raw(), input.raw(), output.raw())) };
+        Ok(())
+    }
+
+    /// The number of stored entries, on all ranks together.
+    pub fn entries(&self) -> Result<f64> {
+        // SAFETY: `MatInfo` is a plain struct of numbers, which PETSc fills in.
+        unsafe {
+            let mut info: sys::MatInfo = std::mem::zeroed();
+            call!(MatGetInfo(self.raw(), sys::MAT_GLOBAL_SUM, &mut info));
+            Ok(info.nz_used)
+        }
+    }
+}

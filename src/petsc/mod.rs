@@ -1,0 +1,187 @@
+//! The few parts of PETSc that lpsflow calls, behind safe types.
+//!
+//! Nothing here assumes a version beyond 3.18, or an index width. Solvers take plain slices of the
+//! entries that this rank owns.
+#![allow(unsafe_code)]
+
+/// Calls PETSc and returns its error, if any, from the enclosing function.
+macro_rules! call {
+    ($function:ident($($argument:expr),* $(,)?)) => {
+        crate::petsc::checked(crate::petsc::sys::$function($($argument),*) as i64)?
+    };
+}
+
+/// Defines the owner of a PETSc handle, which destroys it when dropped.
+macro_rules! handle {
+    ($name:ident, $raw:ident, $destroy:ident) => {
+        struct $name(crate::petsc::sys::$raw);
+
+        impl $name {
+            fn null() -> Self {
+                Self(std::ptr::null_mut())
+            }
+        }
+
+        impl Drop for $name {
+            fn drop(&mut self) {
+                // SAFETY: the handle is null or ours, and destroying null does nothing.
+                unsafe { crate::petsc::sys::$destroy(&mut self.0) };
+            }
+        }
+    };
+}
+
+mod krylov;
+mod matrix;
+mod shell;
+mod stepper;
+mod vector;
+
+#[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks)]
+mod sys {
+    include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
+}
+
+pub use krylov::{AssembledSolver, Krylov, KrylovSettings};
+pub use matrix::{Index, Matrix};
+pub use shell::LinearSystem;
+pub use stepper::{ImplicitSystem, SolveReport, Stepper, StepperSettings};
+pub use vector::Vector;
+
+use crate::{Error, Result, parallel::Mpi};
+use std::{
+    cell::RefCell,
+    ffi::{CStr, CString, c_char, c_int, c_void},
+    ptr::null_mut,
+};
+
+const _: () =
+    assert!(size_of::<sys::PetscScalar>() == 8, "lpsflow needs a PETSc with real, double-precision scalars");
+
+thread_local! {
+    static LAST_MESSAGE: RefCell<String> = const { RefCell::new(String::new()) };
+}
+
+/// Keeps PETSc running. Every other value of this module must be dropped before it.
+pub struct Petsc<'mpi> {
+    /// PETSc keeps pointers into its command line.
+    _arguments: (Vec<CString>, Vec<*mut c_char>),
+    _mpi: &'mpi Mpi,
+}
+
+impl<'mpi> Petsc<'mpi> {
+    pub fn start(mpi: &'mpi Mpi, options: &[String]) -> Result<Self> {
+        // PETSc's signal handler would report a batch system's warning as a crash.
+        let words = ["lpsflow", "-no_signal_handler"].into_iter().chain(options.iter().map(String::as_str));
+        let owned: Vec<CString> = words.map(|word| CString::new(word).unwrap_or_default()).collect();
+        let mut pointers: Vec<_> =
+            owned.iter().map(|word| word.as_ptr().cast_mut()).chain([null_mut()]).collect();
+        let (mut count, mut vector) = (owned.len() as c_int, pointers.as_mut_ptr());
+        let mut start = || {
+            // SAFETY: the strings outlive PETSc, and the handler has the signature that it expects.
+            unsafe {
+                call!(PetscPushErrorHandler(Some(keep_message), null_mut()));
+                call!(PetscInitialize(&mut count, &mut vector, null_mut(), null_mut()));
+            }
+            Ok(())
+        };
+        start().map_err(blame_options)?;
+        Ok(Self { _arguments: (owned, pointers), _mpi: mpi })
+    }
+}
+
+impl Drop for Petsc<'_> {
+    fn drop(&mut self) {
+        // SAFETY: PETSc is running, and so is MPI, which this value borrows.
+        unsafe { sys::PetscFinalize() };
+    }
+}
+
+/// Whether the user gave the option `name`, dash included.
+pub fn has_option(name: &CStr) -> Result<bool> {
+    let mut present = sys::PETSC_FALSE;
+    // SAFETY: null selects the global options and no prefix.
+    unsafe { call!(PetscOptionsHasName(null_mut(), null_mut(), name.as_ptr(), &mut present)) };
+    Ok(present != sys::PETSC_FALSE)
+}
+
+/// The value of the integer option `name`, if the user gave it.
+pub fn integer_option(name: &CStr) -> Result<Option<u64>> {
+    let (mut value, mut present) = (0, sys::PETSC_FALSE);
+    // SAFETY: null selects the global options and no prefix.
+    let code =
+        unsafe { sys::PetscOptionsGetInt(null_mut(), null_mut(), name.as_ptr(), &mut value, &mut present) };
+    checked(code as i64).map_err(blame_options)?;
+    Ok((present != sys::PETSC_FALSE).then_some(value.max(0) as u64))
+}
+
+/// The options that nothing has asked for so far.
+pub fn unused_options() -> Result<Vec<String>> {
+    let (mut count, mut names, mut values) = (0, null_mut(), null_mut());
+    // SAFETY: PETSc lends `count` strings, which are copied before they are handed back.
+    unsafe {
+        call!(PetscOptionsLeftGet(null_mut(), &mut count, &mut names, &mut values));
+        let unused = (0..count as usize).map(|index| format!("-{}", text(*names.add(index)))).collect();
+        call!(PetscOptionsLeftRestore(null_mut(), &mut count, &mut names, &mut values));
+        Ok(unused)
+    }
+}
+
+/// # Safety
+/// `string` is null or ends in a zero byte.
+unsafe fn text(string: *const c_char) -> String {
+    // SAFETY: as the caller promises.
+    if string.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(string) }.to_string_lossy().into_owned()
+    }
+}
+
+/// Keeps the first message of an error in place of printing a trace on every rank.
+#[allow(clippy::too_many_arguments)]
+unsafe extern "C" fn keep_message(
+    _: sys::MPI_Comm,
+    _: c_int,
+    function: *const c_char,
+    _: *const c_char,
+    code: sys::PetscErrorCode,
+    kind: sys::PetscErrorType,
+    message: *const c_char,
+    _: *mut c_void,
+) -> sys::PetscErrorCode {
+    if kind == sys::PETSC_ERROR_INITIAL {
+        // SAFETY: PETSc passes C strings or null.
+        LAST_MESSAGE.set(unsafe { format!("{} (in {})", text(message).trim(), text(function)) });
+    }
+    code
+}
+
+fn checked(code: i64) -> Result<()> {
+    if code == 0 {
+        Ok(())
+    } else {
+        Err(Error::System(format!("PETSc error {code}: {}", LAST_MESSAGE.take())))
+    }
+}
+
+/// For calls that can only fail because of what the user wrote after `--`.
+fn blame_options(error: Error) -> Error {
+    Error::Input(format!("{error}. Check the options after `--`."))
+}
+
+fn world() -> sys::MPI_Comm {
+    // SAFETY: PETSc sets this once, when it starts.
+    unsafe { sys::PETSC_COMM_WORLD }
+}
+
+/// Whether a PETSc object is of the named type.
+///
+/// # Safety
+/// `object` is a live PETSc handle.
+unsafe fn is_type<T>(object: *mut T, name: &CStr) -> Result<bool> {
+    let mut same = sys::PETSC_FALSE;
+    // SAFETY: every PETSc handle points to a `PetscObject`.
+    unsafe { call!(PetscObjectTypeCompare(object.cast(), name.as_ptr(), &mut same)) };
+    Ok(same != sys::PETSC_FALSE)
+}

@@ -1,0 +1,280 @@
+//! Implicit time steps by TS, for F(t, u, du/dt) = 0.
+
+use super::{
+    Index, KrylovSettings, LinearSystem, Matrix, Vector, blame_options, is_type,
+    krylov::preconditioner_of,
+    shell::{Context, Shell},
+    sys, text, vector, world,
+};
+use crate::Result;
+use std::{ffi::c_void, ptr::null_mut};
+
+/// A differential-algebraic system. As a [`LinearSystem`] it is the last linearisation.
+pub trait ImplicitSystem: LinearSystem {
+    /// Turns the integrator's guess for the state at `time` into the first iterate.
+    fn first_guess(&mut self, time: f64, state: &mut [f64]) -> Result<()>;
+    fn residual(&mut self, time: f64, state: &[f64], rate: &[f64], residual: &mut [f64]) -> Result<()>;
+    /// Prepares dF/du + `shift` dF/d(du/dt) at `state`.
+    fn linearize(&mut self, state: &[f64], shift: f64) -> Result<()>;
+    /// The matrix that `linearize` fills, for a preconditioner of PETSc's that needs one.
+    fn matrix(&self) -> Option<&Matrix>;
+}
+
+#[derive(Clone, Copy)]
+pub struct StepperSettings {
+    /// Whether F is linear in the state, so that a step is one Krylov solve.
+    pub linear: bool,
+    /// The factor by which a step cuts its residual.
+    pub tolerance: f64,
+    pub krylov: KrylovSettings,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SolveReport {
+    pub krylov_iterations: usize,
+    pub newton_iterations: usize,
+    /// PETSc's name for what went wrong.
+    pub failure: Option<String>,
+}
+
+handle!(Handle, TS, TSDestroy);
+
+pub struct Stepper {
+    handle: Handle,
+    newton: sys::SNES,
+    krylov: sys::KSP,
+    jacobian: Shell,
+    state: Vector,
+    /// Whether the user's options ask for a fixed absolute tolerance in `[krylov, newton]`.
+    user_floor: [bool; 2],
+    viewed: bool,
+}
+
+const MAX_NEWTON_ITERATIONS: Index = 30;
+
+impl Stepper {
+    /// A backward Euler integrator, unless the user's options choose another.
+    pub fn new(length: usize, settings: StepperSettings) -> Result<Self> {
+        let mut stepper = Self {
+            handle: Handle::null(),
+            newton: null_mut(),
+            krylov: null_mut(),
+            jacobian: Shell::new(length)?,
+            state: Vector::new(length)?,
+            user_floor: [super::has_option(c"-ksp_atol")?, super::has_option(c"-snes_atol")?],
+            viewed: false,
+        };
+        // SAFETY: PETSc fills in the handles; the integrator owns the inner solvers.
+        unsafe {
+            call!(TSCreate(world(), &mut stepper.handle.0));
+            let integrator = stepper.handle.0;
+            call!(TSSetType(integrator, c"beuler".as_ptr()));
+            call!(TSSetEquationType(integrator, sys::TS_EQ_DAE_IMPLICIT_INDEX2));
+            call!(TSSetSolution(integrator, stepper.state.raw()));
+            call!(TSSetMaxSteps(integrator, Index::MAX - 1));
+            call!(TSSetExactFinalTime(integrator, sys::TS_EXACTFINALTIME_STEPOVER));
+            call!(TSSetErrorIfStepFails(integrator, sys::PETSC_FALSE));
+            call!(TSGetSNES(integrator, &mut stepper.newton));
+            call!(SNESGetKSP(stepper.newton, &mut stepper.krylov));
+            call!(SNESSetType(
+                stepper.newton,
+                if settings.linear { c"ksponly" } else { c"newtonls" }.as_ptr()
+            ));
+            call!(SNESSetTolerances(
+                stepper.newton,
+                0.0,
+                settings.tolerance,
+                0.0,
+                MAX_NEWTON_ITERATIONS,
+                10_000
+            ));
+            settings.krylov.configure(stepper.krylov)?;
+            super::checked(sys::TSSetFromOptions(integrator) as i64).map_err(blame_options)?;
+            // The caller chooses the steps.
+            let mut controller = null_mut();
+            call!(TSGetAdapt(integrator, &mut controller));
+            call!(TSAdaptSetType(controller, c"none".as_ptr()));
+        }
+        Ok(stepper)
+    }
+
+    /// Whether the integrator is still backward Euler, whose rate is (u - u_old) / step.
+    pub fn is_backward_euler(&self) -> Result<bool> {
+        // SAFETY: the handle is live.
+        unsafe { is_type(self.handle.0, c"beuler") }
+    }
+
+    /// Whether the user chose a preconditioner that works on an assembled matrix.
+    pub fn needs_matrix(&self) -> Result<bool> {
+        // SAFETY: the handles are live.
+        unsafe {
+            let preconditioner = preconditioner_of(self.krylov)?;
+            Ok(!is_type(preconditioner, c"shell")? && !is_type(preconditioner, c"none")?)
+        }
+    }
+
+    /// The state that [`Self::step`] advances.
+    pub fn state(&mut self) -> &mut Vector {
+        &mut self.state
+    }
+
+    /// Takes step number `number + 1`, from `time`. A residual below `floor` is round-off.
+    pub fn step<S: ImplicitSystem>(
+        &mut self,
+        system: &mut S,
+        number: u64,
+        time: f64,
+        step: f64,
+        floor: f64,
+    ) -> Result<SolveReport> {
+        let (integrator, jacobian) = (self.handle.0, self.jacobian.raw());
+        let matrix = system.matrix().map_or(jacobian, Matrix::raw);
+        self.set_floor(floor)?;
+        let before = self.counts()?;
+        let mut context = Context::new(system);
+        let pointer: *mut c_void = (&raw mut context).cast();
+        // SAFETY: the context outlives the step, which is the only place where callbacks run.
+        let code = unsafe {
+            self.jacobian.bind::<S>(preconditioner_of(self.krylov)?, pointer)?;
+            call!(TSSetIFunction(integrator, null_mut(), Some(residual::<S>), pointer));
+            call!(TSSetIJacobian(integrator, jacobian, matrix, Some(linearize::<S>), pointer));
+            call!(TSSetPreStage(integrator, Some(note_stage)));
+            call!(SNESSetComputeInitialGuess(self.newton, Some(first_guess::<S>), pointer));
+            call!(TSSetStepNumber(integrator, number as Index));
+            call!(TSSetTime(integrator, time));
+            call!(TSSetTimeStep(integrator, step));
+            call!(TSSetConvergedReason(integrator, sys::TS_CONVERGED_ITERATING));
+            sys::TSStep(integrator)
+        };
+        context.outcome(code)?;
+        let (after, failure) = (self.counts()?, self.failure(time, step)?);
+        // SAFETY: the handles are live; monitors and viewers call none of our callbacks.
+        unsafe {
+            if failure.is_none() {
+                call!(TSMonitor(integrator, number as Index + 1, time + step, self.state.raw()));
+            }
+            if !std::mem::replace(&mut self.viewed, true) {
+                call!(TSViewFromOptions(integrator, null_mut(), c"-ts_view".as_ptr()));
+            }
+        }
+        Ok(SolveReport {
+            krylov_iterations: after[0] - before[0],
+            newton_iterations: after[1] - before[1],
+            failure,
+        })
+    }
+
+    fn set_floor(&mut self, floor: f64) -> Result<()> {
+        let (mut relative, mut other, mut iterations, mut evaluations) = (0.0, 0.0, 0, 0);
+        // SAFETY: the handles are live, and PETSc skips null outputs.
+        unsafe {
+            if !self.user_floor[0] {
+                call!(KSPGetTolerances(self.krylov, &mut relative, null_mut(), &mut other, &mut iterations));
+                call!(KSPSetTolerances(self.krylov, relative, floor / 2.0, other, iterations));
+            }
+            if !self.user_floor[1] {
+                call!(SNESGetTolerances(
+                    self.newton,
+                    null_mut(),
+                    &mut relative,
+                    &mut other,
+                    &mut iterations,
+                    &mut evaluations
+                ));
+                call!(SNESSetTolerances(self.newton, floor, relative, other, iterations, evaluations));
+            }
+        }
+        Ok(())
+    }
+
+    /// Krylov and Newton iterations so far.
+    fn counts(&self) -> Result<[usize; 2]> {
+        let (mut krylov, mut newton) = (0, 0);
+        // SAFETY: the handle is live.
+        unsafe {
+            call!(TSGetKSPIterations(self.handle.0, &mut krylov));
+            call!(TSGetSNESIterations(self.handle.0, &mut newton));
+        }
+        Ok([krylov as usize, newton as usize])
+    }
+
+    /// Some versions of PETSc retry a failed step with a shorter one; that is a failure too.
+    fn failure(&self, time: f64, step: f64) -> Result<Option<String>> {
+        let (mut reason, mut reached, mut inner, mut name) = (0, 0.0, 0, std::ptr::null());
+        // SAFETY: the handles are live, and the names are static strings.
+        unsafe {
+            call!(TSGetConvergedReason(self.handle.0, &mut reason));
+            call!(TSGetTime(self.handle.0, &mut reached));
+            if reason >= 0 && reached > time + 0.99 * step {
+                return Ok(None);
+            }
+            call!(KSPGetConvergedReason(self.krylov, &mut inner));
+            if inner < 0 {
+                call!(KSPGetConvergedReasonString(self.krylov, &mut name));
+            } else {
+                call!(SNESGetConvergedReasonString(self.newton, &mut name));
+            }
+            Ok(Some(text(name)))
+        }
+    }
+}
+
+thread_local! {
+    /// The time of the stage being solved, which SNES does not pass to its first guess.
+    static STAGE_TIME: std::cell::Cell<f64> = const { std::cell::Cell::new(0.0) };
+}
+
+unsafe extern "C" fn note_stage(_: sys::TS, time: f64) -> sys::PetscErrorCode {
+    STAGE_TIME.set(time);
+    0
+}
+
+unsafe extern "C" fn first_guess<S: ImplicitSystem>(
+    _: sys::SNES,
+    state: sys::Vec,
+    context: *mut c_void,
+) -> sys::PetscErrorCode {
+    // SAFETY: `step` registered a live `Context<S>`, and PETSc passes a live vector.
+    unsafe {
+        Context::<S>::enter(context, |system| {
+            vector::write(state, |state| system.first_guess(STAGE_TIME.get(), state))?
+        })
+    }
+}
+
+unsafe extern "C" fn residual<S: ImplicitSystem>(
+    _: sys::TS,
+    time: f64,
+    state: sys::Vec,
+    rate: sys::Vec,
+    output: sys::Vec,
+    context: *mut c_void,
+) -> sys::PetscErrorCode {
+    // SAFETY: `step` registered a live `Context<S>`, and the output is distinct from the inputs.
+    unsafe {
+        Context::<S>::enter(context, |system| {
+            vector::read(state, |state| {
+                vector::read(rate, |rate| {
+                    vector::write(output, |output| system.residual(time, state, rate, output))
+                })
+            })???
+        })
+    }
+}
+
+#[allow(clippy::too_many_arguments)]
+unsafe extern "C" fn linearize<S: ImplicitSystem>(
+    _: sys::TS,
+    _: f64,
+    state: sys::Vec,
+    _: sys::Vec,
+    shift: f64,
+    _: sys::Mat,
+    _: sys::Mat,
+    context: *mut c_void,
+) -> sys::PetscErrorCode {
+    // SAFETY: `step` registered a live `Context<S>`, and PETSc passes a live vector.
+    unsafe {
+        Context::<S>::enter(context, |system| vector::read(state, |state| system.linearize(state, shift))?)
+    }
+}

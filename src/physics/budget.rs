@@ -1,0 +1,90 @@
+//! The energy budget: each term tested with the flow itself.
+
+use super::{
+    Equations, Jet, Linear, MEANS, Measure, Patch, Point, Pointwise,
+    equations::Coefficients,
+    form::{Quantities, dot},
+    terms::*,
+};
+use crate::simd::Lanes;
+
+/// Integrates |v|^2 / 2, the viscous and the stabilization's dissipation, and (div v)^2. Finds the
+/// largest |v|^2, and the largest rate at which the flow passes nodes.
+#[derive(Clone, Copy)]
+pub struct Budget<const TERMS: u32>(pub Equations);
+
+impl<const TERMS: u32> Pointwise for Budget<TERMS> {
+    const TRIAL: u8 = Linear::<TERMS>::TRIAL;
+    const BASE: u8 = Linear::<TERMS>::BASE;
+    /// With each axis divided by the node spacing along it.
+    type Weights<L: Lanes, const D: usize> = (Coefficients<L, D>, [[L; D]; D]);
+
+    #[inline(always)]
+    fn quantity_count(dimension: usize) -> usize {
+        Linear::<TERMS>::quantity_count(dimension)
+    }
+
+    #[inline(always)]
+    fn observe<L: Lanes, const D: usize>(
+        &self,
+        point: &Point<L, D>,
+        quantities: &mut Quantities<L>,
+    ) -> [L; MEANS] {
+        Linear::<TERMS>(self.0).observe(point, quantities)
+    }
+
+    #[inline(always)]
+    fn weights<L: Lanes, const D: usize>(
+        &self,
+        patch: &Patch<L, D>,
+        means: [L; MEANS],
+    ) -> Self::Weights<L, D> {
+        let mut per_node = patch.axes;
+        for axis in 0..D {
+            for i in 0..D {
+                per_node[axis][i] = per_node[axis][i] / patch.spacing[axis];
+            }
+        }
+        (
+            Linear::<TERMS>(Equations { mass: 0.0, implicitness: 1.0, ..self.0 }).weights(patch, means),
+            per_node,
+        )
+    }
+}
+
+/// The gradients' part of a flux, tested with `flow`. No dissipative term has another part.
+#[inline(always)]
+fn tested<L: Lanes, const D: usize>(flux: &Jet<L, D>, flow: &Jet<L, D>) -> L {
+    let mut sum = dot(&flux.pressure_gradient, &flow.pressure_gradient);
+    for i in 0..D {
+        sum = sum + dot(&flux.velocity_gradient[i], &flow.velocity_gradient[i]);
+    }
+    sum
+}
+
+impl<const TERMS: u32> Measure<4, 2> for Budget<TERMS> {
+    #[inline(always)]
+    fn measure<L: Lanes, const D: usize>(
+        &self,
+        (coefficients, per_node): &Self::Weights<L, D>,
+        point: &Point<L, D>,
+        projected: &Quantities<L>,
+    ) -> ([L; 4], [L; 2]) {
+        let (flow, convecting) = (&point.trial, &point.base.velocity);
+        let fine = Linear::<TERMS>::fluctuations(point, projected);
+        let viscous = coefficients.flux::<VISCOUS>(flow, convecting, point.viscosity, &fine);
+        let stabilization = coefficients.stabilization_flux::<TERMS>(convecting, &fine);
+        let (square_speed, divergence) = (dot(&flow.velocity, &flow.velocity), flow.divergence());
+        let mut passing_rate = L::zero();
+        for axis in 0..D {
+            passing_rate = passing_rate + dot(convecting, &per_node[axis]).abs();
+        }
+        let sums = [
+            square_speed * L::of(0.5),
+            tested(&viscous, flow),
+            tested(&stabilization, flow),
+            divergence * divergence,
+        ];
+        (sums, [square_speed, passing_rate])
+    }
+}

@@ -1,0 +1,163 @@
+//! What the loop over patches needs to know about a set of terms.
+
+use crate::{
+    element::QUANTITY_SLOTS,
+    simd::{Lanes, Number},
+};
+
+/// The parts of a [`Jet`], as bits of a set.
+pub mod parts {
+    pub const VELOCITY: u8 = 1;
+    pub const VELOCITY_GRADIENT: u8 = 2;
+    pub const PRESSURE: u8 = 4;
+    pub const PRESSURE_GRADIENT: u8 = 8;
+    pub const ANY_VELOCITY: u8 = VELOCITY | VELOCITY_GRADIENT;
+    pub const ANY_PRESSURE: u8 = PRESSURE | PRESSURE_GRADIENT;
+}
+
+/// A flow and its first derivatives at a point. As a *flux*, the factors of the test functions'.
+#[derive(Clone, Copy)]
+pub struct Jet<N, const D: usize> {
+    pub velocity: [N; D],
+    /// `[component][direction]`
+    pub velocity_gradient: [[N; D]; D],
+    pub pressure: N,
+    pub pressure_gradient: [N; D],
+}
+
+impl<N: Number, const D: usize> Jet<N, D> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        let zero = N::zero();
+        Self {
+            velocity: [zero; D],
+            velocity_gradient: [[zero; D]; D],
+            pressure: zero,
+            pressure_gradient: [zero; D],
+        }
+    }
+
+    /// Combines two jets entry by entry.
+    #[inline(always)]
+    pub fn zip<M: Number>(&self, other: &Self, combine: impl Fn(N, N) -> M) -> Jet<M, D> {
+        let mut result = Jet::zero();
+        result.pressure = combine(self.pressure, other.pressure);
+        for i in 0..D {
+            result.velocity[i] = combine(self.velocity[i], other.velocity[i]);
+            result.pressure_gradient[i] = combine(self.pressure_gradient[i], other.pressure_gradient[i]);
+            for j in 0..D {
+                result.velocity_gradient[i][j] =
+                    combine(self.velocity_gradient[i][j], other.velocity_gradient[i][j]);
+            }
+        }
+        result
+    }
+
+    #[inline(always)]
+    pub fn divergence(&self) -> N {
+        let mut sum = N::zero();
+        for i in 0..D {
+            sum = sum + self.velocity_gradient[i][i];
+        }
+        sum
+    }
+
+    /// (b . grad) v
+    #[inline(always)]
+    pub fn derivative_along(&self, direction: &[N; D]) -> [N; D] {
+        let mut derivative = [N::zero(); D];
+        for i in 0..D {
+            derivative[i] = dot(direction, &self.velocity_gradient[i]);
+        }
+        derivative
+    }
+
+    /// Adds the flux of `factor * div w`.
+    #[inline(always)]
+    pub fn test_divergence(&mut self, factor: N) {
+        for i in 0..D {
+            self.velocity_gradient[i][i] = self.velocity_gradient[i][i] + factor;
+        }
+    }
+}
+
+#[inline(always)]
+pub fn dot<N: Number, const D: usize>(left: &[N; D], right: &[N; D]) -> N {
+    let mut sum = N::zero();
+    for i in 0..D {
+        sum = left[i].mul_add(right[i], sum);
+    }
+    sum
+}
+
+/// The fields at a quadrature point. Parts that a form did not ask for are zero.
+pub struct Point<L, const D: usize> {
+    /// The argument of the form.
+    pub trial: Jet<L, D>,
+    /// The flow that the form is linearised about.
+    pub base: Jet<L, D>,
+    /// Where the viscosity varies in space.
+    pub viscosity: Option<L>,
+}
+
+/// The size and orientation of a patch.
+#[derive(Clone, Copy)]
+pub struct Patch<L, const D: usize> {
+    /// The mean distance between nodes along each of the patch's axes.
+    pub spacing: [L; D],
+    /// Their geometric mean.
+    pub size: L,
+    /// A unit vector along each axis.
+    pub axes: [[L; D]; D],
+}
+
+/// How many numbers a form may have averaged over each patch.
+pub const MEANS: usize = 3;
+
+pub type Quantities<L> = [L; QUANTITY_SLOTS];
+
+/// A patch is visited twice. The first pass projects quantities and averages others; the second,
+/// of a [`Form`] or a [`Measure`], uses the results.
+pub trait Pointwise: Copy {
+    /// The [`parts`] of each field that are read.
+    const TRIAL: u8;
+    const BASE: u8;
+    /// Coefficients that are constant on a patch.
+    type Weights<L: Lanes, const D: usize>: Copy;
+
+    /// How many quantities are projected. With none, there is no first pass.
+    fn quantity_count(dimension: usize) -> usize;
+    /// Writes the quantities to project, and returns those to average.
+    fn observe<L: Lanes, const D: usize>(
+        &self,
+        point: &Point<L, D>,
+        quantities: &mut Quantities<L>,
+    ) -> [L; MEANS];
+    fn weights<L: Lanes, const D: usize>(
+        &self,
+        patch: &Patch<L, D>,
+        means: [L; MEANS],
+    ) -> Self::Weights<L, D>;
+}
+
+/// Terms that are integrated against test functions.
+pub trait Form: Pointwise {
+    /// The [`parts`] of the flux that are not zero.
+    const TEST: u8;
+    fn flux<L: Lanes, const D: usize>(
+        &self,
+        weights: &Self::Weights<L, D>,
+        point: &Point<L, D>,
+        projected: &Quantities<L>,
+    ) -> Jet<L, D>;
+}
+
+/// `SUMS` densities to integrate over the domain, and `PEAKS` values whose maximum is wanted.
+pub trait Measure<const SUMS: usize, const PEAKS: usize>: Pointwise {
+    fn measure<L: Lanes, const D: usize>(
+        &self,
+        weights: &Self::Weights<L, D>,
+        point: &Point<L, D>,
+        projected: &Quantities<L>,
+    ) -> ([L; SUMS], [L; PEAKS]);
+}

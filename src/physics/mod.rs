@@ -1,0 +1,53 @@
+//! The weak form, term by term, at one quadrature point.
+//!
+//! With velocity v, pressure p, test functions w and q, and convecting velocity b:
+//!
+//! ```text
+//! sigma (v, w) + theta [ nu (grad v, grad w) + c(b; v, w) + S_v(b; v, w) ] - (p, div w)
+//!     + (div v, q) + S_p(p, q)
+//! ```
+//!
+//! Each term is written once, in [`galerkin`] or [`stabilization`]. A set of [`terms`] picks those
+//! of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
+//! a product, an exact Jacobian, or dissipation rates.
+
+mod budget;
+mod equations;
+mod form;
+mod galerkin;
+mod stabilization;
+
+pub use budget::Budget;
+pub use equations::{Equations, Linear, Tangent};
+pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts};
+pub use stabilization::Constants;
+
+/// The terms, as bits of a set.
+pub mod terms {
+    pub const MASS: u32 = 1;
+    pub const VISCOUS: u32 = 1 << 1;
+    pub const CONVECTION: u32 = 1 << 2;
+    pub const PRESSURE_FORCE: u32 = 1 << 3;
+    pub const CONTINUITY: u32 = 1 << 4;
+    pub const PRESSURE_LPS: u32 = 1 << 5;
+    pub const STREAMLINE_LPS: u32 = 1 << 6;
+    pub const DIVERGENCE_LPS: u32 = 1 << 7;
+    pub const GRADIENT_LPS: u32 = 1 << 8;
+    /// The two terms of a preconditioner's scalar problem, whose unknown takes the pressure's place.
+    pub const SCALAR_MASS: u32 = 1 << 9;
+    pub const SCALAR_DIFFUSION: u32 = 1 << 10;
+
+    pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
+    /// The block that takes velocity to velocity.
+    pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS;
+    const COMMON: u32 = MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS;
+    /// Braack and Lube (2009), equation 4.4.
+    pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
+    /// Braack and Burman (2006), equation 3.2.
+    pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS;
+
+    #[inline(always)]
+    pub const fn any(set: u32, wanted: u32) -> bool {
+        set & wanted != 0
+    }
+}

@@ -1,0 +1,133 @@
+//! Arithmetic operators over `pulp`'s vector types.
+
+use super::{Lanes, Number, Real};
+use bytemuck::{Pod, Zeroable};
+use pulp::{Simd, WithSimd};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// `pulp`'s proof that the processor has an instruction set.
+pub trait Token: Simd {
+    /// Whether multiply-add is one instruction. If not, `pulp` would emulate it slowly.
+    const FUSED: bool = true;
+    fn get() -> Self;
+}
+
+impl Token for pulp::Scalar128b {
+    const FUSED: bool = !cfg!(target_arch = "x86_64");
+    #[inline(always)]
+    fn get() -> Self {
+        Self
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Token for pulp::x86::V3 {
+    #[inline(always)]
+    fn get() -> Self {
+        // SAFETY: only `InstructionSet::dispatch` names this token, after the set was detected.
+        unsafe { Self::new_unchecked() }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Token for pulp::x86::V4 {
+    #[inline(always)]
+    fn get() -> Self {
+        // SAFETY: only `InstructionSet::dispatch` names this token, after the set was detected.
+        unsafe { Self::new_unchecked() }
+    }
+}
+
+struct Work<F>(F);
+
+impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
+    type Output = R;
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> R {
+        (self.0)()
+    }
+}
+
+macro_rules! lanes {
+    ($name:ident, $real:ty, $vector:ident, $splat:ident, $neg:ident, $abs:ident, $max:ident, $sqrt:ident,
+     $mul_add:ident, $($operator:ident $method:ident $function:ident),*) => {
+        #[derive(Clone, Copy)]
+        #[repr(transparent)]
+        pub struct $name<S: Token>(S::$vector);
+
+        // SAFETY: a transparent wrapper of a `Pod` type.
+        unsafe impl<S: Token> Zeroable for $name<S> {}
+        // SAFETY: a transparent wrapper of a `Pod` type.
+        unsafe impl<S: Token> Pod for $name<S> {}
+
+        $(impl<S: Token> $operator for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(S::get().$function(self.0, other.0))
+            }
+        })*
+
+        impl<S: Token> Neg for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self(S::get().$neg(self.0))
+            }
+        }
+
+        impl<S: Token> Number for $name<S> {
+            type Lane = Self;
+            #[inline(always)]
+            fn constant(value: Self) -> Self {
+                value
+            }
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                Self::splat(Real::of(value))
+            }
+            #[inline(always)]
+            fn mul_add(self, factor: Self, addend: Self) -> Self {
+                if S::FUSED { Self(S::get().$mul_add(self.0, factor.0, addend.0)) } else { self * factor + addend }
+            }
+            #[inline(always)]
+            fn times(self, factor: Self) -> Self {
+                self * factor
+            }
+            #[inline(always)]
+            fn times_add(self, factor: Self, addend: Self) -> Self {
+                self.mul_add(factor, addend)
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                Self(S::get().$sqrt(self.0))
+            }
+        }
+
+        impl<S: Token> Lanes for $name<S> {
+            type Real = $real;
+            const WIDTH: usize = size_of::<S::$vector>() / size_of::<$real>();
+            #[inline(always)]
+            fn splat(value: $real) -> Self {
+                Self(S::get().$splat(value))
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                Self(S::get().$abs(self.0))
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                Self(S::get().$max(self.0, other.0))
+            }
+            #[inline(never)]
+            fn compiled<R>(work: impl FnOnce() -> R) -> R {
+                Simd::vectorize(S::get(), Work(work))
+            }
+        }
+    };
+}
+
+lanes!(Doubles, f64, f64s, splat_f64s, neg_f64s, abs_f64s, max_f64s, sqrt_f64s, mul_add_e_f64s,
+    Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
+lanes!(Singles, f32, f32s, splat_f32s, neg_f32s, abs_f32s, max_f32s, sqrt_f32s, mul_add_e_f32s,
+    Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s, Div div div_f32s);

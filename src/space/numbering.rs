@@ -1,0 +1,135 @@
+//! Numbers the nodes of a level, and finds which ranks share them.
+
+use super::Space;
+use crate::{
+    element::PatchElement,
+    mesh::{Cell, Forest, Level, Side, Site},
+    parallel::{Halo, Link},
+};
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+/// A node's name on every rank: the global index of its home patch, and its number there.
+type NodeKey = [u64; 2];
+
+/// Marks a ghost's provisional number, while the count of owned nodes is unknown.
+const GHOST: u32 = 1 << 31;
+
+struct Homes<'a> {
+    forest: &'a Forest,
+    element: PatchElement,
+    depth: u8,
+    /// The last node looked up, as each root sees it.
+    images: Vec<Site>,
+}
+
+impl Homes<'_> {
+    fn intervals(&self) -> u32 {
+        self.element.side() as u32 - 1
+    }
+
+    fn extent(&self) -> u32 {
+        self.intervals() << self.depth
+    }
+
+    fn find(&mut self, patch: Cell, node: usize) -> (NodeKey, Cell) {
+        let (intervals, within) = (self.intervals(), self.element.node_position(node));
+        let at = std::array::from_fn(|axis| patch.position[axis] * intervals + within[axis] as u32);
+        self.forest.images(Site { root: patch.root, at }, self.extent(), &mut self.images);
+        // Within a root, the first patch that has a site is the lowest along every axis.
+        let candidates = self.images.iter().map(|image| {
+            let position = image.at.map(|along| along.saturating_sub(1) / intervals);
+            let home = Cell { root: image.root, depth: self.depth, position };
+            let node = self
+                .element
+                .node_at(std::array::from_fn(|axis| (image.at[axis] - position[axis] * intervals) as usize));
+            ([home.index(self.element.dimension), node as u64], home)
+        });
+        candidates.min_by_key(|(key, _)| *key).expect("a site is its own image")
+    }
+
+    /// The tags of the boundary faces in which the last node lies.
+    fn tags(&self) -> impl Iterator<Item = u32> {
+        self.images.iter().flat_map(move |&image| {
+            self.forest.faces_at(image, self.extent()).filter_map(move |face| {
+                match self.forest.side(image.root, face) {
+                    Side::Boundary { tag } => Some(tag),
+                    Side::Neighbour { .. } => None,
+                }
+            })
+        })
+    }
+}
+
+pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
+    let (mesh, count) = (&level.mesh, element.node_count());
+    let mut homes = Homes { forest: &mesh.domain.forest, element, depth: level.depth, images: Vec::new() };
+    let owned_patches: FxHashMap<u64, usize> = level
+        .owned_patches()
+        .iter()
+        .enumerate()
+        .map(|(at, patch)| (patch.index(element.dimension), at))
+        .collect();
+    let mut nodes: Vec<u32> = Vec::with_capacity(level.patches.len() * count);
+    let (mut first_home_nodes, mut boundary_nodes) = (vec![0], Vec::new());
+    let (mut ghosts, mut ghost_numbers) = (Vec::<(usize, NodeKey)>::new(), FxHashMap::default());
+    let (mut owned, mut near_ghosts) = (0, 0);
+    for (at, &patch) in level.patches.iter().enumerate() {
+        for node in 0..count {
+            let (key, home) = homes.find(patch, node);
+            // A home precedes the other patches of its node, so it has been numbered.
+            nodes.push(match owned_patches.get(&key[0]) {
+                Some(&home) if (home, key[1] as usize) == (at, node) => {
+                    boundary_nodes.extend(homes.tags().map(|tag| (owned, tag)));
+                    owned += 1;
+                    owned - 1
+                }
+                Some(&home) => nodes[home * count + key[1] as usize],
+                None => *ghost_numbers.entry(key).or_insert_with(|| {
+                    ghosts.push((mesh.owner(home), key));
+                    GHOST | (ghosts.len() as u32 - 1)
+                }),
+            });
+        }
+        if at < level.owned {
+            first_home_nodes.push(owned);
+            near_ghosts = ghosts.len();
+        }
+    }
+    nodes.iter_mut().filter(|node| **node & GHOST != 0).for_each(|node| *node = owned + (*node & !GHOST));
+    boundary_nodes.sort_unstable();
+    boundary_nodes.dedup();
+    let local_node = |key: &[u64]| nodes[owned_patches[&key[0]] * count + key[1] as usize];
+    let [halo, wide_halo] =
+        [&ghosts[..near_ghosts], &ghosts].map(|ghosts| link(level, owned as usize, ghosts, local_node));
+    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, first_home_nodes, boundary_nodes }
+}
+
+/// Tells the owners which of their nodes this rank keeps as `ghosts`, each an (owner, key).
+fn link(
+    level: &Level,
+    owned: usize,
+    ghosts: &[(usize, NodeKey)],
+    local_node: impl Fn(&[u64]) -> u32,
+) -> Rc<Halo> {
+    let world = level.mesh.world;
+    let mut order: Vec<usize> = (0..ghosts.len()).collect();
+    order.sort_by_key(|&ghost| ghosts[ghost].0);
+    let imports: Vec<Link> = order
+        .chunk_by(|&a, &b| ghosts[a].0 == ghosts[b].0)
+        .map(|group| Link {
+            rank: ghosts[group[0]].0,
+            nodes: group.iter().map(|ghost| (owned + ghost) as u32).collect(),
+        })
+        .collect();
+    let mut counts = vec![0; world.size];
+    imports.iter().for_each(|link| counts[link.rank] = 2 * link.nodes.len());
+    let keys: Vec<u64> = order.iter().flat_map(|&ghost| ghosts[ghost].1).collect();
+    let (requests, counts) = world.exchange(&keys, &counts);
+    let mut requested = requests.chunks_exact(2).map(local_node);
+    let exports = (0..world.size)
+        .filter(|&rank| counts[rank] > 0)
+        .map(|rank| Link { rank, nodes: requested.by_ref().take(counts[rank] / 2).collect() })
+        .collect();
+    Rc::new(Halo { owned, local: owned + ghosts.len(), exports, imports })
+}
