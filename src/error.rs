@@ -12,9 +12,12 @@ pub enum Error {
     /// A solve did not converge, or the flow blew up.
     #[error("{0}")]
     Solver(String),
-    /// The machine or a library failed.
+    /// The machine failed, as when a disk is full.
     #[error("{0}")]
     System(String),
+    /// A call into PETSc failed. Unlike the others, this may have happened on some ranks only.
+    #[error("{0}")]
+    Library(String),
 }
 
 /// A result whose error is [`Error`].
@@ -26,7 +29,7 @@ impl Error {
         match self {
             Self::Input(_) => 2,
             Self::Solver(_) => 3,
-            Self::System(_) => 1,
+            Self::System(_) | Self::Library(_) => 1,
         }
     }
 

@@ -25,7 +25,7 @@ mod projection;
 mod table;
 
 pub use cell_basis::{CellBasis, MassInverse, POINT_SLOTS};
-pub use polynomials::{Rule, gauss, lobatto};
+pub use polynomials::{Rule, gauss, lagrange, lobatto};
 pub use projection::{Projection, QUANTITY_SLOTS, projection_table};
 pub use table::{Interpolator, Table, Tensor};
 

@@ -126,6 +126,15 @@ impl Forest {
         self.sides[root as usize * 2 * self.dimension + face]
     }
 
+    /// The (root, face, tag) of each root's face on the boundary.
+    pub fn boundary_faces(&self) -> impl Iterator<Item = (usize, usize, u32)> {
+        let per_root = 2 * self.dimension;
+        self.sides.iter().enumerate().filter_map(move |(slot, side)| match *side {
+            Side::Boundary { tag } => Some((slot / per_root, slot % per_root, tag)),
+            Side::Neighbour { .. } => None,
+        })
+    }
+
     /// The tag of a cell's face, if that lies on the boundary.
     pub fn boundary_tag(&self, cell: Cell, face: usize) -> Option<u32> {
         match self.side(cell.root, face) {

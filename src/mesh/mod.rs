@@ -14,8 +14,8 @@ pub mod testing;
 pub use boxed::GradedBox;
 pub use cell::Cell;
 pub use forest::{Forest, Side, Site};
-pub use partition::Partition;
-pub use shape::Shape;
+pub use partition::{Load, Partition};
+pub use shape::{Shape, blend};
 
 use crate::{Result, parallel::World};
 use std::rc::Rc;

@@ -16,6 +16,17 @@ pub struct Partition {
     pub owners: Vec<u32>,
 }
 
+/// The extremes over the ranks.
+pub struct Load {
+    pub fewest_patches: u64,
+    pub most_patches: u64,
+    pub most_ghosts: u64,
+    pub most_neighbours: usize,
+}
+
+/// The halo is counted on this many ranks, those with the most cut faces.
+const RANKS_SURVEYED: usize = 16;
+
 impl Partition {
     pub fn depth_for(domain: &Domain, ranks: usize) -> u8 {
         let enough = |&depth: &u8| domain.forest.cell_count(depth) >= CELLS_PER_RANK * ranks as u64;
@@ -40,6 +51,33 @@ impl Partition {
     /// The owner of a cell at the partition's depth or below.
     pub fn owner(&self, cell: Cell, dimension: usize) -> usize {
         self.owners[cell.ancestor(self.depth).index(dimension) as usize] as usize
+    }
+
+    /// How the patches would fall on the ranks. No more than one rank's patches are held at a time.
+    pub fn load(&self, domain: &Domain, ranks: usize) -> Load {
+        let (forest, dimension) = (&domain.forest, domain.dimension());
+        let (mut counts, mut cuts) = (vec![0_u64; ranks], vec![0; ranks]);
+        for (index, &owner) in (0..).zip(&self.owners) {
+            let (cell, owner) = (Cell::at(index, self.depth, dimension), owner as usize);
+            let neighbours = (0..2 * dimension).filter_map(|face| forest.neighbour(cell, face));
+            counts[owner] += 1 << (dimension * usize::from(domain.patch_depth - self.depth));
+            cuts[owner] += neighbours.filter(|&other| self.owner(other, dimension) != owner).count();
+        }
+        let mut load = Load {
+            fewest_patches: counts.iter().copied().min().unwrap_or(0),
+            most_patches: counts.iter().copied().max().unwrap_or(0),
+            most_ghosts: 0,
+            most_neighbours: 0,
+        };
+        let mut surveyed: Vec<usize> = (0..ranks).filter(|&rank| cuts[rank] > 0).collect();
+        surveyed.sort_by_key(|&rank| std::cmp::Reverse(cuts[rank]));
+        for rank in surveyed.into_iter().take(RANKS_SURVEYED) {
+            let ghosts = self.ghosts_of(rank, &self.cells_of(rank, domain.patch_depth, dimension), forest);
+            let neighbours: FxHashSet<_> = ghosts.iter().map(|&ghost| self.owner(ghost, dimension)).collect();
+            load.most_ghosts = load.most_ghosts.max(ghosts.len() as u64);
+            load.most_neighbours = load.most_neighbours.max(neighbours.len());
+        }
+        load
     }
 
     /// A rank's cells of some depth, in global order.

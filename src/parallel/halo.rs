@@ -96,6 +96,28 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
+    /// [`Self::write`], times a factor for each node.
+    pub fn write_scaled(&self, scale: &[f64], target: &mut [f64]) {
+        for component in 0..self.components {
+            let values = self.owned(component).iter().zip(scale);
+            target[component * self.halo.owned..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(target, (value, scale))| *target = value.wide() * scale);
+        }
+    }
+
+    /// The reverse of [`Self::write_scaled`].
+    pub fn read_unscaled(&mut self, scale: &[f64], source: &[f64]) {
+        for component in 0..self.components {
+            let values = source[component * self.halo.owned..].iter().zip(scale);
+            self.owned_mut(component)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(target, (value, scale))| *target = T::of(value / scale));
+        }
+    }
+
     /// Copies the owners' values into the ghosts.
     pub fn update(&mut self) {
         self.start_update();

@@ -18,6 +18,13 @@ use mpi::{
     traits::*,
 };
 
+/// Whether `mpirun`, `srun` or another launcher started this process.
+pub fn is_launched() -> bool {
+    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "SLURM_STEP_ID"]
+        .iter()
+        .any(|name| std::env::var_os(name).is_some())
+}
+
 /// Keeps MPI running. It finalises MPI when dropped, if it was this value that started it.
 pub struct Mpi {
     /// For failures only, so that their messages never meet those of a pending collective.
@@ -27,6 +34,15 @@ pub struct Mpi {
 
 impl Mpi {
     pub fn start() -> Self {
+        if !is_launched() {
+            // Alone, Open MPI would start a daemon and probe the networks, which takes seconds.
+            let settings =
+                [("OMPI_MCA_ess_singleton_isolated", "1"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")];
+            for (name, value) in settings.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
+                // SAFETY: MPI starts before any thread that could read the environment.
+                unsafe { std::env::set_var(name, value) };
+            }
+        }
         let universe = mpi::initialize();
         Self { emergency: SimpleCommunicator::world().duplicate(), _universe: universe }
     }
@@ -45,6 +61,15 @@ pub struct World {
 }
 
 impl World {
+    /// Collective. How many ranks share this one's memory.
+    pub fn ranks_on_node(self) -> usize {
+        SimpleCommunicator::world().split_shared(0).size() as usize
+    }
+
+    pub fn barrier(self) {
+        SimpleCommunicator::world().barrier();
+    }
+
     pub fn is_root(self) -> bool {
         self.rank == 0
     }

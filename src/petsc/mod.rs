@@ -105,6 +105,23 @@ pub fn has_option(name: &CStr) -> Result<bool> {
     Ok(present != sys::PETSC_FALSE)
 }
 
+/// The value of the option `name`, if the user gave it.
+fn text_option(name: &CStr) -> Result<Option<String>> {
+    let (mut value, mut present) = ([0 as c_char; 256], sys::PETSC_FALSE);
+    // SAFETY: PETSc writes at most the given length, and ends the string.
+    unsafe {
+        call!(PetscOptionsGetString(
+            null_mut(),
+            null_mut(),
+            name.as_ptr(),
+            value.as_mut_ptr(),
+            value.len(),
+            &mut present
+        ));
+        Ok((present != sys::PETSC_FALSE).then(|| text(value.as_ptr())))
+    }
+}
+
 /// The value of the integer option `name`, if the user gave it.
 pub fn integer_option(name: &CStr) -> Result<Option<u64>> {
     let (mut value, mut present) = (0, sys::PETSC_FALSE);
@@ -161,7 +178,7 @@ fn checked(code: i64) -> Result<()> {
     if code == 0 {
         Ok(())
     } else {
-        Err(Error::System(format!("PETSc error {code}: {}", LAST_MESSAGE.take())))
+        Err(Error::Library(format!("PETSc error {code}: {}", LAST_MESSAGE.take())))
     }
 }
 

@@ -98,10 +98,9 @@ impl Stepper {
         Ok(stepper)
     }
 
-    /// Whether the integrator is still backward Euler, whose rate is (u - u_old) / step.
-    pub fn is_backward_euler(&self) -> Result<bool> {
-        // SAFETY: the handle is live.
-        unsafe { is_type(self.handle.0, c"beuler") }
+    /// Whether the user's options replace backward Euler, whose rate is (u - u_old) / step.
+    pub fn is_replaced() -> Result<bool> {
+        Ok(super::text_option(c"-ts_type")?.is_some_and(|kind| kind != "beuler"))
     }
 
     /// Whether the user chose a preconditioner that works on an assembled matrix.

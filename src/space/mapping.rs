@@ -27,17 +27,7 @@ impl CellMapping {
         Self::new(mesh, degree, &vec![gauss(count); mesh.dimension()])
     }
 
-    /// At `count` Gauss points along each axis of one face.
-    pub fn on_face(mesh: &Mesh, degree: usize, count: usize, face: usize) -> Self {
-        Self::new(mesh, degree, &Self::face_rules(mesh.dimension(), count, face))
-    }
-
-    pub fn face_rules(dimension: usize, count: usize, face: usize) -> Vec<Rule> {
-        let mut rules = vec![gauss(count); dimension];
-        rules[face / 2] = Rule { points: vec![(face % 2) as f64], weights: vec![1.0] };
-        rules
-    }
-
+    /// At the tensor product of one rule for each axis.
     pub fn new(mesh: &Mesh, degree: usize, rules: &[Rule]) -> Self {
         let degree = mesh.domain.shape.mapping_degree(degree);
         let grid: Vec<_> = rules.iter().map(|rule| &rule.points[..]).collect();

@@ -2,6 +2,7 @@
 
 mod constraints;
 mod fields;
+mod locate;
 mod mapping;
 mod numbering;
 #[cfg(test)]
@@ -10,6 +11,7 @@ mod transfer;
 
 pub use constraints::Constraints;
 pub use fields::{Fields, FlowSpace};
+pub use locate::PointBasis;
 pub use mapping::{CellMapping, Matrix3};
 pub use transfer::Transfer;
 

@@ -1,0 +1,62 @@
+//! The flow at fixed points.
+
+use crate::{
+    mesh::Point,
+    space::{Fields, FlowSpace, PointBasis, Space},
+};
+
+/// A point this far outside a cell, in cell widths, is on its side.
+const ON_THE_SIDE: f64 = 1e-8;
+
+pub struct Sampler {
+    space: FlowSpace,
+    pub points: Vec<Point>,
+    /// Whether each point lies in the mesh.
+    pub inside: Vec<bool>,
+    /// The points that this rank answers for, with the weight of each local node.
+    own: Vec<(usize, Vec<(usize, f64)>)>,
+}
+
+impl Sampler {
+    /// Collective.
+    pub fn new(space: &FlowSpace, points: Vec<Point>) -> Self {
+        let (world, nodes): (_, &Space) = (space.world(), &space.velocity);
+        let found = nodes.locate(&points);
+        let fits: Vec<f64> = found
+            .iter()
+            .map(|found| found.map_or(f64::NEG_INFINITY, |location| -location.overshoot))
+            .collect();
+        let mut best = fits.clone();
+        world.max_each(&mut best);
+        // Of the ranks that hold a point equally well, the last answers for it.
+        let mut holders: Vec<f64> = fits
+            .iter()
+            .zip(&best)
+            .map(|(fit, best)| if fit == best { world.rank as f64 } else { -1.0 })
+            .collect();
+        world.max_each(&mut holders);
+        let inside: Vec<bool> = best.iter().map(|&fit| fit >= -ON_THE_SIDE).collect();
+        let basis = PointBasis::new(nodes.element.degree, nodes.dimension());
+        let own = found.into_iter().enumerate().filter_map(|(point, location)| {
+            let location = location.filter(|_| inside[point] && holders[point] == world.rank as f64)?;
+            let weights = basis.at(location.reference).map(|(value, _)| value);
+            Some((point, nodes.cell_nodes(location.patch, location.cell).zip(weights).collect()))
+        });
+        Self { space: space.clone(), own: own.collect(), points, inside }
+    }
+
+    /// Collective. `[point][velocity components, pressure]`; zero at points outside the mesh.
+    pub fn sample(&self, flow: &Fields<f64>) -> Vec<f64> {
+        let count = self.space.components + 1;
+        let mut values = vec![0.0; self.points.len() * count];
+        for (point, weights) in &self.own {
+            for (value, field) in values[point * count..].iter_mut().zip(flow.scalars()) {
+                *value = weights.iter().map(|&(node, weight)| weight * field[node]).sum();
+            }
+        }
+        if !values.is_empty() {
+            self.space.world().sum_each(&mut values);
+        }
+        values
+    }
+}

@@ -1,0 +1,28 @@
+//! What was edited in a case between two legs of a run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use toml::Value;
+
+fn flatten(prefix: &str, value: Value, leaves: &mut BTreeMap<String, String>) {
+    match value {
+        Value::Table(table) => {
+            table.into_iter().for_each(|(name, inner)| flatten(&format!("{prefix}{name}."), inner, leaves))
+        }
+        leaf => drop(leaves.insert(prefix.trim_end_matches('.').into(), leaf.to_string())),
+    }
+}
+
+/// "KEY from OLD to NEW" for each key that differs between two texts of a case as it ran.
+pub fn changes(old: &str, new: &str) -> Vec<String> {
+    let [old, new] = [old, new].map(|text| {
+        let mut leaves = BTreeMap::new();
+        flatten("", Value::Table(text.parse().unwrap_or_default()), &mut leaves);
+        leaves
+    });
+    let keys: BTreeSet<_> =
+        old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
+    let shown = |value: Option<&String>| value.map_or("unset".into(), String::clone);
+    keys.into_iter()
+        .map(|key| format!("{key} from {} to {}", shown(old.get(key)), shown(new.get(key))))
+        .collect()
+}

@@ -1,0 +1,56 @@
+//! Case files: reading them, checking them, and turning them into a mesh, a problem and schedules.
+
+mod build;
+mod changes;
+mod overrides;
+mod reports;
+mod schema;
+mod source;
+mod templates;
+mod values;
+
+pub use changes::changes;
+pub use reports::Reports;
+pub use templates::template;
+
+use crate::{
+    Result,
+    mesh::Domain,
+    parallel::World,
+    solver::{Problem, TimeSettings},
+};
+use source::Source;
+use std::path::Path;
+
+/// A case that has passed every check that needs no partition.
+pub struct Case {
+    pub domain: Domain,
+    pub degree: usize,
+    pub problem: Problem,
+    pub time: TimeSettings,
+    pub reports: Reports,
+    /// The case as it runs, with overrides and defaults filled in.
+    pub text: String,
+}
+
+impl Case {
+    /// Collective. Each override is a `KEY=VALUE`. `admit` may refuse a mesh by its size, before it is built.
+    pub fn load(
+        world: World,
+        path: &Path,
+        overrides: &[String],
+        admit: &dyn Fn(Size) -> std::result::Result<(), String>,
+    ) -> Result<Self> {
+        let text = world.share(|| source::read_text(path))?;
+        let source = Source::new(path, text, overrides)?;
+        build::build(&source, source.parse()?, admit)
+    }
+}
+
+/// How large a case is. Floating point, because a mistyped case can overflow any integer.
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    pub unknowns: f64,
+    /// The cells of the coarse mesh, which every rank holds.
+    pub roots: f64,
+}

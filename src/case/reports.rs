@@ -1,0 +1,96 @@
+//! What a case asks to be written, and when.
+
+use super::{schema, source::Key, values::Values};
+use crate::{
+    Result,
+    analysis::Exact,
+    mesh::{Point, blend},
+};
+
+const DEFAULT_LINE_POINTS: usize = 101;
+const MAX_LINE_POINTS: usize = 1_000_000;
+
+/// A probe or a line.
+pub struct Points {
+    pub name: String,
+    pub points: Vec<Point>,
+    /// Where the user wrote it, for messages.
+    pub origin: String,
+}
+
+pub struct Reports {
+    /// In simulated time, as is `fields_every`.
+    pub checkpoint_every: Option<f64>,
+    pub checkpoint_seconds: f64,
+    pub checkpoints_kept: usize,
+    pub fields_every: Option<f64>,
+    pub lines: Vec<Points>,
+    pub probes: Vec<Points>,
+    pub exact: Exact,
+}
+
+impl Reports {
+    pub(super) fn new(values: &Values, file: &mut schema::File) -> Result<Self> {
+        if file.checkpoint.keep == 0 {
+            return Err(values.source.error(&Key::of("checkpoint.keep"), "keep at least 1 checkpoint"));
+        }
+        let probe = |(name, point): (&String, &schema::Vector)| {
+            let key = Key::of("output.probes").at(name);
+            Ok(Points {
+                name: name.clone(),
+                points: vec![values.point(&key, point)?],
+                origin: values.source.place(&key),
+            })
+        };
+        let (velocity, pressure) = file
+            .exact
+            .as_ref()
+            .map_or((None, None), |exact| (exact.velocity.as_ref(), exact.pressure.as_ref()));
+        Ok(Self {
+            checkpoint_every: values.optional_positive("checkpoint.every", &file.checkpoint.every)?,
+            checkpoint_seconds: 60.0
+                * values.positive("checkpoint.wall_minutes", &file.checkpoint.wall_minutes)?,
+            checkpoints_kept: file.checkpoint.keep,
+            fields_every: values.optional_positive("output.fields_every", &file.output.fields_every)?,
+            probes: file.output.probes.iter().map(probe).collect::<Result<_>>()?,
+            exact: Exact {
+                velocity: velocity
+                    .map(|velocity| values.vector(&Key::of("exact.velocity"), velocity))
+                    .transpose()?,
+                pressure: pressure
+                    .map(|pressure| values.formula(&Key::of("exact.pressure"), pressure))
+                    .transpose()?,
+            },
+            lines: file
+                .output
+                .lines
+                .iter_mut()
+                .map(|(name, given)| line(values, name, given))
+                .collect::<Result<_>>()?,
+        })
+    }
+}
+
+fn line(values: &Values, name: &str, given: &mut schema::Line) -> Result<Points> {
+    let key = Key::of("output.lines").at(name);
+    if name.is_empty()
+        || name.len() > 200
+        || name.starts_with('.')
+        || name.contains(|next: char| next.is_control() || "/\\".contains(next))
+    {
+        return Err(values
+            .source
+            .error(&key, "this names a file: it needs 1 to 200 bytes, with no slash and no leading dot"));
+    }
+    let count = *given.points.get_or_insert(DEFAULT_LINE_POINTS);
+    if !(2..=MAX_LINE_POINTS).contains(&count) {
+        return Err(values
+            .source
+            .error(&key.at("points"), format!("a line has from 2 to {MAX_LINE_POINTS} points")));
+    }
+    let (from, to) = (values.point(&key.at("from"), &given.from)?, values.point(&key.at("to"), &given.to)?);
+    let points = (0..count).map(|index| {
+        std::array::from_fn(|axis| blend(from[axis], to[axis], index as f64 / (count - 1) as f64))
+    });
+    Ok(Points { name: name.into(), points: points.collect(), origin: values.source.place(&key) })
+}

@@ -1,0 +1,204 @@
+//! The keys of a case file, and their defaults. `docs/case-file.md` explains each.
+
+use super::values::Scalar;
+use crate::solver::{LpsForm, Scheme};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+pub type Vector = Vec<Scalar>;
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a case")]
+pub struct File {
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub parameters: BTreeMap<String, Scalar>,
+    pub mesh: Mesh,
+    pub flow: Flow,
+    #[serde(default)]
+    pub boundary: BTreeMap<String, Boundary>,
+    #[serde(default)]
+    pub discretization: Discretization,
+    pub time: Option<Time>,
+    #[serde(default)]
+    pub solver: Solver,
+    #[serde(default)]
+    pub checkpoint: Checkpoint,
+    #[serde(default)]
+    pub output: Output,
+    pub exact: Option<Exact>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Mesh {
+    pub r#box: Box,
+    pub refine: Option<u8>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Box {
+    pub min: Option<Vector>,
+    pub max: Option<Vector>,
+    pub cells: Vec<u64>,
+    pub stretch: Option<Vector>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Flow {
+    pub viscosity: Scalar,
+    #[serde(default)]
+    pub equations: Equations,
+    pub convection: Option<Vector>,
+    pub reaction: Option<Scalar>,
+    pub force: Option<Vector>,
+    pub initial: Option<Vector>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Equations {
+    #[default]
+    NavierStokes,
+    Stokes,
+    Oseen,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Boundary {
+    Wall,
+    Velocity(Vector),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Discretization {
+    pub degree: usize,
+    pub pressure_degree: Option<usize>,
+    pub stabilization: Stabilization,
+    pub projection: Projection,
+    pub form: LpsForm,
+    pub weights: Weights,
+    pub reference_speed: Option<Scalar>,
+}
+
+impl Default for Discretization {
+    fn default() -> Self {
+        Self {
+            degree: 2,
+            pressure_degree: None,
+            stabilization: Stabilization::Lps,
+            projection: Projection::TwoLevel,
+            form: LpsForm::default(),
+            weights: Weights::default(),
+            reference_speed: None,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stabilization {
+    Lps,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Projection {
+    TwoLevel,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Weights {
+    pub pressure: Scalar,
+    pub streamline: Scalar,
+    pub divergence: Scalar,
+    pub gradient: Scalar,
+}
+
+impl Default for Weights {
+    fn default() -> Self {
+        Self {
+            pressure: 0.25.into(),
+            streamline: 0.05.into(),
+            divergence: 0.05.into(),
+            gradient: 0.05.into(),
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Time {
+    pub end: Scalar,
+    pub step: Option<Scalar>,
+    pub cfl: Option<Scalar>,
+    pub max_step: Option<Scalar>,
+    #[serde(default)]
+    pub scheme: Scheme,
+    #[serde(default)]
+    pub convection: Convection,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Convection {
+    #[default]
+    LinearlyImplicit,
+    Nonlinear,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Solver {
+    pub tolerance: Scalar,
+    pub max_iterations: u32,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self { tolerance: 1e-2.into(), max_iterations: 1000 }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Checkpoint {
+    pub every: Option<Scalar>,
+    pub wall_minutes: Scalar,
+    pub keep: usize,
+}
+
+impl Default for Checkpoint {
+    fn default() -> Self {
+        Self { every: None, wall_minutes: 30.0.into(), keep: 3 }
+    }
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Output {
+    pub fields_every: Option<Scalar>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub lines: BTreeMap<String, Line>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub probes: BTreeMap<String, Vector>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Line {
+    pub from: Vector,
+    pub to: Vector,
+    pub points: Option<usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Exact {
+    pub velocity: Option<Vector>,
+    pub pressure: Option<Scalar>,
+}

@@ -1,0 +1,20 @@
+//! The cases that `lpsflow new` prints. They are the files of `jobs`, built into the program.
+
+use crate::{Error, Result, error::suggestion};
+
+macro_rules! templates {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../jobs/", $name, ".toml")))),*]
+    };
+}
+
+const TEMPLATES: &[(&str, &str)] = &templates!["cavity3d", "cavity3d-re1000", "cavity2d", "beltrami"];
+
+pub fn template(name: &str) -> Result<&'static str> {
+    TEMPLATES.iter().find(|(known, _)| *known == name).map(|(_, text)| *text).ok_or_else(|| {
+        let names: Vec<_> = TEMPLATES.iter().map(|(name, _)| *name).collect();
+        let nearest =
+            suggestion(name, names.iter().copied()).map_or(String::new(), |nearest| format!("; {nearest}"));
+        Error::Input(format!("there is no template `{name}`, only {}{nearest}", names.join(", ")))
+    })
+}

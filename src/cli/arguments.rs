@@ -1,0 +1,93 @@
+//! The commands and their flags.
+
+use clap::{Args, Parser, Subcommand};
+use std::{path::PathBuf, time::Duration};
+
+/// Incompressible Navier-Stokes flow, by finite elements with local projection stabilization.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 finished; 2 bad input; 3 the solver failed; 75 stopped early, resume it; 1 anything else."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a case, alone or under mpirun or srun
+    Run(Run),
+    /// Check a case and its mesh, and describe them, without solving
+    Check {
+        #[command(flatten)]
+        case: Case,
+        /// Predict the partition and the memory for this many ranks
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+        ranks: Option<u32>,
+    },
+    /// Print a commented case to start from
+    New {
+        /// Such as cavity3d; an unknown name lists them all
+        template: String,
+    },
+    /// Verify a checkpoint, and say what it holds
+    Info {
+        /// A file in a run's checkpoints folder
+        checkpoint: PathBuf,
+    },
+    /// Time the operator on a case's mesh, and print unknowns a second as JSON
+    Throughput {
+        #[command(flatten)]
+        case: Case,
+        /// Time the assembled matrix too; in 3D it takes 10 kB an unknown
+        #[arg(long)]
+        assembled: bool,
+    },
+}
+
+#[derive(Args)]
+pub struct Case {
+    /// The case file
+    #[arg(value_name = "CASE")]
+    pub path: PathBuf,
+    /// Override a key of the case, as in --set time.end=50
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub overrides: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub case: Case,
+    /// The folder for the results [default: results/NAME, for NAME.toml]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Continue from the folder's newest sound checkpoint, or start afresh if it has none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    pub overwrite: bool,
+    /// Write a checkpoint and stop, with status 75, before this much time has passed
+    #[arg(long, value_name = "HH:MM:SS", value_parser = duration)]
+    pub wall_time: Option<Duration>,
+    /// Options for PETSc, such as -ksp_monitor
+    #[arg(last = true)]
+    pub petsc_options: Vec<String>,
+}
+
+/// `HH:MM:SS`, or Slurm's `DAYS-HH:MM:SS`.
+fn duration(text: &str) -> Result<Duration, String> {
+    let (days, clock) = text.split_once('-').unwrap_or(("0", text));
+    let numbers: Option<Vec<u64>> = std::iter::once(days)
+        .chain(clock.split(':'))
+        .map(|part| part.parse::<u32>().ok().map(u64::from))
+        .collect();
+    match numbers.as_deref() {
+        Some(&[days, hours, minutes, seconds]) => {
+            Ok(Duration::from_secs(((days * 24 + hours) * 60 + minutes) * 60 + seconds))
+        }
+        _ => Err("write hours, minutes and seconds, as in 01:30:00".into()),
+    }
+}

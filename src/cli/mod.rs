@@ -1,0 +1,105 @@
+//! The command line.
+
+mod arguments;
+mod progress;
+mod reports;
+mod terminal;
+
+use crate::{
+    Error, Result, case,
+    output::{
+        Start,
+        checkpoint::{Checkpoint, Fault},
+    },
+    parallel::{self, Mpi},
+    petsc::Petsc,
+    run::{self, Job, Signals, Status},
+};
+use arguments::{Arguments, Command, Run};
+use clap::Parser;
+use progress::Progress;
+use std::{path::Path, process::ExitCode, time::Instant};
+use terminal::say;
+
+/// `EX_TEMPFAIL`: try again later.
+const STOPPED_EARLY: u8 = 75;
+
+/// Runs the `lpsflow` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let launched = Instant::now();
+    let command = match Arguments::try_parse() {
+        Ok(arguments) => arguments.command,
+        Err(usage) => {
+            // Under a launcher, MPI tells the one rank that should speak.
+            let mpi = parallel::is_launched().then(Mpi::start);
+            if mpi.as_ref().is_none_or(|mpi| mpi.world().is_root()) {
+                let _ = usage.print();
+            }
+            return ExitCode::from(usage.exit_code() as u8);
+        }
+    };
+    // Before MPI starts, so that an early warning from the batch system is not fatal.
+    let signals = matches!(command, Command::Run(_)).then(Signals::listen).transpose();
+    let mpi = Mpi::start();
+    parallel::end_job_on_panic(&mpi);
+    // A failure is settled before PETSc ends, because ending it waits for all ranks.
+    let petsc = Petsc::start(&mpi, if let Command::Run(run) = &command { &run.petsc_options } else { &[] });
+    let outcome = petsc
+        .as_ref()
+        .map_err(Error::clone)
+        .and(signals)
+        .and_then(|signals| execute(&mpi, command, signals, launched));
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        parallel::settle(&mpi, &error);
+        error.exit_status()
+    }))
+}
+
+fn execute(mpi: &Mpi, command: Command, signals: Option<Signals>, launched: Instant) -> Result<u8> {
+    let world = mpi.world();
+    let text = match command {
+        Command::Run(arguments) => {
+            let job = job(arguments, launched);
+            let mut progress = world.is_root().then(|| Progress::new(&job));
+            let signals = signals.expect("a run listens for signals");
+            let status = run::run(world, &job, &signals, &mut |event| {
+                progress.iter_mut().for_each(|progress| progress.show(&event))
+            })?;
+            return Ok(if status == Status::Stopped { STOPPED_EARLY } else { 0 });
+        }
+        Command::Check { case, ranks } => reports::inspection(
+            &case.path,
+            &run::inspect(world, &case.path, &case.overrides, ranks.map(|ranks| ranks as usize))?,
+        ),
+        Command::New { template } => case::template(&template)?.trim_end().to_owned(),
+        Command::Info { checkpoint } => match Checkpoint::open(world, &checkpoint)? {
+            Ok(sound) => reports::checkpoint(&sound),
+            Err(Fault(why)) => {
+                return Err(Error::Input(format!(
+                    "{} is damaged, or is no checkpoint: {why}. Use an earlier one.",
+                    checkpoint.display()
+                )));
+            }
+        },
+        Command::Throughput { case, assembled } => {
+            let measured = run::measure_throughput(world, &case.path, &case.overrides, assembled)?;
+            serde_json::to_string_pretty(&measured).expect("the figures are plain data")
+        }
+    };
+    if world.is_root() {
+        say(&text);
+    }
+    Ok(0)
+}
+
+fn job(run: Run, launched: Instant) -> Job {
+    let Run { case, output, resume, overwrite, wall_time, .. } = run;
+    let output =
+        output.unwrap_or_else(|| Path::new("results").join(case.path.file_stem().unwrap_or_default()));
+    let start = match (resume, overwrite) {
+        (true, _) => Start::Resume,
+        (_, true) => Start::Overwrite,
+        _ => Start::Fresh,
+    };
+    Job { case: case.path, overrides: case.overrides, output, start, wall_time, launched }
+}

@@ -1,0 +1,87 @@
+//! Shows a run as it goes: a bar on a terminal, and a plain line now and then in a log.
+
+use super::{
+    reports::{self, clock, grouped},
+    terminal::{is_interactive, say},
+};
+use crate::{
+    error::brief,
+    run::{Event, Job},
+    solver::StepReport,
+};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::time::Instant;
+
+const BAR_LENGTH: u64 = 1000;
+
+pub struct Progress<'a> {
+    job: &'a Job,
+    bar: Option<ProgressBar>,
+    began: Instant,
+    /// The simulated times that this leg runs between.
+    span: [f64; 2],
+    /// When the log is due its next line, in seconds since `began`.
+    next_line: f64,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(job: &'a Job) -> Self {
+        Self { job, bar: None, began: Instant::now(), span: [0.0; 2], next_line: 0.0 }
+    }
+
+    pub fn show(&mut self, event: &Event) {
+        match event {
+            &Event::Started { cells, degree, unknowns, ranks, instructions, time, end } => {
+                let (case, plural) = (self.job.case.display(), if ranks == 1 { "" } else { "s" });
+                say(&format!(
+                    "{case}: {} Q{degree} cells, {} unknowns, {ranks} rank{plural}, {instructions}",
+                    grouped(cells),
+                    grouped(unknowns)
+                ));
+                (self.began, self.span) = (Instant::now(), [time, end]);
+                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg}")
+                    .expect("the template is valid");
+                let bar =
+                    ProgressBar::with_draw_target(Some(BAR_LENGTH), ProgressDrawTarget::stdout_with_hz(4))
+                        .with_style(style);
+                self.bar = (is_interactive() && !bar.is_hidden()).then_some(bar);
+            }
+            &Event::Stepped { step, time, report } => self.step(step, time, report),
+            Event::Note(text) => self.above_bar(|| say(text)),
+            Event::Warning(text) => self.above_bar(|| eprintln!("warning: {text}")),
+            Event::Ended(summary) => {
+                self.bar.take().inspect(|bar| bar.finish_and_clear());
+                say(&reports::summary(summary, &self.job.output));
+            }
+        }
+    }
+
+    fn above_bar(&self, print: impl Fn()) {
+        self.bar.as_ref().map_or_else(&print, |bar| bar.suspend(&print));
+    }
+
+    fn step(&mut self, step: u64, time: f64, report: &StepReport) {
+        let ([start, end], elapsed) = (self.span, self.began.elapsed().as_secs_f64());
+        let (left, cfl) = (
+            clock(elapsed * (end - time).max(0.0) / (time - start)),
+            report.step_size * report.diagnostics.passing_rate,
+        );
+        if let Some(bar) = &self.bar {
+            bar.set_message(format!(
+                "t = {time:<8.4} CFL {cfl:<5.2} {:>3} iterations  {left} left",
+                report.krylov_iterations
+            ));
+            bar.set_position((time / end * BAR_LENGTH as f64) as u64);
+        } else if elapsed >= self.next_line {
+            // Often at first, then seldom enough for a log that covers days.
+            self.next_line = elapsed + (elapsed / 10.0).clamp(5.0, 60.0);
+            say(&format!(
+                "step {step}  t = {} ({:.0}%)  energy {}  CFL {cfl:.2}  {} iterations  {left} left",
+                brief(time),
+                100.0 * time / end,
+                brief(report.diagnostics.kinetic_energy),
+                report.krylov_iterations
+            ));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Results, worded for people.
+
+use crate::{
+    error::brief,
+    output::checkpoint::Checkpoint,
+    run::{Inspection, Status, Summary},
+};
+use std::path::Path;
+
+/// With the digits in groups of three.
+pub fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+/// H:MM:SS
+pub fn clock(seconds: f64) -> String {
+    let seconds = seconds.round() as u64;
+    format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+fn table(title: String, rows: impl IntoIterator<Item = (impl AsRef<str>, String)>) -> String {
+    rows.into_iter().fold(title, |text, (name, value)| format!("{text}\n  {:<18} {value}", name.as_ref()))
+}
+
+pub fn summary(summary: &Summary, folder: &Path) -> String {
+    let (verb, advice) = match summary.status {
+        Status::Finished => ("finished", ""),
+        Status::Stopped => ("stopped", "; add --resume to continue"),
+        Status::Failed => ("failed", ""),
+    };
+    let total = summary.wall_seconds;
+    let mut parts: Vec<_> =
+        summary.seconds.iter().filter(|(_, seconds)| **seconds >= 0.001 * total).collect();
+    parts.sort_by(|a, b| b.1.total_cmp(a.1));
+    let title = format!(
+        "{verb} at t = {} after {} steps, in {total:.1} s; where the time went:",
+        brief(summary.time),
+        grouped(summary.steps)
+    );
+    let mut text = table(
+        title,
+        parts
+            .into_iter()
+            .map(|(name, seconds)| (name, format!("{seconds:>9.2} s {:>4.0}%", 100.0 * seconds / total))),
+    );
+    if let Some(errors) = summary.errors {
+        let norms = [
+            ("velocity, L2", errors.velocity_l2),
+            ("velocity, H1", errors.velocity_h1),
+            ("pressure, L2", errors.pressure_l2),
+        ];
+        text = table(
+            text + "\nerrors:",
+            norms.into_iter().filter_map(|(name, norm)| Some((name, format!("{:.4e}", norm?)))),
+        );
+    }
+    format!("{text}\nresults are in {}{advice}", folder.display())
+}
+
+pub fn inspection(case: &Path, found: &Inspection) -> String {
+    let pressure = match found.pressure_floats {
+        Some(true) => "floats, with a mean of zero",
+        Some(false) => "set by the open boundaries",
+        None => "not checked here, nor are formulas and probes: the mesh is too large",
+    };
+    let mesh = format!(
+        "{}D, {} cells in {} patches, from {} coarse",
+        found.dimension,
+        grouped(found.cells),
+        grouped(found.patches),
+        grouped(found.coarse_cells as u64)
+    );
+    let rows = [
+        ("mesh", mesh),
+        ("element", format!("Q{0}/Q{0}", found.degree)),
+        ("unknowns", grouped(found.unknowns)),
+        ("pressure", pressure.into()),
+    ];
+    let text = table(format!("{} is valid", case.display()), rows);
+    let text = table(
+        text + "\nboundaries:",
+        found
+            .boundaries
+            .iter()
+            .map(|(name, faces, kind)| (name, format!("{kind}, {} faces", grouped(*faces)))),
+    );
+    let (load, mean) = (&found.load, found.patches as f64 / found.ranks as f64);
+    let rows = [
+        ("patches a rank", format!("{} to {}", grouped(load.fewest_patches), grouped(load.most_patches))),
+        ("imbalance", format!("{:.1}%", 100.0 * (load.most_patches as f64 / mean - 1.0))),
+        (
+            "halo",
+            format!(
+                "up to {} ghost patches and {} neighbours a rank",
+                grouped(load.most_ghosts),
+                load.most_neighbours
+            ),
+        ),
+        ("memory", format!("about {:.0} MB a rank", found.bytes_per_rank / 1e6)),
+    ];
+    table(
+        format!("{text}\npartition for {} rank{}:", found.ranks, if found.ranks == 1 { "" } else { "s" }),
+        rows,
+    )
+}
+
+pub fn checkpoint(checkpoint: &Checkpoint) -> String {
+    let header = &checkpoint.header;
+    let rows = [
+        ("format version", header.format_version.to_string()),
+        ("step", header.state.step.to_string()),
+        ("time", header.state.time().to_string()),
+        ("time levels", header.state.levels.len().to_string()),
+        (
+            "mesh",
+            format!("{}D, {} cells", header.dimension, grouped((header.patches as u64) << header.dimension)),
+        ),
+        ("element", format!("Q{}/Q{}", header.degree, header.pressure_degree)),
+        ("unknowns", grouped(header.unknowns)),
+    ];
+    let text = table(format!("{} is sound", checkpoint.path.display()), rows) + "\ncase:";
+    header.case.lines().fold(text, |text, line| format!("{text}\n{}", format!("  {line}").trim_end()))
+}

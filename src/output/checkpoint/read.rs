@@ -1,0 +1,169 @@
+//! Verifies a checkpoint and reads it back, on any number of ranks.
+
+use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
+use crate::{
+    Error, Result,
+    output::hdf,
+    parallel::{Ghosted, World},
+    solver::{Cadence, State, TimeLevel, Tuning},
+    space::{FlowSpace, Space},
+};
+use std::path::{Path, PathBuf};
+
+/// What is wrong with a damaged file.
+pub struct Fault(pub String);
+
+/// A sound checkpoint, open on all ranks. It must be dropped on all of them together.
+pub struct Checkpoint {
+    pub path: PathBuf,
+    world: World,
+    file: hdf5::File,
+    pub header: Header,
+}
+
+pub struct Header {
+    pub format_version: u64,
+    pub dimension: usize,
+    pub degree: usize,
+    pub pressure_degree: usize,
+    pub unknowns: u64,
+    pub patches: usize,
+    pub case: String,
+    /// With no values in its levels.
+    pub state: State,
+}
+
+impl Header {
+    fn read(file: &hdf5::File, format_version: u64) -> hdf5::Result<Self> {
+        let count = |name: &str| file.attr(name)?.read_scalar::<u64>();
+        let number = |name: &str| file.attr(name)?.read_scalar::<f64>();
+        let level = |index: u64| -> hdf5::Result<TimeLevel> {
+            let group = file.group(&format!("levels/{index}"))?;
+            let (time, pressure_time) =
+                (group.attr("time")?.read_scalar()?, group.attr("pressure_time")?.read_scalar()?);
+            Ok(TimeLevel { time, pressure_time, values: Vec::new() })
+        };
+        let state = State {
+            step: count("step")?,
+            levels: (0..file.group("levels")?.len().max(1)).map(level).collect::<hdf5::Result<_>>()?,
+            cadence: Cadence {
+                first_step: count("cadence_first_step")?,
+                start_time: number("cadence_start_time")?,
+                step_size: number("cadence_step_size")?,
+            },
+            reference_speed: number("reference_speed")?,
+            tuning: Tuning {
+                mass: number("tuned_mass")?,
+                viscosity: number("tuned_viscosity")?,
+                reference_speed: number("tuned_reference_speed")?,
+            },
+        };
+        Ok(Self {
+            format_version,
+            dimension: count("dimension")? as usize,
+            degree: count("degree")? as usize,
+            pressure_degree: count("pressure_degree")? as usize,
+            unknowns: count("unknowns")?,
+            patches: file.dataset("mesh/patches")?.size() / 3,
+            case: String::from_utf8_lossy(&file.dataset("case")?.read_raw()?).into_owned(),
+            state,
+        })
+    }
+}
+
+fn agree<T>(world: World, path: &Path, result: hdf5::Result<T>) -> Result<T> {
+    world.agree(
+        result
+            .map_err(|cause| Error::Input(format!("cannot read the checkpoint {}: {cause}", path.display()))),
+    )
+}
+
+impl Checkpoint {
+    /// Collective.
+    pub fn open(world: World, path: &Path) -> Result<std::result::Result<Self, Fault>> {
+        if let Some(damage) = seal::damage(world, path)? {
+            return Ok(Err(Fault(damage)));
+        }
+        let file = agree(world, path, hdf::open(world, path))?;
+        let version: u64 =
+            agree(world, path, file.attr("format_version").and_then(|version| version.read_scalar()))?;
+        if version > FORMAT_VERSION.into() {
+            return Err(Error::Input(format!(
+                "{} has format version {version}, and this lpsflow reads up to {FORMAT_VERSION}. Use a newer lpsflow.",
+                path.display()
+            )));
+        }
+        let header = agree(world, path, Header::read(&file, version))?;
+        Ok(Ok(Self { path: path.into(), world, file, header }))
+    }
+
+    fn rows(&self, name: &str, shape: [usize; 2], blocks: &Blocks) -> Result<Vec<f64>> {
+        let block =
+            agree(self.world, &self.path, hdf::read_rows(&self.file, name, blocks.rows.clone(), &shape))?;
+        Ok(blocks.distribute(block, shape[0] * shape[1]))
+    }
+
+    /// Collective. How the checkpoint's mesh or element differs from that of `space`, if it does.
+    pub fn mismatch(&self, space: &FlowSpace) -> Result<Option<String>> {
+        let (header, nodes) = (&self.header, &*space.velocity);
+        let cells = |patches: usize, dimension: usize| patches << dimension;
+        let sizes = [
+            ("dimension", header.dimension, space.dimension()),
+            ("element's degree", header.degree, nodes.element.degree),
+            ("pressure's degree", header.pressure_degree, space.pressure.element.degree),
+            (
+                "mesh's number of cells",
+                cells(header.patches, header.dimension),
+                cells(nodes.mesh().domain.patch_count() as usize, space.dimension()),
+            ),
+        ];
+        if let Some((what, stored, wanted)) = sizes.into_iter().find(|(_, stored, wanted)| stored != wanted) {
+            return Ok(Some(format!("the {what} is {stored} there and {wanted} here")));
+        }
+        let shape = [geometry_element(nodes).node_count(), space.dimension()];
+        let stored_shape =
+            agree(self.world, &self.path, self.file.dataset("mesh/points").map(|points| points.shape()))?;
+        let is_moved = stored_shape.get(1..) != Some(&shape) || {
+            // Another machine's tanh may differ in the last digit.
+            let (stored, wanted) =
+                (self.rows("mesh/points", shape, &Blocks::new(&nodes.level))?, geometry_rows(nodes));
+            let tolerance =
+                1e-11 * self.world.max(wanted.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+            self.world
+                .any(stored.iter().zip(wanted).any(|(stored, wanted)| (stored - wanted).abs() > tolerance))
+        };
+        Ok(is_moved.then(|| "the mesh's vertices lie elsewhere".into()))
+    }
+
+    /// Collective. The state, on a space with no [`Self::mismatch`].
+    pub fn state(&self, space: &FlowSpace) -> Result<State> {
+        let (blocks, mut state, mut fields) =
+            (Blocks::new(&space.velocity.level), self.header.state.clone(), space.fields::<f64>());
+        for (index, level) in state.levels.iter_mut().enumerate() {
+            self.read_field(
+                &format!("levels/{index}/velocity"),
+                &space.velocity,
+                &blocks,
+                &mut fields.velocity,
+            )?;
+            self.read_field(
+                &format!("levels/{index}/pressure"),
+                &space.pressure,
+                &blocks,
+                &mut fields.pressure,
+            )?;
+            level.values = vec![0.0; space.length()];
+            fields.write(&mut level.values);
+        }
+        Ok(state)
+    }
+
+    fn read_field(&self, name: &str, space: &Space, blocks: &Blocks, field: &mut Ghosted<f64>) -> Result<()> {
+        let (components, count) = (field.components(), space.element.node_count());
+        for (row, values) in self.rows(name, [components, count], blocks)?.chunks_exact(count).enumerate() {
+            let owned = field.owned_mut(row % components);
+            space.home_nodes(row / components).for_each(|(index, node)| owned[node] = values[index]);
+        }
+        Ok(())
+    }
+}

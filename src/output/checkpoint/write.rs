@@ -1,0 +1,91 @@
+//! Writes a checkpoint.
+
+use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
+use crate::{
+    Result,
+    output::hdf::{self, Writer},
+    parallel::Ghosted,
+    solver::State,
+    space::{FlowSpace, Space},
+};
+use std::path::Path;
+
+/// Collective. `case` is the case's text as it runs.
+pub fn write(path: &Path, space: &FlowSpace, state: &State, case: &str) -> Result<()> {
+    let (world, blocks) = (space.world(), Blocks::new(&space.velocity.level));
+    let fill = |file: &mut Writer| {
+        write_header(file, space, state)?;
+        file.shared("case", &[], case.as_bytes())?;
+        write_mesh(file, &space.velocity, &blocks)?;
+        write_levels(file, space, state, &blocks)
+    };
+    hdf::write_file(world, path, seal::LENGTH as u64, fill, |written| seal::apply(world, written))
+}
+
+fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result<()> {
+    let counts = [
+        ("format_version", FORMAT_VERSION.into()),
+        ("dimension", space.dimension() as u64),
+        ("degree", space.velocity.element.degree as u64),
+        ("pressure_degree", space.pressure.element.degree as u64),
+        ("unknowns", space.world().sum(space.length() as u64)),
+        ("step", state.step),
+        ("cadence_first_step", state.cadence.first_step),
+    ];
+    let numbers = [
+        ("time", state.time()),
+        ("reference_speed", state.reference_speed),
+        ("cadence_start_time", state.cadence.start_time),
+        ("cadence_step_size", state.cadence.step_size),
+        ("tuned_mass", state.tuning.mass),
+        ("tuned_viscosity", state.tuning.viscosity),
+        ("tuned_reference_speed", state.tuning.reference_speed),
+    ];
+    counts.into_iter().try_for_each(|(name, value)| file.attribute::<u64>("/", name, value))?;
+    numbers.into_iter().try_for_each(|(name, value)| file.attribute("/", name, value))
+}
+
+fn write_mesh(file: &mut Writer, space: &Space, blocks: &Blocks) -> hdf5::Result<()> {
+    let (dimension, nodes) = (space.dimension(), geometry_element(space).node_count());
+    let patches = space
+        .level
+        .owned_patches()
+        .iter()
+        .flat_map(|patch| [patch.root.into(), patch.depth.into(), patch.path(dimension)]);
+    file.group("mesh")?;
+    file.stacked::<u64>("mesh/patches", &[3], &blocks.collect(patches.collect(), 3))?;
+    file.stacked("mesh/points", &[nodes, dimension], &blocks.collect(geometry_rows(space), nodes * dimension))
+}
+
+fn write_levels(file: &mut Writer, space: &FlowSpace, state: &State, blocks: &Blocks) -> hdf5::Result<()> {
+    let mut fields = space.fields::<f64>();
+    file.group("levels")?;
+    for (index, level) in state.levels.iter().enumerate() {
+        let group = format!("levels/{index}");
+        file.group(&group)?;
+        file.attribute(&group, "time", level.time)?;
+        file.attribute(&group, "pressure_time", level.pressure_time)?;
+        fields.set(&level.values);
+        write_field(file, &format!("{group}/velocity"), &space.velocity, &fields.velocity, blocks)?;
+        write_field(file, &format!("{group}/pressure"), &space.pressure, &fields.pressure, blocks)?;
+    }
+    Ok(())
+}
+
+/// `[patch][component][node of the patch]`
+fn write_field(
+    file: &mut Writer,
+    name: &str,
+    space: &Space,
+    field: &Ghosted<f64>,
+    blocks: &Blocks,
+) -> hdf5::Result<()> {
+    let shape = [field.components(), space.element.node_count()];
+    let mut rows = Vec::with_capacity(space.level.owned * shape[0] * shape[1]);
+    for patch in 0..space.level.owned {
+        for values in (0..shape[0]).map(|component| field.local(component)) {
+            rows.extend(space.patch_nodes(patch).iter().map(|&node| values[node as usize]));
+        }
+    }
+    file.stacked(name, &shape, &blocks.collect(rows, shape[0] * shape[1]))
+}

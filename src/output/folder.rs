@@ -1,0 +1,128 @@
+//! A run's folder: what stands where, who may write to it, and what `--overwrite` removes.
+
+use super::{Numbered, partial, replace_file};
+use crate::{Error, Result, error::Writing};
+use std::{
+    fs::{self, File, TryLockError},
+    path::{Path, PathBuf},
+};
+
+/// The first line of `case.toml`. It tells our folders from ones that only have the same file names.
+const MARK: &str = "# Written by lpsflow: the case as it ran, with overrides and defaults filled in.\n";
+
+/// What to do with a folder that already holds a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Start {
+    /// Refuse it.
+    #[default]
+    Fresh,
+    /// Continue from its newest sound checkpoint, or start afresh if it has none.
+    Resume,
+    /// Remove the files that lpsflow wrote, and start afresh.
+    Overwrite,
+}
+
+pub struct Folder {
+    pub path: PathBuf,
+}
+
+/// The sole right to write to a folder. The system takes it back when the process ends, however it does.
+#[derive(Default)]
+pub struct Claim(#[expect(dead_code, reason = "held for its lock")] Option<File>);
+
+impl Folder {
+    pub fn summary(&self) -> PathBuf {
+        self.path.join("summary.json")
+    }
+
+    pub fn history(&self) -> PathBuf {
+        self.path.join("history.csv")
+    }
+
+    pub fn case(&self) -> PathBuf {
+        self.path.join("case.toml")
+    }
+
+    pub fn series(&self) -> PathBuf {
+        self.path.join("fields.vtkhdf.series")
+    }
+
+    pub fn stop_file(&self) -> PathBuf {
+        self.path.join("stop")
+    }
+
+    pub fn line(&self, name: &str) -> PathBuf {
+        self.path.join("lines").join(format!("{name}.csv"))
+    }
+
+    pub fn checkpoints(&self) -> Numbered {
+        Numbered { folder: self.path.join("checkpoints"), extension: "h5" }
+    }
+
+    pub fn fields(&self) -> Numbered {
+        Numbered { folder: self.path.join("fields"), extension: "vtkhdf" }
+    }
+
+    /// Takes the folder for this job, if `start` allows what it holds. Changes nothing in it.
+    pub fn claim(&self, start: Start) -> Result<Claim> {
+        let shown = self.path.display();
+        let refuse = |why: String| Err(Error::Input(why));
+        let is_ours = self.case_as_run().is_some();
+        let has_checkpoints = !self.checkpoints().steps().is_empty();
+        let lookalike = [self.case(), self.summary(), self.history()].into_iter().find(|file| file.exists());
+        if let Some(file) = lookalike.filter(|file| !is_ours && (!has_checkpoints || *file == self.case())) {
+            return refuse(format!(
+                "{} was not written by lpsflow, and a run would replace it. Choose another --output.",
+                file.display()
+            ));
+        }
+        if let Err(cause) = fs::create_dir_all(&self.path) {
+            return refuse(format!(
+                "cannot create the output folder {shown}: {cause}. Choose another --output."
+            ));
+        }
+        let lock_path = self.path.join(".lock");
+        let lock = File::options().create(true).append(true).open(&lock_path).writing(&lock_path)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                refuse(format!("another job is running in {shown}. Wait for it, or choose another --output."))
+            }
+            _ if start == Start::Fresh && (is_ours || has_checkpoints) => refuse(format!(
+                "{shown} already holds a run. Add --resume to continue it or --overwrite to replace it, or choose another --output."
+            )),
+            // Some parallel file systems are mounted without locks; that must not stop a run.
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Claim(Some(lock))),
+        }
+    }
+
+    fn case_as_run(&self) -> Option<String> {
+        fs::read_to_string(self.case()).ok().filter(|text| text.starts_with(MARK))
+    }
+
+    /// Removes what a run wrote after `step`, or all that it wrote, and records the new leg's case.
+    pub fn begin_leg(&self, step: Option<u64>, case: &str) -> Result<()> {
+        let is_later = |other: u64| step.is_none_or(|step| other > step);
+        // Checkpoints go first, so that no kill leaves one without its history.
+        self.checkpoints().remove(is_later)?;
+        self.fields().remove(is_later)?;
+        let old_case: toml::Table = self.case_as_run().and_then(|text| text.parse().ok()).unwrap_or_default();
+        let lines = old_case.get("output").and_then(|output| output.get("lines")?.as_table());
+        let names = lines.into_iter().flat_map(|lines| lines.keys()).filter(|name| !name.contains('/'));
+        let mut stale: Vec<_> = names.map(|name| self.line(name)).chain([self.summary()]).collect();
+        if step.is_none() {
+            stale.extend([self.history(), self.series()]);
+        }
+        stale
+            .iter()
+            .flat_map(|file| [file.clone(), partial(file)])
+            .try_for_each(|file| remove_if_present(&file))?;
+        for folder in [self.checkpoints().folder, self.fields().folder] {
+            fs::create_dir_all(&folder).writing(&folder)?;
+        }
+        replace_file(&self.case(), format!("{MARK}\n{case}").as_bytes())
+    }
+}
+
+fn remove_if_present(file: &Path) -> Result<()> {
+    if file.exists() { fs::remove_file(file).writing(file) } else { Ok(()) }
+}

@@ -1,0 +1,117 @@
+//! One HDF5 file, written or read by all ranks through MPI-IO.
+
+use super::{partial, publish};
+use crate::{Result, error::Writing, parallel::World};
+use hdf5::{Group, H5Type, Hyperslab, SliceOrIndex, dataset::FillTime};
+use ndarray::{ArrayViewD, IxDyn};
+use std::{ops::Range, path::Path};
+
+/// These rows of a dataset whose rows have the given shape.
+fn rows_of(rows: Range<usize>, row_shape: &[usize]) -> Hyperslab {
+    let slices: Vec<SliceOrIndex> =
+        std::iter::once(rows).chain(row_shape.iter().map(|&length| 0..length)).map(Into::into).collect();
+    slices.into()
+}
+
+/// MPI-IO and HDF5 hold a transfer's length in 32 bits.
+const BYTES_AT_ONCE: usize = 1 << 30;
+
+/// Every method is collective, with the same arguments on all ranks unless it says otherwise.
+pub struct Writer {
+    world: World,
+    file: hdf5::File,
+    /// The first failure of a write that only this rank took part in. The rank carries on, because
+    /// the others expect it in the collective calls that follow.
+    failure: Option<hdf5::Error>,
+}
+
+/// Collective. Writes a file with a `header` of that many spare bytes, lets `finish` work on it
+/// under its temporary name, and publishes it. After a failure nothing of it remains.
+pub fn write_file(
+    world: World,
+    path: &Path,
+    header: u64,
+    fill: impl FnOnce(&mut Writer) -> hdf5::Result<()>,
+    finish: impl FnOnce(&Path) -> Result<()>,
+) -> Result<()> {
+    let temporary = partial(path);
+    let write = || {
+        let mut options = hdf5::File::with_options();
+        options.fapl().mpio(world.raw(), None);
+        options.fcpl().userblock(header).obj_track_times(false);
+        let mut writer = Writer { world, file: options.create(&temporary)?, failure: None };
+        let filled = fill(&mut writer);
+        let (flushed, closed) = (writer.file.flush(), writer.file.close());
+        writer.failure.map_or(filled.and(flushed).and(closed), Err)
+    };
+    let outcome = world
+        .agree(write().writing(path))
+        .and_then(|()| finish(&temporary))
+        .and_then(|()| world.on_root(|| publish(path)));
+    if outcome.is_err() && world.is_root() {
+        let _ = std::fs::remove_file(&temporary);
+    }
+    outcome
+}
+
+impl Writer {
+    pub fn group(&self, name: &str) -> hdf5::Result<Group> {
+        self.file.create_group_builder().obj_track_times(false).create(name)
+    }
+
+    pub fn attribute<T: H5Type>(&self, group: &str, name: &str, value: T) -> hdf5::Result<()> {
+        self.file.group(group)?.new_attr::<T>().create(name)?.write_scalar(&value)
+    }
+
+    pub fn array_attribute<T: H5Type>(&self, group: &str, name: &str, values: &[T]) -> hdf5::Result<()> {
+        self.file.group(group)?.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
+    }
+
+    /// A dataset of the ranks' rows, in the order of the ranks. `values` is each rank's own.
+    pub fn stacked<T: H5Type>(&mut self, name: &str, row_shape: &[usize], values: &[T]) -> hdf5::Result<()> {
+        let row_length: usize = row_shape.iter().product();
+        let count = (values.len() / row_length) as u64;
+        let (mut first, total) = (self.world.offset(count) as usize, self.world.sum(count) as usize);
+        let builder =
+            self.file.new_dataset::<T>().no_chunk().fill_time(FillTime::Never).obj_track_times(false);
+        let dataset = builder.shape([&[total], row_shape].concat()).create(name)?;
+        for chunk in values.chunks((BYTES_AT_ONCE / size_of::<T>()).next_multiple_of(row_length)) {
+            let rows = chunk.len() / row_length;
+            let view = ArrayViewD::from_shape([&[rows], row_shape].concat(), chunk)?;
+            let failure = dataset.write_slice(view, rows_of(first..first + rows, row_shape)).err();
+            (self.failure, first) = (self.failure.take().or(failure), first + rows);
+        }
+        Ok(())
+    }
+
+    /// A small dataset that all ranks know.
+    pub fn shared<T: H5Type>(&mut self, name: &str, row_shape: &[usize], values: &[T]) -> hdf5::Result<()> {
+        self.stacked(name, row_shape, if self.world.is_root() { values } else { &[] })
+    }
+}
+
+/// Collective. Opens a file for reading on all ranks.
+pub fn open(world: World, path: &Path) -> hdf5::Result<hdf5::File> {
+    hdf5::File::with_options().with_fapl(|access| access.mpio(world.raw(), None)).open(path)
+}
+
+/// Some rows of a dataset, which must have rows of that shape.
+pub fn read_rows<T: H5Type + Copy>(
+    file: &hdf5::File,
+    name: &str,
+    rows: Range<usize>,
+    row_shape: &[usize],
+) -> hdf5::Result<Vec<T>> {
+    let dataset = file.dataset(name)?;
+    if dataset.shape().get(1..) != Some(row_shape) {
+        return Err(format!("{name} has the shape {:?}", dataset.shape()).into());
+    }
+    let at_once = (BYTES_AT_ONCE / size_of::<T>()).div_ceil(row_shape.iter().product::<usize>());
+    let mut values = Vec::new();
+    for first in rows.clone().step_by(at_once) {
+        let chunk =
+            dataset.read_slice::<T, _, IxDyn>(rows_of(first..rows.end.min(first + at_once), row_shape))?;
+        values.extend_from_slice(chunk.as_slice().ok_or("HDF5 returned scattered rows")?);
+    }
+    Ok(values)
+}

@@ -1,0 +1,63 @@
+//! Finds the state that `--resume` continues from.
+
+use super::{Event, Observer};
+use crate::{
+    Error, Result,
+    case::changes,
+    error::brief,
+    output::{
+        Folder,
+        checkpoint::{Checkpoint, Fault},
+    },
+    solver::State,
+    space::FlowSpace,
+};
+
+/// Collective. The newest sound checkpoint's state, or nothing if the folder has no checkpoint.
+pub fn newest_state(
+    folder: &Folder,
+    space: &FlowSpace,
+    case: &str,
+    observe: Observer,
+) -> Result<Option<State>> {
+    let (world, files, mut damaged) = (space.world(), folder.checkpoints(), Vec::new());
+    for step in world.share(|| Ok(files.steps()))?.into_iter().rev() {
+        let path = files.path(step);
+        match Checkpoint::open(world, &path)? {
+            Err(Fault(why)) => damaged.push(format!("{} is damaged: {why}", path.display())),
+            Ok(checkpoint) => {
+                let state = read(&checkpoint, space, case, observe)?;
+                damaged.into_iter().for_each(|fault| {
+                    observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
+                });
+                return Ok(Some(state));
+            }
+        }
+    }
+    if damaged.is_empty() {
+        return Ok(None);
+    }
+    Err(Error::Input(format!(
+        "no checkpoint is sound. {}. Restore one from a backup, or start again with --overwrite.",
+        damaged.join("; ")
+    )))
+}
+
+fn read(checkpoint: &Checkpoint, space: &FlowSpace, case: &str, observe: Observer) -> Result<State> {
+    let (path, edits) = (checkpoint.path.display(), changes(&checkpoint.header.case, case));
+    if let Some(difference) = checkpoint.mismatch(space)? {
+        let edits =
+            if edits.is_empty() { String::new() } else { format!(" The case changed {}.", edits.join(", ")) };
+        return Err(Error::Input(format!(
+            "cannot resume from {path}: {difference}.{edits} Restore the mesh and the element, or choose another --output."
+        )));
+    }
+    let state = checkpoint.state(space)?;
+    observe(Event::Note(format!(
+        "resuming from {path}, at step {} and t = {}",
+        state.step,
+        brief(state.time())
+    )));
+    edits.into_iter().for_each(|edit| observe(Event::Note(format!("the case changed {edit}"))));
+    Ok(state)
+}

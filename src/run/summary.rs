@@ -1,0 +1,43 @@
+//! `summary.json`.
+
+use crate::analysis::Errors;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    /// It reached its end time.
+    Finished,
+    /// It stopped early, with a checkpoint to resume from.
+    Stopped,
+    /// A step failed.
+    Failed,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    pub time: f64,
+    pub steps: u64,
+    pub unknowns: u64,
+    pub ranks: usize,
+    pub wall_seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub probes: BTreeMap<String, Probe>,
+    /// Of this leg, as `wall_seconds` is.
+    pub seconds: BTreeMap<&'static str, f64>,
+    /// Of the rank that needed most.
+    pub peak_memory_bytes: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Probe {
+    pub velocity: Vec<f64>,
+    pub pressure: f64,
+}

@@ -1,0 +1,107 @@
+//! A domain whose boundary fixes the normal velocity everywhere. Its pressure floats, and its net
+//! inflow must be zero.
+
+use super::{Condition, boundary::BoundaryValues};
+use crate::{
+    Error, Result,
+    element::Rule,
+    error::brief,
+    formula::Formula,
+    mesh::Cell,
+    space::{CellMapping, Space},
+};
+
+/// A net flux below this share of the gross flux is put down to rounded input and faceted walls.
+const TOLERATED: f64 = 1e-3;
+
+pub struct ClosedDomain {
+    /// The outflow that a unit value causes, for each of the boundary's values in turn.
+    outflow_weights: Vec<f64>,
+}
+
+impl ClosedDomain {
+    /// Collective. `uniform_push` is -(1, div w) for each velocity basis function w. The pressure
+    /// floats if it is zero for all that are free.
+    pub fn detect(
+        space: &Space,
+        volumes: &[f64],
+        boundary: &BoundaryValues,
+        uniform_push: &mut [f64],
+    ) -> Option<Self> {
+        let outflow_weights =
+            boundary.values().map(|(entry, _)| -std::mem::take(&mut uniform_push[entry])).collect();
+        let area = |entry: usize| volumes[entry % volumes.len()].powf(1.0 - 1.0 / space.dimension() as f64);
+        let is_open = uniform_push.iter().enumerate().any(|(entry, push)| push.abs() > 1e-7 * area(entry));
+        (!space.world().any(is_open)).then_some(Self { outflow_weights })
+    }
+
+    /// Collective. Refuses a net flux of the formulas themselves. One that only their interpolation
+    /// causes is left for the continuity equation to spread over the domain.
+    pub fn check_flux(
+        &self,
+        space: &Space,
+        boundary: &BoundaryValues,
+        conditions: &[Condition],
+        time: f64,
+    ) -> Result<()> {
+        let fluxes = boundary.values().zip(&self.outflow_weights).map(|((_, value), weight)| value * weight);
+        let mut at_nodes = fluxes.fold([0.0; 2], |[net, gross], flux| [net + flux, gross + flux.abs()]);
+        space.world().sum_each(&mut at_nodes);
+        if at_nodes[0].abs() <= TOLERATED * at_nodes[1] {
+            return Ok(());
+        }
+        let (mut net, mut doubt, mut listed) = (0.0, 0.0, Vec::new());
+        for (named, condition) in space.mesh().domain.boundaries.iter().zip(conditions) {
+            if let Condition::Velocity(formulas) = condition {
+                let [inflow, uncertainty] = inflow_through(space, &named.tags, formulas, time);
+                (net, doubt) = (net + inflow, doubt + uncertainty);
+                listed.extend(
+                    (inflow.abs() > uncertainty).then(|| format!("`{}`: {}", named.name, brief(inflow))),
+                );
+            }
+        }
+        if net.abs() <= doubt {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "the domain is closed, but its boundary velocities give a net inflow (flux) of {} at t = {} ({}). \
+             An incompressible fluid cannot take that up: balance the velocities, or open a boundary.",
+            brief(net),
+            brief(time),
+            listed.join(", ")
+        )))
+    }
+}
+
+/// Collective. The inflow of a velocity through the faces with these tags, and how far it may be off.
+fn inflow_through(space: &Space, tags: &[u32], velocity: &[Formula], time: f64) -> [f64; 2] {
+    let (mesh, dimension, degree) = (space.mesh(), space.dimension(), space.element.degree);
+    // Simpson's rule takes the edges in, so the two rules differ wherever a formula jumps.
+    let simpson = Rule { points: vec![0.0, 0.5, 1.0], weights: vec![1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0] };
+    let mut totals = [0.0; 2];
+    for face in 0..2 * dimension {
+        let mut mappings = [crate::element::gauss(8), simpson.clone()]
+            .map(|rule| CellMapping::new(mesh, degree, &rule.on_face(dimension, face)));
+        let is_wanted =
+            |cell: &Cell| mesh.domain.forest.boundary_tag(*cell, face).is_some_and(|tag| tags.contains(&tag));
+        for cell in space.owned_cells().map(|(patch, cell)| space.cell(patch, cell)).filter(is_wanted) {
+            let [[inflow, slack], [rough, _]] = mappings.each_mut().map(|mapping| {
+                mapping.move_to(mesh, cell);
+                (0..mapping.points.len()).fold([0.0; 2], |[inflow, slack], point| {
+                    let area = nalgebra::Vector3::from(mapping.area_vector(point, face));
+                    let value = nalgebra::Vector3::from_fn(|axis, _| {
+                        velocity.get(axis).map_or(0.0, |formula| formula.at(mapping.points[point], time))
+                    });
+                    [
+                        inflow - value.dot(&area),
+                        slack
+                            + TOLERATED * (value.dot(&area).abs() / 2.0 + 0.01 * value.norm() * area.norm()),
+                    ]
+                })
+            });
+            totals = [totals[0] + inflow, totals[1] + slack + 3.0 * (inflow - rough).abs()];
+        }
+    }
+    space.world().sum_each(&mut totals);
+    totals
+}

@@ -1,0 +1,293 @@
+//! A problem on a space: its operator, and its data at one time.
+
+use super::{
+    Model, Problem, boundary::BoundaryValues, closed_domain::ClosedDomain, forcing::Forcing,
+    problem::evaluate,
+};
+use crate::{
+    Error, Result,
+    error::brief,
+    formula::Formula,
+    mesh::{Point, describe_point},
+    operator::{Known, Operator, node_volumes},
+    parallel::{Ghosted, World},
+    physics::{Budget, Equations, Form, Linear, terms},
+    simd::InstructionSet,
+    space::{Fields, FlowSpace},
+};
+
+/// Volume means and maxima of a flow.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Diagnostics {
+    pub kinetic_energy: f64,
+    pub viscous_dissipation: f64,
+    pub stabilization_dissipation: f64,
+    /// The root mean square of div v.
+    pub divergence: f64,
+    pub max_speed: f64,
+    /// The largest number of node spacings that the flow passes in unit time.
+    pub passing_rate: f64,
+}
+
+pub struct Discrete {
+    pub problem: Problem,
+    pub space: FlowSpace,
+    pub instructions: InstructionSet,
+    /// With the mass term of the reaction alone.
+    pub(super) equations: Equations,
+    pub(super) boundary: BoundaryValues,
+    pub(super) forcing: Forcing,
+    pub(super) closed: Option<ClosedDomain>,
+    /// Of the owned nodes.
+    pub positions: Vec<Point>,
+    pub(super) node_volumes: Vec<f64>,
+    pub volume: f64,
+    /// The convecting velocity.
+    pub(super) base: Ghosted<f64>,
+    /// Where it varies in space; `equations` then has its mean.
+    viscosity: Option<Ghosted<f64>>,
+    coefficient_time: Option<f64>,
+    operator: Operator<f64>,
+    input: Fields<f64>,
+    output: Fields<f64>,
+}
+
+impl Discrete {
+    /// Collective. Checks the data at time zero.
+    pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
+        let nodes = &space.velocity;
+        let (positions, node_volumes) = (nodes.positions(), node_volumes(nodes));
+        let (reaction, skewness) =
+            if let Model::Oseen { reaction, .. } = problem.model { (reaction, 0.0) } else { (0.0, 0.5) };
+        let mut discrete = Self {
+            equations: Equations {
+                mass: reaction,
+                implicitness: 1.0,
+                skewness,
+                constants: problem.constants,
+                reference_speed: 1.0,
+                ..Default::default()
+            },
+            boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
+            forcing: Forcing::new(nodes, &problem.force),
+            closed: None,
+            volume: space.world().sum(node_volumes.iter().sum::<f64>()),
+            base: Ghosted::new(&nodes.halo, space.components),
+            viscosity: problem.viscosity.depends_on_place().then(|| Ghosted::new(&nodes.halo, 1)),
+            coefficient_time: None,
+            operator: Operator::new(&space, instructions),
+            input: space.fields(),
+            output: space.fields(),
+            problem,
+            space,
+            instructions,
+            positions,
+            node_volumes,
+        };
+        let velocities = discrete.space.velocity_length();
+        let mut uniform = vec![0.0; discrete.space.length()];
+        uniform[velocities..].fill(1.0);
+        let push = &mut uniform.clone()[..velocities];
+        discrete
+            .apply(Linear::<{ terms::PRESSURE_FORCE }>(discrete.equations), &uniform)
+            .velocity
+            .write(push);
+        discrete.closed =
+            ClosedDomain::detect(&discrete.space.velocity, &discrete.node_volumes, &discrete.boundary, push);
+        discrete.set_boundary_time(0.0)?;
+        discrete.set_coefficient_time(0.0)?;
+        discrete.set_force_time(0.0)?;
+        Ok(discrete)
+    }
+
+    pub fn world(&self) -> World {
+        self.space.world()
+    }
+
+    /// Whether only differences of pressure are determined.
+    pub fn pressure_floats(&self) -> bool {
+        self.closed.is_some()
+    }
+
+    pub(super) fn is_nonlinear(&self) -> bool {
+        matches!(self.problem.model, Model::NavierStokes)
+    }
+
+    /// Collective, as are the two setters below.
+    pub(super) fn set_boundary_time(&mut self, time: f64) -> Result<()> {
+        let changed = self.space.world().agree(self.boundary.set_time(time))?;
+        match &self.closed {
+            Some(closed) if changed => {
+                closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn set_force_time(&mut self, time: f64) -> Result<()> {
+        self.space.world().agree(self.forcing.set_time(
+            &self.space.velocity,
+            &self.node_volumes,
+            &self.problem.force,
+            time,
+        ))
+    }
+
+    /// Evaluates the viscosity, and the convection of an Oseen problem.
+    pub(super) fn set_coefficient_time(&mut self, time: f64) -> Result<()> {
+        let (world, dimension, before) =
+            (self.world(), self.space.dimension(), self.coefficient_time.replace(time));
+        let is_stale =
+            |formula: &Formula| before.is_none_or(|before| before != time && formula.depends_on_time());
+        if let Model::Oseen { convection, .. } = &self.problem.model
+            && convection.iter().any(is_stale)
+        {
+            let values = self.interpolate(convection, time)?;
+            self.base.read(&values);
+            self.base.update();
+        }
+        let formula = &self.problem.viscosity;
+        if is_stale(formula) {
+            let mut uniform = [0.0];
+            let (points, values) = match &mut self.viscosity {
+                Some(field) => (&self.positions[..], field.owned_mut(0)),
+                None => (&[[0.0; 3]][..], &mut uniform[..]),
+            };
+            world.agree(evaluate(formula, points, dimension, time, values).and_then(|()| {
+                let Some(node) = values.iter().position(|&value| value < 0.0) else { return Ok(()) };
+                let place = describe_point(points[node], dimension);
+                Err(Error::Input(format!(
+                    "{} is negative at {place} and t = {}. Keep it at zero or above.",
+                    formula.origin,
+                    brief(time)
+                )))
+            }))?;
+            self.equations.viscosity = match &mut self.viscosity {
+                Some(field) => {
+                    field.update();
+                    world.sum(weighted_sum(field.owned(0), &self.node_volumes)) / self.volume
+                }
+                None => uniform[0],
+            };
+        }
+        Ok(())
+    }
+
+    /// Collective. A vector with this velocity at the nodes, and zero pressure.
+    pub(super) fn interpolate(&self, velocity: &[Formula], time: f64) -> Result<Vec<f64>> {
+        let (mut vector, owned) = (vec![0.0; self.space.length()], self.positions.len());
+        let outcome = velocity.iter().enumerate().try_for_each(|(component, formula)| {
+            evaluate(
+                formula,
+                &self.positions,
+                velocity.len(),
+                time,
+                &mut vector[component * owned..][..owned],
+            )
+        });
+        self.world().agree(outcome.map(|()| vector))
+    }
+
+    /// Collective. The initial field, with the boundary's values. Valid before the first step.
+    pub fn initial_flow(&self) -> Result<Vec<f64>> {
+        let mut vector = self.interpolate(&self.problem.initial, 0.0)?;
+        self.boundary.impose(&mut vector);
+        Ok(vector)
+    }
+
+    /// Collective. Makes a vector's velocity the convecting one, unless the problem prescribes that.
+    pub(super) fn convect_with(&mut self, vector: &[f64]) {
+        if self.is_nonlinear() {
+            self.base.read(vector);
+            self.base.update();
+        }
+    }
+
+    pub(super) fn known(&self) -> Known<'_, f64> {
+        Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() }
+    }
+
+    /// Collective. The product of a form with a vector, without regard to constraints.
+    pub(super) fn apply(&mut self, form: impl Form, vector: &[f64]) -> &mut Fields<f64> {
+        self.input.read(vector);
+        let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() };
+        self.operator.apply(form, known, &mut self.input, &mut self.output);
+        &mut self.output
+    }
+
+    /// Collective. A vector as fields with current ghosts, valid until the next product.
+    pub fn fields_of(&mut self, vector: &[f64]) -> (&FlowSpace, &Fields<f64>) {
+        self.input.set(vector);
+        (&self.space, &self.input)
+    }
+
+    /// Collective.
+    pub(super) fn diagnose(&mut self, vector: &[f64]) -> Diagnostics {
+        self.convect_with(vector);
+        self.input.set(vector);
+        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => self.operator.measure(Budget::<TERMS>(self.equations), self.known(), &self.input));
+        let [kinetic_energy, viscous_dissipation, stabilization_dissipation, divergence] =
+            sums.map(|sum| sum / self.volume);
+        Diagnostics {
+            kinetic_energy,
+            viscous_dissipation,
+            stabilization_dissipation,
+            divergence: divergence.sqrt(),
+            max_speed: square_speed.sqrt(),
+            passing_rate,
+        }
+    }
+
+    /// Collective. Gives a floating pressure a mean of zero.
+    pub(super) fn center_pressure(&self, vector: &mut [f64]) {
+        if self.pressure_floats() {
+            let pressure = &mut vector[self.space.velocity_length()..];
+            let mean = self.world().sum(weighted_sum(pressure, &self.node_volumes)) / self.volume;
+            pressure.iter_mut().for_each(|value| *value -= mean);
+        }
+    }
+
+    /// Collective. Spreads a closed domain's net flux evenly, which makes continuity solvable.
+    pub(super) fn absorb_net_flux(&self, residual: &mut [f64]) {
+        if self.pressure_floats() {
+            let continuity = &mut residual[self.space.velocity_length()..];
+            let source = self.world().sum(continuity.iter().sum::<f64>()) / self.volume;
+            continuity
+                .iter_mut()
+                .zip(&self.node_volumes)
+                .for_each(|(value, volume)| *value -= source * volume);
+        }
+    }
+
+    /// Collective. A reference speed for a flow that starts as `vector`.
+    pub(super) fn natural_speed(&self, vector: &[f64]) -> f64 {
+        if let Some(speed) = self.problem.reference_speed {
+            return speed;
+        }
+        let mut field = vec![0.0; self.space.velocity_length()];
+        self.base.write(&mut field);
+        let speed = self.fastest(vector).0.max(self.fastest(&field).0);
+        if speed > 0.0 || self.equations.viscosity > 0.0 {
+            return speed;
+        }
+        // An ideal fluid at rest has only its force to give a scale: the speed of a fall through the domain.
+        self.forcing.subtract_from(&mut field);
+        let acceleration = self.world().sum(field.iter().map(|load| load.abs()).sum::<f64>()) / self.volume;
+        (acceleration * self.volume.powf(1.0 / self.space.dimension() as f64)).sqrt().max(1e-12)
+    }
+
+    /// Collective. The largest speed at a node, and where that is.
+    pub(super) fn fastest(&self, vector: &[f64]) -> (f64, Point) {
+        let (owned, components) = (self.positions.len(), self.space.components);
+        let square = |node: usize| {
+            (0..components).map(|component| vector[component * owned + node].powi(2)).sum::<f64>()
+        };
+        let node = (0..owned).max_by(|&a, &b| square(a).abs().total_cmp(&square(b).abs()));
+        let (speed, place) = node.map_or((0.0, [0.0; 3]), |node| (square(node).sqrt(), self.positions[node]));
+        self.world().largest(speed, place)
+    }
+}
+
+fn weighted_sum(values: &[f64], weights: &[f64]) -> f64 {
+    values.iter().zip(weights).map(|(value, weight)| value * weight).sum()
+}

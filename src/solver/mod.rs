@@ -1,0 +1,42 @@
+//! Solves the discrete equations: time stepping and its preconditioner.
+
+/// Evaluates `$body` with `$terms` bound to the set of terms of a [`LpsForm`].
+macro_rules! with_terms {
+    ($form:expr, $terms:ident => $body:expr) => {
+        match $form {
+            crate::solver::LpsForm::Streamline => {
+                const $terms: u32 = crate::physics::terms::STREAMLINE_FORM;
+                $body
+            }
+            crate::solver::LpsForm::Gradient => {
+                const $terms: u32 = crate::physics::terms::GRADIENT_FORM;
+                $body
+            }
+        }
+    };
+}
+
+mod boundary;
+mod closed_domain;
+mod discrete;
+mod forcing;
+mod momentum;
+mod multigrid;
+mod pressure_correction;
+mod problem;
+mod scheme;
+mod state;
+mod step_control;
+mod step_system;
+mod transient;
+
+pub use discrete::{Diagnostics, Discrete};
+pub use problem::{Condition, LpsForm, Model, Problem};
+pub use scheme::Scheme;
+pub use state::{Cadence, State, TimeLevel, Tuning};
+pub use step_control::Stepping;
+pub use transient::{StepReport, TimeSettings, Transient};
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

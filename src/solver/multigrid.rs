@@ -1,0 +1,244 @@
+//! A V-cycle for a scalar elliptic form, matrix-free and in single precision.
+//!
+//! Each level is the same element on the next coarser mesh. Below the depth at which METIS cut the
+//! mesh, the form is assembled and PETSc solves it.
+
+use crate::{
+    Result,
+    element::PatchElement,
+    operator::{Assembler, Known, Masks, Operator},
+    parallel::Ghosted,
+    petsc::{AssembledSolver, Index},
+    physics::{Equations, Linear},
+    simd::InstructionSet,
+    space::{Fields, FlowSpace, Space, Transfer},
+};
+use std::{ffi::CStr, rc::Rc};
+
+const POWER_ITERATIONS: usize = 12;
+
+/// The power method approaches the largest eigenvalue from below.
+const EIGENVALUE_MARGIN: f64 = 1.12;
+
+struct Level {
+    operator: Operator<f32>,
+    /// To the next level.
+    transfer: Transfer<f32>,
+    fixed: Vec<u32>,
+    /// Zero on fixed nodes, and divided by the largest eigenvalue of the scaled operator.
+    inverse_diagonal: Vec<f32>,
+    residual: Ghosted<f32>,
+    solution: Ghosted<f32>,
+    direction: Fields<f32>,
+    product: Fields<f32>,
+}
+
+struct Coarsest {
+    space: Rc<Space>,
+    fixed: Vec<usize>,
+    values: Ghosted<f32>,
+    solver: Option<AssembledSolver>,
+}
+
+pub struct Multigrid<const TERMS: u32> {
+    form: Linear<TERMS>,
+    levels: Vec<Level>,
+    coarsest: Coarsest,
+    instructions: InstructionSet,
+    /// Of PETSc's options for the coarsest level.
+    prefix: &'static CStr,
+    smoothing_steps: usize,
+    range: f32,
+}
+
+impl<const TERMS: u32> Multigrid<TERMS> {
+    /// Collective. The solution is zero on faces whose tag `is_fixed`.
+    pub fn new(
+        finest: &Rc<Space>,
+        is_fixed: &dyn Fn(u32) -> bool,
+        instructions: InstructionSet,
+        prefix: &'static CStr,
+    ) -> Self {
+        let (mut levels, mut space) = (Vec::new(), Rc::clone(finest));
+        while space.element.cells == 2 {
+            let next = match space.level.coarser() {
+                Some(level) => Space::new(&level, space.element),
+                None => Space::new(&space.level, PatchElement { cells: 1, ..space.element }),
+            };
+            let scalar = FlowSpace::scalar(&space);
+            levels.push(Level {
+                operator: Operator::new(&scalar, instructions),
+                transfer: Transfer::new(&space, &next),
+                fixed: space.nodes_on(is_fixed),
+                inverse_diagonal: Vec::new(),
+                residual: Ghosted::new(&space.halo, 1),
+                solution: Ghosted::new(&space.halo, 1),
+                direction: scalar.fields(),
+                product: scalar.fields(),
+            });
+            space = next;
+        }
+        let fixed = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
+        let coarsest = Coarsest { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None };
+        Self {
+            form: Linear(Equations::default()),
+            levels,
+            coarsest,
+            instructions,
+            prefix,
+            smoothing_steps: super::knob("K_SMOOTH", 2.0) as usize,
+            range: super::knob("K_RANGE", 10.0) as f32,
+        }
+    }
+
+    /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
+    /// If the form `is_singular`, on constants, right-hand sides must add up to zero.
+    pub fn tune(&mut self, equations: Equations, is_singular: bool) -> Result<Vec<f32>> {
+        self.form = Linear(equations);
+        let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
+        let last = &self.levels[self.levels.len() - 1].operator.space;
+        let assembler =
+            Assembler::galerkin(last, &FlowSpace::scalar(&self.coarsest.space), self.instructions)?;
+        let mut matrix = assembler.matrix()?;
+        assembler.assemble(
+            self.form,
+            Known::default(),
+            Masks { fixed: &self.coarsest.fixed, row_scale: None },
+            &mut matrix,
+        )?;
+        // A spring on one node removes the constants, and changes no solution beyond one.
+        if let Some(&stiffness) =
+            diagonals[diagonals.len() - 1].first().filter(|_| is_singular && assembler.first_row() == 0)
+        {
+            matrix.add(&[0 as Index], &[0], &[stiffness.into()])?;
+        }
+        matrix.finish()?;
+        self.coarsest.solver = Some(AssembledSolver::new(&matrix, self.prefix)?);
+        Ok(diagonals.swap_remove(0))
+    }
+
+    /// Collective. One cycle from zero, for the right-hand side on the owned nodes that `fill` writes.
+    pub fn cycle(&mut self, fill: impl FnOnce(&mut [f32])) -> Result<&[f32]> {
+        fill(self.levels[0].residual.owned_mut(0));
+        self.descend(0)?;
+        Ok(self.levels[0].solution.owned(0))
+    }
+
+    fn descend(&mut self, depth: usize) -> Result<()> {
+        // Coarse levels cost little, and the jump to the last one is the largest.
+        let (form, steps, range) =
+            (self.form, self.smoothing_steps + depth.min(2), self.range * (1 + depth.min(2)) as f32);
+        let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
+        level.solution.clear();
+        level.smooth(form, steps, range);
+        level.take_step(form);
+        level.fixed.iter().for_each(|&node| level.residual.owned_mut(0)[node as usize] = 0.0);
+        match coarser.first_mut() {
+            Some(next) => {
+                level.transfer.restrict(&level.residual, &mut next.residual);
+                self.descend(depth + 1)?;
+            }
+            None => {
+                level.transfer.restrict(&level.residual, &mut self.coarsest.values);
+                self.coarsest.solve()?;
+            }
+        }
+        let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
+        let correction = coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.solution);
+        level.direction.pressure.clear();
+        level.transfer.add_interpolant(correction, &mut level.direction.pressure);
+        level.take_step(form);
+        level.smooth(form, steps, range);
+        add(level.solution.owned_mut(0), 1.0, level.direction.pressure.owned(0));
+        Ok(())
+    }
+}
+
+impl Coarsest {
+    fn solve(&mut self) -> Result<()> {
+        let solution =
+            self.solver.as_mut().expect("multigrid is tuned before its first cycle").solve(|rhs| {
+                self.values.write(rhs);
+                self.fixed.iter().for_each(|&node| rhs[node] = 0.0);
+            })?;
+        solution.read(|solution| self.values.read(solution))
+    }
+}
+
+fn add(target: &mut [f32], factor: f32, source: &[f32]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+}
+
+impl Level {
+    fn multiply<const TERMS: u32>(&mut self, form: Linear<TERMS>) {
+        self.operator.apply(form, Known::default(), &mut self.direction, &mut self.product);
+    }
+
+    /// Moves the solution along `direction`, and the residual with it.
+    fn take_step<const TERMS: u32>(&mut self, form: Linear<TERMS>) {
+        self.multiply(form);
+        add(self.solution.owned_mut(0), 1.0, self.direction.pressure.owned(0));
+        add(self.residual.owned_mut(0), -1.0, self.product.pressure.owned(0));
+    }
+
+    /// Chebyshev's iteration for the scaled eigenvalues from 1 / `range` to 1.
+    /// It leaves the last of its steps in `direction`, not yet taken.
+    fn smooth<const TERMS: u32>(&mut self, form: Linear<TERMS>, steps: usize, range: f32) {
+        let (center, radius) = ((1.0 + 1.0 / range) / 2.0, (1.0 - 1.0 / range) / 2.0);
+        let (mut rho, mut kept, mut added) = (radius / center, 0.0, 1.0 / center);
+        for step in 0..steps {
+            if step > 0 {
+                self.take_step(form);
+                let next = 1.0 / (2.0 * center / radius - rho);
+                (rho, kept, added) = (next, rho * next, 2.0 * next / radius);
+            }
+            let scaled = self.residual.owned(0).iter().zip(&self.inverse_diagonal);
+            for (direction, (residual, inverse)) in
+                self.direction.pressure.owned_mut(0).iter_mut().zip(scaled)
+            {
+                // Not a product with zero: that would keep a NaN, or a sign, from an earlier cycle.
+                *direction = if step == 0 { 0.0 } else { kept * *direction } + added * residual * inverse;
+            }
+        }
+    }
+
+    /// Returns the diagonal.
+    fn tune<const TERMS: u32>(&mut self, form: Linear<TERMS>) -> Vec<f32> {
+        let (diagonal, space) = (self.operator.diagonal(form), Rc::clone(&self.operator.space.pressure));
+        self.inverse_diagonal = diagonal.iter().map(|entry| 1.0 / entry).collect();
+        self.fixed.iter().for_each(|&node| self.inverse_diagonal[node as usize] = 0.0);
+        // A start that no partition changes.
+        for (patch, address) in space.level.owned_patches().iter().enumerate() {
+            for (index, node) in space.home_nodes(patch) {
+                let hash = xxhash_rust::xxh3::xxh3_64_with_seed(
+                    &index.to_le_bytes(),
+                    address.index(space.dimension()),
+                );
+                self.direction.pressure.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
+            }
+        }
+        let mut largest = 1.0;
+        for _ in 0..POWER_ITERATIONS {
+            self.multiply(form);
+            let mut squares = [0.0; 2];
+            let next = self
+                .product
+                .pressure
+                .owned(0)
+                .iter()
+                .zip(&self.inverse_diagonal)
+                .map(|(product, inverse)| product * inverse);
+            for ((value, next), &weight) in
+                self.direction.pressure.owned_mut(0).iter_mut().zip(next).zip(&diagonal)
+            {
+                squares[0] += f64::from(weight) * f64::from(*value).powi(2);
+                squares[1] += f64::from(weight) * f64::from(next).powi(2);
+                *value = next / largest as f32;
+            }
+            space.world().sum_each(&mut squares);
+            largest = (squares[1] / squares[0]).sqrt().max(1.0);
+        }
+        self.inverse_diagonal.iter_mut().for_each(|inverse| *inverse /= (EIGENVALUE_MARGIN * largest) as f32);
+        diagonal
+    }
+}

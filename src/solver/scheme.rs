@@ -1,0 +1,70 @@
+//! The time schemes, each written as a backward Euler step with terms from earlier levels.
+//!
+//! PETSc's own BDF keeps its history to itself and so cannot restart exactly, and its
+//! Crank-Nicolson would average the pressure and the continuity equation, which makes both ring.
+
+use super::State;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scheme {
+    ImplicitEuler,
+    CrankNicolson,
+    #[default]
+    Bdf2,
+}
+
+/// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
+const LARGEST_GROWTH: f64 = 10.0;
+
+/// One step, from level n to n + 1.
+///
+/// dv/dt = `rate_factor` (v_(n+1) - v_n) / size - `history_factor` (v_n - v_(n-1))
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub size: f64,
+    pub end: f64,
+    pub rate_factor: f64,
+    pub history_factor: f64,
+    /// The new level's share in the terms from velocity to velocity. The old level has the rest.
+    pub implicitness: f64,
+    /// How many levels give the convecting velocity of a linearly implicit step.
+    pub convecting_levels: usize,
+    /// How many give the first guess.
+    pub guess_levels: usize,
+}
+
+impl Step {
+    /// With no usable history, each scheme takes an Euler step, whose single error is of second order.
+    pub fn new(scheme: Scheme, state: &State, size: f64, end: f64) -> Self {
+        let gaps = state.levels.windows(2).map(|pair| pair[0].time - pair[1].time);
+        let usable = 1 + gaps.take_while(|gap| size <= LARGEST_GROWTH * gap).count();
+        // The initial field need not satisfy the discrete continuity equation, so it is a poor guide.
+        let guess_levels = usable.min(state.step.saturating_sub(1).max(1) as usize);
+        let euler = Self {
+            size,
+            end,
+            rate_factor: 1.0,
+            history_factor: 0.0,
+            implicitness: 1.0,
+            convecting_levels: 1,
+            guess_levels,
+        };
+        match scheme {
+            Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },
+            Scheme::Bdf2 if usable > 1 => {
+                let ratio = size / (state.levels[0].time - state.levels[1].time);
+                let (rate_factor, history_factor) =
+                    ((1.0 + 2.0 * ratio) / (1.0 + ratio), ratio * ratio / (1.0 + ratio) / size);
+                Self { rate_factor, history_factor, convecting_levels: 2, ..euler }
+            }
+            _ => euler,
+        }
+    }
+
+    /// The time at which the momentum equation holds, and to which the pressure belongs.
+    pub fn balance_time(&self) -> f64 {
+        self.end - (1.0 - self.implicitness) * self.size
+    }
+}
