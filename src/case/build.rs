@@ -1,19 +1,17 @@
 //! Checks a case's keys together, fills in the defaults that depend on others, and builds its parts.
 
 use super::{
-    Case, Reports, Size, schema,
+    Case, Reports, Size, boundaries, schema,
     source::{Key, Source},
     values::Values,
 };
 use crate::{
     Error, Result,
     element::MAX_DEGREE,
-    error::suggestion,
-    mesh::{Boundary, Domain, GradedBox},
+    mesh::{Domain, GradedBox},
     physics::Constants,
-    solver::{Condition, Model, Problem, Stepping, TimeSettings},
+    solver::{Condition, ConvectionForm, Model, Problem, Stepping, TimeSettings},
 };
-use std::collections::BTreeMap;
 
 type Admit<'a> = &'a dyn Fn(Size) -> std::result::Result<(), String>;
 
@@ -26,8 +24,9 @@ const MAX_STRETCH: f64 = 10.0;
 pub fn build(source: &Source, mut file: schema::File, admit: Admit) -> Result<Case> {
     let mut values = Values::new(source, &file.parameters)?;
     let degree = degree(source, &mut file.discretization)?;
-    let domain = domain(&mut values, &mut file.mesh, degree, admit)?;
-    let problem = problem(&values, &mut file, &domain.boundaries)?;
+    let mut domain = domain(&mut values, &mut file.mesh, degree, admit)?;
+    let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
+    let problem = problem(&values, &mut file, conditions)?;
     let time = time(&values, &file)?;
     let reports = Reports::new(&values, &mut file)?;
     let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
@@ -89,8 +88,14 @@ fn domain(values: &mut Values, mesh: &mut schema::Mesh, degree: usize, admit: Ad
     Ok(graded.into_domain())
 }
 
-fn problem(values: &Values, file: &mut schema::File, boundaries: &[Boundary]) -> Result<Problem> {
-    let (flow, method) = (&mut file.flow, &file.discretization);
+fn problem(values: &Values, file: &mut schema::File, conditions: Vec<Condition>) -> Result<Problem> {
+    let (flow, method) = (&mut file.flow, &mut file.discretization);
+    let conserves = file.time.is_some() && flow.equations == schema::Equations::NavierStokes;
+    let convection = *method.convection.get_or_insert(if conserves {
+        ConvectionForm::SkewSymmetric
+    } else {
+        ConvectionForm::Convective
+    });
     let viscosity = values.formula(&Key::of("flow.viscosity"), &flow.viscosity)?;
     if viscosity.as_constant().is_some() {
         values.non_negative("flow.viscosity", &flow.viscosity)?;
@@ -106,8 +111,9 @@ fn problem(values: &Values, file: &mut schema::File, boundaries: &[Boundary]) ->
         viscosity,
         force: values.vector(&Key::of("flow.force"), values.or_uniform(&mut flow.force, 0.0))?,
         initial: values.vector(&Key::of("flow.initial"), values.or_uniform(&mut flow.initial, 0.0))?,
-        conditions: conditions(values, &file.boundary, boundaries)?,
+        conditions,
         form: method.form,
+        convection,
         constants,
         reference_speed: values
             .optional_positive("discretization.reference_speed", &method.reference_speed)?,
@@ -129,49 +135,6 @@ fn model(values: &Values, flow: &mut schema::Flow) -> Result<Model> {
         (schema::Equations::Stokes, _) => Ok(Model::Stokes),
         (schema::Equations::NavierStokes, _) => Ok(Model::NavierStokes),
     }
-}
-
-fn conditions(
-    values: &Values,
-    given: &BTreeMap<String, schema::Boundary>,
-    boundaries: &[Boundary],
-) -> Result<Vec<Condition>> {
-    let (section, names): (_, Vec<_>) =
-        (Key::of("boundary"), boundaries.iter().map(|boundary| boundary.name.as_str()).collect());
-    if let Some(name) = given.keys().find(|name| *name != "default" && !names.contains(&name.as_str())) {
-        let nearest = suggestion(name, names.iter().copied().chain(["default"]))
-            .map_or(String::new(), |nearest| format!("; {nearest}"));
-        return Err(values.source.error(
-            &section.at(name),
-            format!("the mesh has no such boundary, only {}{nearest}", names.join(", ")),
-        ));
-    }
-    let condition = |name: &&str| {
-        let (key, given) =
-            given.get_key_value(*name).or(given.get_key_value("default")).ok_or_else(|| {
-                let unnamed: Vec<_> =
-                    names.iter().copied().filter(|name| !given.contains_key(*name)).collect();
-                values.source.error(
-                    &section,
-                    format!(
-                        "no condition is given for {}; name each, or add default = \"wall\"",
-                        unnamed.join(", ")
-                    ),
-                )
-            })?;
-        Ok(match given {
-            schema::Boundary::Wall => Condition::Wall,
-            schema::Boundary::Velocity(components) => {
-                let formulas = values.vector(&section.at(key).at("velocity"), components)?;
-                if formulas.iter().all(|formula| formula.as_constant() == Some(0.0)) {
-                    Condition::Wall
-                } else {
-                    Condition::Velocity(formulas)
-                }
-            }
-        })
-    };
-    names.iter().map(condition).collect()
 }
 
 fn time(values: &Values, file: &schema::File) -> Result<TimeSettings> {
@@ -206,7 +169,7 @@ fn time(values: &Values, file: &schema::File) -> Result<TimeSettings> {
         scheme: time.scheme,
         stepping,
         end,
-        nonlinear: time.convection == schema::Convection::Nonlinear,
+        nonlinear: time.linearization == schema::Linearization::Nonlinear,
         tolerance: values.bounded(
             &Key::of("solver.tolerance"),
             &file.solver.tolerance,

@@ -1,5 +1,6 @@
 //! Case files: reading them, checking them, and turning them into a mesh, a problem and schedules.
 
+mod boundaries;
 mod build;
 mod changes;
 mod overrides;

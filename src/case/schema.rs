@@ -1,7 +1,7 @@
 //! The keys of a case file, and their defaults. `docs/case-file.md` explains each.
 
 use super::values::Scalar;
-use crate::solver::{LpsForm, Scheme};
+use crate::solver::{ConvectionForm, LpsForm, Scheme};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -70,6 +70,7 @@ pub enum Equations {
 pub enum Boundary {
     Wall,
     Velocity(Vector),
+    Periodic(String),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -80,6 +81,7 @@ pub struct Discretization {
     pub stabilization: Stabilization,
     pub projection: Projection,
     pub form: LpsForm,
+    pub convection: Option<ConvectionForm>,
     pub weights: Weights,
     pub reference_speed: Option<Scalar>,
 }
@@ -92,6 +94,7 @@ impl Default for Discretization {
             stabilization: Stabilization::Lps,
             projection: Projection::TwoLevel,
             form: LpsForm::default(),
+            convection: None,
             weights: Weights::default(),
             reference_speed: None,
         }
@@ -140,12 +143,12 @@ pub struct Time {
     #[serde(default)]
     pub scheme: Scheme,
     #[serde(default)]
-    pub convection: Convection,
+    pub linearization: Linearization,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Convection {
+pub enum Linearization {
     #[default]
     LinearlyImplicit,
     Nonlinear,
@@ -160,7 +163,7 @@ pub struct Solver {
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { tolerance: 1e-2.into(), max_iterations: 1000 }
+        Self { tolerance: 0.05.into(), max_iterations: 1000 }
     }
 }
 

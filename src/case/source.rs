@@ -69,7 +69,7 @@ impl Source {
     pub fn parse(&self) -> Result<schema::File> {
         let mut table: toml::Table = self.text.parse().map_err(|cause: toml::de::Error| {
             let offset = cause.span().map_or(0, |span| span.start);
-            let hint = if cause.message().contains("number") || cause.message().contains("quot") {
+            let hint = if ["float", "integer", "quoted"].iter().any(|word| cause.message().contains(word)) {
                 "; a formula or a word needs \"quotes\""
             } else {
                 ""

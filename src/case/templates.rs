@@ -8,7 +8,8 @@ macro_rules! templates {
     };
 }
 
-const TEMPLATES: &[(&str, &str)] = &templates!["cavity3d", "cavity3d-re1000", "cavity2d", "beltrami"];
+const TEMPLATES: &[(&str, &str)] =
+    &templates!["cavity3d", "cavity3d-re1000", "cavity2d", "taylor-green", "beltrami"];
 
 pub fn template(name: &str) -> Result<&'static str> {
     TEMPLATES.iter().find(|(known, _)| *known == name).map(|(_, text)| *text).ok_or_else(|| {

@@ -7,6 +7,7 @@ mod boxed;
 mod cell;
 mod forest;
 mod partition;
+mod periodic;
 mod shape;
 #[cfg(test)]
 pub mod testing;

@@ -5,6 +5,7 @@ use super::{Cell, GradedBox, Point};
 pub enum Shape {
     Box(GradedBox),
     /// `[root][corner]`; each root is the multilinear image of the unit cube.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the tests build distorted meshes"))]
     Multilinear(Vec<[Point; 8]>),
 }
 

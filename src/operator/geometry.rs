@@ -27,6 +27,7 @@ pub struct Geometry<T> {
     data: Aligned<T>,
     /// Where each of the four parts ends.
     ends: [usize; 4],
+    pub aspect_ratio: f64,
 }
 
 pub struct BatchGeometry<'a, L> {
@@ -64,7 +65,7 @@ impl<T: Real> Geometry<T> {
                     .for_each(|(slot, value)| *slot = T::of(value));
             }
         }
-        Self { data, ends }
+        Self { data, ends, aspect_ratio: surveyor.aspect_ratio }
     }
 
     #[inline(always)]
@@ -90,6 +91,8 @@ struct Surveyor<'a> {
     tables: Vec<f64>,
     gram_inverse: Vec<f64>,
     metrics: Vec<f64>,
+    /// The largest so far.
+    aspect_ratio: f64,
 }
 
 impl<'a> Surveyor<'a> {
@@ -104,6 +107,7 @@ impl<'a> Surveyor<'a> {
             tables: Vec::new(),
             gram_inverse: Vec::new(),
             metrics: Vec::new(),
+            aspect_ratio: 1.0,
         }
     }
 
@@ -141,6 +145,10 @@ impl<'a> Surveyor<'a> {
             self.record[AXES + 3 * axis..][..3].copy_from_slice((near + far).normalize().as_slice());
             self.tables.extend(projection_table(near.norm() / length, &self.points));
         }
+        let spacings = self.record[SPACING..][..dimension].iter().copied();
+        self.aspect_ratio = self
+            .aspect_ratio
+            .max(spacings.clone().fold(0.0, f64::max) / spacings.fold(f64::INFINITY, f64::min));
         self.record[SIZE] =
             self.record[SPACING..][..dimension].iter().product::<f64>().powf(1.0 / dimension as f64);
         self.record[INVERSE_VOLUME] = 1.0 / self.record[CELL_VOLUMES..].iter().sum::<f64>();

@@ -101,7 +101,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     /// Projects the form's quantities, and returns its weights.
     fn first_pass<P: Pointwise>(&mut self, form: P) -> P::Weights<L, D> {
         let (length, general) = (P::quantity_count(D) * self.stages.modes(), self.is_general());
-        let mut integrals = [bytemuck::Zeroable::zeroed(); MEANS];
+        let mut integrals = [L::zeroed(); MEANS];
         if P::quantity_count(D) > 0 {
             Stages::<L, D>::clear(&mut self.buffers.moments[..length]);
             for cell in 0..Self::CELLS {
@@ -180,42 +180,39 @@ pub fn integrate<T: Real, F: Form>(
     dispatch(operator, batch, workspace, Integrate(form));
 }
 
-/// Adds the batch's integrals to `totals`, and raises the maxima there.
+/// Tells `report` the lane, the integrals and the maxima of each of the batch's patches.
 pub fn measure<T: Real, M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
     operator: &Operator<T>,
     measure: M,
     batch: usize,
     workspace: &mut Workspace<T>,
-    totals: &mut ([f64; SUMS], [f64; PEAKS]),
+    report: impl FnMut(usize, [f64; SUMS], [f64; PEAKS]),
 ) {
-    struct Reduce<'a, M, const SUMS: usize, const PEAKS: usize>(
-        M,
-        usize,
-        &'a mut ([f64; SUMS], [f64; PEAKS]),
-    );
-    impl<T: Real, M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize> Job<T>
-        for Reduce<'_, M, SUMS, PEAKS>
+    struct Reduce<M, R, const SUMS: usize, const PEAKS: usize>(M, usize, R);
+    impl<T: Real, M, R, const SUMS: usize, const PEAKS: usize> Job<T> for Reduce<M, R, SUMS, PEAKS>
+    where
+        M: Measure<SUMS, PEAKS>,
+        R: FnMut(usize, [f64; SUMS], [f64; PEAKS]),
     {
         fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
-            let (Self(measure, busy, totals), general) = (self, batch.is_general());
+            let (Self(measure, busy, mut report), general) = (self, batch.is_general());
             let weights = batch.first_pass(measure);
+            let mut totals = ([L::zeroed(); SUMS], [L::zeroed(); PEAKS]);
             for cell in 0..Batch::<L, D>::CELLS {
                 let points = batch.second_pass::<M>(cell);
-                let (sums, peaks) = if general {
-                    compiled!(points.measure::<M, D, true, SUMS, PEAKS>(measure, weights))
+                totals = if general {
+                    compiled!(points.measure::<M, D, true, SUMS, PEAKS>(measure, weights, totals))
                 } else {
-                    compiled!(points.measure::<M, D, false, SUMS, PEAKS>(measure, weights))
+                    compiled!(points.measure::<M, D, false, SUMS, PEAKS>(measure, weights, totals))
                 };
-                for (total, lanes) in totals.0.iter_mut().zip(&sums) {
-                    *total += lanes.reals()[..busy].iter().map(|value| value.wide()).sum::<f64>();
-                }
-                for (peak, lanes) in totals.1.iter_mut().zip(&peaks) {
-                    *peak = lanes.reals()[..busy].iter().fold(*peak, |peak, value| peak.max(value.wide()));
-                }
+            }
+            for lane in 0..busy {
+                let pick = |lanes: L| lanes.reals()[lane].wide();
+                report(lane, totals.0.map(pick), totals.1.map(pick));
             }
         }
     }
-    dispatch(operator, batch, workspace, Reduce(measure, operator.batches.patches(batch).len(), totals));
+    dispatch(operator, batch, workspace, Reduce(measure, operator.batches.patches(batch).len(), report));
 }
 
 pub fn mass_inverse<T: Real>(operator: &Operator<T>, batch: usize, workspace: &mut Workspace<T>) {

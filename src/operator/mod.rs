@@ -39,6 +39,16 @@ pub struct Known<'a, T> {
     pub viscosity: Option<&'a Ghosted<T>>,
 }
 
+/// Some of an operator's batches.
+#[derive(PartialEq)]
+pub struct Selection(Vec<bool>);
+
+impl Selection {
+    pub fn is_empty(&self) -> bool {
+        !self.0.contains(&true)
+    }
+}
+
 pub struct Operator<T> {
     pub space: FlowSpace,
     instructions: InstructionSet,
@@ -84,15 +94,32 @@ impl<T: Real> Operator<T> {
     /// Collective. Sets the owned values of those members of `output` that the form tests.
     /// Of `input` it needs the owned values, and it updates the ghosts.
     pub fn apply<F: Form>(&self, form: F, known: Known<T>, input: &mut Fields<T>, output: &mut Fields<T>) {
-        self.sweep([F::TRIAL, F::TEST], input, output, |batch, workspace| {
+        self.apply_within(None, form, known, input, output);
+    }
+
+    /// Collective. [`Self::apply`], with only the selected patches contributing.
+    pub fn apply_within<F: Form>(
+        &self,
+        within: Option<&Selection>,
+        form: F,
+        known: Known<T>,
+        input: &mut Fields<T>,
+        output: &mut Fields<T>,
+    ) {
+        self.sweep(within, [F::TRIAL, F::TEST], input, output, |batch, workspace| {
             self.gather_known::<F>(batch, known, workspace);
             kernel::integrate(self, form, batch, workspace);
         });
     }
 
     /// Collective. Applies [`MassInverse`] to each component of the velocity.
-    pub fn apply_mass_inverse(&self, input: &mut Fields<T>, output: &mut Fields<T>) {
-        self.sweep([VELOCITY; 2], input, output, |batch, workspace| {
+    pub fn apply_mass_inverse(
+        &self,
+        within: Option<&Selection>,
+        input: &mut Fields<T>,
+        output: &mut Fields<T>,
+    ) {
+        self.sweep(within, [VELOCITY; 2], input, output, |batch, workspace| {
             kernel::mass_inverse(self, batch, workspace)
         });
     }
@@ -100,6 +127,7 @@ impl<T: Real> Operator<T> {
     /// Gathers, works on and scatters each batch. Those without ghosts hide the exchanges.
     fn sweep(
         &self,
+        within: Option<&Selection>,
         [trial, test]: [u8; 2],
         input: &mut Fields<T>,
         output: &mut Fields<T>,
@@ -107,7 +135,7 @@ impl<T: Real> Operator<T> {
     ) {
         let workspace = &mut *self.workspace.borrow_mut();
         let run = |batches: std::ops::Range<usize>, workspace: &mut _, input: &mut _, output: &mut _| {
-            for batch in batches {
+            for batch in batches.filter(|&batch| within.is_none_or(|selection| selection.0[batch])) {
                 selected(input, trial).for_each(|(first, field)| self.gather(batch, field, first, workspace));
                 work(batch, workspace);
                 selected(output, test)
@@ -126,11 +154,13 @@ impl<T: Real> Operator<T> {
     }
 
     /// Collective. The integrals and the maxima over the domain, of a `flow` whose ghosts are up to date.
+    /// `on_patch` is told each patch's own maxima.
     pub fn measure<M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
         &self,
         measure: M,
         known: Known<T>,
         flow: &Fields<T>,
+        mut on_patch: impl FnMut(usize, [f64; PEAKS]),
     ) -> ([f64; SUMS], [f64; PEAKS]) {
         let workspace = &mut *self.workspace.borrow_mut();
         let mut totals = ([0.0; SUMS], [0.0; PEAKS]);
@@ -138,11 +168,46 @@ impl<T: Real> Operator<T> {
             self.gather(batch, &flow.velocity, 0, workspace);
             self.gather(batch, &flow.pressure, PRESSURE, workspace);
             self.gather_known::<M>(batch, known, workspace);
-            kernel::measure(self, measure, batch, workspace, &mut totals);
+            kernel::measure(self, measure, batch, workspace, |lane, sums, peaks| {
+                totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+                totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
+                on_patch(self.batches.patches(batch)[lane] as usize, peaks);
+            });
         }
         self.space.world().sum_each(&mut totals.0);
         self.space.world().max_each(&mut totals.1);
         totals
+    }
+
+    /// The largest ratio of a patch's longest side to its shortest, on this rank.
+    pub fn aspect_ratio(&self) -> f64 {
+        self.geometry.aspect_ratio
+    }
+
+    /// The batches that hold a `wanted` patch.
+    pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Selection {
+        Selection(
+            (0..self.batches.count())
+                .map(|batch| self.batches.patches(batch).iter().any(|&patch| wanted(patch as usize)))
+                .collect(),
+        )
+    }
+
+    /// Collective. The owned velocity nodes that no patch outside the selection has, on any rank.
+    pub fn nodes_within(&self, selection: &Selection) -> Vec<u32> {
+        let space = &self.space.velocity;
+        let mut outside = Ghosted::<f32>::new(&space.halo, 1);
+        for &patch in (0..self.batches.count())
+            .filter(|&batch| !selection.0[batch])
+            .flat_map(|batch| self.batches.patches(batch))
+        {
+            space
+                .patch_nodes(patch as usize)
+                .iter()
+                .for_each(|&node| outside.local_mut(0)[node as usize] = 1.0);
+        }
+        outside.accumulate();
+        (0..).zip(outside.owned(0)).filter(|(_, outside)| **outside == 0.0).map(|(node, _)| node).collect()
     }
 
     fn gather_known<P: Pointwise>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
@@ -157,12 +222,14 @@ impl<T: Real> Operator<T> {
 
     fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
         for component in 0..field.components() {
+            self.batches.nodes.prefetch(batch + 1, field.local(component));
             self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
         }
     }
 
     fn scatter(&self, batch: usize, workspace: &Workspace<T>, first: usize, field: &mut Ghosted<T>) {
         for component in 0..field.components() {
+            self.batches.nodes.prefetch(batch + 1, field.local(component));
             self.batches.nodes.scatter_add(
                 batch,
                 workspace.output(first + component),

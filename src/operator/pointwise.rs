@@ -177,8 +177,8 @@ impl<L: Lanes> CellPoints<'_, L> {
         self,
         measure: M,
         weights: M::Weights<L, D>,
+        (mut sums, mut peaks): ([L; SUMS], [L; PEAKS]),
     ) -> ([L; SUMS], [L; PEAKS]) {
-        let (mut sums, mut peaks) = ([L::zero(); SUMS], [L::zero(); PEAKS]);
         self.each::<M, D, GENERAL>(
             #[inline(always)]
             |metric, point, _, projected| {

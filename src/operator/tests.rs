@@ -204,8 +204,12 @@ fn only_viscosity_and_stabilization_take_energy() {
             let work = bench.dot(&flow, &bench.apply(Linear::<STREAMLINE_FORM>(equations), &base, &flow));
             let base = bench.fields(&base);
             let known = Known { base: Some(&base.velocity), viscosity: None };
-            let ([energy, viscous, stabilization, _], _) =
-                bench.operator.measure(Budget::<STREAMLINE_FORM>(equations), known, &bench.fields(&flow));
+            let ([energy, viscous, stabilization, _], _) = bench.operator.measure(
+                Budget::<STREAMLINE_FORM>(equations),
+                known,
+                &bench.fields(&flow),
+                |_, _| (),
+            );
             assert!(viscous > 0.0 && stabilization > 0.0);
             assert!(((2.0 * equations.mass * energy + viscous + stabilization) / work - 1.0).abs() < 1e-12);
         }

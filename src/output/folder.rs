@@ -1,10 +1,10 @@
 //! A run's folder: what stands where, who may write to it, and what `--overwrite` removes.
 
-use super::{Numbered, partial, replace_file};
+use super::{Numbered, partial, remove_if_present, replace_file};
 use crate::{Error, Result, error::Writing};
 use std::{
     fs::{self, File, TryLockError},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 /// The first line of `case.toml`. It tells our folders from ones that only have the same file names.
@@ -43,8 +43,8 @@ impl Folder {
         self.path.join("case.toml")
     }
 
-    pub fn series(&self) -> PathBuf {
-        self.path.join("fields.vtkhdf.series")
+    pub fn series(&self) -> [PathBuf; 2] {
+        ["fields.vtkhdf.series", "fields.vtkhdf"].map(|name| self.path.join(name))
     }
 
     pub fn stop_file(&self) -> PathBuf {
@@ -110,7 +110,7 @@ impl Folder {
         let names = lines.into_iter().flat_map(|lines| lines.keys()).filter(|name| !name.contains('/'));
         let mut stale: Vec<_> = names.map(|name| self.line(name)).chain([self.summary()]).collect();
         if step.is_none() {
-            stale.extend([self.history(), self.series()]);
+            stale.extend(self.series().into_iter().chain([self.history()]));
         }
         stale
             .iter()
@@ -121,8 +121,4 @@ impl Folder {
         }
         replace_file(&self.case(), format!("{MARK}\n{case}").as_bytes())
     }
-}
-
-fn remove_if_present(file: &Path) -> Result<()> {
-    if file.exists() { fs::remove_file(file).writing(file) } else { Ok(()) }
 }

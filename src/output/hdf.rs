@@ -7,10 +7,15 @@ use ndarray::{ArrayViewD, IxDyn};
 use std::{ops::Range, path::Path};
 
 /// These rows of a dataset whose rows have the given shape.
-fn rows_of(rows: Range<usize>, row_shape: &[usize]) -> Hyperslab {
+pub fn rows_of(rows: Range<usize>, row_shape: &[usize]) -> Hyperslab {
     let slices: Vec<SliceOrIndex> =
         std::iter::once(rows).chain(row_shape.iter().map(|&length| 0..length)).map(Into::into).collect();
     slices.into()
+}
+
+/// With no time stamp, as on all our objects, so that equal runs write equal files.
+pub fn create_group(parent: &Group, name: &str) -> hdf5::Result<Group> {
+    parent.create_group_builder().obj_track_times(false).create(name)
 }
 
 /// MPI-IO and HDF5 hold a transfer's length in 32 bits.
@@ -19,7 +24,7 @@ const BYTES_AT_ONCE: usize = 1 << 30;
 /// Every method is collective, with the same arguments on all ranks unless it says otherwise.
 pub struct Writer {
     world: World,
-    file: hdf5::File,
+    pub file: hdf5::File,
     /// The first failure of a write that only this rank took part in. The rank carries on, because
     /// the others expect it in the collective calls that follow.
     failure: Option<hdf5::Error>,
@@ -56,15 +61,11 @@ pub fn write_file(
 
 impl Writer {
     pub fn group(&self, name: &str) -> hdf5::Result<Group> {
-        self.file.create_group_builder().obj_track_times(false).create(name)
+        create_group(&self.file, name)
     }
 
     pub fn attribute<T: H5Type>(&self, group: &str, name: &str, value: T) -> hdf5::Result<()> {
         self.file.group(group)?.new_attr::<T>().create(name)?.write_scalar(&value)
-    }
-
-    pub fn array_attribute<T: H5Type>(&self, group: &str, name: &str, values: &[T]) -> hdf5::Result<()> {
-        self.file.group(group)?.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
     }
 
     /// A dataset of the ranks' rows, in the order of the ranks. `values` is each rank's own.

@@ -1,15 +1,16 @@
 //! The files of a run.
 
 pub mod checkpoint;
-mod fields;
 mod folder;
 mod hdf;
 mod history;
+mod series;
+mod snapshot;
 mod tables;
 
-pub use fields::FieldSeries;
 pub use folder::{Folder, Start};
 pub use history::History;
+pub use series::FieldSeries;
 pub use tables::{Row, field_names, write_line};
 
 use crate::{Result, error::Writing};
@@ -40,6 +41,10 @@ pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
         .and_then(|mut file| file.write_all(contents).and_then(|()| file.sync_data()));
     written.inspect_err(|_| drop(fs::remove_file(partial(path)))).writing(path)?;
     publish(path)
+}
+
+fn remove_if_present(file: &Path) -> Result<()> {
+    if file.exists() { fs::remove_file(file).writing(file) } else { Ok(()) }
 }
 
 /// The files `step-00000500.EXTENSION` of a folder.

@@ -47,3 +47,32 @@ pub fn end_job_on_panic(_running: &Mpi) {
         world.abort(1)
     }));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::testing::launch;
+
+    /// Lets `fail` run on the last two of three ranks, while the first waits in a reduction.
+    fn ends_the_job(fail: impl FnOnce(&Mpi), status: i32) {
+        let launched = launch(3, |mpi| {
+            if !mpi.world().is_root() {
+                fail(mpi);
+            }
+            mpi.world().sum(1.0);
+        });
+        let output = launched.expect("no rank gets past the reduction");
+        assert_eq!(output.status.code(), Some(status));
+        assert_eq!(String::from_utf8_lossy(&output.stderr).matches("the cause").count(), 1);
+    }
+
+    #[test]
+    fn a_panic_on_some_ranks_ends_the_job_with_one_message() {
+        ends_the_job(|_| panic!("the cause"), 1);
+    }
+
+    #[test]
+    fn an_error_on_some_ranks_ends_the_job_with_one_message_and_its_status() {
+        ends_the_job(|mpi| settle(mpi, &Error::Solver("the cause".into())), 3);
+    }
+}

@@ -81,6 +81,11 @@ impl<T: Real> Ghosted<T> {
         self.values.fill(T::default());
     }
 
+    /// Takes all local values, ghosts included.
+    pub fn copy_from<S: Real>(&mut self, source: &Ghosted<S>) {
+        convert(&source.values, &mut self.values);
+    }
+
     /// Takes the owned values from `source`, laid out `[component][owned node]`.
     pub fn read<S: Real>(&mut self, source: &[S]) {
         for component in 0..self.components {

@@ -66,10 +66,6 @@ impl World {
         SimpleCommunicator::world().split_shared(0).size() as usize
     }
 
-    pub fn barrier(self) {
-        SimpleCommunicator::world().barrier();
-    }
-
     pub fn is_root(self) -> bool {
         self.rank == 0
     }

@@ -23,11 +23,6 @@ pub fn launch(ranks: usize, body: impl FnOnce(&Mpi)) -> Option<Output> {
         .arg(env::current_exe().unwrap())
         .args(["--exact", &test, "--nocapture", "--include-ignored"])
         .env(INSIDE, "1")
-        .envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")))
-        .env("OMPI_MCA_rmaps_base_oversubscribe", "1")
-        .env("OMPI_MCA_hwloc_base_binding_policy", "none")
-        .env("OMPI_MCA_mpi_yield_when_idle", "1")
-        .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
         .output()
         .expect("mpirun starts");
     Some(output)

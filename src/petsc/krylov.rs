@@ -86,14 +86,13 @@ impl Krylov {
         Ok(Self { solver, shell })
     }
 
-    /// Solves from zero, for the right-hand side that `fill` writes.
-    pub fn solve<S: LinearSystem>(
-        &mut self,
-        system: &mut S,
-        fill: impl FnOnce(&mut [f64]),
-    ) -> Result<&Vector> {
+    pub fn rhs(&mut self) -> &mut Vector {
+        &mut self.solver.rhs
+    }
+
+    /// Solves from zero.
+    pub fn solve<S: LinearSystem>(&mut self, system: &mut S) -> Result<&Vector> {
         let Solver { handle, rhs, solution } = &mut self.solver;
-        rhs.write(fill)?;
         let mut context = Context::new(system);
         // SAFETY: the context outlives the solve.
         let code = unsafe {

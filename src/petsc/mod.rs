@@ -33,6 +33,7 @@ macro_rules! handle {
 
 mod krylov;
 mod matrix;
+mod nonlinear;
 mod shell;
 mod stepper;
 mod vector;
@@ -44,8 +45,9 @@ mod sys {
 
 pub use krylov::{AssembledSolver, Krylov, KrylovSettings};
 pub use matrix::{Index, Matrix};
+pub use nonlinear::{SolveReport, Tolerances};
 pub use shell::LinearSystem;
-pub use stepper::{ImplicitSystem, SolveReport, Stepper, StepperSettings};
+pub use stepper::{ImplicitSystem, Stepper};
 pub use vector::Vector;
 
 use crate::{Error, Result, parallel::Mpi};

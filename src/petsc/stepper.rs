@@ -1,10 +1,11 @@
 //! Implicit time steps by TS, for F(t, u, du/dt) = 0.
 
 use super::{
-    Index, KrylovSettings, LinearSystem, Matrix, Vector, blame_options, is_type,
+    Index, KrylovSettings, LinearSystem, Matrix, SolveReport, Tolerances, Vector, blame_options,
     krylov::preconditioner_of,
+    nonlinear::Nonlinear,
     shell::{Context, Shell},
-    sys, text, vector, world,
+    sys, vector, world,
 };
 use crate::Result;
 use std::{ffi::c_void, ptr::null_mut};
@@ -20,82 +21,39 @@ pub trait ImplicitSystem: LinearSystem {
     fn matrix(&self) -> Option<&Matrix>;
 }
 
-#[derive(Clone, Copy)]
-pub struct StepperSettings {
-    /// Whether F is linear in the state, so that a step is one Krylov solve.
-    pub linear: bool,
-    /// The factor by which a step cuts its residual.
-    pub tolerance: f64,
-    pub krylov: KrylovSettings,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct SolveReport {
-    pub krylov_iterations: usize,
-    pub newton_iterations: usize,
-    /// PETSc's name for what went wrong.
-    pub failure: Option<String>,
-}
-
 handle!(Handle, TS, TSDestroy);
 
 pub struct Stepper {
     handle: Handle,
-    newton: sys::SNES,
-    krylov: sys::KSP,
+    nonlinear: Nonlinear,
     jacobian: Shell,
     state: Vector,
-    /// Whether the user's options ask for a fixed absolute tolerance in `[krylov, newton]`.
-    user_floor: [bool; 2],
     viewed: bool,
 }
 
-const MAX_NEWTON_ITERATIONS: Index = 30;
-
 impl Stepper {
     /// A backward Euler integrator, unless the user's options choose another.
-    pub fn new(length: usize, settings: StepperSettings) -> Result<Self> {
-        let mut stepper = Self {
-            handle: Handle::null(),
-            newton: null_mut(),
-            krylov: null_mut(),
-            jacobian: Shell::new(length)?,
-            state: Vector::new(length)?,
-            user_floor: [super::has_option(c"-ksp_atol")?, super::has_option(c"-snes_atol")?],
-            viewed: false,
-        };
-        // SAFETY: PETSc fills in the handles; the integrator owns the inner solvers.
+    pub fn new(length: usize, linear: bool, settings: KrylovSettings) -> Result<Self> {
+        let (mut handle, state) = (Handle::null(), Vector::new(length)?);
+        let (mut newton, mut controller) = (null_mut(), null_mut());
+        // SAFETY: PETSc fills in the handles; the integrator owns the inner ones.
         unsafe {
-            call!(TSCreate(world(), &mut stepper.handle.0));
-            let integrator = stepper.handle.0;
+            call!(TSCreate(world(), &mut handle.0));
+            let integrator = handle.0;
             call!(TSSetType(integrator, c"beuler".as_ptr()));
             call!(TSSetEquationType(integrator, sys::TS_EQ_DAE_IMPLICIT_INDEX2));
-            call!(TSSetSolution(integrator, stepper.state.raw()));
+            call!(TSSetSolution(integrator, state.raw()));
             call!(TSSetMaxSteps(integrator, Index::MAX - 1));
             call!(TSSetExactFinalTime(integrator, sys::TS_EXACTFINALTIME_STEPOVER));
             call!(TSSetErrorIfStepFails(integrator, sys::PETSC_FALSE));
-            call!(TSGetSNES(integrator, &mut stepper.newton));
-            call!(SNESGetKSP(stepper.newton, &mut stepper.krylov));
-            call!(SNESSetType(
-                stepper.newton,
-                if settings.linear { c"ksponly" } else { c"newtonls" }.as_ptr()
-            ));
-            call!(SNESSetTolerances(
-                stepper.newton,
-                0.0,
-                settings.tolerance,
-                0.0,
-                MAX_NEWTON_ITERATIONS,
-                10_000
-            ));
-            settings.krylov.configure(stepper.krylov)?;
+            call!(TSGetSNES(integrator, &mut newton));
+            let nonlinear = Nonlinear::configure(newton, linear, settings)?;
             super::checked(sys::TSSetFromOptions(integrator) as i64).map_err(blame_options)?;
             // The caller chooses the steps.
-            let mut controller = null_mut();
             call!(TSGetAdapt(integrator, &mut controller));
             call!(TSAdaptSetType(controller, c"none".as_ptr()));
+            Ok(Self { handle, nonlinear, jacobian: Shell::new(length)?, state, viewed: false })
         }
-        Ok(stepper)
     }
 
     /// Whether the user's options replace backward Euler, whose rate is (u - u_old) / step.
@@ -103,13 +61,8 @@ impl Stepper {
         Ok(super::text_option(c"-ts_type")?.is_some_and(|kind| kind != "beuler"))
     }
 
-    /// Whether the user chose a preconditioner that works on an assembled matrix.
     pub fn needs_matrix(&self) -> Result<bool> {
-        // SAFETY: the handles are live.
-        unsafe {
-            let preconditioner = preconditioner_of(self.krylov)?;
-            Ok(!is_type(preconditioner, c"shell")? && !is_type(preconditioner, c"none")?)
-        }
+        self.nonlinear.needs_matrix()
     }
 
     /// The state that [`Self::step`] advances.
@@ -117,28 +70,28 @@ impl Stepper {
         &mut self.state
     }
 
-    /// Takes step number `number + 1`, from `time`. A residual below `floor` is round-off.
+    /// Takes step number `number + 1`, from `time`.
     pub fn step<S: ImplicitSystem>(
         &mut self,
         system: &mut S,
         number: u64,
         time: f64,
         step: f64,
-        floor: f64,
+        tolerances: Tolerances,
     ) -> Result<SolveReport> {
         let (integrator, jacobian) = (self.handle.0, self.jacobian.raw());
         let matrix = system.matrix().map_or(jacobian, Matrix::raw);
-        self.set_floor(floor)?;
+        self.nonlinear.set_tolerances(tolerances)?;
         let before = self.counts()?;
         let mut context = Context::new(system);
         let pointer: *mut c_void = (&raw mut context).cast();
         // SAFETY: the context outlives the step, which is the only place where callbacks run.
         let code = unsafe {
-            self.jacobian.bind::<S>(preconditioner_of(self.krylov)?, pointer)?;
+            self.jacobian.bind::<S>(preconditioner_of(self.nonlinear.krylov)?, pointer)?;
             call!(TSSetIFunction(integrator, null_mut(), Some(residual::<S>), pointer));
             call!(TSSetIJacobian(integrator, jacobian, matrix, Some(linearize::<S>), pointer));
             call!(TSSetPreStage(integrator, Some(note_stage)));
-            call!(SNESSetComputeInitialGuess(self.newton, Some(first_guess::<S>), pointer));
+            call!(SNESSetComputeInitialGuess(self.nonlinear.newton, Some(first_guess::<S>), pointer));
             call!(TSSetStepNumber(integrator, number as Index));
             call!(TSSetTime(integrator, time));
             call!(TSSetTimeStep(integrator, step));
@@ -163,29 +116,6 @@ impl Stepper {
         })
     }
 
-    fn set_floor(&mut self, floor: f64) -> Result<()> {
-        let (mut relative, mut other, mut iterations, mut evaluations) = (0.0, 0.0, 0, 0);
-        // SAFETY: the handles are live, and PETSc skips null outputs.
-        unsafe {
-            if !self.user_floor[0] {
-                call!(KSPGetTolerances(self.krylov, &mut relative, null_mut(), &mut other, &mut iterations));
-                call!(KSPSetTolerances(self.krylov, relative, floor / 2.0, other, iterations));
-            }
-            if !self.user_floor[1] {
-                call!(SNESGetTolerances(
-                    self.newton,
-                    null_mut(),
-                    &mut relative,
-                    &mut other,
-                    &mut iterations,
-                    &mut evaluations
-                ));
-                call!(SNESSetTolerances(self.newton, floor, relative, other, iterations, evaluations));
-            }
-        }
-        Ok(())
-    }
-
     /// Krylov and Newton iterations so far.
     fn counts(&self) -> Result<[usize; 2]> {
         let (mut krylov, mut newton) = (0, 0);
@@ -199,22 +129,13 @@ impl Stepper {
 
     /// Some versions of PETSc retry a failed step with a shorter one; that is a failure too.
     fn failure(&self, time: f64, step: f64) -> Result<Option<String>> {
-        let (mut reason, mut reached, mut inner, mut name) = (0, 0.0, 0, std::ptr::null());
-        // SAFETY: the handles are live, and the names are static strings.
+        let (mut reason, mut reached) = (0, 0.0);
+        // SAFETY: the handle is live.
         unsafe {
             call!(TSGetConvergedReason(self.handle.0, &mut reason));
             call!(TSGetTime(self.handle.0, &mut reached));
-            if reason >= 0 && reached > time + 0.99 * step {
-                return Ok(None);
-            }
-            call!(KSPGetConvergedReason(self.krylov, &mut inner));
-            if inner < 0 {
-                call!(KSPGetConvergedReasonString(self.krylov, &mut name));
-            } else {
-                call!(SNESGetConvergedReasonString(self.newton, &mut name));
-            }
-            Ok(Some(text(name)))
         }
+        (reason < 0 || reached < time + 0.99 * step).then(|| self.nonlinear.reason()).transpose()
     }
 }
 

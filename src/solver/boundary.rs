@@ -38,6 +38,7 @@ impl BoundaryValues {
                 let formula = match condition {
                     Condition::Wall => Formula::constant(0.0),
                     Condition::Velocity(formulas) => formulas[component].clone(),
+                    Condition::Periodic => continue,
                 };
                 let first = component * space.owned();
                 let unclaimed = nodes

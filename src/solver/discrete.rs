@@ -1,7 +1,7 @@
 //! A problem on a space: its operator, and its data at one time.
 
 use super::{
-    Model, Problem, boundary::BoundaryValues, closed_domain::ClosedDomain, forcing::Forcing,
+    ConvectionForm, Model, Problem, boundary::BoundaryValues, closed_domain::ClosedDomain, forcing::Forcing,
     problem::evaluate,
 };
 use crate::{
@@ -42,6 +42,8 @@ pub struct Discrete {
     pub positions: Vec<Point>,
     pub(super) node_volumes: Vec<f64>,
     pub volume: f64,
+    /// For each owned patch, at the last diagnosis: the node spacings that the flow passes in unit time.
+    pub(super) passing_rates: Vec<f64>,
     /// The convecting velocity.
     pub(super) base: Ghosted<f64>,
     /// Where it varies in space; `equations` then has its mean.
@@ -57,8 +59,8 @@ impl Discrete {
     pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
         let nodes = &space.velocity;
         let (positions, node_volumes) = (nodes.positions(), node_volumes(nodes));
-        let (reaction, skewness) =
-            if let Model::Oseen { reaction, .. } = problem.model { (reaction, 0.0) } else { (0.0, 0.5) };
+        let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
+        let skewness = if problem.convection == ConvectionForm::SkewSymmetric { 0.5 } else { 0.0 };
         let mut discrete = Self {
             equations: Equations {
                 mass: reaction,
@@ -71,6 +73,7 @@ impl Discrete {
             boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
             forcing: Forcing::new(nodes, &problem.force),
             closed: None,
+            passing_rates: vec![0.0; nodes.level.owned],
             volume: space.world().sum(node_volumes.iter().sum::<f64>()),
             base: Ghosted::new(&nodes.halo, space.components),
             viscosity: problem.viscosity.depends_on_place().then(|| Ghosted::new(&nodes.halo, 1)),
@@ -225,7 +228,9 @@ impl Discrete {
     pub(super) fn diagnose(&mut self, vector: &[f64]) -> Diagnostics {
         self.convect_with(vector);
         self.input.set(vector);
-        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => self.operator.measure(Budget::<TERMS>(self.equations), self.known(), &self.input));
+        let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() };
+        let keep_rate = |patch: usize, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
+        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => self.operator.measure(Budget::<TERMS>(self.equations), known, &self.input, keep_rate));
         let [kinetic_energy, viscous_dissipation, stabilization_dissipation, divergence] =
             sums.map(|sum| sum / self.volume);
         Diagnostics {

@@ -18,9 +18,10 @@ macro_rules! with_terms {
 
 mod boundary;
 mod closed_domain;
+mod convection;
+mod diffusion;
 mod discrete;
 mod forcing;
-mod momentum;
 mod multigrid;
 mod pressure_correction;
 mod problem;
@@ -31,12 +32,8 @@ mod step_system;
 mod transient;
 
 pub use discrete::{Diagnostics, Discrete};
-pub use problem::{Condition, LpsForm, Model, Problem};
+pub use problem::{Condition, ConvectionForm, LpsForm, Model, Problem};
 pub use scheme::Scheme;
 pub use state::{Cadence, State, TimeLevel, Tuning};
 pub use step_control::Stepping;
 pub use transient::{StepReport, TimeSettings, Transient};
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

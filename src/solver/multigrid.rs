@@ -48,7 +48,6 @@ pub struct Multigrid<const TERMS: u32> {
     /// Of PETSc's options for the coarsest level.
     prefix: &'static CStr,
     smoothing_steps: usize,
-    range: f32,
 }
 
 impl<const TERMS: u32> Multigrid<TERMS> {
@@ -80,15 +79,10 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         }
         let fixed = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
         let coarsest = Coarsest { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None };
-        Self {
-            form: Linear(Equations::default()),
-            levels,
-            coarsest,
-            instructions,
-            prefix,
-            smoothing_steps: super::knob("K_SMOOTH", 2.0) as usize,
-            range: super::knob("K_RANGE", 10.0) as f32,
-        }
+        // A point smoother needs more steps the flatter the cells are.
+        let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
+        let smoothing_steps = 1 + [6.0, 30.0, 100.0].iter().filter(|&&limit| aspect_ratio > limit).count();
+        Self { form: Linear(Equations::default()), levels, coarsest, instructions, prefix, smoothing_steps }
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
@@ -126,11 +120,10 @@ impl<const TERMS: u32> Multigrid<TERMS> {
 
     fn descend(&mut self, depth: usize) -> Result<()> {
         // Coarse levels cost little, and the jump to the last one is the largest.
-        let (form, steps, range) =
-            (self.form, self.smoothing_steps + depth.min(2), self.range * (1 + depth.min(2)) as f32);
+        let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         level.solution.clear();
-        level.smooth(form, steps, range);
+        level.smooth(form, steps);
         level.take_step(form);
         level.fixed.iter().for_each(|&node| level.residual.owned_mut(0)[node as usize] = 0.0);
         match coarser.first_mut() {
@@ -148,7 +141,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         level.direction.pressure.clear();
         level.transfer.add_interpolant(correction, &mut level.direction.pressure);
         level.take_step(form);
-        level.smooth(form, steps, range);
+        level.smooth(form, steps);
         add(level.solution.owned_mut(0), 1.0, level.direction.pressure.owned(0));
         Ok(())
     }
@@ -181,9 +174,10 @@ impl Level {
         add(self.residual.owned_mut(0), -1.0, self.product.pressure.owned(0));
     }
 
-    /// Chebyshev's iteration for the scaled eigenvalues from 1 / `range` to 1.
+    /// Chebyshev's iteration for the scaled eigenvalues from 1 / (8 `steps`) to 1.
     /// It leaves the last of its steps in `direction`, not yet taken.
-    fn smooth<const TERMS: u32>(&mut self, form: Linear<TERMS>, steps: usize, range: f32) {
+    fn smooth<const TERMS: u32>(&mut self, form: Linear<TERMS>, steps: usize) {
+        let range = 8.0 * steps as f32;
         let (center, radius) = ((1.0 + 1.0 / range) / 2.0, (1.0 - 1.0 / range) / 2.0);
         let (mut rho, mut kept, mut added) = (radius / center, 0.0, 1.0 / center);
         for step in 0..steps {

@@ -1,21 +1,21 @@
 //! The preconditioner of a time step: one sweep of pressure correction, in single precision.
 //!
 //! 1. Solve the momentum block A v = r_v.
-//! 2. Solve (L / sigma + C) phi = r_p - B v by multigrid, where L is the Laplacian and C the
+//! 2. Solve (gamma L / sigma + C) phi = r_p - B v by multigrid, where L is the Laplacian and C the
 //!    pressure's stabilization. The pressure is phi + nu M^-1 (r_p - B v).
 //! 3. Correct the velocity by -(sigma M)^-1 G phi.
 
-use super::{
-    Discrete, Tuning, knob,
-    momentum::{Convection, Diffusion},
-    multigrid::Multigrid,
-};
+use super::{Discrete, Tuning, convection::Convection, diffusion::Diffusion, multigrid::Multigrid};
 use crate::{
     Result,
     operator::{Known, Operator},
     physics::{Equations, Linear, terms},
     space::Fields,
 };
+
+/// gamma. B M^-1 G equals L on smooth pressures, but vanishes on those that alternate from node to
+/// node. A value between took a quarter fewer iterations than 1.
+const LAPLACIAN_SHARE: f64 = 0.6;
 
 /// A factor for the equations of each node. With it every residual has the units of the root of a
 /// power, so that one norm weighs momentum and continuity alike, in any units.
@@ -48,12 +48,10 @@ pub struct PressureCorrection {
     operator: Operator<f32>,
     diffusion: Diffusion,
     convection: Option<Convection>,
-    convects: bool,
     pressure: Multigrid<{ terms::SCALAR_DIFFUSION | terms::PRESSURE_LPS }>,
     inverse_volumes: Vec<f32>,
     correction: Fields<f32>,
     product: Fields<f32>,
-    variant: usize,
 }
 
 impl PressureCorrection {
@@ -67,12 +65,10 @@ impl PressureCorrection {
             operator: Operator::new(space, discrete.instructions),
             diffusion: Diffusion::new(discrete),
             convection: None,
-            convects: false,
             pressure: Multigrid::new(&space.pressure, &|_| false, discrete.instructions, c"pressure_coarse_"),
             inverse_volumes: discrete.node_volumes.iter().map(|volume| (1.0 / volume) as f32).collect(),
             correction: space.fields(),
             product: space.fields(),
-            variant: knob("K_VAR", 0.0) as usize,
         }
     }
 
@@ -83,12 +79,8 @@ impl PressureCorrection {
         }
         self.diffusion.tune(discrete, tuning)?;
         let Tuning { mass, viscosity, reference_speed } = tuning;
-        let schur = Equations {
-            diffusion: knob("K_GAMMA", 1.0) / mass,
-            viscosity,
-            reference_speed,
-            ..discrete.equations
-        };
+        let schur =
+            Equations { diffusion: LAPLACIAN_SHARE / mass, viscosity, reference_speed, ..discrete.equations };
         let diagonal = self.pressure.tune(schur, discrete.pressure_floats())?;
         let of_pressure =
             |(&diagonal, volume): (&f32, &f64)| (1.0 / f64::from(diagonal) + viscosity / volume).sqrt();
@@ -104,36 +96,10 @@ impl PressureCorrection {
         Ok(())
     }
 
-    /// Collective. Takes the coefficients and the convecting velocity of a step in which the flow
-    /// passes up to `reach` nodes.
-    pub fn linearize(&mut self, discrete: &Discrete, equations: Equations, reach: f64) -> Result<()> {
-        (self.equations, self.convects) = (equations, reach > knob("K_REACH", 5.0));
-        if self.convects {
-            let convection = match &mut self.convection {
-                Some(convection) => convection,
-                empty => empty.insert(Convection::new(discrete)?),
-            };
-            for component in 0..discrete.space.components {
-                let values =
-                    convection.base.local_mut(component).iter_mut().zip(discrete.base.local(component));
-                values.for_each(|(narrow, &wide)| *narrow = wide as f32);
-            }
-        }
-        Ok(())
-    }
-
-    fn solve_momentum(&mut self, discrete: &Discrete) -> Result<()> {
-        match self.convection.as_mut().filter(|_| self.convects) {
-            Some(convection) => convection.solve(
-                discrete,
-                self.equations,
-                &self.row_scale.velocity,
-                &self.operator,
-                &mut self.diffusion,
-                &mut self.correction.velocity,
-            ),
-            None => self.diffusion.solve(&self.operator, &mut self.correction),
-        }
+    /// Collective. Takes a step's coefficients and convecting velocity.
+    pub fn linearize(&mut self, discrete: &Discrete, equations: Equations) -> Result<()> {
+        self.equations = equations;
+        Convection::follow(&mut self.convection, discrete, &self.operator, equations)
     }
 
     /// Collective.
@@ -143,17 +109,22 @@ impl PressureCorrection {
         let velocities = discrete.space.velocity_length();
         self.correction.velocity.read_unscaled(&self.row_scale.velocity, residual);
         self.correction.pressure.read_unscaled(&self.row_scale.pressure, &residual[velocities..]);
-        if self.variant != 2 {
-            self.solve_momentum(discrete)?;
-            self.operator.apply(
-                Linear::<{ terms::CONTINUITY }>(self.equations),
-                Known::default(),
+        match &mut self.convection {
+            Some(convection) => convection.solve(
+                discrete,
+                &self.row_scale.velocity,
+                &self.operator,
+                &mut self.diffusion,
                 &mut self.correction,
-                &mut self.product,
-            );
-        } else {
-            self.product.pressure.clear();
+            )?,
+            None => self.diffusion.solve(&self.operator, None, &mut self.correction)?,
         }
+        self.operator.apply(
+            Linear::<{ terms::CONTINUITY }>(self.equations),
+            Known::default(),
+            &mut self.correction,
+            &mut self.product,
+        );
         let defects = self.product.pressure.owned_mut(0);
         defects
             .iter_mut()
@@ -167,32 +138,21 @@ impl PressureCorrection {
             *pressure = f64::from(potential + viscosity as f32 * defect * inverse_volume);
         }
         self.correction.pressure.read(potential);
-        if self.variant == 2 {
-            self.correction.pressure.read(&correction[velocities..]);
-        }
-        if self.variant != 3 {
-            self.operator.apply(
-                Linear::<{ terms::PRESSURE_FORCE }>(self.equations),
-                Known::default(),
-                &mut self.correction,
-                &mut self.product,
-            );
-            discrete.boundary.constraints.project(&mut self.product.velocity);
-            if self.variant == 1 {
-                self.diffusion.solve(&self.operator, &mut self.product)?;
+        self.operator.apply(
+            Linear::<{ terms::PRESSURE_FORCE }>(self.equations),
+            Known::default(),
+            &mut self.correction,
+            &mut self.product,
+        );
+        discrete.boundary.constraints.project(&mut self.product.velocity);
+        let inverse_mass = (1.0 / mass) as f32;
+        for component in 0..discrete.space.components {
+            let pushes = self.product.velocity.owned(component).iter().zip(&self.inverse_volumes);
+            for (velocity, (push, inverse_volume)) in
+                self.correction.velocity.owned_mut(component).iter_mut().zip(pushes)
+            {
+                *velocity -= push * inverse_volume * inverse_mass;
             }
-            for component in 0..discrete.space.components {
-                let pushes = self.product.velocity.owned(component).iter().zip(&self.inverse_volumes);
-                for (velocity, (push, inverse_volume)) in
-                    self.correction.velocity.owned_mut(component).iter_mut().zip(pushes)
-                {
-                    *velocity -=
-                        if self.variant == 0 { push * inverse_volume * (1.0 / mass) as f32 } else { *push };
-                }
-            }
-        }
-        if self.variant == 2 {
-            self.solve_momentum(discrete)?;
         }
         self.correction.velocity.write(correction);
         discrete

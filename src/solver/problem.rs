@@ -19,6 +19,7 @@ pub struct Problem {
     /// One for each of the domain's boundaries.
     pub conditions: Vec<Condition>,
     pub form: LpsForm,
+    pub convection: ConvectionForm,
     pub constants: Constants,
     /// The speed in the pressure's weight, if the user fixed it.
     pub reference_speed: Option<f64>,
@@ -35,6 +36,8 @@ pub enum Model {
 pub enum Condition {
     Wall,
     Velocity(Vec<Formula>),
+    /// The mesh has joined this boundary to its partner.
+    Periodic,
 }
 
 impl Condition {
@@ -42,8 +45,18 @@ impl Condition {
         match self {
             Self::Wall => "wall",
             Self::Velocity(_) => "velocity",
+            Self::Periodic => "periodic",
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ConvectionForm {
+    /// ((b . grad v, w) - (v, b . grad w)) / 2, which conserves energy.
+    SkewSymmetric,
+    /// (b . grad v, w), which is exact for a flow in the element's space, on any cell.
+    Convective,
 }
 
 /// Which fluctuations of the velocity are penalised.

@@ -15,6 +15,10 @@ pub enum Scheme {
     Bdf2,
 }
 
+/// BDF2 needs two. With a third, the first guess is off by no more than the scheme's own error,
+/// so a loose solve keeps the second order.
+pub const LEVELS: usize = 3;
+
 /// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
 const LARGEST_GROWTH: f64 = 10.0;
 
@@ -31,17 +35,19 @@ pub struct Step {
     pub implicitness: f64,
     /// How many levels give the convecting velocity of a linearly implicit step.
     pub convecting_levels: usize,
-    /// How many give the first guess.
-    pub guess_levels: usize,
+    /// How many give the first guess of the velocity and of the pressure.
+    pub guess_levels: [usize; 2],
 }
 
 impl Step {
     /// With no usable history, each scheme takes an Euler step, whose single error is of second order.
     pub fn new(scheme: Scheme, state: &State, size: f64, end: f64) -> Self {
         let gaps = state.levels.windows(2).map(|pair| pair[0].time - pair[1].time);
-        let usable = 1 + gaps.take_while(|gap| size <= LARGEST_GROWTH * gap).count();
-        // The initial field need not satisfy the discrete continuity equation, so it is a poor guide.
-        let guess_levels = usable.min(state.step.saturating_sub(1).max(1) as usize);
+        let usable = 1 + gaps.take(LEVELS - 1).take_while(|gap| size <= LARGEST_GROWTH * gap).count();
+        // The initial field need not be discretely solenoidal, and the first pressure makes up for
+        // that, so both are poor guides.
+        let steps = state.step as usize;
+        let guess_levels = [usable.min(steps).max(1), usable.min(steps.saturating_sub(1)).clamp(1, 2)];
         let euler = Self {
             size,
             end,
@@ -61,6 +67,12 @@ impl Step {
             }
             _ => euler,
         }
+    }
+
+    /// A first guess from fewer levels is further off, so its residual must be cut by more.
+    pub fn tolerance(&self, usual: f64) -> f64 {
+        let missing = (LEVELS - self.guess_levels[0]) as f64;
+        usual.powf(1.0 + 0.75 * missing).max(usual.min(1e-4))
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.

@@ -23,7 +23,6 @@ pub struct StepSystem<'a> {
     /// The old level's share of the momentum equation; empty if it has none.
     pub explicit_part: &'a mut Vec<f64>,
     pub scratch: &'a mut [f64],
-    pub passing_rate: f64,
     /// Of the last linearisation.
     pub jacobian: Equations,
 }
@@ -101,9 +100,9 @@ impl ImplicitSystem for StepSystem<'_> {
         if !self.foreign {
             let (step, (velocity, pressure)) =
                 (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
-            self.state.extrapolate(step.guess_levels, |level| level.time, step.end, 0, velocity);
+            self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
             self.state.extrapolate(
-                step.guess_levels.min(super::knob("K_PLEV", 2.0) as usize),
+                step.guess_levels[1],
                 |level| level.pressure_time,
                 step.balance_time(),
                 velocity.len(),
@@ -162,11 +161,7 @@ impl ImplicitSystem for StepSystem<'_> {
         } else {
             with_terms!(self.discrete.problem.form, TERMS => self.assemble(Linear::<TERMS>(self.jacobian)))?;
         }
-        self.preconditioner.linearize(
-            self.discrete,
-            self.jacobian,
-            self.passing_rate * implicit.implicitness / self.jacobian.mass,
-        )
+        self.preconditioner.linearize(self.discrete, self.jacobian)
     }
 
     fn matrix(&self) -> Option<&Matrix> {

@@ -2,7 +2,9 @@
 
 use super::{
     Diagnostics, Discrete, Scheme, State, Stepping, TimeLevel, Tuning,
-    pressure_correction::PressureCorrection, scheme::Step, step_control::StepControl,
+    pressure_correction::PressureCorrection,
+    scheme::{LEVELS, Step},
+    step_control::StepControl,
     step_system::StepSystem,
 };
 use crate::{
@@ -10,7 +12,7 @@ use crate::{
     error::brief,
     mesh::describe_point,
     operator::Assembler,
-    petsc::{KrylovSettings, Matrix, SolveReport, Stepper, StepperSettings},
+    petsc::{KrylovSettings, Matrix, SolveReport, Stepper, Tolerances},
     space::{Fields, FlowSpace},
     timing::{self, Activity},
 };
@@ -34,6 +36,9 @@ pub struct StepReport {
     pub krylov_iterations: usize,
     pub newton_iterations: usize,
 }
+
+/// Each Krylov iteration before a restart keeps two vectors.
+const RESTART: usize = 20;
 
 /// Relative to the terms of the equations, a residual this small is round-off.
 const ROUND_OFF: f64 = 1e-13;
@@ -62,17 +67,12 @@ impl Transient {
         };
         let foreign = Stepper::is_replaced()?;
         let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
-        // Newton's method needs no more from one linear solve than it gains in one iteration.
-        let tolerance = if newton { (settings.tolerance / 2.0).max(1e-4) } else { settings.tolerance };
         let krylov = KrylovSettings {
-            tolerance,
+            tolerance: settings.tolerance,
             max_iterations: settings.max_iterations,
-            restart: super::knob("K_RESTART", 20.0) as usize,
+            restart: RESTART,
         };
-        let stepper = Stepper::new(
-            discrete.space.length(),
-            StepperSettings { linear: !newton, tolerance: settings.tolerance, krylov },
-        )?;
+        let stepper = Stepper::new(discrete.space.length(), !newton, krylov)?;
         let assembled = if stepper.needs_matrix()? {
             let assembler = Assembler::new(&discrete.space, discrete.instructions)?;
             let matrix = assembler.matrix()?;
@@ -147,11 +147,8 @@ impl Transient {
             return Err(self.failure(&step, "the flow blew up: its energy is no longer finite"));
         }
         let state = &mut self.state;
-        let spare = if state.levels.len() >= super::knob("K_LEV", 3.0) as usize {
-            state.levels.pop().map(|level| level.values)
-        } else {
-            None
-        };
+        let spare =
+            if state.levels.len() >= LEVELS { state.levels.pop().map(|level| level.values) } else { None };
         let values = std::mem::replace(
             &mut self.scratch,
             spare.unwrap_or_else(|| vec![0.0; self.discrete.space.length()]),
@@ -205,16 +202,13 @@ impl Transient {
             foreign: self.foreign,
             explicit_part: &mut self.explicit_part,
             scratch: &mut self.scratch,
-            passing_rate: self.report.diagnostics.passing_rate,
         };
         system.prepare()?;
-        self.stepper.step(
-            &mut system,
-            self.state.step,
-            self.state.time(),
-            step.size,
-            floor.max(f64::MIN_POSITIVE),
-        )
+        let newton = step.tolerance(self.settings.tolerance);
+        // Newton's method needs no more from one linear solve than it gains in one iteration.
+        let krylov = if self.newton { (newton / 2.0).max(1e-4) } else { newton };
+        let tolerances = Tolerances { krylov, newton, floor: floor.max(f64::MIN_POSITIVE) };
+        self.stepper.step(&mut system, self.state.step, self.state.time(), step.size, tolerances)
     }
 
     /// Collective.

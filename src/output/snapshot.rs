@@ -1,84 +1,47 @@
-//! Snapshots for ParaView: a VTKHDF file for each, with one piece for each rank, and a list of them.
+//! The flow at one time, as a VTKHDF file with one piece for each rank.
 
-use super::{Folder, Numbered, hdf, replace_file};
+use super::hdf;
 use crate::{
     Result,
     element::{Interpolator, PatchElement},
     mesh::Point,
-    parallel::World,
     space::{Fields, FlowSpace},
 };
 use hdf5::types::FixedAscii;
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
+use std::path::Path;
 
-/// ParaView's format for a series of files.
+/// The name of each field, and the shape of its value at a point.
+pub const ARRAYS: [(&str, &[usize]); 2] = [("velocity", &[3]), ("pressure", &[])];
+
+/// The lengths of a snapshot's datasets.
 #[derive(Serialize, Deserialize)]
-struct Series {
-    #[serde(rename = "file-series-version")]
-    version: String,
-    files: Vec<Snapshot>,
+pub struct Counts {
+    pub pieces: usize,
+    pub points: usize,
+    pub cells: usize,
+    pub connectivity: usize,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Snapshot {
-    /// Relative to the list, so that the folder can move.
-    name: String,
-    time: f64,
+/// Collective.
+pub fn write(path: &Path, space: &FlowSpace, flow: &Fields<f64>, time: f64) -> Result<Counts> {
+    let (world, piece) = (space.world(), Piece::new(space, flow));
+    hdf::write_file(world, path, 0, |file| piece.write(file, time), |_| Ok(()))?;
+    let [points, cells, connectivity] =
+        [piece.points.len(), piece.cells, piece.connectivity.len()].map(|own| world.sum(own));
+    Ok(Counts { pieces: world.size, points, cells, connectivity })
 }
 
-pub struct FieldSeries {
-    world: World,
-    files: Numbered,
-    list: PathBuf,
-    series: Series,
-}
-
-fn name_of(step: u64) -> String {
-    format!("fields/step-{step:08}.vtkhdf")
-}
-
-impl FieldSeries {
-    /// Collective. Continues the folder's list, less the snapshots whose files are gone.
-    pub fn open(world: World, folder: &Folder) -> Result<Self> {
-        let series = world.share(|| {
-            let listed = std::fs::read(folder.series())
-                .ok()
-                .and_then(|text| serde_json::from_slice::<Series>(&text).ok());
-            let mut files = listed.map_or(Vec::new(), |series| series.files);
-            files.retain(|snapshot| folder.path.join(&snapshot.name).exists());
-            Ok(Series { version: "1.0".into(), files })
-        })?;
-        let opened = Self { world, files: folder.fields(), list: folder.series(), series };
-        opened.write_list().map(|()| opened)
+/// The groups and attributes that mark an unstructured grid of that `version` of the format.
+pub fn create_root(file: &hdf5::File, version: i64) -> hdf5::Result<hdf5::Group> {
+    let root = hdf::create_group(file, "VTKHDF")?;
+    for name in ["PointData", "CellData", "FieldData"] {
+        hdf::create_group(&root, name)?;
     }
-
-    fn write_list(&self) -> Result<()> {
-        self.world.on_root(|| {
-            replace_file(
-                &self.list,
-                &serde_json::to_vec_pretty(&self.series).expect("the list is plain data"),
-            )
-        })
-    }
-
-    pub fn has(&self, step: u64) -> bool {
-        self.series.files.last().is_some_and(|last| last.name == name_of(step))
-    }
-
-    /// Collective.
-    pub fn write(&mut self, space: &FlowSpace, flow: &Fields<f64>, step: u64, time: f64) -> Result<()> {
-        let (piece, ranks) = (Piece::new(space, flow), self.world.size as i64);
-        hdf::write_file(
-            self.world,
-            &self.files.path(step),
-            0,
-            |file| piece.write(file, ranks, time),
-            |_| Ok(()),
-        )?;
-        self.series.files.push(Snapshot { name: name_of(step), time });
-        self.write_list()
-    }
+    root.new_attr::<i64>().shape(2).create("Version")?.write_raw(&[version, 0])?;
+    let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("it fits");
+    root.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
+    Ok(root)
 }
 
 /// A rank's cells, as VTK's cells of the same degree.
@@ -146,12 +109,8 @@ impl Piece {
         piece
     }
 
-    fn write(&self, file: &mut hdf::Writer, ranks: i64, time: f64) -> hdf5::Result<()> {
-        for group in ["", "/PointData", "/CellData", "/FieldData", "/Steps", "/Steps/PointDataOffsets"] {
-            file.group(&format!("VTKHDF{group}"))?;
-        }
-        file.array_attribute("VTKHDF", "Version", &[1_i64, 0])?;
-        file.attribute("VTKHDF", "Type", FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("it fits"))?;
+    fn write(&self, file: &mut hdf::Writer, time: f64) -> hdf5::Result<()> {
+        create_root(&file.file, 1)?;
         let counts = [
             ("Points", self.points.len()),
             ("Cells", self.cells),
@@ -167,23 +126,11 @@ impl Piece {
         file.stacked("VTKHDF/Connectivity", &[], &self.connectivity)?;
         file.stacked("VTKHDF/Offsets", &[], &offsets)?;
         file.stacked("VTKHDF/Types", &[], &vec![self.cell_type; self.cells])?;
-        file.stacked("VTKHDF/PointData/velocity", &[3], self.velocity.as_flattened())?;
-        file.stacked("VTKHDF/PointData/pressure", &[], &self.pressure)?;
-        // A series of one step, so that the file knows its time without the list.
-        file.attribute("VTKHDF/Steps", "NSteps", 1_i64)?;
-        file.shared("VTKHDF/Steps/Values", &[], &[time])?;
-        file.shared("VTKHDF/Steps/NumberOfParts", &[], &[ranks])?;
-        for name in [
-            "PartOffsets",
-            "PointOffsets",
-            "CellOffsets",
-            "ConnectivityIdOffsets",
-            "PointDataOffsets/velocity",
-            "PointDataOffsets/pressure",
-        ] {
-            file.shared(&format!("VTKHDF/Steps/{name}"), &[], &[0_i64])?;
+        for ((name, shape), values) in ARRAYS.into_iter().zip([self.velocity.as_flattened(), &self.pressure])
+        {
+            file.stacked(&format!("VTKHDF/PointData/{name}"), shape, values)?;
         }
-        Ok(())
+        file.shared("VTKHDF/FieldData/TimeValue", &[], &[time])
     }
 }
 

@@ -1,0 +1,154 @@
+//! The snapshots of a run as one series in time.
+//!
+//! Each snapshot is a file of its own, so a kill or a viewer cannot harm earlier ones. Two small
+//! files list them, and are replaced whole: a VTKHDF file whose datasets are virtual, and ParaView's
+//! JSON list for versions that know no time in VTKHDF.
+
+use super::{
+    Folder, Numbered, partial, publish, replace_file,
+    snapshot::{self, ARRAYS, Counts},
+};
+use crate::{
+    Result,
+    error::Writing,
+    parallel::World,
+    space::{Fields, FlowSpace},
+};
+use hdf5::{Group, H5Type, Selection};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+#[derive(Serialize, Deserialize)]
+struct List {
+    #[serde(rename = "file-series-version")]
+    version: String,
+    files: Vec<Entry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    /// Relative to the list, so that the folder can move.
+    name: String,
+    time: f64,
+    counts: Counts,
+}
+
+pub struct FieldSeries {
+    world: World,
+    files: Numbered,
+    /// The JSON list and the VTKHDF index.
+    paths: [PathBuf; 2],
+    list: List,
+}
+
+fn name_of(step: u64) -> String {
+    format!("fields/step-{step:08}.vtkhdf")
+}
+
+impl FieldSeries {
+    /// Collective. Continues the folder's series, less the snapshots whose files are gone.
+    pub fn open(world: World, folder: &Folder) -> Result<Self> {
+        let paths = folder.series();
+        let list = world.share(|| {
+            let listed =
+                std::fs::read(&paths[0]).ok().and_then(|text| serde_json::from_slice::<List>(&text).ok());
+            let mut files = listed.map_or(Vec::new(), |list| list.files);
+            files.retain(|entry| folder.path.join(&entry.name).exists());
+            Ok(List { version: "1.0".into(), files })
+        })?;
+        let series = Self { world, files: folder.fields(), paths, list };
+        series.write_lists().map(|()| series)
+    }
+
+    pub fn has(&self, step: u64) -> bool {
+        self.list.files.last().is_some_and(|last| last.name == name_of(step))
+    }
+
+    /// Collective.
+    pub fn write(&mut self, space: &FlowSpace, flow: &Fields<f64>, step: u64, time: f64) -> Result<()> {
+        let counts = snapshot::write(&self.files.path(step), space, flow, time)?;
+        self.list.files.push(Entry { name: name_of(step), time, counts });
+        self.write_lists()
+    }
+
+    fn write_lists(&self) -> Result<()> {
+        let [list, index] = &self.paths;
+        self.world.on_root(|| {
+            if self.list.files.is_empty() {
+                return self.paths.iter().try_for_each(|path| super::remove_if_present(path));
+            }
+            replace_file(list, &serde_json::to_vec_pretty(&self.list).expect("the list is plain data"))?;
+            write_index(&partial(index), &self.list.files).writing(index)?;
+            publish(index)
+        })
+    }
+}
+
+fn write_index(path: &Path, entries: &[Entry]) -> hdf5::Result<()> {
+    let file = hdf5::File::with_options().with_fcpl(|options| options.obj_track_times(false)).create(path)?;
+    let root = snapshot::create_root(&file, 2)?;
+    for name in ["NumberOfPoints", "NumberOfCells", "NumberOfConnectivityIds"] {
+        concatenate::<i64>(&root, name, &[], entries, |counts| counts.pieces)?;
+    }
+    concatenate::<f64>(&root, "Points", &[3], entries, |counts| counts.points)?;
+    concatenate::<i64>(&root, "Connectivity", &[], entries, |counts| counts.connectivity)?;
+    concatenate::<i64>(&root, "Offsets", &[], entries, |counts| counts.cells + counts.pieces)?;
+    concatenate::<u8>(&root, "Types", &[], entries, |counts| counts.cells)?;
+
+    let steps = super::hdf::create_group(&root, "Steps")?;
+    super::hdf::create_group(&steps, "PointDataOffsets")?;
+    steps.new_attr::<i64>().create("NSteps")?.write_scalar(&(entries.len() as i64))?;
+    let starts = |length: fn(&Counts) -> usize| -> Vec<i64> {
+        entries
+            .iter()
+            .scan(0, |end, entry| Some(std::mem::replace(end, *end + length(&entry.counts) as i64)))
+            .collect()
+    };
+    store(&steps, "Values", &entries.iter().map(|entry| entry.time).collect::<Vec<_>>())?;
+    store(
+        &steps,
+        "NumberOfParts",
+        &entries.iter().map(|entry| entry.counts.pieces as i64).collect::<Vec<_>>(),
+    )?;
+    store(&steps, "PartOffsets", &starts(|counts| counts.pieces))?;
+    store(&steps, "PointOffsets", &starts(|counts| counts.points))?;
+    store(&steps, "CellOffsets", &starts(|counts| counts.cells))?;
+    store(&steps, "ConnectivityIdOffsets", &starts(|counts| counts.connectivity))?;
+    for (name, shape) in ARRAYS {
+        concatenate::<f64>(&root, &format!("PointData/{name}"), shape, entries, |counts| counts.points)?;
+        store(&steps, &format!("PointDataOffsets/{name}"), &starts(|counts| counts.points))?;
+    }
+    drop((root, steps));
+    file.close()
+}
+
+fn store<T: H5Type>(group: &Group, name: &str, values: &[T]) -> hdf5::Result<()> {
+    group.new_dataset::<T>().obj_track_times(false).shape(values.len()).create(name)?.write_raw(values)
+}
+
+/// A virtual dataset that reads as the snapshots' datasets of that name, end to end.
+fn concatenate<T: H5Type>(
+    root: &Group,
+    name: &str,
+    row_shape: &[usize],
+    entries: &[Entry],
+    rows: fn(&Counts) -> usize,
+) -> hdf5::Result<()> {
+    let shape_with = |rows: usize| [&[rows], row_shape].concat();
+    let whole = shape_with(entries.iter().map(|entry| rows(&entry.counts)).sum());
+    let (mut builder, mut first) = (root.new_dataset::<T>().obj_track_times(false), 0);
+    for entry in entries {
+        let (count, source) = (rows(&entry.counts), format!("VTKHDF/{name}"));
+        let target = super::hdf::rows_of(first..first + count, row_shape);
+        builder = builder.virtual_map(
+            &entry.name,
+            source,
+            shape_with(count),
+            Selection::All,
+            whole.clone(),
+            target,
+        );
+        first += count;
+    }
+    builder.shape(whole).create(name).map(drop)
+}

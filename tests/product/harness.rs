@@ -1,0 +1,232 @@
+//! Runs the command in a scratch folder, and reads what it leaves there.
+
+use serde_json::Value;
+use std::{
+    collections::BTreeMap,
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Output},
+    rc::Rc,
+};
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_lpsflow");
+
+pub fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// One rank runs without a launcher.
+pub fn launcher(ranks: usize) -> Command {
+    let mut command = Command::new(if ranks == 1 { PROGRAM } else { "mpirun" });
+    if ranks > 1 {
+        command.args(["--timeout", "900", "-n", &ranks.to_string(), PROGRAM]);
+    }
+    command.stdin(std::process::Stdio::null());
+    command
+}
+
+/// A case with its overrides and its output folder. Clones share the scratch folder.
+#[derive(Clone)]
+pub struct Run {
+    scratch: Rc<tempfile::TempDir>,
+    pub case: PathBuf,
+    pub folder: PathBuf,
+    ranks: usize,
+    arguments: Vec<String>,
+    petsc: Vec<String>,
+    environment: Vec<(String, String)>,
+}
+
+impl Run {
+    /// A case of `jobs`.
+    pub fn job(name: &str) -> Self {
+        let scratch = Rc::new(tempfile::tempdir().unwrap());
+        let (case, folder) = (in_project(&format!("jobs/{name}.toml")), scratch.path().join("out"));
+        Self {
+            scratch,
+            case,
+            folder,
+            ranks: 1,
+            arguments: Vec::new(),
+            petsc: Vec::new(),
+            environment: Vec::new(),
+        }
+    }
+
+    pub fn text(case: impl AsRef<[u8]>) -> Self {
+        let mut run = Self::job("");
+        run.case = run.beside("my case é.toml");
+        fs::write(&run.case, case).unwrap();
+        run
+    }
+
+    /// A small 3D cavity, with a probe and a slanted line.
+    pub fn cavity() -> Self {
+        let line = "output.lines = { slant = { from = [0.1, 0, 0.2], to = [0.8, 1, 0.9], points = 41 } }";
+        Self::job("cavity3d").set(&[
+            "mesh.box.cells=[6,8,4]",
+            "parameters.Re=400",
+            "time.step=0.05",
+            "time.end=0.3",
+            line,
+        ])
+    }
+
+    pub fn beside(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    pub fn set<S: AsRef<str>>(&self, overrides: &[S]) -> Self {
+        overrides.iter().fold(self.clone(), |run, text| run.flag("--set").flag(text.as_ref()))
+    }
+
+    pub fn flag(&self, flag: &str) -> Self {
+        Self { arguments: [&self.arguments[..], &[flag.into()]].concat(), ..self.clone() }
+    }
+
+    pub fn petsc(&self, options: &str) -> Self {
+        Self { petsc: options.split_whitespace().map(Into::into).collect(), ..self.clone() }
+    }
+
+    pub fn env(&self, name: &str, value: &str) -> Self {
+        Self { environment: vec![(name.into(), value.into())], ..self.clone() }
+    }
+
+    pub fn on(&self, ranks: usize) -> Self {
+        Self { ranks, ..self.clone() }
+    }
+
+    pub fn in_folder(&self, name: &str) -> Self {
+        Self { folder: self.beside(name), ..self.clone() }
+    }
+
+    /// Into a folder that no run has used.
+    pub fn anew(&self) -> Self {
+        (0..).map(|number| self.in_folder(&format!("out{number}"))).find(|run| !run.folder.exists()).unwrap()
+    }
+
+    pub fn resume(&self) -> Self {
+        self.flag("--resume")
+    }
+
+    pub fn command(&self, verb: &str) -> Command {
+        let mut command = launcher(self.ranks);
+        command.arg(verb).arg(&self.case).args(&self.arguments).envs(self.environment.iter().cloned());
+        if verb == "run" {
+            command.arg("--output").arg(&self.folder).arg("--").args(&self.petsc);
+        }
+        command
+    }
+
+    /// Runs, and returns all that was printed.
+    #[track_caller]
+    pub fn exits(&self, status: i32) -> String {
+        printed(self.command("run").output().unwrap(), status)
+    }
+
+    #[track_caller]
+    pub fn finish(&self) -> Self {
+        self.exits(0);
+        self.clone()
+    }
+
+    /// Expects status 2 and one message, which has all these `parts`.
+    #[track_caller]
+    pub fn is_refused(&self, parts: &[&str]) {
+        let text = self.exits(2);
+        assert_eq!(text.matches("error:").count(), 1, "{text}");
+        assert!(parts.iter().all(|part| text.contains(part)), "expected {parts:?} in: {text}");
+    }
+
+    pub fn summary(&self) -> Value {
+        serde_json::from_slice(&fs::read(self.folder.join("summary.json")).unwrap()).unwrap()
+    }
+
+    /// A number of the summary, such as `/errors/velocity_l2`.
+    #[track_caller]
+    pub fn figure(&self, pointer: &str) -> f64 {
+        self.summary().pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer}"))
+    }
+
+    /// The columns of a CSV file. Empty cells are NaN.
+    pub fn table(&self, name: &str) -> BTreeMap<String, Vec<f64>> {
+        let mut reader = csv::Reader::from_path(self.folder.join(name)).unwrap();
+        let names = reader.headers().unwrap().clone();
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        let column = |index: usize| {
+            rows.iter()
+                .map(|row| if row[index].is_empty() { f64::NAN } else { row[index].parse().unwrap() })
+                .collect()
+        };
+        names.iter().enumerate().map(|(index, name)| (name.into(), column(index))).collect()
+    }
+
+    pub fn history(&self, column: &str) -> Vec<f64> {
+        self.table("history.csv").remove(column).unwrap()
+    }
+
+    /// All columns of a line, end to end.
+    pub fn line(&self, name: &str) -> Vec<f64> {
+        self.table(&format!("lines/{name}.csv")).into_values().flatten().collect()
+    }
+
+    pub fn checkpoint(&self, step: u64) -> PathBuf {
+        self.folder.join(format!("checkpoints/step-{step:08}.h5"))
+    }
+
+    /// The results that must not depend on where a run was cut, by their path in the folder.
+    pub fn results(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let within = |name: &str| {
+            fs::read_dir(self.folder.join(name)).into_iter().flatten().map(|entry| entry.unwrap().path())
+        };
+        let files = within("lines").chain(within("fields")).chain(
+            ["history.csv", "fields.vtkhdf.series", "fields.vtkhdf"].map(|name| self.folder.join(name)),
+        );
+        files
+            .map(|file| (file.strip_prefix(&self.folder).unwrap().into(), fs::read(&file).unwrap()))
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn assert_same_results(&self, other: &Self) {
+        let (own, theirs) = (self.results(), other.results());
+        assert_eq!(own.keys().collect::<Vec<_>>(), theirs.keys().collect::<Vec<_>>());
+        own.iter().for_each(|(name, bytes)| assert!(*bytes == theirs[name], "{} differs", name.display()));
+    }
+}
+
+#[track_caller]
+pub fn printed(output: Output, status: i32) -> String {
+    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert_eq!(output.status.code(), Some(status), "{text}");
+    text
+}
+
+/// NaN anywhere counts as infinitely far.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert!(a.len() == b.len() && !a.is_empty());
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| if (a - b).is_nan() { f64::INFINITY } else { (a - b).abs() })
+        .fold(0.0, f64::max)
+}
+
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+}
+
+pub fn smallest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn cube(cells: usize) -> String {
+    format!("mesh.box.cells=[{cells},{cells},{cells}]")
+}
+
+pub fn square(cells: usize) -> String {
+    format!("mesh.box.cells=[{cells},{cells}]")
+}

@@ -1,0 +1,77 @@
+//! Real VTK and h5py read what a run leaves.
+
+use crate::harness::*;
+use serde_json::Value;
+use std::{fs, process::Command};
+
+fn python(script: &str, argument: &std::path::Path) -> Value {
+    let python = std::env::var_os("LPSFLOW_PYTHON").map_or(in_project(".venv/bin/python"), Into::into);
+    let output = Command::new(python)
+        .arg(in_project(script))
+        .arg(argument)
+        .output()
+        .expect("scripts/setup installs Python with VTK");
+    assert!(
+        output.status.success() && output.stderr.is_empty(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// Moves the folder, and compares each snapshot with the history at the probe (0.31, 0.83, 0.47).
+pub fn assert_vtk_reads(run: &Run, volume: f64, times: &[f64]) {
+    let (history, moved) = (run.table("history.csv"), run.beside("moved élsewhere"));
+    fs::rename(&run.folder, &moved).unwrap();
+    let snapshots = python("tests/read_fields.py", &moved);
+    let number = |snapshot: &Value, name: &str| snapshot[name].as_f64().unwrap();
+    let snapshots = snapshots.as_array().unwrap();
+    assert_eq!(snapshots.iter().map(|snapshot| number(snapshot, "time")).collect::<Vec<_>>(), times);
+    for snapshot in snapshots {
+        assert_eq!(snapshot["time"], snapshot["listed_time"]);
+        assert!(
+            (number(snapshot, "volume") / volume - 1.0).abs() < 1e-6
+                && number(snapshot, "smallest_cell") > 0.0
+        );
+        let row = history["time"].iter().position(|&time| time == number(snapshot, "time")).unwrap();
+        for field in ["u", "v", "w", "p"] {
+            let expected = history.get(&format!("probe_at_{field}")).map_or(0.0, |column| column[row]);
+            assert!(
+                (number(snapshot, field) - expected).abs() < 1e-6,
+                "{field} in {snapshot}, not {expected}"
+            );
+        }
+    }
+}
+
+#[test]
+fn vtk_reads_serial_parallel_and_resumed_output() {
+    let cavity = || {
+        Run::cavity().set(&[
+            "output.fields_every=0.1",
+            "output.probes.at=[0.31,0.83,0.47]",
+            "mesh.box.max=[2,1,1]",
+        ])
+    };
+    assert_vtk_reads(&cavity().finish(), 2.0, &[0.0, 0.1, 0.2, 0.3]);
+    assert_vtk_reads(
+        &cavity().set(&["discretization.degree=1", "mesh.box.cells=[4,2,2]"]).on(3).finish(),
+        2.0,
+        &[0.0, 0.1, 0.2, 0.3],
+    );
+    let resumed =
+        cavity().set(&["time.end=0.15"]).on(3).finish().set(&["time.end=0.3"]).resume().on(2).finish();
+    assert_vtk_reads(&resumed, 2.0, &[0.0, 0.1, 0.15, 0.2, 0.3]);
+    let periodic =
+        ["boundary.xmin={periodic='xmax'}", "output.probes.at=[0.31,0.83]", "time.end=0.2", &square(8)];
+    assert_vtk_reads(&Run::job("cavity2d").set(&periodic).on(3).finish(), 1.0, &[0.2]);
+}
+
+#[test]
+fn h5py_finds_the_documented_layout_in_a_checkpoint() {
+    let run = Run::cavity().set(&["boundary={default.velocity=['x + 2*y', 'z - y', 0]}", "time.end=0"]);
+    let run = run.set(&["flow.initial=['x + 2*y', 'z - y', 0]"]).on(3).finish();
+    let found = python("tests/read_checkpoint.py", &run.checkpoint(0));
+    assert_eq!((&found["format_version"], &found["patches"]), (&1.into(), &24.into()));
+    assert!(found["deviation"].as_f64().unwrap() < 1e-14 && found["is_sorted"] == true);
+}

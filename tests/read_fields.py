@@ -1,0 +1,76 @@
+"""Prints, as JSON, what VTK finds in each snapshot of a run's folder."""
+
+import json
+import sys
+from pathlib import Path
+
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import vtkPolyData
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkProbeFilter
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+
+def times(reader):
+    reader.UpdateInformation()
+    return reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+
+
+def grid_of(reader):
+    data = reader.GetOutputDataObject(0)
+    if data.IsA("vtkUnstructuredGrid"):
+        return data
+    merged = vtkAppendFilter()
+    for piece in range(data.GetNumberOfPartitions()):
+        merged.AddInputData(data.GetPartition(piece))
+    merged.Update()
+    return merged.GetOutput()
+
+
+def describe(grid):
+    is_solid = grid.GetCell(0).GetCellDimension() == 3
+    sizes = vtkCellSizeFilter()
+    sizes.SetInputData(grid)
+    sizes.Update()
+    volumes = vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume" if is_solid else "Area"))
+    points, target, probe = vtkPoints(), vtkPolyData(), vtkProbeFilter()
+    points.SetDataTypeToDouble()
+    points.InsertNextPoint(0.31, 0.83, 0.47 if is_solid else 0.0)
+    target.SetPoints(points)
+    probe.SetInputData(target)
+    probe.SetSourceData(grid)
+    probe.Update()
+    values = probe.GetOutput().GetPointData()
+    return {
+        "volume": volumes.sum(),
+        "smallest_cell": volumes.min(),
+        "p": values.GetArray("pressure").GetValue(0),
+        **dict(zip("uvw", values.GetArray("velocity").GetTuple(0), strict=True)),
+    }
+
+
+def reader_of(path):
+    reader = vtkHDFReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader
+
+
+def snapshots(folder):
+    """Each step of the series must equal the snapshot's own file."""
+    series = reader_of(folder / "fields.vtkhdf")
+    listed = json.loads((folder / "fields.vtkhdf.series").read_text())["files"]
+    # VTK reports no time for a series of one step.
+    for time, entry in zip(times(series) or [listed[0]["time"]], listed, strict=True):
+        series.UpdateTimeStep(time)
+        found = describe(grid_of(series))
+        single = reader_of(folder / entry["name"])
+        assert found == describe(grid_of(single))
+        assert time == single.GetOutputDataObject(0).GetFieldData().GetArray("TimeValue").GetValue(0)
+        yield {"time": time, "listed_time": entry["time"], **found}
+
+
+if __name__ == "__main__":
+    print(json.dumps(list(snapshots(Path(sys.argv[1])))))
