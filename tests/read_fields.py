@@ -61,7 +61,7 @@ def reader_of(path):
 def snapshots(folder):
     """Each step of the series must equal the snapshot's own file."""
     series = reader_of(folder / "fields.vtkhdf")
-    listed = json.loads((folder / "fields.vtkhdf.series").read_text())["files"]
+    listed = json.loads((folder / "fields.hdf.series").read_text())["files"]
     # VTK reports no time for a series of one step.
     for time, entry in zip(times(series) or [listed[0]["time"]], listed, strict=True):
         series.UpdateTimeStep(time)

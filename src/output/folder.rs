@@ -44,7 +44,7 @@ impl Folder {
     }
 
     pub fn series(&self) -> [PathBuf; 2] {
-        ["fields.vtkhdf.series", "fields.vtkhdf"].map(|name| self.path.join(name))
+        ["fields.hdf.series", "fields.vtkhdf"].map(|name| self.path.join(name))
     }
 
     pub fn stop_file(&self) -> PathBuf {
