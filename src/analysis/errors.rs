@@ -27,6 +27,18 @@ pub struct Errors {
     pub pressure_l2: Option<f64>,
 }
 
+impl Errors {
+    /// Those that were measured, under their names in the summary.
+    pub fn named(self) -> impl Iterator<Item = (&'static str, f64)> {
+        let norms = [
+            ("velocity_l2", self.velocity_l2),
+            ("velocity_h1", self.velocity_h1),
+            ("pressure_l2", self.pressure_l2),
+        ];
+        norms.into_iter().filter_map(|(name, norm)| Some((name, norm?)))
+    }
+}
+
 impl Exact {
     /// Collective. Nothing, if no exact solution was given.
     pub fn errors(&self, space: &FlowSpace, flow: &Fields<f64>, time: f64) -> Option<Errors> {

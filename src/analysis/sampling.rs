@@ -7,6 +7,8 @@ use crate::{
 
 /// A point this far outside a cell, in cell widths, is on its side.
 const ON_THE_SIDE: f64 = 1e-8;
+/// A curved wall is only approximated, and a point on the true one must still count.
+const ON_A_CURVED_SIDE: f64 = 0.02;
 
 pub struct Sampler {
     space: FlowSpace,
@@ -35,7 +37,8 @@ impl Sampler {
             .map(|(fit, best)| if fit == best { world.rank as f64 } else { -1.0 })
             .collect();
         world.max_each(&mut holders);
-        let inside: Vec<bool> = best.iter().map(|&fit| fit >= -ON_THE_SIDE).collect();
+        let margin = if nodes.mesh().domain.shape.is_curved() { ON_A_CURVED_SIDE } else { ON_THE_SIDE };
+        let inside: Vec<bool> = best.iter().map(|&fit| fit >= -margin).collect();
         let basis = PointBasis::new(nodes.element.degree, nodes.dimension());
         let own = found.into_iter().enumerate().filter_map(|(point, location)| {
             let location = location.filter(|_| inside[point] && holders[point] == world.rank as f64)?;

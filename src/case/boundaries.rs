@@ -1,15 +1,25 @@
-//! The `[boundary]` table: a condition for each of the mesh's boundaries.
+//! The `[boundary]` table: a condition for each tag of the mesh's boundary faces.
 
-use super::{schema, source::Key, values::Values};
-use crate::{Result, error::suggestion, mesh::Domain, solver::Condition};
+use super::{
+    schema,
+    source::Key,
+    values::{Scalar, Values},
+};
+use crate::{Result, error::suggestion, formula::Formula, mesh::Domain, solver::Condition};
 use std::collections::BTreeMap;
 
 type Given = BTreeMap<String, schema::Boundary>;
 
-/// The number of the boundary that the user wrote at `key`.
+/// The index of the boundary whose name or number the user wrote at `key`.
 pub fn find(values: &Values, domain: &Domain, key: &Key, name: &str) -> Result<usize> {
     let names: Vec<_> = domain.boundaries.iter().map(|boundary| boundary.name.as_str()).collect();
-    names.iter().position(|known| *known == name).ok_or_else(|| {
+    let by_number = || {
+        domain
+            .boundaries
+            .iter()
+            .position(|boundary| boundary.number.is_some_and(|number| name.parse() == Ok(number)))
+    };
+    names.iter().position(|known| *known == name).or_else(by_number).ok_or_else(|| {
         let nearest = suggestion(name, names.iter().copied().chain(["default"]))
             .map_or(String::new(), |nearest| format!("; {nearest}"));
         values
@@ -18,24 +28,36 @@ pub fn find(values: &Values, domain: &Domain, key: &Key, name: &str) -> Result<u
     })
 }
 
-/// Joins the periodic pairs, and returns a condition for each boundary.
+/// Joins the periodic pairs, and returns a condition for each tag.
 pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result<Vec<Condition>> {
     let section = Key::of("boundary");
-    let mut conditions: Vec<Option<Condition>> = vec![None; domain.boundaries.len()];
+    // With the entry that gave it.
+    let mut conditions: Vec<Option<(&String, Condition)>> = vec![None; domain.tag_count()];
     for (name, entry) in given.iter().filter(|(name, _)| *name != "default") {
         let (key, boundary) = (section.at(name), find(values, domain, &section.at(name), name)?);
-        if let (schema::Boundary::Periodic(partner), None) = (entry, &conditions[boundary]) {
-            let other = find(values, domain, &key, partner)?;
-            let is_free = given
-                .get(partner)
-                .is_none_or(|own| matches!(own, schema::Boundary::Periodic(back) if back == name));
-            if other == boundary || !is_free || conditions[other].is_some() {
-                return Err(values.source.error(&key, format!("`{partner}` cannot be its partner: a partner is another boundary, with no condition of its own")));
+        let mut tags = domain.boundaries[boundary].tags.clone();
+        if let schema::Boundary::Periodic(partner) = entry {
+            let is_mutual =
+                matches!(given.get(partner), Some(schema::Boundary::Periodic(back)) if back == name);
+            if is_mutual && partner < name {
+                continue;
             }
+            let other = find(values, domain, &key, partner)?;
+            tags.extend(&domain.boundaries[other].tags);
             domain.make_periodic(boundary, other).map_err(|why| values.source.error(&key, why))?;
-            conditions[other] = Some(Condition::Periodic);
         }
-        conditions[boundary] = Some(condition(values, &key, entry)?);
+        let condition = condition(values, &key, entry)?;
+        for tag in tags {
+            if let Some((earlier, _)) = conditions[tag as usize]
+                .replace((name, condition.clone()))
+                .filter(|(earlier, _)| given[*earlier] != *entry)
+            {
+                let why = format!(
+                    "this conflicts with the condition of `{earlier}` on the faces that both cover; keep only one of them"
+                );
+                return Err(values.source.error(&key, why));
+            }
+        }
     }
     let key = section.at("default");
     let default = match given.get("default") {
@@ -45,33 +67,41 @@ pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result
         Some(entry) => Some(condition(values, &key, entry)?),
         None => None,
     };
-    let unnamed: Vec<_> = domain
+    let uncovered = domain
         .boundaries
         .iter()
-        .zip(&conditions)
-        .filter(|(_, condition)| condition.is_none())
-        .map(|(boundary, _)| boundary.name.as_str())
-        .collect();
-    let missing = || {
-        values.source.error(
+        .filter(|boundary| boundary.tags.iter().any(|&tag| conditions[tag as usize].is_none()));
+    let unnamed: Vec<_> = uncovered.map(|boundary| boundary.name.as_str()).collect();
+    if default.is_none() && !unnamed.is_empty() {
+        return Err(values.source.error(
             &section,
             format!("no condition is given for {}; name each, or add default = \"wall\"", unnamed.join(", ")),
-        )
-    };
-    conditions.into_iter().map(|condition| condition.or(default.clone()).ok_or_else(missing)).collect()
+        ));
+    }
+    // What is left without one is a tag that only faces inside the fluid have.
+    Ok(conditions
+        .into_iter()
+        .map(|named| named.map(|(_, condition)| condition).or(default.clone()).unwrap_or(Condition::Wall))
+        .collect())
 }
 
 fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Condition> {
     Ok(match entry {
         schema::Boundary::Wall => Condition::Wall,
+        schema::Boundary::Slip => Condition::Slip,
+        schema::Boundary::Outflow => Condition::Outflow,
         schema::Boundary::Periodic(_) => Condition::Periodic,
+        schema::Boundary::Traction(components) => {
+            Condition::Traction(values.vector(&key.at("traction"), components)?)
+        }
         schema::Boundary::Velocity(components) => {
-            let formulas = values.vector(&key.at("velocity"), components)?;
-            if formulas.iter().all(|formula| formula.as_constant() == Some(0.0)) {
-                Condition::Wall
-            } else {
-                Condition::Velocity(formulas)
-            }
+            let formulas = values.each(&key.at("velocity"), components, |key, scalar| match scalar {
+                Scalar::Formula(word) if word.trim() == "free" => Ok(None),
+                _ => values.formula(key, scalar).map(Some),
+            })?;
+            let is_zero =
+                |formula: &Option<Formula>| formula.as_ref().and_then(Formula::as_constant) == Some(0.0);
+            if formulas.iter().all(is_zero) { Condition::Wall } else { Condition::Velocity(formulas) }
         }
     })
 }

@@ -26,3 +26,8 @@ pub fn changes(old: &str, new: &str) -> Vec<String> {
         .map(|key| format!("{key} from {} to {}", shown(old.get(key)), shown(new.get(key))))
         .collect()
 }
+
+/// Of the text of a case as it ran.
+pub fn is_steady(case: &str) -> bool {
+    case.parse::<toml::Table>().is_ok_and(|table| !table.contains_key("time"))
+}

@@ -3,6 +3,7 @@
 mod boundaries;
 mod build;
 mod changes;
+mod domain;
 mod overrides;
 mod reports;
 mod schema;
@@ -10,7 +11,7 @@ mod source;
 mod templates;
 mod values;
 
-pub use changes::changes;
+pub use changes::{changes, is_steady};
 pub use reports::Reports;
 pub use templates::template;
 
@@ -18,7 +19,7 @@ use crate::{
     Result,
     mesh::Domain,
     parallel::World,
-    solver::{Problem, TimeSettings},
+    solver::{Method, Problem},
 };
 use source::Source;
 use std::path::Path;
@@ -28,25 +29,23 @@ pub struct Case {
     pub domain: Domain,
     pub degree: usize,
     pub problem: Problem,
-    pub time: TimeSettings,
+    pub method: Method,
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.
     pub text: String,
 }
 
 impl Case {
-    /// Collective. Each override is a `KEY=VALUE`. `admit` may refuse a mesh by its size, before it is built.
-    pub fn load(
-        world: World,
-        path: &Path,
-        overrides: &[String],
-        admit: &dyn Fn(Size) -> std::result::Result<(), String>,
-    ) -> Result<Self> {
+    /// Collective. Each override is a `KEY=VALUE`. The mesh is refined `finer` times more than the case says.
+    pub fn load(world: World, path: &Path, overrides: &[String], finer: u8, admit: Admit) -> Result<Self> {
         let text = world.share(|| source::read_text(path))?;
         let source = Source::new(path, text, overrides)?;
-        build::build(&source, source.parse()?, admit)
+        build::build(world, &source, source.parse()?, finer, admit)
     }
 }
+
+/// May refuse a mesh by its size, before it is built.
+pub type Admit<'a> = &'a dyn Fn(Size) -> std::result::Result<(), String>;
 
 /// How large a case is. Floating point, because a mistyped case can overflow any integer.
 #[derive(Clone, Copy, Debug)]

@@ -5,7 +5,7 @@ use crate::{Error, Result};
 use toml::{Table, Value};
 
 /// Setting one of these keys removes the other.
-const ALTERNATIVES: [[&str; 2]; 1] = [["time.step", "time.cfl"]];
+const ALTERNATIVES: [[&str; 2]; 2] = [["time.step", "time.cfl"], ["mesh.box", "mesh.file"]];
 
 pub struct Override {
     pub key: Key,

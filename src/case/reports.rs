@@ -1,10 +1,11 @@
 //! What a case asks to be written, and when.
 
-use super::{schema, source::Key, values::Values};
+use super::{boundaries, schema, source::Key, values::Values};
 use crate::{
     Result,
     analysis::Exact,
-    mesh::{Point, blend},
+    mesh::{Boundary, Domain, Point, blend},
+    solver::Condition,
 };
 
 const DEFAULT_LINE_POINTS: usize = 101;
@@ -26,11 +27,30 @@ pub struct Reports {
     pub fields_every: Option<f64>,
     pub lines: Vec<Points>,
     pub probes: Vec<Points>,
+    /// Under the names that the user gave them.
+    pub forces: Vec<Boundary>,
+    pub fluxes: Vec<Boundary>,
+    pub torque_center: Point,
     pub exact: Exact,
 }
 
 impl Reports {
-    pub(super) fn new(values: &Values, file: &mut schema::File) -> Result<Self> {
+    pub(super) fn new(
+        values: &Values,
+        file: &mut schema::File,
+        domain: &Domain,
+        conditions: &[Condition],
+    ) -> Result<Self> {
+        let forces = named_boundaries(values, domain, "output.forces", &file.output.forces)?;
+        let is_periodic = |boundary: &Boundary| {
+            boundary.tags.iter().any(|&tag| matches!(conditions[tag as usize], Condition::Periodic))
+        };
+        if let Some(index) = forces.iter().position(is_periodic) {
+            return Err(values.source.error(
+                &Key::of("output.forces").at(index),
+                "a periodic boundary bears no force; remove it from this list",
+            ));
+        }
         if file.checkpoint.keep == 0 {
             return Err(values.source.error(&Key::of("checkpoint.keep"), "keep at least 1 checkpoint"));
         }
@@ -47,12 +67,22 @@ impl Reports {
             .as_ref()
             .map_or((None, None), |exact| (exact.velocity.as_ref(), exact.pressure.as_ref()));
         Ok(Self {
-            checkpoint_every: values.optional_positive("checkpoint.every", &file.checkpoint.every)?,
+            checkpoint_every: values
+                .optional_positive("checkpoint.every", &file.checkpoint.every)?
+                .filter(|_| file.time.is_some()),
             checkpoint_seconds: 60.0
                 * values.positive("checkpoint.wall_minutes", &file.checkpoint.wall_minutes)?,
             checkpoints_kept: file.checkpoint.keep,
-            fields_every: values.optional_positive("output.fields_every", &file.output.fields_every)?,
+            fields_every: values
+                .optional_positive("output.fields_every", &file.output.fields_every)?
+                .filter(|_| file.time.is_some()),
             probes: file.output.probes.iter().map(probe).collect::<Result<_>>()?,
+            forces,
+            fluxes: named_boundaries(values, domain, "output.fluxes", &file.output.fluxes)?,
+            torque_center: values.point(
+                &Key::of("output.torque_center"),
+                values.or_uniform(&mut file.output.torque_center, 0.0),
+            )?,
             exact: Exact {
                 velocity: velocity
                     .map(|velocity| values.vector(&Key::of("exact.velocity"), velocity))
@@ -69,6 +99,23 @@ impl Reports {
                 .collect::<Result<_>>()?,
         })
     }
+}
+
+fn named_boundaries(
+    values: &Values,
+    domain: &Domain,
+    key: &str,
+    names: &[schema::Name],
+) -> Result<Vec<Boundary>> {
+    let firsts = names
+        .iter()
+        .enumerate()
+        .filter(|(index, name)| names[..*index].iter().all(|earlier| earlier.0 != name.0));
+    let find = |(index, schema::Name(name)): (usize, &schema::Name)| {
+        let boundary = boundaries::find(values, domain, &Key::of(key).at(index), name)?;
+        Ok(Boundary { name: name.clone(), ..domain.boundaries[boundary].clone() })
+    };
+    firsts.map(find).collect()
 }
 
 fn line(values: &Values, name: &str, given: &mut schema::Line) -> Result<Points> {

@@ -1,11 +1,26 @@
 //! The keys of a case file, and their defaults. `docs/case-file.md` explains each.
 
 use super::values::Scalar;
-use crate::solver::{ConvectionForm, LpsForm, Scheme};
+use crate::{
+    mesh::SurfaceKind,
+    solver::{ConvectionForm, LpsForm, Scheme},
+};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 pub type Vector = Vec<Scalar>;
+
+/// Of a boundary.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Name(#[serde(deserialize_with = "name_or_number")] pub String);
+
+fn name_or_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(name) => Ok(name),
+        toml::Value::Integer(number) => Ok(number.to_string()),
+        _ => Err(serde::de::Error::custom("expected a boundary's name in quotes, or its number")),
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a case")]
@@ -31,8 +46,11 @@ pub struct File {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Mesh {
-    pub r#box: Box,
+    pub r#box: Option<Box>,
+    pub file: Option<String>,
     pub refine: Option<u8>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub curved: BTreeMap<String, SurfaceKind>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -65,12 +83,15 @@ pub enum Equations {
     Oseen,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Boundary {
     Wall,
+    Slip,
+    Outflow,
+    Traction(Vector),
     Velocity(Vector),
-    Periodic(String),
+    Periodic(#[serde(deserialize_with = "name_or_number")] String),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -157,13 +178,13 @@ pub enum Linearization {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Solver {
-    pub tolerance: Scalar,
+    pub tolerance: Option<Scalar>,
     pub max_iterations: u32,
 }
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { tolerance: 0.05.into(), max_iterations: 1000 }
+        Self { tolerance: None, max_iterations: 1000 }
     }
 }
 
@@ -185,6 +206,9 @@ impl Default for Checkpoint {
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Output {
     pub fields_every: Option<Scalar>,
+    pub forces: Vec<Name>,
+    pub torque_center: Option<Vector>,
+    pub fluxes: Vec<Name>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub lines: BTreeMap<String, Line>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]

@@ -36,6 +36,17 @@ pub enum Command {
         /// A file in a run's checkpoints folder
         checkpoint: PathBuf,
     },
+    /// Solve a case on successive meshes, and print its errors and orders of convergence
+    Converge {
+        #[command(flatten)]
+        case: Case,
+        /// How many meshes: the case's own, then each with half the cell size
+        #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..=20))]
+        levels: u8,
+        /// Halve a fixed time step with the cells
+        #[arg(long)]
+        halve_step: bool,
+    },
     /// Time the operator on a case's mesh, and print unknowns a second as JSON
     Throughput {
         #[command(flatten)]

@@ -71,6 +71,15 @@ fn execute(mpi: &Mpi, command: Command, signals: Option<Signals>, launched: Inst
             &case.path,
             &run::inspect(world, &case.path, &case.overrides, ranks.map(|ranks| ranks as usize))?,
         ),
+        Command::Converge { case, levels, halve_step } => {
+            let study = run::Study { case: &case.path, overrides: &case.overrides, levels, halve_step };
+            let announce = |solution: &run::Solution| {
+                if world.is_root() {
+                    say(&reports::solved(solution))
+                }
+            };
+            reports::convergence(&run::converge(world, &study, announce)?)
+        }
         Command::New { template } => case::template(&template)?.trim_end().to_owned(),
         Command::Info { checkpoint } => match Checkpoint::open(world, &checkpoint)? {
             Ok(sound) => reports::checkpoint(&sound),

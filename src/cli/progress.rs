@@ -7,7 +7,7 @@ use super::{
 use crate::{
     error::brief,
     run::{Event, Job},
-    solver::StepReport,
+    solver::{Convergence, StepReport},
 };
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::time::Instant;
@@ -38,13 +38,13 @@ impl<'a> Progress<'a> {
                     grouped(cells),
                     grouped(unknowns)
                 ));
-                (self.began, self.span) = (Instant::now(), [time, end]);
+                (self.began, self.span) = (Instant::now(), [time, end.unwrap_or(time)]);
                 let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg}")
                     .expect("the template is valid");
                 let bar =
                     ProgressBar::with_draw_target(Some(BAR_LENGTH), ProgressDrawTarget::stdout_with_hz(4))
                         .with_style(style);
-                self.bar = (is_interactive() && !bar.is_hidden()).then_some(bar);
+                self.bar = (end.is_some() && is_interactive() && !bar.is_hidden()).then_some(bar);
             }
             &Event::Stepped { step, time, report } => self.step(step, time, report),
             Event::Note(text) => self.above_bar(|| say(text)),
@@ -61,6 +61,17 @@ impl<'a> Progress<'a> {
     }
 
     fn step(&mut self, step: u64, time: f64, report: &StepReport) {
+        if let Some(Convergence { residual, added_viscosity }) = report.steady {
+            let eased = if added_viscosity > 0.0 {
+                format!("  with the viscosity raised by {}", brief(added_viscosity))
+            } else {
+                String::new()
+            };
+            return say(&format!(
+                "Newton step {step}  residual {residual:.2e}  {} iterations{eased}",
+                report.krylov_iterations
+            ));
+        }
         let ([start, end], elapsed) = (self.span, self.began.elapsed().as_secs_f64());
         let (left, cfl) = (
             clock(elapsed * (end - time).max(0.0) / (time - start)),

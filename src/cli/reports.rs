@@ -3,7 +3,7 @@
 use crate::{
     error::brief,
     output::checkpoint::Checkpoint,
-    run::{Inspection, Status, Summary},
+    run::{Inspection, Solution, Status, Summary},
 };
 use std::path::Path;
 
@@ -32,9 +32,12 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     let mut parts: Vec<_> =
         summary.seconds.iter().filter(|(_, seconds)| **seconds >= 0.001 * total).collect();
     parts.sort_by(|a, b| b.1.total_cmp(a.1));
+    let reached = match summary.residual {
+        Some(residual) => format!("with a residual of {residual:.1e}"),
+        None => format!("at t = {}", brief(summary.time)),
+    };
     let title = format!(
-        "{verb} at t = {} after {} steps, in {total:.1} s; where the time went:",
-        brief(summary.time),
+        "{verb} {reached} after {} steps, in {total:.1} s; where the time went:",
         grouped(summary.steps)
     );
     let mut text = table(
@@ -44,21 +47,20 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .map(|(name, seconds)| (name, format!("{seconds:>9.2} s {:>4.0}%", 100.0 * seconds / total))),
     );
     if let Some(errors) = summary.errors {
-        let norms = [
-            ("velocity, L2", errors.velocity_l2),
-            ("velocity, H1", errors.velocity_h1),
-            ("pressure, L2", errors.pressure_l2),
-        ];
+        text = table(text + "\nerrors:", errors.named().map(|(name, norm)| (name, format!("{norm:.4e}"))));
+    }
+    if !summary.readings.forces.is_empty() {
+        let listed = |force: &[f64]| force.iter().map(|&part| brief(part)).collect::<Vec<_>>().join(", ");
         text = table(
-            text + "\nerrors:",
-            norms.into_iter().filter_map(|(name, norm)| Some((name, format!("{:.4e}", norm?)))),
+            text + "\nforces:",
+            summary.readings.forces.iter().map(|(name, force)| (name, listed(force))),
         );
     }
     format!("{text}\nresults are in {}{advice}", folder.display())
 }
 
 pub fn inspection(case: &Path, found: &Inspection) -> String {
-    let pressure = match found.pressure_floats {
+    let pressure = match found.survey.as_ref().map(|survey| survey.pressure_floats) {
         Some(true) => "floats, with a mean of zero",
         Some(false) => "set by the open boundaries",
         None => "not checked here, nor are formulas and probes: the mesh is too large",
@@ -76,13 +78,16 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
         ("unknowns", grouped(found.unknowns)),
         ("pressure", pressure.into()),
     ];
-    let text = table(format!("{} is valid", case.display()), rows);
+    let volume = found.survey.as_ref().map(|survey| ("volume", brief(survey.volume)));
+    let text = table(format!("{} is valid", case.display()), rows.into_iter().chain(volume));
+    let area = |index: usize| {
+        found.survey.as_ref().map_or(String::new(), |survey| format!(", area {}", brief(survey.areas[index])))
+    };
     let text = table(
         text + "\nboundaries:",
-        found
-            .boundaries
-            .iter()
-            .map(|(name, faces, kind)| (name, format!("{kind}, {} faces", grouped(*faces)))),
+        found.boundaries.iter().enumerate().map(|(index, (name, faces, kind))| {
+            (name, format!("{kind}, {} faces{}", grouped(*faces), area(index)))
+        }),
     );
     let (load, mean) = (&found.load, found.patches as f64 / found.ranks as f64);
     let rows = [
@@ -120,4 +125,29 @@ pub fn checkpoint(checkpoint: &Checkpoint) -> String {
     ];
     let text = table(format!("{} is sound", checkpoint.path.display()), rows) + "\ncase:";
     header.case.lines().fold(text, |text, line| format!("{text}\n{}", format!("  {line}").trim_end()))
+}
+
+pub fn solved(solution: &Solution) -> String {
+    format!("solved on {} cells, {} unknowns", grouped(solution.cells), grouped(solution.unknowns))
+}
+
+/// A table for each figure, with a row for each mesh.
+pub fn convergence(solutions: &[Solution]) -> String {
+    let tables = solutions[0].figures.iter().enumerate().map(|(index, first)| {
+        let rows = solutions.iter().map(|solution| {
+            let figure = &solution.figures[index];
+            let order = figure.order.map_or("-".into(), |order| format!("{order:.2}"));
+            format!("\n{:>12} {:>12} {:>17.9e} {order:>6}", solution.cells, solution.unknowns, figure.value)
+        });
+        let heading = if first.is_error { "error" } else { "value" };
+        format!(
+            "\n{}\n{:>12} {:>12} {heading:>17} {:>6}{}",
+            first.name,
+            "cells",
+            "unknowns",
+            "order",
+            rows.collect::<String>()
+        )
+    });
+    tables.collect::<Vec<_>>().join("\n")
 }

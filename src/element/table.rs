@@ -42,12 +42,15 @@ impl Table {
     /// Acts on the middle index of `input`, `[outer][column][inner]`.
     fn contract(&self, inner: usize, input: &[f64], output: &mut Vec<f64>) {
         output.clear();
-        for block in input.chunks_exact(self.columns * inner) {
-            for row in self.entries.chunks_exact(self.columns) {
-                let dot = |offset: usize| {
-                    row.iter().enumerate().map(|(at, entry)| entry * block[offset + at * inner]).sum::<f64>()
-                };
-                output.extend((0..inner).map(dot));
+        output.resize(input.len() / self.columns * self.rows, 0.0);
+        for (block, results) in
+            input.chunks_exact(self.columns * inner).zip(output.chunks_exact_mut(self.rows * inner))
+        {
+            for (row, result) in self.entries.chunks_exact(self.columns).zip(results.chunks_exact_mut(inner))
+            {
+                for (entry, line) in row.iter().zip(block.chunks_exact(inner)) {
+                    result.iter_mut().zip(line).for_each(|(sum, value)| *sum += entry * value);
+                }
             }
         }
     }

@@ -25,7 +25,7 @@ impl GradedBox {
             bounds: [padded(min), padded(max)],
             stretch: padded(stretch),
             roots: std::array::from_fn(|axis| cells.get(axis).map_or(1, |count| count >> halvings)),
-            depth: halvings as u8 + refine,
+            depth: refine.saturating_add(halvings as u8),
         }
     }
 
@@ -73,7 +73,8 @@ impl GradedBox {
                     .map(|c| (i + (c & 1) + across * (j + (c >> 1 & 1) + up * (k + (c >> 2)))) as u32)
             })
             .collect();
-        let named = |(tag, name): (u32, &&str)| Boundary { name: (*name).into(), tags: vec![tag] };
+        let named =
+            |(tag, name): (u32, &&str)| Boundary { name: (*name).into(), number: None, tags: vec![tag] };
         Domain {
             forest: Forest::connect(self.dimension, &cells, |_, face| face as u32)
                 .expect("a box's cells fit together"),

@@ -13,7 +13,18 @@ pub enum Side {
         root: u32,
         axes: [u8; 3],
         flipped: [bool; 3],
+        /// Of a periodic boundary.
+        tag: Option<u32>,
     },
+}
+
+impl Side {
+    fn tag(self) -> Option<u32> {
+        match self {
+            Self::Boundary { tag } => Some(tag),
+            Self::Neighbour { tag, .. } => tag,
+        }
+    }
 }
 
 /// A point of a lattice over a root, whose coordinates run from 0 to some extent.
@@ -58,7 +69,13 @@ impl Forest {
             })
             .collect();
         faces.sort_unstable();
-        let mut forest = Self { dimension, sides: vec![Side::Boundary { tag: 0 }; faces.len()] };
+        let mut forest = Self {
+            dimension,
+            sides: vec![
+                Side::Neighbour { root: 0, axes: [0; 3], flipped: [false; 3], tag: None };
+                faces.len()
+            ],
+        };
         let split = |slot: usize| (slot / per_cell, slot % per_cell);
         for group in faces.chunk_by(|a, b| a.0 == b.0) {
             let (root, face) = split(group[0].1);
@@ -86,8 +103,8 @@ impl Forest {
         second: (usize, usize),
         meet: impl Fn(usize, usize) -> bool,
     ) -> bool {
-        let forward = self.side_towards(first.1, second, &meet);
-        let backward = self.side_towards(second.1, first, &|own, theirs| meet(theirs, own));
+        let forward = self.side_towards(first, second, &meet);
+        let backward = self.side_towards(second, first, &|own, theirs| meet(theirs, own));
         let Some((forward, backward)) = forward.zip(backward) else { return false };
         self.sides[first.0 * 2 * self.dimension + first.1] = forward;
         self.sides[second.0 * 2 * self.dimension + second.1] = backward;
@@ -96,7 +113,7 @@ impl Forest {
 
     fn side_towards(
         &self,
-        face: usize,
+        (root, face): (usize, usize),
         other: (usize, usize),
         meet: &dyn Fn(usize, usize) -> bool,
     ) -> Option<Side> {
@@ -111,7 +128,7 @@ impl Forest {
             }
             (axes[axis], flipped[axis]) = (edge.trailing_zeros() as u8, image(origin)? & edge != 0);
         }
-        Some(Side::Neighbour { root: other.0 as u32, axes, flipped })
+        Some(Side::Neighbour { root: other.0 as u32, axes, flipped, tag: self.side(root as u32, face).tag() })
     }
 
     pub fn root_count(&self) -> usize {
@@ -135,12 +152,9 @@ impl Forest {
         })
     }
 
-    /// The tag of a cell's face, if that lies on the boundary.
+    /// The tag of a cell's face, if that lies on a boundary, periodic or not.
     pub fn boundary_tag(&self, cell: Cell, face: usize) -> Option<u32> {
-        match self.side(cell.root, face) {
-            Side::Boundary { tag } if cell.touches_root_face(face) => Some(tag),
-            _ => None,
-        }
+        self.side(cell.root, face).tag().filter(|_| cell.touches_root_face(face))
     }
 
     /// The cell of the same depth across a face.
@@ -154,7 +168,7 @@ impl Forest {
     }
 
     fn across(&self, site: Site, face: usize, extent: u32) -> Option<Site> {
-        let Side::Neighbour { root, axes, flipped } = self.side(site.root, face) else { return None };
+        let Side::Neighbour { root, axes, flipped, .. } = self.side(site.root, face) else { return None };
         let mut at = [0; 3];
         for axis in 0..self.dimension {
             at[usize::from(axes[axis])] = if flipped[axis] { extent - site.at[axis] } else { site.at[axis] };

@@ -6,17 +6,26 @@
 mod boxed;
 mod cell;
 mod forest;
+pub mod gmsh;
+mod mapped;
 mod partition;
 mod periodic;
 mod shape;
+mod surface;
 #[cfg(test)]
 pub mod testing;
+mod unstructured;
 
 pub use boxed::GradedBox;
 pub use cell::Cell;
 pub use forest::{Forest, Side, Site};
 pub use partition::{Load, Partition};
 pub use shape::{Shape, blend};
+pub use surface::SurfaceKind;
+
+use gmsh::CoarseMesh;
+use mapped::Mapped;
+use surface::Surface;
 
 use crate::{Result, parallel::World};
 use std::rc::Rc;
@@ -31,9 +40,11 @@ pub fn describe_point(point: Point, dimension: usize) -> String {
 }
 
 /// A named part of the boundary.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Boundary {
     pub name: String,
+    /// Of a physical group.
+    pub number: Option<u32>,
     /// The tags of its faces. A tag may belong to several boundaries.
     pub tags: Vec<u32>,
 }
@@ -50,6 +61,15 @@ pub struct Domain {
 impl Domain {
     pub fn dimension(&self) -> usize {
         self.forest.dimension
+    }
+
+    /// Every boundary face's tag is below this.
+    pub fn tag_count(&self) -> usize {
+        self.boundaries.iter().flat_map(|boundary| &boundary.tags).max().map_or(0, |&last| last as usize + 1)
+    }
+
+    pub fn cell_count(&self) -> u64 {
+        self.forest.cell_count(self.patch_depth + 1)
     }
 
     pub fn patch_count(&self) -> u64 {

@@ -50,7 +50,13 @@ pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
     };
     Domain {
         forest: Forest::connect(dimension, &cells, tag).unwrap(),
-        shape: Shape::Multilinear(cells.iter().map(|corners| corners.map(point)).collect()),
+        shape: Shape::Mapped(Mapped::new(
+            dimension,
+            1,
+            (0..side.pow(3)).map(point).collect(),
+            cells.iter().flat_map(|corners| &corners[..1 << dimension]).copied().collect(),
+            vec![0; cells.len()],
+        )),
         boundaries: graded(&vec![2; dimension]).boundaries,
         patch_depth,
     }

@@ -7,19 +7,21 @@ use crate::{
     element::Tensor,
     parallel::Ghosted,
     petsc::{Index, Matrix},
-    physics::Form,
+    physics::{FaceKind, Form},
     simd::InstructionSet,
-    space::{Fields, FlowSpace, Space, Transfer},
+    space::{Fields, FlowSpace, Space, Transfer, Vector},
 };
 
 /// Columns of the patch matrices that are held at once; it bounds the memory at high degree.
 const COLUMNS_AT_ONCE: usize = 128;
 
-/// Changes to the matrix. Both are indexed as a vector of the target space is.
+/// Changes to the matrix. Rows are indexed as a vector of the target space is.
 #[derive(Clone, Copy, Default)]
 pub struct Masks<'a> {
     /// These rows and columns become those of the identity.
     pub fixed: &'a [usize],
+    /// Nodes whose row along a direction becomes that of the identity, in ascending order.
+    pub normals: &'a [(u32, Vector)],
     /// A factor for each row.
     pub row_scale: Option<&'a [f64]>,
 }
@@ -69,6 +71,11 @@ impl Assembler {
         let operator =
             Operator::on_batches(space, instructions, Batches::all(space, instructions.width::<f64>()));
         Ok(Self { operator, target: target.clone(), functions, first_row: world.offset(length) as usize })
+    }
+
+    /// As [`Operator::with_faces`].
+    pub fn with_faces(self, kinds: &[Option<FaceKind>]) -> Self {
+        Self { operator: self.operator.with_faces(kinds), ..self }
     }
 
     /// The global row of the first owned unknown.
@@ -127,20 +134,23 @@ impl Assembler {
                 for (&patch, block) in
                     operator.batches.patches(batch).iter().zip(blocks.chunks_exact_mut(size))
                 {
-                    self.insert(
-                        patch as usize,
-                        &numbers,
-                        chunk * COLUMNS_AT_ONCE,
-                        block,
-                        masks.row_scale,
-                        matrix,
-                    )?;
+                    self.insert(patch as usize, &numbers, chunk * COLUMNS_AT_ONCE, block, masks, matrix)?;
                 }
             }
         }
         for &entry in masks.fixed {
             let row = [(self.first_row + entry) as Index];
             matrix.add(&row, &row, &[1.0])?;
+        }
+        for &(node, normal) in masks.normals {
+            let (axes, owned) = (0..self.target.components, self.target.velocity.owned());
+            let rows: Vec<_> =
+                axes.clone().map(|axis| (self.first_row + axis * owned + node as usize) as Index).collect();
+            let block: Vec<_> = axes
+                .clone()
+                .flat_map(|row| axes.clone().map(move |column| normal[row] * normal[column]))
+                .collect();
+            matrix.add(&rows, &rows, &block)?;
         }
         Ok(())
     }
@@ -152,7 +162,7 @@ impl Assembler {
         numbers: &Fields<f64>,
         first_column: usize,
         block: &mut [f64],
-        row_scale: Option<&[f64]>,
+        masks: Masks,
         matrix: &mut Matrix,
     ) -> Result<()> {
         let of_patch = self.target.spaces().zip(numbers.scalars());
@@ -165,7 +175,20 @@ impl Assembler {
         let rows: Vec<Index> =
             columns.iter().map(|&row| if owned.contains(&row) { row } else { -1 }).collect();
         let count = block.len() / rows.len();
-        if let Some(scale) = row_scale {
+        let (nodes, components) = (self.target.velocity.patch_nodes(patch), 0..self.target.components);
+        for (index, &node) in nodes.iter().enumerate() {
+            let from_node = &masks.normals[masks.normals.partition_point(|(other, _)| *other < node)..];
+            for (_, normal) in from_node.iter().take_while(|(other, _)| *other == node) {
+                for column in 0..count {
+                    let entries = components
+                        .clone()
+                        .map(|axis| ((axis * nodes.len() + index) * count + column, normal[axis]));
+                    let along: f64 = entries.clone().map(|(entry, part)| part * block[entry]).sum();
+                    entries.for_each(|(entry, part)| block[entry] -= along * part);
+                }
+            }
+        }
+        if let Some(scale) = masks.row_scale {
             for (&row, entries) in
                 rows.iter().zip(block.chunks_exact_mut(count)).filter(|(row, _)| **row >= 0)
             {

@@ -178,6 +178,9 @@ pub fn integrate<T: Real, F: Form>(
         }
     }
     dispatch(operator, batch, workspace, Integrate(form));
+    if let Some(faces) = operator.faces.as_ref().filter(|_| F::HAS_FACE_TERMS) {
+        faces.integrate(form, batch, workspace);
+    }
 }
 
 /// Tells `report` the lane, the integrals and the maxima of each of the batch's patches.

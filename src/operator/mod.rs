@@ -3,6 +3,7 @@
 
 mod assemble;
 mod batches;
+mod faces;
 mod geometry;
 mod kernel;
 mod load;
@@ -21,11 +22,12 @@ pub use load::{add_load, node_volumes};
 use crate::{
     element::{CellBasis, MassInverse, gauss},
     parallel::Ghosted,
-    physics::{Form, Measure, Pointwise, parts::*},
+    physics::{FaceKind, Form, Measure, Pointwise, parts::*},
     simd::{InstructionSet, Real},
     space::{Fields, FlowSpace},
 };
 use batches::Batches;
+use faces::FaceTerms;
 use geometry::Geometry;
 use std::cell::RefCell;
 use workspace::{BASE, PRESSURE, VISCOSITY, Workspace};
@@ -54,6 +56,7 @@ pub struct Operator<T> {
     instructions: InstructionSet,
     batches: Batches,
     geometry: Geometry<T>,
+    faces: Option<FaceTerms>,
     basis: CellBasis<T>,
     mass_inverse: MassInverse<T>,
     /// The quadrature weights of the reference cell.
@@ -73,6 +76,11 @@ impl<T: Real> Operator<T> {
         Self::on_batches(space, instructions, Batches::owned(space, instructions.width::<T>()))
     }
 
+    /// With terms on the faces of each tag that has a kind.
+    pub fn with_faces(self, kinds: &[Option<FaceKind>]) -> Self {
+        Self { faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds), ..self }
+    }
+
     fn on_batches(space: &FlowSpace, instructions: InstructionSet, batches: Batches) -> Self {
         let element = space.velocity.element;
         let rule = gauss(element.degree + 1).weights;
@@ -83,6 +91,7 @@ impl<T: Real> Operator<T> {
             space: space.clone(),
             instructions,
             geometry: Geometry::new(&space.velocity, &batches),
+            faces: None,
             basis: CellBasis::new(element.degree, element.degree + 1),
             mass_inverse: MassInverse::new(element.degree),
             weights: weights.into_iter().map(T::of).collect(),

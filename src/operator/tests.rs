@@ -7,7 +7,7 @@ use crate::{
     parallel::{World, testing::on_ranks},
     petsc::Vector,
     physics::{
-        Budget, Constants, Equations, Linear, Tangent,
+        Budget, Constants, Equations, FaceKind, Linear, Tangent,
         terms::{self, GRADIENT_FORM, STREAMLINE_FORM},
     },
 };
@@ -21,6 +21,16 @@ const EQUATIONS: Equations = Equations {
     reference_speed: 1.3,
     diffusion: 0.0,
 };
+
+/// For each face of a box.
+const FACES: [Option<FaceKind>; 6] = [
+    Some(FaceKind::Outflow),
+    Some(FaceKind::Open),
+    Some(FaceKind::Slip),
+    None,
+    Some(FaceKind::Outflow),
+    Some(FaceKind::Slip),
+];
 
 struct Bench {
     operator: Operator<f64>,
@@ -38,6 +48,10 @@ impl Bench {
             let domains = [graded(&[12, 8]), graded(&[4, 6, 4]), distorted(2, 3, 1), distorted(3, 2, 0)];
             domains.map(|domain| Self::new(world, domain, degree, InstructionSet::available()[0]))
         })
+    }
+
+    fn all_with_faces(world: World) -> impl Iterator<Item = Self> {
+        Self::all(world).map(|bench| Self { operator: bench.operator.with_faces(&FACES), ..bench })
     }
 
     /// `function(field, point)`, where the pressure is the last field.
@@ -81,7 +95,8 @@ impl Bench {
     }
 
     fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
-        let assembler = Assembler::new(&self.operator.space, self.operator.instructions).unwrap();
+        let assembler =
+            Assembler::new(&self.operator.space, self.operator.instructions).unwrap().with_faces(&FACES);
         let (mut matrix, base) = (assembler.matrix().unwrap(), self.fields(base));
         assembler
             .assemble(
@@ -115,7 +130,7 @@ fn matrix_free_and_assembled_products_agree() {
         );
     }
     on_ranks(3, |world| {
-        for bench in Bench::all(world) {
+        for bench in Bench::all_with_faces(world) {
             check(&bench, Linear::<STREAMLINE_FORM>(EQUATIONS));
             check(&bench, Linear::<GRADIENT_FORM>(EQUATIONS));
             check(&bench, Tangent::<STREAMLINE_FORM>(EQUATIONS));
@@ -187,7 +202,7 @@ fn the_jacobian_matches_differences_of_the_residual() {
         );
     }
     on_ranks(3, |world| {
-        for bench in Bench::all(world) {
+        for bench in Bench::all_with_faces(world) {
             check::<STREAMLINE_FORM>(&bench);
             check::<GRADIENT_FORM>(&bench);
         }

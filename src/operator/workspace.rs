@@ -59,12 +59,20 @@ impl<T: Real> Workspace<T> {
     }
 
     /// `[node][lane]`
+    pub fn input(&self, field: usize) -> &[T] {
+        &self.inputs[field * self.field_length..][..self.field_length]
+    }
+
     pub fn input_mut(&mut self, field: usize) -> &mut [T] {
         &mut self.inputs[field * self.field_length..][..self.field_length]
     }
 
     pub fn output(&self, field: usize) -> &[T] {
         &self.outputs[field * self.field_length..][..self.field_length]
+    }
+
+    pub fn output_mut(&mut self, field: usize) -> &mut [T] {
+        &mut self.outputs[field * self.field_length..][..self.field_length]
     }
 
     #[inline(always)]

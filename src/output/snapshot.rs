@@ -63,7 +63,8 @@ impl Piece {
         let grid: Vec<f64> = (0..=degree).map(|node| node as f64 / degree as f64).collect();
         let resample = Interpolator::new(degree, &vec![&grid[..]; dimension]).values;
         let order = vtk_order(dimension, degree);
-        let cell_type = [[9, 12], [70, 72]][usize::from(degree > 1)][dimension - 2];
+        // VTK finds points in its quadratic cells more surely than in curved Lagrange cells. Their nodes are in the same order.
+        let cell_type = [[9, 12], [28, 29], [70, 72]][degree.min(3) - 1][dimension - 2];
         let mut piece = Self { cell_type, ..Default::default() };
         let mut point_of_node: Vec<Option<u32>> = vec![None; nodes.halo.local];
         let (mut points, mut nodal, mut locals, mut values) =

@@ -104,14 +104,40 @@ impl Krylov {
     }
 }
 
-/// The coarsest level of a multigrid cycle, for a symmetric positive definite matrix.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Factorization {
+    /// Every rank factorises its own copy.
+    Complete,
+    /// Of each rank's own block, with no fill.
+    Incomplete,
+    /// Of a symmetric positive definite matrix: complete if it is small, or else algebraic multigrid.
+    Elliptic,
+    /// Of a large coupled matrix: some cycles of multigrid on plain aggregates.
+    Aggregated,
+}
+
+/// One application of a factorisation, which follows the matrix when that is filled anew.
 pub struct AssembledSolver(Solver);
 
-/// Up to this many rows, every rank factorises its own copy. Beyond, algebraic multigrid is cheaper.
+/// Beyond this many rows, algebraic multigrid is cheaper.
 const LARGEST_FACTORISED: Index = 6000;
 
 impl AssembledSolver {
-    pub fn new(matrix: &Matrix, prefix: &CStr) -> Result<Self> {
+    pub fn new(matrix: &Matrix, factorization: Factorization, prefix: &CStr) -> Result<Self> {
+        if factorization == Factorization::Aggregated {
+            let defaults = [
+                ("ksp_type", "fgmres"),
+                ("ksp_rtol", "0.1"),
+                ("ksp_max_it", "5"),
+                ("pc_gamg_agg_nsmooths", "0"),
+                ("pc_gamg_reuse_interpolation", "true"),
+                ("pc_gamg_coarse_eq_limit", "2000"),
+                ("mg_levels_ksp_type", "gmres"),
+                ("mg_levels_ksp_max_it", "2"),
+                ("mg_levels_pc_type", "bjacobi"),
+            ];
+            defaults.into_iter().try_for_each(|(name, value)| super::default_option(prefix, name, value))?;
+        }
         let (mut rows, mut own_rows) = (0, 0);
         // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
         let solver = unsafe {
@@ -119,7 +145,12 @@ impl AssembledSolver {
             call!(MatGetLocalSize(matrix.raw(), &mut own_rows, null_mut()));
             Solver::new(own_rows as usize, prefix, matrix.raw(), |solver| {
                 call!(KSPSetType(solver, c"preonly".as_ptr()));
-                let kind = if rows <= LARGEST_FACTORISED { c"redundant" } else { c"gamg" };
+                let kind = match factorization {
+                    Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
+                    Factorization::Complete | Factorization::Elliptic => c"redundant",
+                    Factorization::Incomplete => c"bjacobi",
+                    Factorization::Aggregated => c"gamg",
+                };
                 call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
                 Ok(())
             })?

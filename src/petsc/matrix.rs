@@ -1,7 +1,8 @@
 //! Assembled sparse matrices, of which each rank fills only its own rows.
 
-use super::{Vector, sys, world};
+use super::{Factorization, Vector, sys, world};
 use crate::Result;
+use std::ptr::null;
 
 /// PETSc's index type: 32 or 64 bits, as it was configured.
 pub type Index = sys::PetscInt;
@@ -33,6 +34,55 @@ impl Matrix {
             call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_TRUE));
         }
         Ok(Self(handle))
+    }
+
+    /// As [`Self::new`], where rows and entries are dense blocks of `size` by `size`.
+    pub fn blocked(
+        size: usize,
+        own: &[Index],
+        foreign: &[Index],
+        factorization: Factorization,
+    ) -> Result<Self> {
+        assert_eq!(own.len(), foreign.len());
+        // Algebraic multigrid takes only the plain format.
+        let format = if factorization == Factorization::Aggregated { c"aij" } else { c"baij" };
+        let (mut handle, rows) = (Handle::null(), (size * own.len()) as Index);
+        // SAFETY: both arrays have an entry for each local row of blocks.
+        unsafe {
+            call!(MatCreate(world(), &mut handle.0));
+            call!(MatSetSizes(handle.0, rows, rows, -1, -1));
+            call!(MatSetType(handle.0, format.as_ptr()));
+            call!(MatXAIJSetPreallocation(
+                handle.0,
+                size as Index,
+                own.as_ptr(),
+                foreign.as_ptr(),
+                null(),
+                null()
+            ));
+            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_TRUE));
+        }
+        Ok(Self(handle))
+    }
+
+    /// Sets one row of a [`Self::blocked`] matrix, from `[row within it][column][column within that]`.
+    pub fn set_blocks(&mut self, row: Index, columns: &[Index], entries: &[f64]) -> Result<()> {
+        let mut size = 0;
+        // SAFETY: the lengths agree, as asserted.
+        unsafe {
+            call!(MatGetBlockSize(self.raw(), &mut size));
+            assert_eq!(entries.len(), columns.len() * (size * size) as usize);
+            call!(MatSetValuesBlocked(
+                self.raw(),
+                1,
+                &row,
+                columns.len() as Index,
+                columns.as_ptr(),
+                entries.as_ptr(),
+                sys::INSERT_VALUES
+            ));
+        }
+        Ok(())
     }
 
     pub(super) fn raw(&self) -> sys::Mat {

@@ -33,6 +33,7 @@ macro_rules! handle {
 
 mod krylov;
 mod matrix;
+mod newton;
 mod nonlinear;
 mod shell;
 mod stepper;
@@ -43,8 +44,9 @@ mod sys {
     include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
 }
 
-pub use krylov::{AssembledSolver, Krylov, KrylovSettings};
+pub use krylov::{AssembledSolver, Factorization, Krylov, KrylovSettings};
 pub use matrix::{Index, Matrix};
+pub use newton::{Newton, NonlinearSystem};
 pub use nonlinear::{SolveReport, Tolerances};
 pub use shell::LinearSystem;
 pub use stepper::{ImplicitSystem, Stepper};
@@ -105,6 +107,17 @@ pub fn has_option(name: &CStr) -> Result<bool> {
     // SAFETY: null selects the global options and no prefix.
     unsafe { call!(PetscOptionsHasName(null_mut(), null_mut(), name.as_ptr(), &mut present)) };
     Ok(present != sys::PETSC_FALSE)
+}
+
+/// Sets an option that no function of PETSc's reaches, unless the user has.
+fn default_option(prefix: &CStr, name: &str, value: &str) -> Result<()> {
+    let [name, value] = [format!("-{}{name}", prefix.to_string_lossy()), value.into()]
+        .map(|text| CString::new(text).expect("it has no zero byte"));
+    if !has_option(&name)? {
+        // SAFETY: null selects the global options, which copy both strings.
+        unsafe { call!(PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr())) };
+    }
+    Ok(())
 }
 
 /// The value of the option `name`, if the user gave it.

@@ -1,7 +1,7 @@
 //! Sums a set of terms into a form: linear for a given convecting velocity, or Newton's.
 
 use super::{
-    Form, Jet, MEANS, Patch, Point, Pointwise,
+    Form, Jet, MEANS, OnFace, Patch, Point, Pointwise,
     form::Quantities,
     galerkin,
     parts::*,
@@ -190,6 +190,11 @@ impl<const TERMS: u32> Form for Linear<TERMS> {
     const TEST: u8 = common_parts(TERMS)
         | used(TERMS, PRESSURE_FORCE, VELOCITY_GRADIENT)
         | used(TERMS, CONTINUITY, PRESSURE);
+    const HAS_FACE_TERMS: bool = any(TERMS, VISCOUS | CONVECTION);
+
+    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
+        point.flux(TERMS, &self.0, false)
+    }
 
     #[inline(always)]
     fn flux<L: Lanes, const D: usize>(
@@ -279,6 +284,11 @@ impl<const TERMS: u32> Tangent<TERMS> {
 
 impl<const TERMS: u32> Form for Tangent<TERMS> {
     const TEST: u8 = Linear::<TERMS>::TEST;
+    const HAS_FACE_TERMS: bool = Linear::<TERMS>::HAS_FACE_TERMS;
+
+    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
+        point.flux(TERMS, &self.0, true)
+    }
 
     #[inline(always)]
     fn flux<L: Lanes, const D: usize>(

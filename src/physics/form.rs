@@ -1,5 +1,6 @@
 //! What the loop over patches needs to know about a set of terms.
 
+use super::OnFace;
 use crate::{
     element::QUANTITY_SLOTS,
     simd::{Lanes, Number},
@@ -144,6 +145,10 @@ pub trait Pointwise: Copy {
 pub trait Form: Pointwise {
     /// The [`parts`] of the flux that are not zero.
     const TEST: u8;
+    const HAS_FACE_TERMS: bool;
+
+    /// The factor of the test velocity on the boundary.
+    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64>;
     fn flux<L: Lanes, const D: usize>(
         &self,
         weights: &Self::Weights<L, D>,

@@ -7,16 +7,18 @@
 //!     + (div v, q) + S_p(p, q)
 //! ```
 //!
-//! Each term is written once, in [`galerkin`] or [`stabilization`]. A set of [`terms`] picks those
-//! of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
+//! Each term is written once, in [`galerkin`], [`stabilization`] or [`boundary`]. A set of [`terms`]
+//! picks those of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
 //! a product, an exact Jacobian, or dissipation rates.
 
+mod boundary;
 mod budget;
 mod equations;
 mod form;
 mod galerkin;
 mod stabilization;
 
+pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
 pub use equations::{Equations, Linear, Tangent};
 pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts};

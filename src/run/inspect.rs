@@ -4,9 +4,9 @@ use super::{memory, setup::Setup};
 use crate::{
     Result,
     case::{Case, Size},
-    mesh::{Domain, Partition},
+    mesh::{Boundary, Domain, Partition},
     parallel::World,
-    solver::Condition,
+    space::Faces,
 };
 use std::{cell::Cell, path::Path};
 
@@ -18,12 +18,19 @@ pub struct Inspection {
     pub coarse_cells: usize,
     pub unknowns: u64,
     /// Each boundary's name, its number of cell faces, and its kind of condition.
-    pub boundaries: Vec<(String, u64, &'static str)>,
-    /// Unknown if the case was too large to set up here.
-    pub pressure_floats: Option<bool>,
+    pub boundaries: Vec<(String, u64, String)>,
+    /// Nothing, if the case was too large to set up here.
+    pub survey: Option<Survey>,
     pub ranks: usize,
     pub load: crate::mesh::Load,
     pub bytes_per_rank: f64,
+}
+
+pub struct Survey {
+    pub pressure_floats: bool,
+    pub volume: f64,
+    /// Of each boundary.
+    pub areas: Vec<f64>,
 }
 
 /// Beyond this many unknowns a rank, the formulas and probes are left for the run to check.
@@ -34,25 +41,29 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
     let (size, here) = (Cell::new(Size { unknowns: 0.0, roots: 0.0 }), memory::available_per_rank(world));
     // The ranks of a prediction may run on any nodes, but the coarse mesh must fit here.
     let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, f64::INFINITY));
-    let case = Case::load(world, path, overrides, &|found| {
+    let case = Case::load(world, path, overrides, 0, &|found| {
         size.set(found);
         memory::admit(found, ranks, available)
             .and_then(|()| memory::admit(Size { unknowns: 0.0, ..found }, world.size, here))
     })?;
     let (domain, size) = (&case.domain, size.get());
     let load = Partition::new(domain, ranks)?.load(domain, ranks);
-    let describe = |(boundary, condition): (&crate::mesh::Boundary, &Condition)| {
-        (boundary.name.clone(), face_count(domain, &boundary.tags), condition.kind())
+    let describe = |boundary: &Boundary| {
+        let mut kinds: Vec<_> =
+            boundary.tags.iter().map(|&tag| case.problem.conditions[tag as usize].kind()).collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        (boundary.name.clone(), face_count(domain, &boundary.tags), kinds.join(" and "))
     };
     let mut inspection = Inspection {
         dimension: domain.dimension(),
         degree: case.degree,
-        cells: domain.patch_count() << domain.dimension(),
+        cells: domain.cell_count(),
         patches: domain.patch_count(),
         coarse_cells: domain.forest.root_count(),
         unknowns: size.unknowns as u64,
-        boundaries: domain.boundaries.iter().zip(&case.problem.conditions).map(describe).collect(),
-        pressure_floats: None,
+        boundaries: domain.boundaries.iter().map(describe).collect(),
+        survey: None,
         ranks,
         bytes_per_rank: memory::estimate(
             size.unknowns * load.most_patches as f64 / domain.patch_count() as f64,
@@ -64,12 +75,29 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         let discrete = Setup::of(world, case)?.discrete;
         discrete.initial_flow()?;
         inspection.unknowns = world.sum(discrete.space.length() as u64);
-        inspection.pressure_floats = Some(discrete.pressure_floats());
+        let (faces, boundaries) =
+            (Faces::owned(&discrete.space.velocity, |_| true), &discrete.space.mesh().domain.boundaries);
+        let area = |boundary: &Boundary| {
+            let own = faces.list.iter().filter(|face| boundary.tags.contains(&face.tag));
+            world.sum(own.flat_map(|&face| faces.points(face)).map(|point| point.area).sum::<f64>())
+        };
+        inspection.survey = Some(Survey {
+            pressure_floats: discrete.pressure_floats(),
+            volume: discrete.volume,
+            areas: boundaries.iter().map(area).collect(),
+        });
     }
     Ok(inspection)
 }
 
 fn face_count(domain: &Domain, tags: &[u32]) -> u64 {
-    let coarse = domain.forest.boundary_faces().filter(|(_, _, tag)| tags.contains(tag)).count() as u64;
+    let (forest, dimension) = (&domain.forest, domain.dimension());
+    let faces = (0..forest.cell_count(0)).flat_map(|root| {
+        (0..2 * dimension).map(move |face| (crate::mesh::Cell::at(root, 0, dimension), face))
+    });
+    let coarse = faces
+        .filter_map(|(root, face)| forest.boundary_tag(root, face))
+        .filter(|tag| tags.contains(tag))
+        .count() as u64;
     coarse << ((domain.dimension() - 1) * usize::from(domain.patch_depth + 1))
 }

@@ -1,7 +1,9 @@
 //! A case becomes a simulation: set-up, the loop over steps, schedules and stopping.
 
+mod converge;
 mod inspect;
 mod memory;
+mod readings;
 mod recorder;
 mod restart;
 mod setup;
@@ -9,6 +11,7 @@ mod stop;
 mod summary;
 mod throughput;
 
+pub use converge::{Solution, Study, converge};
 pub use inspect::{Inspection, inspect};
 pub use stop::Signals;
 pub use summary::{Status, Summary};
@@ -19,7 +22,7 @@ use crate::{
     output::{Folder, Start},
     parallel::World,
     petsc,
-    solver::{StepReport, Transient},
+    solver::{Method, Simulation, Solver, StepReport},
     timing::{self, Activity},
 };
 use recorder::Recorder;
@@ -50,7 +53,8 @@ pub enum Event<'a> {
         ranks: usize,
         instructions: &'a str,
         time: f64,
-        end: f64,
+        /// Unless the run is steady.
+        end: Option<f64>,
     },
     Stepped {
         step: u64,
@@ -79,7 +83,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
             )));
         }
     }
-    let Setup { discrete, time, requests } = Setup::new(world, &job.case, &job.overrides, world.size)?;
+    let Setup { discrete, method, requests } = Setup::new(world, &job.case, &job.overrides, world.size)?;
     let folder = Folder { path: job.output.clone() };
     let _claim = world.on_root(|| folder.claim(job.start))?;
     let resumed = if job.start == Start::Resume {
@@ -88,18 +92,18 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         None
     };
     let resumed_step = resumed.as_ref().map(|state| state.step);
-    let mut solver = Transient::new(discrete, time, resumed)?;
+    let (mut solver, mut simulation) = Solver::start(discrete, method, resumed)?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
-    let mut recorder = Recorder::new(folder, requests, &mut solver, resumed_step, observe)?;
-    let space = &solver.discrete.space;
+    let mut recorder = Recorder::new(folder, requests, &mut simulation, resumed_step, observe)?;
+    let space = &simulation.discrete.space;
     observe(Event::Started {
-        cells: space.mesh().domain.patch_count() << space.dimension(),
+        cells: space.mesh().domain.cell_count(),
         degree: space.velocity.element.degree,
         unknowns: world.sum(space.length() as u64),
         ranks: world.size,
-        instructions: solver.discrete.instructions.name(),
-        time: solver.state.time(),
-        end: time.end,
+        instructions: simulation.discrete.instructions.name(),
+        time: simulation.state.time(),
+        end: if let Method::Transient(settings) = method { Some(settings.end) } else { None },
     });
     if solver.has_foreign_integrator() {
         observe(Event::Warning(
@@ -107,35 +111,36 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         ));
     }
     drop(timer);
-    let mut outcome = march(&mut solver, &mut recorder, &mut watch, observe);
+    let mut outcome = march(&mut solver, &mut simulation, &mut recorder, &mut watch, observe);
     // A library may have failed on this rank alone, and then the others would never join in.
     if let Err(error @ Error::Library(_)) = outcome {
         return Err(error);
     }
-    observe(Event::Ended(&recorder.conclude(&mut solver, &mut outcome, job.launched)));
+    observe(Event::Ended(&recorder.conclude(&mut simulation, &mut outcome, job.launched)));
     outcome
 }
 
 fn march(
-    solver: &mut Transient,
+    solver: &mut Solver,
+    simulation: &mut Simulation,
     recorder: &mut Recorder,
     watch: &mut Watch,
     observe: Observer,
 ) -> Result<Status> {
-    let first_step = solver.state.step;
-    while !solver.is_finished() {
-        if let Some(reason) = watch.reason_to_stop(solver.state.step, recorder.longest_checkpoint) {
+    let first_step = simulation.state.step;
+    while !simulation.is_finished {
+        if let Some(reason) = watch.reason_to_stop(simulation.state.step, recorder.longest_checkpoint) {
             observe(Event::Note(format!("stopping early: {reason}")));
             return Ok(Status::Stopped);
         }
-        solver.advance()?;
+        solver.advance(simulation)?;
         observe(Event::Stepped {
-            step: solver.state.step,
-            time: solver.state.time(),
-            report: &solver.report,
+            step: simulation.state.step,
+            time: simulation.state.time(),
+            report: &simulation.report,
         });
-        recorder.record_step(solver)?;
-        if solver.state.step == first_step + 1 {
+        recorder.record_step(simulation)?;
+        if simulation.state.step == first_step + 1 {
             let unused = petsc::unused_options()?;
             if !unused.is_empty() {
                 observe(Event::Warning(format!(

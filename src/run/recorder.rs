@@ -3,12 +3,12 @@
 //! A step's history row and snapshot are written before its checkpoint. So whichever checkpoint a
 //! run resumes from, all that came before it is there.
 
-use super::{Event, Observer, Status, Summary, memory, setup::Requests, summary::Probe};
+use super::{Event, Observer, Status, Summary, memory, setup::Requests};
 use crate::{
     Error, Result,
     output::{FieldSeries, Folder, History, Row, checkpoint, field_names, replace_file, write_line},
     parallel::World,
-    solver::Transient,
+    solver::Simulation,
     timing::{self, Activity},
 };
 use std::time::Instant;
@@ -28,11 +28,15 @@ pub struct Recorder {
 }
 
 /// Whether the last step passed a multiple of `interval`. It needs no memory, so a restart cannot upset it.
-fn is_due(interval: Option<f64>, solver: &Transient) -> bool {
-    let (now, size) = (solver.state.time(), solver.report.step_size);
+fn is_due(interval: Option<f64>, simulation: &Simulation) -> bool {
+    let (now, size) = (simulation.state.time(), simulation.report.step_size);
     let count = |time: f64, interval: f64| ((time + 1e-6 * size) / interval).floor();
     interval.is_some_and(|interval| {
-        solver.state.levels.get(1).is_none_or(|before| count(now, interval) > count(before.time, interval))
+        simulation
+            .state
+            .levels
+            .get(1)
+            .is_none_or(|before| count(now, interval) > count(before.time, interval))
     })
 }
 
@@ -41,11 +45,11 @@ impl Recorder {
     pub fn new(
         folder: Folder,
         requests: Requests,
-        solver: &mut Transient,
+        simulation: &mut Simulation,
         resumed: Option<u64>,
         observe: Observer,
     ) -> Result<Self> {
-        let world = solver.discrete.world();
+        let world = simulation.discrete.world();
         world.on_root(|| folder.begin_leg(resumed, &requests.case_text))?;
         let fields = FieldSeries::open(world, &folder)?;
         let mut recorder = Self {
@@ -58,7 +62,7 @@ impl Recorder {
             last_checkpoint: Instant::now(),
             longest_checkpoint: 0.0,
         };
-        let (row, step) = (recorder.row(solver), solver.state.step);
+        let (row, step) = (recorder.row(simulation)?, simulation.state.step);
         recorder.history =
             world.on_root(|| History::open(&recorder.folder.history(), &row.names, step).map(Some))?;
         if world.any(recorder.history.as_ref().is_some_and(|history| history.last_step != Some(step))) {
@@ -71,49 +75,35 @@ impl Recorder {
             }
         }
         if step == 0 && recorder.requests.reports.fields_every.is_some() {
-            recorder.write_fields(solver)?;
+            recorder.write_fields(simulation)?;
         }
         Ok(recorder)
     }
 
-    fn row(&self, solver: &mut Transient) -> Row {
-        let (mut row, report) = (Row::default(), solver.report);
-        row.count("step", solver.state.step);
-        row.number("time", solver.state.time());
+    fn row(&mut self, simulation: &mut Simulation) -> Result<Row> {
+        let (mut row, report) = (Row::default(), simulation.report);
+        row.count("step", simulation.state.step);
+        row.number("time", simulation.state.time());
         row.number("kinetic_energy", report.diagnostics.kinetic_energy);
         row.number("viscous_dissipation", report.diagnostics.viscous_dissipation);
         row.number("stabilization_dissipation", report.diagnostics.stabilization_dissipation);
         row.number("divergence", report.diagnostics.divergence);
         row.number("max_speed", report.diagnostics.max_speed);
-        row.number("step_size", report.step_size);
-        row.number("cfl", report.step_size * report.diagnostics.passing_rate);
+        if let Some(convergence) = report.steady {
+            row.number("residual", convergence.residual);
+            row.number("added_viscosity", convergence.added_viscosity);
+        } else {
+            row.number("step_size", report.step_size);
+            row.number("cfl", report.step_size * report.diagnostics.passing_rate);
+        }
         row.count("iterations", report.krylov_iterations as u64);
         row.count("newton_iterations", report.newton_iterations as u64);
-        for (name, probe) in self.probes(solver) {
-            for (field, &value) in field_names(probe.velocity.len())
-                .into_iter()
-                .zip(probe.velocity.iter().chain([&probe.pressure]))
-            {
-                row.number(&format!("probe_{name}_{field}"), value);
-            }
-        }
-        row
-    }
-
-    fn probes(&self, solver: &mut Transient) -> Vec<(String, Probe)> {
-        let (names, dimension) = (
-            self.requests.reports.probes.iter().map(|probe| probe.name.clone()),
-            solver.discrete.space.dimension(),
-        );
-        let values = if names.len() == 0 { Vec::new() } else { self.requests.probes.sample(solver.flow().1) };
-        names
-            .zip(
-                values.chunks_exact(dimension + 1).map(|values| Probe {
-                    velocity: values[..dimension].to_vec(),
-                    pressure: values[dimension],
-                }),
-            )
-            .collect()
+        self.requests
+            .read(simulation)?
+            .columns()
+            .into_iter()
+            .for_each(|(name, value)| row.number(&name, value));
+        Ok(row)
     }
 
     fn append(&mut self, row: &Row) -> Result<()> {
@@ -121,45 +111,46 @@ impl Recorder {
     }
 
     /// Collective.
-    pub fn record_step(&mut self, solver: &mut Transient) -> Result<()> {
+    pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
         let _timer = timing::start(Activity::Output);
-        self.append(&self.row(solver))?;
-        if is_due(self.requests.reports.fields_every, solver) || solver.is_finished() {
-            self.write_fields(solver)?;
+        let row = self.row(simulation)?;
+        self.append(&row)?;
+        if is_due(self.requests.reports.fields_every, simulation) || simulation.is_finished {
+            self.write_fields(simulation)?;
         }
         let reports = &self.requests.reports;
         if self.world.any(
-            is_due(reports.checkpoint_every, solver)
+            is_due(reports.checkpoint_every, simulation)
                 || self.last_checkpoint.elapsed().as_secs_f64() > reports.checkpoint_seconds,
         ) {
-            self.write_checkpoint(solver)?;
+            self.write_checkpoint(simulation)?;
         }
         Ok(())
     }
 
-    fn write_fields(&mut self, solver: &mut Transient) -> Result<()> {
-        let (step, time) = (solver.state.step, solver.state.time());
+    fn write_fields(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (step, time) = (simulation.state.step, simulation.state.time());
         if self.fields.has(step) {
             return Ok(());
         }
-        let (space, flow) = solver.flow();
+        let (space, flow) = simulation.flow();
         self.fields.write(space, flow, step, time)
     }
 
-    fn write_checkpoint(&mut self, solver: &Transient) -> Result<()> {
+    fn write_checkpoint(&mut self, simulation: &Simulation) -> Result<()> {
         let (_timer, began, files) =
             (timing::start(Activity::Checkpoints), Instant::now(), self.folder.checkpoints());
-        if self.checkpointed == Some(solver.state.step) {
+        if self.checkpointed == Some(simulation.state.step) {
             return Ok(());
         }
         self.world.agree(self.history.as_ref().map_or(Ok(()), History::flush))?;
         checkpoint::write(
-            &files.path(solver.state.step),
-            &solver.discrete.space,
-            &solver.state,
+            &files.path(simulation.state.step),
+            &simulation.discrete.space,
+            &simulation.state,
             &self.requests.case_text,
         )?;
-        (self.checkpointed, self.last_checkpoint) = (Some(solver.state.step), Instant::now());
+        (self.checkpointed, self.last_checkpoint) = (Some(simulation.state.step), Instant::now());
         self.longest_checkpoint = self.longest_checkpoint.max(began.elapsed().as_secs_f64());
         self.world.on_root(|| {
             let steps = files.steps();
@@ -168,12 +159,12 @@ impl Recorder {
         })
     }
 
-    fn write_results(&mut self, solver: &mut Transient, status: Status) -> Result<()> {
+    fn write_results(&mut self, simulation: &mut Simulation, status: Status) -> Result<()> {
         if status == Status::Finished {
-            self.write_fields(solver)?;
+            self.write_fields(simulation)?;
         }
-        self.write_checkpoint(solver)?;
-        let (space, flow) = solver.flow();
+        self.write_checkpoint(simulation)?;
+        let (space, flow) = simulation.flow();
         for (line, sampler) in self.requests.reports.lines.iter().zip(&self.requests.lines) {
             let (path, dimension, values) =
                 (self.folder.line(&line.name), space.dimension(), sampler.sample(flow));
@@ -194,23 +185,28 @@ impl Recorder {
     /// Collective. Writes the last files, and returns the summary. A failure to write them spoils the `outcome`.
     pub fn conclude(
         &mut self,
-        solver: &mut Transient,
+        simulation: &mut Simulation,
         outcome: &mut Result<Status>,
         launched: Instant,
     ) -> Summary {
         let timer = timing::start(Activity::Output);
         *outcome = match outcome.clone() {
-            Ok(status) => self.write_results(solver, status).map(|()| status),
+            Ok(status) => self.write_results(simulation, status).map(|()| status),
             // The state is still that of the last good step. The first error is the one to report.
             Err(error) if !matches!(error, Error::System(_)) => {
-                let _ = self.write_checkpoint(solver);
+                let _ = self.write_checkpoint(simulation);
                 Err(error)
             }
             Err(error) => Err(error),
         };
-        let (time, is_sound) = (solver.state.time(), outcome.is_ok());
-        let probes = if is_sound { self.probes(solver).into_iter().collect() } else { Default::default() };
-        let (space, flow) = solver.flow();
+        let readings = match outcome {
+            Ok(_) => {
+                self.requests.read(simulation).map_err(|error| *outcome = Err(error)).unwrap_or_default()
+            }
+            Err(_) => Default::default(),
+        };
+        let (time, is_sound) = (simulation.state.time(), outcome.is_ok());
+        let (space, flow) = simulation.flow();
         let (errors, unknowns) = (
             self.requests.reports.exact.errors(space, flow, time).filter(|_| is_sound),
             self.world.sum(space.length() as u64),
@@ -220,12 +216,13 @@ impl Recorder {
             status: outcome.clone().unwrap_or(Status::Failed),
             message: outcome.as_ref().err().map(Error::to_string),
             time,
-            steps: solver.state.step,
+            steps: simulation.state.step,
             unknowns,
             ranks: self.world.size,
             wall_seconds: launched.elapsed().as_secs_f64(),
             errors,
-            probes,
+            residual: simulation.report.steady.map(|convergence| convergence.residual),
+            readings,
             seconds: timing::take().into_iter().collect(),
             peak_memory_bytes: self.world.max(memory::peak()) as u64,
         };

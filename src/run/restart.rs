@@ -3,7 +3,7 @@
 use super::{Event, Observer};
 use crate::{
     Error, Result,
-    case::changes,
+    case::{changes, is_steady},
     error::brief,
     output::{
         Folder,
@@ -45,11 +45,14 @@ pub fn newest_state(
 
 fn read(checkpoint: &Checkpoint, space: &FlowSpace, case: &str, observe: Observer) -> Result<State> {
     let (path, edits) = (checkpoint.path.display(), changes(&checkpoint.header.case, case));
-    if let Some(difference) = checkpoint.mismatch(space)? {
+    let kind = |case: &str| if is_steady(case) { "steady" } else { "unsteady" };
+    let other_kind = (kind(&checkpoint.header.case) != kind(case))
+        .then(|| format!("the run is {} there and {} here", kind(&checkpoint.header.case), kind(case)));
+    if let Some(difference) = checkpoint.mismatch(space)?.or(other_kind) {
         let edits =
             if edits.is_empty() { String::new() } else { format!(" The case changed {}.", edits.join(", ")) };
         return Err(Error::Input(format!(
-            "cannot resume from {path}: {difference}.{edits} Restore the mesh and the element, or choose another --output."
+            "cannot resume from {path}: {difference}.{edits} Undo that, or choose another --output."
         )));
     }
     let state = checkpoint.state(space)?;

@@ -1,52 +1,54 @@
 //! From a case file to a discrete problem, with every check that comes before the first step.
 
-use super::memory;
+use super::{
+    memory,
+    readings::{Gauges, Readings},
+};
 use crate::{
     Error, Result,
     analysis::Sampler,
     case::{Case, Reports},
-    mesh::{Level, Mesh, describe_point},
+    mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
-    solver::{Discrete, TimeSettings},
+    solver::{Discrete, Method, Simulation},
     space::FlowSpace,
 };
 use std::path::Path;
 
 pub struct Setup {
     pub discrete: Discrete,
-    pub time: TimeSettings,
+    pub method: Method,
     pub requests: Requests,
 }
 
 /// The case's outputs, with their points located.
 pub struct Requests {
     pub reports: Reports,
-    pub probes: Sampler,
+    gauges: Gauges,
     pub lines: Vec<Sampler>,
     pub case_text: String,
+}
+
+impl Requests {
+    /// Collective.
+    pub fn read(&mut self, simulation: &mut Simulation) -> Result<Readings> {
+        self.gauges.read(&self.reports, simulation)
+    }
 }
 
 impl Setup {
     /// Collective. Refuses a case that would not fit the memory of `ranks` ranks like these.
     pub fn new(world: World, path: &Path, overrides: &[String], ranks: usize) -> Result<Self> {
         let available = memory::available_per_rank(world);
-        Self::of(world, Case::load(world, path, overrides, &|size| memory::admit(size, ranks, available))?)
+        Self::of(world, Case::load(world, path, overrides, 0, &|size| memory::admit(size, ranks, available))?)
     }
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, degree, problem, time, reports, text } = case;
+        let Case { domain, degree, problem, method, reports, text } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world)?), degree);
-        let probes = Sampler::new(&space, reports.probes.iter().map(|probe| probe.points[0]).collect());
-        if let Some((probe, _)) = reports.probes.iter().zip(&probes.inside).find(|(_, inside)| !**inside) {
-            let place = describe_point(probe.points[0], space.dimension());
-            return Err(Error::Input(format!(
-                "{}: {place} lies outside the mesh. Move the probe into the fluid.",
-                probe.origin
-            )));
-        }
         let lines: Vec<_> =
             reports.lines.iter().map(|line| Sampler::new(&space, line.points.clone())).collect();
         if let Some((line, _)) =
@@ -58,6 +60,7 @@ impl Setup {
             )));
         }
         let discrete = Discrete::new(problem, space, instructions)?;
-        Ok(Self { discrete, time, requests: Requests { reports, probes, lines, case_text: text } })
+        let gauges = Gauges::new(&discrete, &reports)?;
+        Ok(Self { discrete, method, requests: Requests { reports, gauges, lines, case_text: text } })
     }
 }

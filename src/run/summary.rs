@@ -1,5 +1,6 @@
 //! `summary.json`.
 
+use super::readings::Readings;
 use crate::analysis::Errors;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -8,7 +9,7 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Status {
-    /// It reached its end time.
+    /// It reached its end time, or its steady state.
     Finished,
     /// It stopped early, with a checkpoint to resume from.
     Stopped,
@@ -28,16 +29,13 @@ pub struct Summary {
     pub wall_seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub probes: BTreeMap<String, Probe>,
+    /// Of a steady solve, relative to that of the fluid at rest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residual: Option<f64>,
+    #[serde(flatten)]
+    pub readings: Readings,
     /// Of this leg, as `wall_seconds` is.
     pub seconds: BTreeMap<&'static str, f64>,
     /// Of the rank that needed most.
     pub peak_memory_bytes: u64,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Probe {
-    pub velocity: Vec<f64>,
-    pub pressure: f64,
 }

@@ -1,11 +1,11 @@
-//! Prescribed velocities, at the nodes that they constrain.
+//! Prescribed velocities and slip walls, at the nodes that they constrain.
 
 use super::{Condition, problem::evaluate};
 use crate::{
     Result,
     formula::Formula,
     mesh::Point,
-    space::{Constraints, Space},
+    space::{Constraints, Faces, Space},
 };
 
 /// One component of one boundary's velocity.
@@ -26,20 +26,16 @@ pub struct BoundaryValues {
 }
 
 impl BoundaryValues {
-    /// Where boundaries meet, a wall wins; otherwise the one that the mesh lists first.
+    /// Where boundaries meet, a wall wins; then a velocity, the one that the mesh lists first; then slip.
     pub fn new(space: &Space, positions: &[Point], conditions: &[Condition]) -> Self {
         let (dimension, boundaries) = (space.dimension(), &space.mesh().domain.boundaries);
-        let mut order: Vec<_> = boundaries.iter().zip(conditions).collect();
-        order.sort_by_key(|(_, condition)| !matches!(condition, Condition::Wall));
+        let mut tags: Vec<u32> = boundaries.iter().flat_map(|boundary| boundary.tags.clone()).collect();
+        tags.sort_by_key(|&tag| !matches!(conditions[tag as usize], Condition::Wall));
         let (mut parts, mut taken) = (Vec::new(), vec![false; dimension * space.owned()]);
-        for (boundary, condition) in order {
-            let nodes = space.nodes_on(|tag| boundary.tags.contains(&tag));
+        for tag in tags {
+            let nodes = space.nodes_on(|other| other == tag);
             for component in 0..dimension {
-                let formula = match condition {
-                    Condition::Wall => Formula::constant(0.0),
-                    Condition::Velocity(formulas) => formulas[component].clone(),
-                    Condition::Periodic => continue,
-                };
+                let Some(formula) = conditions[tag as usize].velocity(component) else { continue };
                 let first = component * space.owned();
                 let unclaimed = nodes
                     .iter()
@@ -50,17 +46,9 @@ impl BoundaryValues {
                 parts.push(Prescribed { formula, values: vec![0.0; entries.len()], entries, points });
             }
         }
-        let fixed = |component: usize| {
-            (0..space.owned() as u32)
-                .filter(|&node| taken[component * space.owned() + node as usize])
-                .collect()
-        };
-        Self {
-            constraints: Constraints { fixed: (0..dimension).map(fixed).collect() },
-            parts,
-            dimension,
-            time: None,
-        }
+        let constraints =
+            Constraints::new(space, taken, |tag| matches!(conditions[tag as usize], Condition::Slip));
+        Self { constraints, parts, dimension, time: None }
     }
 
     pub fn depends_on_time(&self) -> bool {
@@ -85,10 +73,16 @@ impl BoundaryValues {
     }
 
     pub fn impose(&self, vector: &mut [f64]) {
+        self.constraints.replace(vector, |_| 0.0);
         self.values().for_each(|(entry, value)| vector[entry] = value);
     }
 
-    /// The largest component that this rank prescribes at `time`.
+    /// The largest component that this rank prescribes.
+    pub fn peak(&self) -> f64 {
+        self.values().fold(0.0, |peak, (_, value)| value.abs().max(peak))
+    }
+
+    /// [`Self::peak`] at another `time`.
     pub fn peak_at(&self, time: f64) -> f64 {
         let peak = |part: &Prescribed| {
             let mut values = vec![0.0; part.points.len()];
@@ -97,4 +91,20 @@ impl BoundaryValues {
         };
         self.parts.iter().map(peak).fold(0.0, f64::max)
     }
+}
+
+/// Collective. For each tag, how free the normal velocity is on its faces, from 0 to 1.
+pub fn openness(space: &Space, conditions: &[Condition]) -> Vec<f64> {
+    let faces = Faces::owned(space, |tag| conditions[tag as usize].is_open());
+    let mut areas = vec![[0.0; 2]; conditions.len()];
+    for &face in &faces.list {
+        let ([free, whole], condition) = (&mut areas[face.tag as usize], &conditions[face.tag as usize]);
+        for point in faces.points(face) {
+            *free +=
+                point.area * (1.0 - point.normal.dot(&condition.constrained(point.normal, point.normal)));
+            *whole += point.area;
+        }
+    }
+    space.world().sum_each(areas.as_flattened_mut());
+    areas.into_iter().map(|[free, whole]| if whole > 0.0 { free / whole } else { 0.0 }).collect()
 }

@@ -28,8 +28,8 @@ impl ClosedDomain {
         boundary: &BoundaryValues,
         uniform_push: &mut [f64],
     ) -> Option<Self> {
-        let outflow_weights =
-            boundary.values().map(|(entry, _)| -std::mem::take(&mut uniform_push[entry])).collect();
+        let outflow_weights = boundary.values().map(|(entry, _)| -uniform_push[entry]).collect();
+        boundary.constraints.replace(uniform_push, |_| 0.0);
         let area = |entry: usize| volumes[entry % volumes.len()].powf(1.0 - 1.0 / space.dimension() as f64);
         let is_open = uniform_push.iter().enumerate().any(|(entry, push)| push.abs() > 1e-7 * area(entry));
         (!space.world().any(is_open)).then_some(Self { outflow_weights })
@@ -51,9 +51,12 @@ impl ClosedDomain {
             return Ok(());
         }
         let (mut net, mut doubt, mut listed) = (0.0, 0.0, Vec::new());
-        for (named, condition) in space.mesh().domain.boundaries.iter().zip(conditions) {
-            if let Condition::Velocity(formulas) = condition {
-                let [inflow, uncertainty] = inflow_through(space, &named.tags, formulas, time);
+        for (tag, condition) in (0..).zip(conditions) {
+            if let Condition::Velocity(formulas) = condition
+                && let Some(named) =
+                    space.mesh().domain.boundaries.iter().find(|named| named.tags.contains(&tag))
+            {
+                let [inflow, uncertainty] = inflow_through(space, tag, formulas, time);
                 (net, doubt) = (net + inflow, doubt + uncertainty);
                 listed.extend(
                     (inflow.abs() > uncertainty).then(|| format!("`{}`: {}", named.name, brief(inflow))),
@@ -73,8 +76,8 @@ impl ClosedDomain {
     }
 }
 
-/// Collective. The inflow of a velocity through the faces with these tags, and how far it may be off.
-fn inflow_through(space: &Space, tags: &[u32], velocity: &[Formula], time: f64) -> [f64; 2] {
+/// Collective. The inflow of a velocity through the faces with this tag, and how far it may be off.
+fn inflow_through(space: &Space, tag: u32, velocity: &[Option<Formula>], time: f64) -> [f64; 2] {
     let (mesh, dimension, degree) = (space.mesh(), space.dimension(), space.element.degree);
     // Simpson's rule takes the edges in, so the two rules differ wherever a formula jumps.
     let simpson = Rule { points: vec![0.0, 0.5, 1.0], weights: vec![1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0] };
@@ -82,15 +85,17 @@ fn inflow_through(space: &Space, tags: &[u32], velocity: &[Formula], time: f64) 
     for face in 0..2 * dimension {
         let mut mappings = [crate::element::gauss(8), simpson.clone()]
             .map(|rule| CellMapping::new(mesh, degree, &rule.on_face(dimension, face)));
-        let is_wanted =
-            |cell: &Cell| mesh.domain.forest.boundary_tag(*cell, face).is_some_and(|tag| tags.contains(&tag));
+        let is_wanted = |cell: &Cell| mesh.domain.forest.boundary_tag(*cell, face) == Some(tag);
         for cell in space.owned_cells().map(|(patch, cell)| space.cell(patch, cell)).filter(is_wanted) {
             let [[inflow, slack], [rough, _]] = mappings.each_mut().map(|mapping| {
                 mapping.move_to(mesh, cell);
                 (0..mapping.points.len()).fold([0.0; 2], |[inflow, slack], point| {
                     let area = nalgebra::Vector3::from(mapping.area_vector(point, face));
                     let value = nalgebra::Vector3::from_fn(|axis, _| {
-                        velocity.get(axis).map_or(0.0, |formula| formula.at(mapping.points[point], time))
+                        velocity
+                            .get(axis)
+                            .and_then(Option::as_ref)
+                            .map_or(0.0, |formula| formula.at(mapping.points[point], time))
                     });
                     [
                         inflow - value.dot(&area),

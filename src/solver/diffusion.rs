@@ -1,6 +1,6 @@
 //! An approximate inverse of the momentum block's mass and viscous terms.
 
-use super::{Condition, Discrete, Tuning, multigrid::Multigrid};
+use super::{Discrete, Tuning, multigrid::Multigrid};
 use crate::{
     Result,
     operator::{Operator, Selection},
@@ -59,12 +59,7 @@ impl Diffusion {
             self.multigrid = None;
             return Ok(());
         }
-        let boundaries = discrete.space.mesh().domain.boundaries.iter().zip(&discrete.problem.conditions);
-        let is_fixed = |tag| {
-            boundaries.clone().any(|(boundary, condition)| {
-                boundary.tags.contains(&tag) && matches!(condition, Condition::Wall | Condition::Velocity(_))
-            })
-        };
+        let is_fixed = |tag: u32| discrete.problem.conditions[tag as usize].is_fixed();
         let multigrid = self.multigrid.get_or_insert_with(|| {
             Multigrid::new(&discrete.space.velocity, &is_fixed, discrete.instructions, c"velocity_coarse_")
         });

@@ -9,9 +9,9 @@ use crate::{
     error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
-    operator::{Known, Operator, node_volumes},
+    operator::{Known, Operator, Selection, node_volumes},
     parallel::{Ghosted, World},
-    physics::{Budget, Equations, Form, Linear, terms},
+    physics::{Budget, Equations, FaceKind, Form, Linear, terms},
     simd::InstructionSet,
     space::{Fields, FlowSpace},
 };
@@ -48,6 +48,8 @@ pub struct Discrete {
     pub(super) base: Ghosted<f64>,
     /// Where it varies in space; `equations` then has its mean.
     viscosity: Option<Ghosted<f64>>,
+    /// By the continuation of a steady solve.
+    added_viscosity: f64,
     coefficient_time: Option<f64>,
     operator: Operator<f64>,
     input: Fields<f64>,
@@ -57,6 +59,17 @@ pub struct Discrete {
 impl Discrete {
     /// Collective. Checks the data at time zero.
     pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
+        let discrete = Self::unchecked(problem, space, instructions)?;
+        discrete.check_flux(0.0)?;
+        Ok(discrete)
+    }
+
+    /// Collective. The same problem on another space.
+    pub(super) fn on(&self, space: FlowSpace) -> Result<Self> {
+        Self::unchecked(self.problem.clone(), space, self.instructions)
+    }
+
+    fn unchecked(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
         let nodes = &space.velocity;
         let (positions, node_volumes) = (nodes.positions(), node_volumes(nodes));
         let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
@@ -71,14 +84,15 @@ impl Discrete {
                 ..Default::default()
             },
             boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
-            forcing: Forcing::new(nodes, &problem.force),
+            forcing: Forcing::new(nodes, &problem),
             closed: None,
             passing_rates: vec![0.0; nodes.level.owned],
             volume: space.world().sum(node_volumes.iter().sum::<f64>()),
             base: Ghosted::new(&nodes.halo, space.components),
             viscosity: problem.viscosity.depends_on_place().then(|| Ghosted::new(&nodes.halo, 1)),
+            added_viscosity: 0.0,
             coefficient_time: None,
-            operator: Operator::new(&space, instructions),
+            operator: Operator::new(&space, instructions).with_faces(&face_kinds(&problem, &space)),
             input: space.fields(),
             output: space.fields(),
             problem,
@@ -97,7 +111,7 @@ impl Discrete {
             .write(push);
         discrete.closed =
             ClosedDomain::detect(&discrete.space.velocity, &discrete.node_volumes, &discrete.boundary, push);
-        discrete.set_boundary_time(0.0)?;
+        discrete.world().agree(discrete.boundary.set_time(0.0))?;
         discrete.set_coefficient_time(0.0)?;
         discrete.set_force_time(0.0)?;
         Ok(discrete)
@@ -112,6 +126,20 @@ impl Discrete {
         self.closed.is_some()
     }
 
+    pub(super) fn face_kinds(&self) -> Vec<Option<FaceKind>> {
+        face_kinds(&self.problem, &self.space)
+    }
+
+    /// At a local node.
+    pub fn viscosity_at(&self, node: usize) -> f64 {
+        self.viscosity.as_ref().map_or(self.equations.viscosity, |field| field.local(0)[node])
+    }
+
+    /// The batches that hold a `wanted` patch.
+    pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Selection {
+        self.operator.select(wanted)
+    }
+
     pub(super) fn is_nonlinear(&self) -> bool {
         matches!(self.problem.model, Model::NavierStokes)
     }
@@ -119,19 +147,21 @@ impl Discrete {
     /// Collective, as are the two setters below.
     pub(super) fn set_boundary_time(&mut self, time: f64) -> Result<()> {
         let changed = self.space.world().agree(self.boundary.set_time(time))?;
-        match &self.closed {
-            Some(closed) if changed => {
-                closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
-            }
-            _ => Ok(()),
-        }
+        if changed { self.check_flux(time) } else { Ok(()) }
+    }
+
+    fn check_flux(&self, time: f64) -> Result<()> {
+        let check = |closed: &ClosedDomain| {
+            closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
+        };
+        self.closed.as_ref().map_or(Ok(()), check)
     }
 
     pub(super) fn set_force_time(&mut self, time: f64) -> Result<()> {
         self.space.world().agree(self.forcing.set_time(
             &self.space.velocity,
             &self.node_volumes,
-            &self.problem.force,
+            &self.problem,
             time,
         ))
     }
@@ -165,6 +195,7 @@ impl Discrete {
                     brief(time)
                 )))
             }))?;
+            values.iter_mut().for_each(|value| *value += self.added_viscosity);
             self.equations.viscosity = match &mut self.viscosity {
                 Some(field) => {
                     field.update();
@@ -174,6 +205,21 @@ impl Discrete {
             };
         }
         Ok(())
+    }
+
+    /// Collective. Makes the viscosity exceed the problem's by `added`.
+    pub(super) fn add_viscosity(&mut self, added: f64) -> Result<()> {
+        if std::mem::replace(&mut self.added_viscosity, added) == added {
+            return Ok(());
+        }
+        let time = self.coefficient_time.take();
+        self.set_coefficient_time(time.unwrap_or(0.0))
+    }
+
+    /// Collective. Takes the coefficients of the same problem on another space.
+    pub(super) fn follow(&mut self, other: &Self) -> Result<()> {
+        self.equations.reference_speed = other.equations.reference_speed;
+        self.add_viscosity(other.added_viscosity)
     }
 
     /// Collective. A vector with this velocity at the nodes, and zero pressure.
@@ -212,9 +258,19 @@ impl Discrete {
 
     /// Collective. The product of a form with a vector, without regard to constraints.
     pub(super) fn apply(&mut self, form: impl Form, vector: &[f64]) -> &mut Fields<f64> {
+        self.apply_within(None, form, vector)
+    }
+
+    /// Collective. [`Self::apply`], with only the selected patches contributing.
+    pub(super) fn apply_within(
+        &mut self,
+        within: Option<&Selection>,
+        form: impl Form,
+        vector: &[f64],
+    ) -> &mut Fields<f64> {
         self.input.read(vector);
         let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() };
-        self.operator.apply(form, known, &mut self.input, &mut self.output);
+        self.operator.apply_within(within, form, known, &mut self.input, &mut self.output);
         &mut self.output
     }
 
@@ -291,6 +347,11 @@ impl Discrete {
         let (speed, place) = node.map_or((0.0, [0.0; 3]), |node| (square(node).sqrt(), self.positions[node]));
         self.world().largest(speed, place)
     }
+}
+
+fn face_kinds(problem: &Problem, space: &FlowSpace) -> Vec<Option<FaceKind>> {
+    let is_flat = space.mesh().domain.shape.is_rectilinear();
+    problem.conditions.iter().map(|condition| condition.face_kind(is_flat)).collect()
 }
 
 fn weighted_sum(values: &[f64], weights: &[f64]) -> f64 {

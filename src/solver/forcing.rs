@@ -1,44 +1,75 @@
-//! The body force, as a load on the velocity's nodes.
+//! The body force and the tractions, as a load on the velocity's nodes.
 
-use super::problem::evaluate;
-use crate::{Result, formula::Formula, operator::add_load, parallel::Ghosted, space::Space};
+use super::{Condition, Problem, problem::evaluate};
+use crate::{
+    Result,
+    formula::Formula,
+    operator::add_load,
+    parallel::Ghosted,
+    space::{Faces, Space},
+};
 
 pub struct Forcing {
-    /// (f, w), unless the force is zero.
+    /// (f, w) + (traction, w) on the boundary, unless all of them are zero.
     load: Option<Ghosted<f64>>,
+    /// Those with a traction.
+    faces: Faces,
     time: Option<f64>,
 }
 
 impl Forcing {
-    pub fn new(space: &Space, force: &[Formula]) -> Self {
-        let is_zero = force.iter().all(|component| component.as_constant() == Some(0.0));
-        Self { load: (!is_zero).then(|| Ghosted::new(&space.halo, force.len())), time: None }
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        let is_zero = problem.loads().all(|component| component.as_constant() == Some(0.0));
+        Self {
+            load: (!is_zero).then(|| Ghosted::new(&space.halo, space.dimension())),
+            faces: Faces::owned(space, |tag| {
+                matches!(problem.conditions[tag as usize], Condition::Traction(_))
+            }),
+            time: None,
+        }
     }
 
     /// Collective, though an error is only this rank's.
-    pub fn set_time(&mut self, space: &Space, volumes: &[f64], force: &[Formula], time: f64) -> Result<()> {
+    pub fn set_time(&mut self, space: &Space, volumes: &[f64], problem: &Problem, time: f64) -> Result<()> {
         let is_current = self
             .time
             .replace(time)
-            .is_some_and(|before| before == time || !force.iter().any(Formula::depends_on_time));
+            .is_some_and(|before| before == time || !problem.loads().any(Formula::depends_on_time));
         let Some(load) = self.load.as_mut().filter(|_| !is_current) else { return Ok(()) };
         let mut outcome = Ok(());
-        let mut source = |component: usize, points: &[_], values: &mut [f64]| {
+        let mut sample = |formula: &Formula, points: &[_], values: &mut [f64]| {
             if outcome.is_ok() {
-                outcome = evaluate(&force[component], points, space.dimension(), time, values);
+                outcome = evaluate(formula, points, space.dimension(), time, values);
             }
         };
-        if force.iter().any(Formula::depends_on_place) {
-            load.clear();
-            add_load(space, load, source);
+        load.clear();
+        for &face in &self.faces.list {
+            let Condition::Traction(traction) = &problem.conditions[face.tag as usize] else { continue };
+            for (point, (component, formula)) in self
+                .faces
+                .points(face)
+                .flat_map(|point| traction.iter().enumerate().map(move |part| (point, part)))
+            {
+                let (mut value, load) = ([0.0], load.local_mut(component));
+                sample(formula, &[point.position], &mut value);
+                point.basis().for_each(|(node, weight)| {
+                    load[space.cell_node(face.patch, face.cell, node)] += value[0] * weight * point.area
+                });
+            }
+        }
+        if problem.force.iter().any(Formula::depends_on_place) {
+            add_load(space, load, |component, points, values| {
+                sample(&problem.force[component], points, values)
+            });
         } else {
-            for component in 0..force.len() {
+            load.accumulate();
+            for (component, formula) in problem.force.iter().enumerate() {
                 let mut value = [0.0];
-                source(component, &[[0.0; 3]], &mut value);
+                sample(formula, &[[0.0; 3]], &mut value);
                 load.owned_mut(component)
                     .iter_mut()
                     .zip(volumes)
-                    .for_each(|(load, volume)| *load = value[0] * volume);
+                    .for_each(|(load, volume)| *load += value[0] * volume);
             }
         }
         outcome

@@ -1,4 +1,4 @@
-//! Solves the discrete equations: time stepping and its preconditioner.
+//! Solves the discrete equations: time stepping, steady solves, and their preconditioners.
 
 /// Evaluates `$body` with `$terms` bound to the set of terms of a [`LpsForm`].
 macro_rules! with_terms {
@@ -25,8 +25,11 @@ mod forcing;
 mod multigrid;
 mod pressure_correction;
 mod problem;
+mod rows;
 mod scheme;
+mod simulation;
 mod state;
+mod steady;
 mod step_control;
 mod step_system;
 mod transient;
@@ -34,6 +37,7 @@ mod transient;
 pub use discrete::{Diagnostics, Discrete};
 pub use problem::{Condition, ConvectionForm, LpsForm, Model, Problem};
 pub use scheme::Scheme;
+pub use simulation::{Convergence, Method, Simulation, Solver, StepReport, Stopping};
 pub use state::{Cadence, State, TimeLevel, Tuning};
 pub use step_control::Stepping;
-pub use transient::{StepReport, TimeSettings, Transient};
+pub use transient::TimeSettings;

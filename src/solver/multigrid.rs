@@ -8,7 +8,7 @@ use crate::{
     element::PatchElement,
     operator::{Assembler, Known, Masks, Operator},
     parallel::Ghosted,
-    petsc::{AssembledSolver, Index},
+    petsc::{AssembledSolver, Factorization, Index},
     physics::{Equations, Linear},
     simd::InstructionSet,
     space::{Fields, FlowSpace, Space, Transfer},
@@ -97,7 +97,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         assembler.assemble(
             self.form,
             Known::default(),
-            Masks { fixed: &self.coarsest.fixed, row_scale: None },
+            Masks { fixed: &self.coarsest.fixed, ..Default::default() },
             &mut matrix,
         )?;
         // A spring on one node removes the constants, and changes no solution beyond one.
@@ -107,7 +107,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             matrix.add(&[0 as Index], &[0], &[stiffness.into()])?;
         }
         matrix.finish()?;
-        self.coarsest.solver = Some(AssembledSolver::new(&matrix, self.prefix)?);
+        self.coarsest.solver = Some(AssembledSolver::new(&matrix, Factorization::Elliptic, self.prefix)?);
         Ok(diagonals.swap_remove(0))
     }
 

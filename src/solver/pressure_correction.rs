@@ -5,7 +5,10 @@
 //!    pressure's stabilization. The pressure is phi + nu M^-1 (r_p - B v).
 //! 3. Correct the velocity by -(sigma M)^-1 G phi.
 
-use super::{Discrete, Tuning, convection::Convection, diffusion::Diffusion, multigrid::Multigrid};
+use super::{
+    Discrete, Tuning, boundary::openness, convection::Convection, diffusion::Diffusion, multigrid::Multigrid,
+    rows::RowScale,
+};
 use crate::{
     Result,
     operator::{Known, Operator},
@@ -17,29 +20,6 @@ use crate::{
 /// node. A value between took a quarter fewer iterations than 1.
 const LAPLACIAN_SHARE: f64 = 0.6;
 
-/// A factor for the equations of each node. With it every residual has the units of the root of a
-/// power, so that one norm weighs momentum and continuity alike, in any units.
-#[derive(Default)]
-pub struct RowScale {
-    pub velocity: Vec<f64>,
-    pub pressure: Vec<f64>,
-}
-
-impl RowScale {
-    /// One for each entry of a vector of the given length.
-    pub fn factors(&self, length: usize) -> impl Iterator<Item = &f64> {
-        self.velocity.iter().cycle().take(length - self.pressure.len()).chain(&self.pressure)
-    }
-
-    pub fn apply(&self, residual: &mut [f64]) {
-        let (momentum, continuity) = residual.split_at_mut(residual.len() - self.pressure.len());
-        let components = momentum.chunks_mut(self.velocity.len().max(1)).map(|rows| (rows, &self.velocity));
-        for (rows, factors) in components.chain([(continuity, &self.pressure)]) {
-            rows.iter_mut().zip(factors).for_each(|(row, factor)| *row *= factor);
-        }
-    }
-}
-
 pub struct PressureCorrection {
     pub row_scale: RowScale,
     tuning: Option<Tuning>,
@@ -49,6 +29,8 @@ pub struct PressureCorrection {
     diffusion: Diffusion,
     convection: Option<Convection>,
     pressure: Multigrid<{ terms::SCALAR_DIFFUSION | terms::PRESSURE_LPS }>,
+    /// The nodes on open boundaries, where multigrid keeps phi at zero, each with a factor for Jacobi's method.
+    open_nodes: Vec<(usize, f32)>,
     inverse_volumes: Vec<f32>,
     correction: Fields<f32>,
     product: Fields<f32>,
@@ -57,15 +39,24 @@ pub struct PressureCorrection {
 impl PressureCorrection {
     /// Collective.
     pub fn new(discrete: &Discrete) -> Self {
-        let space = &discrete.space;
+        let (space, openness) =
+            (&discrete.space, openness(&discrete.space.velocity, &discrete.problem.conditions));
+        let most_open = openness.iter().copied().fold(0.0, f64::max);
+        let is_open = |tag: u32| !discrete.pressure_floats() && openness[tag as usize] > most_open / 4.0;
         Self {
             row_scale: RowScale::default(),
             tuning: None,
             equations: discrete.equations,
-            operator: Operator::new(space, discrete.instructions),
+            operator: Operator::new(space, discrete.instructions).with_faces(&discrete.face_kinds()),
             diffusion: Diffusion::new(discrete),
             convection: None,
-            pressure: Multigrid::new(&space.pressure, &|_| false, discrete.instructions, c"pressure_coarse_"),
+            pressure: Multigrid::new(&space.pressure, &is_open, discrete.instructions, c"pressure_coarse_"),
+            open_nodes: space
+                .pressure
+                .nodes_on(is_open)
+                .into_iter()
+                .map(|node| (node as usize, 0.0))
+                .collect(),
             inverse_volumes: discrete.node_volumes.iter().map(|volume| (1.0 / volume) as f32).collect(),
             correction: space.fields(),
             product: space.fields(),
@@ -82,6 +73,7 @@ impl PressureCorrection {
         let schur =
             Equations { diffusion: LAPLACIAN_SHARE / mass, viscosity, reference_speed, ..discrete.equations };
         let diagonal = self.pressure.tune(schur, discrete.pressure_floats())?;
+        self.open_nodes.iter_mut().for_each(|(node, factor)| *factor = 0.5 / diagonal[*node]);
         let of_pressure =
             |(&diagonal, volume): (&f32, &f64)| (1.0 / f64::from(diagonal) + viscosity / volume).sqrt();
         self.row_scale = RowScale {
@@ -130,14 +122,16 @@ impl PressureCorrection {
             .iter_mut()
             .zip(self.correction.pressure.owned(0))
             .for_each(|(divergence, residual)| *divergence = residual - *divergence);
-        let potential = self.pressure.cycle(|rhs| rhs.copy_from_slice(defects))?;
+        self.correction.pressure.read(self.pressure.cycle(|rhs| rhs.copy_from_slice(defects))?);
+        let potential = self.correction.pressure.owned_mut(0);
+        self.open_nodes.iter().for_each(|&(node, factor)| potential[node] = factor * defects[node]);
         for (pressure, ((potential, defect), inverse_volume)) in correction[velocities..]
             .iter_mut()
             .zip(potential.iter().zip(&*defects).zip(&self.inverse_volumes))
         {
             *pressure = f64::from(potential + viscosity as f32 * defect * inverse_volume);
         }
-        self.correction.pressure.read(potential);
+
         self.operator.apply(
             Linear::<{ terms::PRESSURE_FORCE }>(self.equations),
             Known::default(),
@@ -155,11 +149,7 @@ impl PressureCorrection {
             }
         }
         self.correction.velocity.write(correction);
-        discrete
-            .boundary
-            .constraints
-            .entries(discrete.space.velocity.owned())
-            .for_each(|entry| correction[entry] = residual[entry]);
+        discrete.boundary.constraints.replace(correction, |entry| residual[entry]);
         Ok(())
     }
 }

@@ -5,7 +5,8 @@ use crate::{
     error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
-    physics::Constants,
+    physics::{Constants, FaceKind},
+    space::Vector,
 };
 use serde::{Deserialize, Serialize};
 
@@ -16,13 +17,24 @@ pub struct Problem {
     /// One formula for each component, as in all vectors here.
     pub force: Vec<Formula>,
     pub initial: Vec<Formula>,
-    /// One for each of the domain's boundaries.
+    /// One for each tag of the boundary's faces.
     pub conditions: Vec<Condition>,
     pub form: LpsForm,
     pub convection: ConvectionForm,
     pub constants: Constants,
     /// The speed in the pressure's weight, if the user fixed it.
     pub reference_speed: Option<f64>,
+}
+
+impl Problem {
+    /// The components of the force and of all tractions.
+    pub fn loads(&self) -> impl Iterator<Item = &Formula> {
+        let tractions = self.conditions.iter().flat_map(|condition| match condition {
+            Condition::Traction(traction) => &traction[..],
+            _ => &[],
+        });
+        self.force.iter().chain(tractions)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -35,7 +47,12 @@ pub enum Model {
 #[derive(Clone, Debug)]
 pub enum Condition {
     Wall,
-    Velocity(Vec<Formula>),
+    Slip,
+    Outflow,
+    /// nu dv/dn - p n
+    Traction(Vec<Formula>),
+    /// A component without a formula is free.
+    Velocity(Vec<Option<Formula>>),
     /// The mesh has joined this boundary to its partner.
     Periodic,
 }
@@ -44,8 +61,57 @@ impl Condition {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Wall => "wall",
+            Self::Slip => "slip",
+            Self::Outflow => "outflow",
+            Self::Traction(_) => "traction",
             Self::Velocity(_) => "velocity",
             Self::Periodic => "periodic",
+        }
+    }
+
+    /// The value of a component, if it is prescribed.
+    pub fn velocity(&self, component: usize) -> Option<Formula> {
+        match self {
+            Self::Wall => Some(Formula::constant(0.0)),
+            Self::Velocity(formulas) => formulas[component].clone(),
+            _ => None,
+        }
+    }
+
+    /// Whether it prescribes the whole velocity.
+    pub fn is_fixed(&self) -> bool {
+        matches!(self, Self::Wall | Self::Velocity(_)) && !self.is_open()
+    }
+
+    /// Whether some component takes a natural condition, other than by slipping.
+    pub fn is_open(&self) -> bool {
+        match self {
+            Self::Outflow | Self::Traction(_) => true,
+            Self::Velocity(formulas) => formulas.iter().any(Option::is_none),
+            Self::Wall | Self::Slip | Self::Periodic => false,
+        }
+    }
+
+    /// The part of `vector` along which the velocity is constrained, on a face with this `normal`.
+    pub fn constrained(&self, normal: Vector, vector: Vector) -> Vector {
+        match self {
+            Self::Wall => vector,
+            Self::Slip => normal * normal.dot(&vector),
+            Self::Velocity(formulas) => {
+                Vector::from_fn(
+                    |axis, _| if matches!(formulas.get(axis), Some(Some(_))) { vector[axis] } else { 0.0 },
+                )
+            }
+            Self::Outflow | Self::Traction(_) | Self::Periodic => Vector::zeros(),
+        }
+    }
+
+    /// The terms that it adds to the weak form. Slip adds none if the mesh `is_flat`.
+    pub fn face_kind(&self, is_flat: bool) -> Option<FaceKind> {
+        match self {
+            Self::Slip => (!is_flat).then_some(FaceKind::Slip),
+            Self::Outflow => Some(FaceKind::Outflow),
+            _ => self.is_open().then_some(FaceKind::Open),
         }
     }
 }

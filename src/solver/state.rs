@@ -74,6 +74,20 @@ impl State {
         }
     }
 
+    /// The time derivative of the polynomial through all levels, at the newest.
+    pub fn write_rate(&self, rate: &mut [f64]) {
+        let (newest, older) = (&self.levels[0], &self.levels[1..]);
+        rate.fill(0.0);
+        for level in older {
+            let others = older.iter().filter(|other| other.time != level.time);
+            let weight =
+                others.map(|other| (newest.time - other.time) / (level.time - other.time)).product::<f64>()
+                    / (level.time - newest.time);
+            let changes = level.values.iter().zip(&newest.values).map(|(old, new)| old - new);
+            rate.iter_mut().zip(changes).for_each(|(rate, change)| *rate += weight * change);
+        }
+    }
+
     /// Velocity and pressure, both at the newest level's time.
     pub fn write_flow(&self, velocity_length: usize, flow: &mut [f64]) {
         flow.copy_from_slice(&self.levels[0].values);

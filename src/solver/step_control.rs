@@ -42,7 +42,7 @@ impl StepControl {
     /// Collective.
     pub fn new(stepping: Stepping, end: f64, discrete: &Discrete) -> Self {
         let may_wake = discrete.boundary.depends_on_time()
-            || discrete.problem.force.iter().any(|force| force.depends_on_time());
+            || discrete.problem.loads().any(|load| load.depends_on_time());
         let expected_rate = match stepping {
             Stepping::Fixed(_) => 0.0,
             Stepping::Adaptive { .. } => expected_rate(discrete, if may_wake { end } else { 0.0 }),
@@ -102,12 +102,18 @@ fn expected_rate(discrete: &Discrete, end: f64) -> f64 {
     let mut values = vec![0.0; discrete.positions.len()];
     let rates = (0..=if end > 0.0 { SAMPLES } else { 0 }).map(|sample| {
         let (time, mut acceleration) = (end * sample as f64 / SAMPLES as f64, 0.0_f64);
-        for component in &discrete.problem.force {
+        for (index, component) in discrete.problem.loads().enumerate() {
+            // After the force come the tractions, which accelerate the whole domain's depth.
+            let depth = if index < discrete.problem.force.len() {
+                1.0
+            } else {
+                discrete.volume.powf(1.0 / dimension)
+            };
             component.evaluate(&discrete.positions, time, &mut values);
             acceleration = values
                 .iter()
                 .filter(|value| value.is_finite())
-                .fold(acceleration, |peak, value| peak.max(value.abs()));
+                .fold(acceleration, |peak, value| peak.max(value.abs() / depth));
         }
         (discrete.boundary.peak_at(time) / spacing).max((acceleration / spacing).sqrt())
     });

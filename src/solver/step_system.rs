@@ -1,11 +1,15 @@
 //! The equations of one time step, as PETSc's integrator sees them.
 
-use super::{Discrete, State, pressure_correction::PressureCorrection, scheme::Step};
+use super::{
+    Discrete, State,
+    pressure_correction::PressureCorrection,
+    rows::{Assembled, Jacobian},
+    scheme::Step,
+};
 use crate::{
     Result,
-    operator::{Assembler, Masks},
-    petsc::{ImplicitSystem, Index, LinearSystem, Matrix},
-    physics::{Equations, Form, Linear, Tangent, terms},
+    petsc::{ImplicitSystem, LinearSystem, Matrix},
+    physics::{Equations, Linear, terms},
     timing::{self, Activity},
 };
 
@@ -13,7 +17,7 @@ pub struct StepSystem<'a> {
     pub discrete: &'a mut Discrete,
     pub preconditioner: &'a mut PressureCorrection,
     /// For a preconditioner of the user's choice.
-    pub assembled: Option<&'a mut (Assembler, Matrix)>,
+    pub assembled: Option<&'a mut Assembled>,
     pub state: &'a State,
     pub step: Step,
     /// Whether the velocity convects itself. If not, an extrapolation does.
@@ -74,23 +78,8 @@ impl StepSystem<'_> {
         Ok(())
     }
 
-    fn assemble(&mut self, form: impl Form) -> Result<()> {
-        let Some((assembler, matrix)) = self.assembled.as_deref_mut() else { return Ok(()) };
-        let (space, scale) = (&self.discrete.space, &self.preconditioner.row_scale);
-        let fixed: Vec<_> = self.discrete.boundary.constraints.entries(space.velocity.owned()).collect();
-        let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
-        matrix.clear()?;
-        assembler.assemble(
-            form,
-            self.discrete.known(),
-            Masks { fixed: &fixed, row_scale: Some(&row_scale) },
-            matrix,
-        )?;
-        if self.discrete.pressure_floats() && assembler.first_row() == 0 && space.length() > 0 {
-            let row = [space.velocity_length() as Index];
-            matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
-        }
-        matrix.finish()
+    fn jacobian(&self) -> Jacobian {
+        Jacobian { equations: self.jacobian, newton: self.newton }
     }
 }
 
@@ -145,10 +134,7 @@ impl ImplicitSystem for StepSystem<'_> {
         for part in [&rate[..velocities], self.explicit_part] {
             residual.iter_mut().zip(part).for_each(|(residual, part)| *residual += part);
         }
-        discrete.forcing.subtract_from(residual);
-        discrete.absorb_net_flux(residual);
-        self.preconditioner.row_scale.apply(residual);
-        discrete.boundary.values().for_each(|(entry, value)| residual[entry] = unknowns[entry] - value);
+        discrete.finish_residual(&self.preconditioner.row_scale, unknowns, residual);
         Ok(())
     }
 
@@ -157,31 +143,23 @@ impl ImplicitSystem for StepSystem<'_> {
         self.jacobian = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
         if self.newton {
             self.discrete.convect_with(unknowns);
-            with_terms!(self.discrete.problem.form, TERMS => self.assemble(Tangent::<TERMS>(self.jacobian)))?;
-        } else {
-            with_terms!(self.discrete.problem.form, TERMS => self.assemble(Linear::<TERMS>(self.jacobian)))?;
+        }
+        let jacobian = self.jacobian();
+        if let Some(assembled) = &mut self.assembled {
+            assembled.fill(self.discrete, jacobian, &self.preconditioner.row_scale)?;
         }
         self.preconditioner.linearize(self.discrete, self.jacobian)
     }
 
     fn matrix(&self) -> Option<&Matrix> {
-        self.assembled.as_ref().map(|assembled| &assembled.1)
+        self.assembled.as_ref().map(|assembled| &assembled.matrix)
     }
 }
 
 impl LinearSystem for StepSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         let _timer = timing::start(Activity::Operator);
-        let (discrete, scale) = (&mut *self.discrete, &self.preconditioner.row_scale);
-        let (velocities, owned) = (discrete.space.velocity_length(), discrete.space.velocity.owned());
-        let product = with_terms!(discrete.problem.form, TERMS => if self.newton {
-            discrete.apply(Tangent::<TERMS>(self.jacobian), input)
-        } else {
-            discrete.apply(Linear::<TERMS>(self.jacobian), input)
-        });
-        product.velocity.write_scaled(&scale.velocity, output);
-        product.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
-        discrete.boundary.constraints.entries(owned).for_each(|entry| output[entry] = input[entry]);
+        self.discrete.multiply(self.jacobian(), &self.preconditioner.row_scale, input, output);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {

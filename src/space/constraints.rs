@@ -1,28 +1,136 @@
 //! The unknowns that boundary conditions take out of the solve.
 
+use super::{Faces, Matrix3, Space, Vector};
 use crate::{parallel::Ghosted, simd::Real};
+use std::collections::BTreeMap;
 
-/// Constraints on a rank's owned nodes.
+/// sin^2 of 20 degrees: faces that meet at more than twice that angle form an edge.
+const EDGE: f64 = 0.117;
+
+/// Constraints on a rank's owned nodes. P is the projection that removes their directions.
 #[derive(Clone, Default)]
 pub struct Constraints {
+    pub owned: usize,
     /// For each component, the nodes where its value is prescribed.
     pub fixed: Vec<Vec<u32>>,
+    /// Oblique directions in which a node cannot move, by ascending node. A node's are orthonormal,
+    /// and have no part along its fixed components.
+    pub normals: Vec<(u32, Vector)>,
 }
 
 impl Constraints {
-    /// Zeroes the constrained part of a field.
+    /// `is_fixed` is `[component][owned node]`. Nothing flows through faces whose tag `is_slip`.
+    pub fn new(space: &Space, mut is_fixed: Vec<bool>, is_slip: impl Fn(u32) -> bool) -> Self {
+        let (owned, dimension, mut normals) = (space.owned(), space.dimension(), Vec::new());
+        for (node, areas) in area_vectors(space, is_slip) {
+            let free =
+                Vector::from_fn(|axis, _| f64::from(axis < dimension && !is_fixed[axis * owned + node]));
+            for normal in blocked_directions(&areas, free) {
+                match normal.iamax() {
+                    axis if (normal.abs() - Vector::ith(axis, 1.0)).amax() < 1e-12 => {
+                        is_fixed[axis * owned + node] = true
+                    }
+                    _ => normals.push((node as u32, normal)),
+                }
+            }
+        }
+        let fixed =
+            |axis: usize| (0..owned as u32).filter(|&node| is_fixed[axis * owned + node as usize]).collect();
+        Self { owned, fixed: (0..dimension).map(fixed).collect(), normals }
+    }
+
+    /// Applies P to a field.
     pub fn project<T: Real>(&self, field: &mut Ghosted<T>) {
         for (component, nodes) in self.fixed.iter().enumerate() {
             let values = field.owned_mut(component);
             nodes.iter().for_each(|&node| values[node as usize] = T::default());
         }
+        for &(node, normal) in &self.normals {
+            let (axes, node) = (0..self.fixed.len(), node as usize);
+            let along: f64 = axes.clone().map(|axis| normal[axis] * field.owned(axis)[node].wide()).sum();
+            axes.for_each(|axis| field.owned_mut(axis)[node] -= T::of(along * normal[axis]));
+        }
     }
 
-    /// The places of the prescribed values in a vector with `owned` nodes to a component.
-    pub fn entries(&self, owned: usize) -> impl Iterator<Item = usize> {
+    /// Sets the vector `target` to P target + (1 - P) source, where `source` gives each entry.
+    pub fn replace(&self, target: &mut [f64], source: impl Fn(usize) -> f64) {
+        self.entries().for_each(|entry| target[entry] = source(entry));
+        for &(node, normal) in &self.normals {
+            let entries = (0..self.fixed.len()).map(|axis| (axis * self.owned + node as usize, normal[axis]));
+            let change: f64 =
+                entries.clone().map(|(entry, part)| part * (source(entry) - target[entry])).sum();
+            entries.for_each(|(entry, part)| target[entry] += change * part);
+        }
+    }
+
+    /// Every direction in which a node is held, by ascending node.
+    pub fn directions(&self) -> Vec<(u32, Vector)> {
+        let axes = self
+            .fixed
+            .iter()
+            .enumerate()
+            .flat_map(|(axis, nodes)| nodes.iter().map(move |&node| (node, Vector::ith(axis, 1.0))));
+        let mut directions: Vec<_> = axes.chain(self.normals.iter().copied()).collect();
+        directions.sort_by_key(|(node, _)| *node);
+        directions
+    }
+
+    /// The places of the fixed components in a vector.
+    pub fn entries(&self) -> impl Iterator<Item = usize> {
         let components = self.fixed.iter().enumerate();
-        components.flat_map(move |(component, nodes)| {
-            nodes.iter().map(move |&node| component * owned + node as usize)
-        })
+        components
+            .flat_map(move |(axis, nodes)| nodes.iter().map(move |&node| axis * self.owned + node as usize))
+    }
+}
+
+/// For each owned node on the `wanted` faces, the integral of its basis function times the normal over each.
+fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, Vec<Vector>> {
+    let (faces, mut vectors) =
+        (Faces::new(space, 0..space.level.patches.len(), wanted), BTreeMap::<_, Vec<_>>::new());
+    for &face in &faces.list {
+        let mut of_face = BTreeMap::<usize, Vector>::new();
+        for point in faces.points(face) {
+            point.basis().for_each(|(node, value)| {
+                *of_face.entry(node).or_default() += point.normal * point.area * value
+            });
+        }
+        let nodes: Vec<usize> = space.cell_nodes(face.patch, face.cell).collect();
+        for (node, area) in of_face.into_iter().filter(|(node, _)| nodes[*node] < space.owned()) {
+            vectors.entry(nodes[node]).or_default().push(area);
+        }
+    }
+    vectors
+}
+
+/// One direction on a smooth wall, more on an edge or a corner; each within the `free` components.
+/// They span the sum of the `areas`, so that no fluid leaks through the wall (Engelman, Sani and Gresho, 1982).
+fn blocked_directions(areas: &[Vector], free: Vector) -> Vec<Vector> {
+    let normals = areas.iter().map(|area| area.normalize().component_mul(&free));
+    let spread = (normals.map(|normal| normal * normal.transpose()).sum::<Matrix3>() / areas.len() as f64)
+        .symmetric_eigen();
+    let count = spread
+        .eigenvalues
+        .iter()
+        .filter(|&&value| value > EDGE)
+        .count()
+        .max(usize::from(spread.eigenvalues.max() > 1e-6));
+    let (sum, total) =
+        (areas.iter().sum::<Vector>().component_mul(&free), areas.iter().map(Vector::norm).sum::<f64>());
+    // The two sides of a thin plate cancel at its rim.
+    let first = sum
+        .try_normalize(1e-4 * total)
+        .unwrap_or(spread.eigenvectors.column(spread.eigenvalues.imax()).into());
+    match count {
+        0 => Vec::new(),
+        _ if count == free.sum() as usize => {
+            (0..3).filter(|&axis| free[axis] > 0.0).map(|axis| Vector::ith(axis, 1.0)).collect()
+        }
+        1 => vec![first],
+        _ => match spread.eigenvectors.column(spread.eigenvalues.imin()).into_owned() {
+            edge if edge.amax() > 1.0 - 1e-15 => {
+                (0..3).filter(|&axis| axis != edge.iamax()).map(|axis| Vector::ith(axis, 1.0)).collect()
+            }
+            edge => vec![first, first.cross(&edge).normalize()],
+        },
     }
 }

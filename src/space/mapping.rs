@@ -85,7 +85,13 @@ impl CellMapping {
 
     /// The outward normal at a point of `face`, with the length of the area that the point stands for.
     pub fn area_vector(&self, point: usize, face: usize) -> Point {
-        let scale = self.measure(point) * if face % 2 == 1 { 1.0 } else { -1.0 };
-        (self.inverse_jacobian(point).row(face / 2).transpose() * scale).into()
+        let flips = self.jacobians[point].determinant().signum() * if face % 2 == 1 { 1.0 } else { -1.0 };
+        (self.area_vectors(point)[face / 2] * flips).into()
+    }
+
+    /// The weighted cofactors of the Jacobian: the area across each axis, up to its sign. They need no inverse, which a cell's corner may lack.
+    pub fn area_vectors(&self, point: usize) -> [nalgebra::Vector3<f64>; 3] {
+        let edge = |axis: usize| self.jacobians[point].column(axis % 3);
+        [0, 1, 2].map(|axis| edge(axis + 1).cross(&edge(axis + 2)) * self.weights[point])
     }
 }

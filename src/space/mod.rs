@@ -1,6 +1,7 @@
 //! Finite element spaces on a rank's patches: nodes, fields, constraints and transfers between levels.
 
 mod constraints;
+mod faces;
 mod fields;
 mod locate;
 mod mapping;
@@ -10,6 +11,7 @@ mod tests;
 mod transfer;
 
 pub use constraints::Constraints;
+pub use faces::{Face, FacePoint, Faces, Vector};
 pub use fields::{Fields, FlowSpace};
 pub use locate::PointBasis;
 pub use mapping::{CellMapping, Matrix3};
@@ -35,6 +37,8 @@ pub struct Space {
     pub wide_halo: Rc<Halo>,
     /// `[patch][node of the patch]`
     nodes: Vec<u32>,
+    /// `[cell][node of the cell]`: the node of the patch.
+    cell_layout: Vec<Vec<usize>>,
     /// The first node whose home is each owned patch. The others follow it without a gap.
     first_home_nodes: Vec<u32>,
     /// Each owned node on the boundary, once with each tag that it touches.
@@ -71,7 +75,12 @@ impl Space {
     /// The local nodes of one cell of a patch.
     pub fn cell_nodes(&self, patch: usize, cell: usize) -> impl Iterator<Item = usize> + Clone {
         let nodes = self.patch_nodes(patch);
-        self.element.cell_nodes(cell).map(move |node| nodes[node] as usize)
+        self.cell_layout[cell].iter().map(move |&node| nodes[node] as usize)
+    }
+
+    /// One of [`Self::cell_nodes`].
+    pub fn cell_node(&self, patch: usize, cell: usize, node: usize) -> usize {
+        self.patch_nodes(patch)[self.cell_layout[cell][node]] as usize
     }
 
     /// The nodes whose home is an owned `patch`, as (node of the patch, local node).

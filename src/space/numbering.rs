@@ -102,7 +102,17 @@ pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
     let local_node = |key: &[u64]| nodes[owned_patches[&key[0]] * count + key[1] as usize];
     let [halo, wide_halo] =
         [&ghosts[..near_ghosts], &ghosts].map(|ghosts| link(level, owned as usize, ghosts, local_node));
-    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, first_home_nodes, boundary_nodes }
+    let cell_layout = (0..element.cell_count()).map(|cell| element.cell_nodes(cell).collect()).collect();
+    Space {
+        level: Rc::clone(level),
+        element,
+        halo,
+        wide_halo,
+        nodes,
+        cell_layout,
+        first_home_nodes,
+        boundary_nodes,
+    }
 }
 
 /// Tells the owners which of their nodes this rank keeps as `ghosts`, each an (owner, key).

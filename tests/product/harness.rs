@@ -11,6 +11,8 @@ use std::{
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_lpsflow");
 
+pub const DEGREES: [usize; 2] = [1, 2];
+
 pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -23,6 +25,22 @@ pub fn launcher(ranks: usize) -> Command {
     }
     command.stdin(std::process::Stdio::null());
     command
+}
+
+/// The mesh that real Gmsh makes of a source in the project.
+pub fn gmsh_file(source: impl AsRef<Path>, options: &str) -> Vec<u8> {
+    let scratch = tempfile::tempdir().unwrap();
+    let (source, mesh) = (in_project("").join(source), scratch.path().join("made.msh"));
+    let output =
+        Command::new("gmsh").arg(source).args(options.split_whitespace()).arg("-o").arg(&mesh).output();
+    printed(output.expect("scripts/setup installs Gmsh"), 0);
+    fs::read(mesh).unwrap()
+}
+
+pub fn gmsh(source: &str, options: &str) -> Vec<u8> {
+    let file = tempfile::Builder::new().suffix(".geo").tempfile().unwrap();
+    fs::write(&file, format!("{source}\n")).unwrap();
+    gmsh_file(file.path(), options)
 }
 
 /// A case with its overrides and its output folder. Clones share the scratch folder.
@@ -70,6 +88,11 @@ impl Run {
             "time.end=0.3",
             line,
         ])
+    }
+
+    pub fn with_mesh(&self, mesh: &[u8]) -> Self {
+        fs::write(self.beside("mesh é.msh"), mesh).unwrap();
+        self.set(&[format!("mesh.file='{}'", self.beside("mesh é.msh").display())])
     }
 
     pub fn beside(&self, name: &str) -> PathBuf {
@@ -179,9 +202,9 @@ impl Run {
         let within = |name: &str| {
             fs::read_dir(self.folder.join(name)).into_iter().flatten().map(|entry| entry.unwrap().path())
         };
-        let files = within("lines").chain(within("fields")).chain(
-            ["history.csv", "fields.hdf.series", "fields.vtkhdf"].map(|name| self.folder.join(name)),
-        );
+        let files = within("lines")
+            .chain(within("fields"))
+            .chain(["history.csv", "fields.hdf.series", "fields.vtkhdf"].map(|name| self.folder.join(name)));
         files
             .map(|file| (file.strip_prefix(&self.folder).unwrap().into(), fs::read(&file).unwrap()))
             .collect()

@@ -1,10 +1,13 @@
 //! Tests of the `lpsflow` command, as a user runs it.
 
 mod accuracy;
+mod boundaries;
 mod harness;
 mod input;
+mod meshes;
 mod paraview;
 mod ranks;
 mod restart;
 mod solvers;
+mod steady;
 mod validation;

@@ -20,7 +20,12 @@ fn python(script: &str, argument: &std::path::Path) -> Value {
 }
 
 /// Moves the folder, and compares each snapshot with the history at the probe (0.31, 0.83, 0.47).
-pub fn assert_vtk_reads(run: &Run, volume: f64, times: &[f64]) {
+fn assert_vtk_reads(run: &Run, volume: f64, times: &[f64]) {
+    assert_vtk_reads_within(run, volume, times, 1e-6)
+}
+
+/// VTK measures and probes a curved cell only approximately.
+fn assert_vtk_reads_within(run: &Run, volume: f64, times: &[f64], tolerance: f64) {
     let (history, moved) = (run.table("history.csv"), run.beside("moved élsewhere"));
     fs::rename(&run.folder, &moved).unwrap();
     let snapshots = python("tests/read_fields.py", &moved);
@@ -30,14 +35,14 @@ pub fn assert_vtk_reads(run: &Run, volume: f64, times: &[f64]) {
     for snapshot in snapshots {
         assert_eq!(snapshot["time"], snapshot["listed_time"]);
         assert!(
-            (number(snapshot, "volume") / volume - 1.0).abs() < 1e-6
+            (number(snapshot, "volume") / volume - 1.0).abs() < tolerance
                 && number(snapshot, "smallest_cell") > 0.0
         );
-        let row = history["time"].iter().position(|&time| time == number(snapshot, "time")).unwrap();
+        let row = history["time"].iter().rposition(|&time| time == number(snapshot, "time")).unwrap();
         for field in ["u", "v", "w", "p"] {
             let expected = history.get(&format!("probe_at_{field}")).map_or(0.0, |column| column[row]);
             assert!(
-                (number(snapshot, field) - expected).abs() < 1e-6,
+                (number(snapshot, field) - expected).abs() < tolerance,
                 "{field} in {snapshot}, not {expected}"
             );
         }
@@ -62,9 +67,21 @@ fn vtk_reads_serial_parallel_and_resumed_output() {
     let resumed =
         cavity().set(&["time.end=0.15"]).on(3).finish().set(&["time.end=0.3"]).resume().on(2).finish();
     assert_vtk_reads(&resumed, 2.0, &[0.0, 0.1, 0.15, 0.2, 0.3]);
-    let periodic =
-        ["boundary.xmin={periodic='xmax'}", "output.probes.at=[0.31,0.83]", "time.end=0.2", &square(8)];
+    let periodic = [
+        "boundary.xmin={periodic='xmax'}",
+        "output.probes.at=[0.31,0.83]",
+        "time={end=0.2,step=0.1}",
+        &square(8),
+    ];
     assert_vtk_reads(&Run::job("cavity2d").set(&periodic).on(3).finish(), 1.0, &[0.2]);
+}
+
+#[test]
+fn vtk_reads_a_steady_flow_on_a_curved_mesh() {
+    let pipe = Run::job("pipe").set(&["mesh.refine=1", "output.probes.at=[0.31,0.83,0.47]"]).on(3);
+    let mesh = gmsh_file("meshes/pipe.geo", "-3 -setnumber Mesh.ScalingFactor 2");
+    let pipe = pipe.with_mesh(&mesh).set(&["boundary.inlet.velocity=[0,0,'1 - x^2 - y^2']"]).finish();
+    assert_vtk_reads_within(&pipe, 8.0 * std::f64::consts::PI, &[0.0], 1e-2);
 }
 
 #[test]

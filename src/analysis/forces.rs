@@ -1,0 +1,237 @@
+//! The fluid's force and torque on parts of the boundary, and its flux through them.
+//!
+//! The stress of the discrete flow is a poor value on a wall. The residual of the momentum equation
+//! at the wall's nodes is a far better one, but it takes in every face around a node. So each face
+//! gets the integral of its own stress, and its share by area of what the residual has beyond that.
+//! Where a wall meets an inlet, the inlet's pressure then stays with the inlet.
+
+use crate::{
+    Result,
+    mesh::{Boundary, Point},
+    operator::Selection,
+    parallel::Ghosted,
+    physics::transposed_traction,
+    solver::{Condition, Discrete, Simulation},
+    space::{Face, FacePoint, Faces, Fields, Space, Vector},
+};
+
+/// In 2D, for a unit depth, and the torque is along z.
+#[derive(Clone, Copy, Default)]
+pub struct Load {
+    pub force: Vector,
+    pub torque: Vector,
+}
+
+pub struct Forces {
+    boundaries: Vec<Boundary>,
+    center: Vector,
+    /// The patches that touch the boundaries, and all their faces that are not periodic.
+    within: Selection,
+    faces: Faces,
+    /// For each component, the area around each node on which it is constrained.
+    areas: Ghosted<f64>,
+    reactions: Ghosted<f64>,
+    /// The discrete stress on that area, tested with the node's basis function.
+    stresses: Ghosted<f64>,
+    flow: Fields<f64>,
+}
+
+fn has_tag(boundaries: &[Boundary], tag: u32) -> bool {
+    boundaries.iter().any(|boundary| boundary.tags.contains(&tag))
+}
+
+/// Collective. Sets `field` to the integral of `density` against each basis function.
+fn test_with(
+    space: &Space,
+    faces: &Faces,
+    field: &mut Ghosted<f64>,
+    density: impl Fn(Face, &FacePoint) -> Vector,
+) {
+    field.clear();
+    for (face, point) in
+        faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
+    {
+        let density = density(face, &point) * point.area;
+        for axis in 0..field.components() {
+            let values = field.local_mut(axis);
+            point.basis().for_each(|(node, value)| {
+                values[space.cell_node(face.patch, face.cell, node)] += density[axis] * value
+            });
+        }
+    }
+    field.accumulate();
+    field.update();
+}
+
+/// A field as a function of a face's cell's node.
+fn on_cell<'a>(
+    space: &'a Space,
+    face: Face,
+    field: &'a Ghosted<f64>,
+) -> impl Fn(usize) -> Vector + Copy + 'a {
+    move |node| {
+        Vector::from_fn(|axis, _| {
+            if axis < field.components() {
+                field.local(axis)[space.cell_node(face.patch, face.cell, node)]
+            } else {
+                0.0
+            }
+        })
+    }
+}
+
+/// How far each component is constrained at a point, from 0 to 1.
+fn holds(condition: &Condition, normal: Vector) -> Vector {
+    Vector::from_fn(|axis, _| condition.constrained(normal, Vector::ith(axis, 1.0))[axis])
+}
+
+impl Forces {
+    /// Collective. Torques are about `center`.
+    pub fn new(discrete: &Discrete, boundaries: &[Boundary], center: Point) -> Self {
+        let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
+        let mut marks = Ghosted::<f32>::new(&space.halo, 1);
+        space
+            .nodes_on(|tag| has_tag(boundaries, tag))
+            .into_iter()
+            .for_each(|node| marks.owned_mut(0)[node as usize] = 1.0);
+        marks.update();
+        let touches =
+            |patch: usize| space.patch_nodes(patch).iter().any(|&node| marks.local(0)[node as usize] > 0.0);
+        let faces = Faces::new(space, (0..space.level.owned).filter(|&patch| touches(patch)), |tag| {
+            !matches!(conditions[tag as usize], Condition::Periodic)
+        });
+        let [mut areas, reactions, stresses] = [(); 3].map(|()| Ghosted::new(&space.halo, space.dimension()));
+        // With absolute weights, no node's area can cancel.
+        for (face, point) in
+            faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
+        {
+            let held = holds(&conditions[face.tag as usize], point.normal) * point.area;
+            for axis in 0..space.dimension() {
+                point.basis().for_each(|(node, value)| {
+                    areas.local_mut(axis)[space.cell_node(face.patch, face.cell, node)] +=
+                        held[axis] * value.abs()
+                });
+            }
+        }
+        areas.accumulate();
+        areas.update();
+        Self {
+            boundaries: boundaries.to_vec(),
+            center: center.into(),
+            within: discrete.select(touches),
+            faces,
+            areas,
+            reactions,
+            stresses,
+            flow: discrete.space.fields(),
+        }
+    }
+
+    /// Collective. One for each boundary.
+    pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
+        simulation.reactions(&self.within, &mut self.reactions)?;
+        let flow = simulation.flow().1;
+        self.flow.velocity.copy_from(&flow.velocity);
+        self.flow.pressure.copy_from(&flow.pressure);
+        let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
+        let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
+        let viscosity = |face: Face, point: &FacePoint| {
+            point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)))
+        };
+        let stress = |face: Face, point: &FacePoint| {
+            let viscous =
+                point.gradient(on_cell(space, face, &flow.velocity)) * point.normal * viscosity(face, point);
+            conditions[face.tag as usize].constrained(
+                point.normal,
+                viscous - point.normal * point.value(on_cell(space, face, &flow.pressure)).x,
+            )
+        };
+        test_with(space, &self.faces, &mut self.stresses, stress);
+
+        let mut sums = vec![[[0.0; 3]; 2]; self.boundaries.len()];
+        for &face in self.faces.list.iter().filter(|face| has_tag(&self.boundaries, face.tag)) {
+            let (condition, mut load) = (&conditions[face.tag as usize], Load::default());
+            let [areas, reactions, stresses] =
+                [&self.areas, &self.reactions, &self.stresses].map(|field| on_cell(space, face, field));
+            let mut add = |position: Point, traction: Vector| {
+                (load.force, load.torque) = (
+                    load.force - traction,
+                    load.torque - (Vector::from(position) - self.center).cross(&traction),
+                );
+            };
+            for point in self.faces.points(face) {
+                let transposed = transposed_traction(
+                    viscosity(face, &point),
+                    point.normal,
+                    point.surface_gradient(on_cell(space, face, &flow.velocity)),
+                );
+                let rest = match condition {
+                    Condition::Slip => condition.constrained(point.normal, transposed),
+                    Condition::Traction(given) => {
+                        transposed
+                            + Vector::from_fn(|axis, _| {
+                                given.get(axis).map_or(0.0, |part| part.at(point.position, time))
+                            })
+                    }
+                    _ => transposed,
+                };
+                add(point.position, (stress(face, &point) + rest) * point.area);
+                let held = holds(condition, point.normal) * point.area;
+                for (node, value) in point.basis() {
+                    let shares =
+                        held.zip_map(
+                            &areas(node),
+                            |own, all| if all > 0.0 { own * value.abs() / all } else { 0.0 },
+                        );
+                    add(
+                        self.faces.position(face, node),
+                        (reactions(node) - stresses(node)).component_mul(&shares),
+                    );
+                }
+            }
+            for (_, [force, torque]) in self
+                .boundaries
+                .iter()
+                .zip(&mut sums)
+                .filter(|(boundary, _)| boundary.tags.contains(&face.tag))
+            {
+                (*force, *torque) = (
+                    (Vector::from(*force) + load.force).into(),
+                    (Vector::from(*torque) + load.torque).into(),
+                );
+            }
+        }
+        space.world().sum_each(sums.as_flattened_mut().as_flattened_mut());
+        Ok(sums
+            .into_iter()
+            .map(|[force, torque]| Load { force: force.into(), torque: torque.into() })
+            .collect())
+    }
+}
+
+pub struct Fluxes {
+    boundaries: Vec<Boundary>,
+    faces: Faces,
+}
+
+impl Fluxes {
+    pub fn new(space: &Space, boundaries: &[Boundary]) -> Self {
+        Self { boundaries: boundaries.to_vec(), faces: Faces::owned(space, |tag| has_tag(boundaries, tag)) }
+    }
+
+    /// Collective. The volume that leaves through each boundary in unit time.
+    pub fn measure(&self, space: &Space, velocity: &Ghosted<f64>) -> Vec<f64> {
+        let through = |&face: &Face| -> f64 {
+            self.faces
+                .points(face)
+                .map(|point| point.value(on_cell(space, face, velocity)).dot(&point.normal) * point.area)
+                .sum()
+        };
+        let of = |boundary: &Boundary| {
+            self.faces.list.iter().filter(|face| boundary.tags.contains(&face.tag)).map(through).sum()
+        };
+        let mut fluxes: Vec<f64> = self.boundaries.iter().map(of).collect();
+        space.world().sum_each(&mut fluxes);
+        fluxes
+    }
+}

@@ -1,0 +1,93 @@
+//! A form's terms on the boundary. Faces are few, so they are taken one lane at a time.
+
+use super::{
+    batches::Batches,
+    workspace::{BASE, VISCOSITY, Workspace},
+};
+use crate::{
+    physics::{FaceKind, Form, OnFace},
+    simd::Real,
+    space::{Faces, Matrix3, Space, Vector},
+};
+
+pub struct FaceTerms {
+    faces: Faces,
+    /// By tag.
+    kinds: Vec<Option<FaceKind>>,
+    /// Where each batch's faces start, and then where the last one's end.
+    starts: Vec<usize>,
+    /// Of each face.
+    lanes: Vec<usize>,
+    /// `[cell][node of the cell]`: where the node's lanes start in a field of the workspace.
+    offsets: Vec<Vec<usize>>,
+    dimension: usize,
+}
+
+impl FaceTerms {
+    pub fn new(space: &Space, batches: &Batches, kinds: &[Option<FaceKind>]) -> Option<Self> {
+        kinds.iter().any(Option::is_some).then_some(())?;
+        let patches =
+            (0..batches.count()).flat_map(|batch| batches.patches(batch)).map(|&patch| patch as usize);
+        let faces = Faces::new(space, patches.clone(), |tag| kinds[tag as usize].is_some());
+        let mut slots = vec![0; space.level.patches.len()];
+        patches.enumerate().for_each(|(slot, patch)| slots[patch] = slot);
+        let (element, width) = (space.element, batches.width);
+        Some(Self {
+            starts: (0..=batches.count())
+                .map(|batch| faces.list.partition_point(|face| slots[face.patch] < batch * width))
+                .collect(),
+            lanes: faces.list.iter().map(|face| slots[face.patch] % width).collect(),
+            offsets: (0..element.cell_count())
+                .map(|cell| element.cell_nodes(cell).map(|node| node * width).collect())
+                .collect(),
+            faces,
+            kinds: kinds.to_vec(),
+            dimension: element.dimension,
+        })
+    }
+
+    /// Adds to the workspace's outputs.
+    pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+        for index in self.starts[batch]..self.starts[batch + 1] {
+            let (face, lane) = (self.faces.list[index], self.lanes[index]);
+            let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
+                continue;
+            };
+            for point in self.faces.points(face) {
+                let scalar = |field: usize, node: usize| workspace.input(field)[offsets[node] + lane].wide();
+                let vector = |first: usize, node: usize| {
+                    Vector::new(
+                        scalar(first, node),
+                        scalar(first + 1, node),
+                        if self.dimension == 3 { scalar(first + 2, node) } else { 0.0 },
+                    )
+                };
+                let (trial, base, surface_gradient) = match kind {
+                    FaceKind::Slip => {
+                        (Vector::zeros(), Vector::zeros(), point.surface_gradient(|node| vector(0, node)))
+                    }
+                    _ => (
+                        point.value(|node| vector(0, node)),
+                        point.value(|node| vector(BASE, node)),
+                        Matrix3::zeros(),
+                    ),
+                };
+                let viscosity = workspace.has_viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
+                let flux = form.face_flux(&OnFace {
+                    kind,
+                    normal: point.normal,
+                    trial,
+                    base,
+                    surface_gradient,
+                    viscosity,
+                }) * point.area;
+                for axis in 0..self.dimension {
+                    let output = workspace.output_mut(axis);
+                    point
+                        .basis()
+                        .for_each(|(node, value)| output[offsets[node] + lane] += T::of(flux[axis] * value));
+                }
+            }
+        }
+    }
+}

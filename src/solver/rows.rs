@@ -1,0 +1,117 @@
+//! The equations as PETSc sees them: each row scaled, and the constrained ones replaced.
+
+use super::Discrete;
+use crate::{
+    Result,
+    operator::{Assembler, Masks},
+    petsc::{Index, Matrix},
+    physics::{Equations, Linear, Tangent},
+};
+
+/// A factor for the equations of each node. With it every residual has the units of the root of a
+/// power, so that one norm weighs momentum and continuity alike, in any units.
+#[derive(Default)]
+pub struct RowScale {
+    pub velocity: Vec<f64>,
+    pub pressure: Vec<f64>,
+}
+
+impl RowScale {
+    /// One for each entry of a vector of the given length.
+    pub fn factors(&self, length: usize) -> impl Iterator<Item = &f64> {
+        self.velocity.iter().cycle().take(length - self.pressure.len()).chain(&self.pressure)
+    }
+
+    pub fn apply(&self, residual: &mut [f64]) {
+        let (momentum, continuity) = residual.split_at_mut(residual.len() - self.pressure.len());
+        let components = momentum.chunks_mut(self.velocity.len().max(1)).map(|rows| (rows, &self.velocity));
+        for (rows, factors) in components.chain([(continuity, &self.pressure)]) {
+            rows.iter_mut().zip(factors).for_each(|(row, factor)| *row *= factor);
+        }
+    }
+}
+
+/// The equations, linearised about the convecting velocity.
+#[derive(Clone, Copy)]
+pub struct Jacobian {
+    pub equations: Equations,
+    /// Whether that velocity is the unknown one, and so varies too.
+    pub newton: bool,
+}
+
+/// Evaluates `$body` with `$form` bound to the form of a [`Jacobian`].
+macro_rules! with_form {
+    ($discrete:expr, $jacobian:expr, $form:ident => $body:expr) => {
+        with_terms!($discrete.problem.form, TERMS => if $jacobian.newton {
+            let $form = Tangent::<TERMS>($jacobian.equations);
+            $body
+        } else {
+            let $form = Linear::<TERMS>($jacobian.equations);
+            $body
+        })
+    };
+}
+
+impl Discrete {
+    /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
+    pub(super) fn finish_residual(&self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
+        self.forcing.subtract_from(residual);
+        self.absorb_net_flux(residual);
+        scale.apply(residual);
+        self.boundary.constraints.replace(residual, |entry| unknowns[entry]);
+        self.boundary.values().for_each(|(entry, value)| residual[entry] -= value);
+    }
+
+    /// Collective.
+    pub(super) fn multiply(
+        &mut self,
+        jacobian: Jacobian,
+        scale: &RowScale,
+        input: &[f64],
+        output: &mut [f64],
+    ) {
+        let velocities = self.space.velocity_length();
+        let product = with_form!(self, jacobian, form => self.apply(form, input));
+        product.velocity.write_scaled(&scale.velocity, output);
+        product.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
+        self.boundary.constraints.replace(output, |entry| input[entry]);
+    }
+}
+
+/// This share of its estimate is added to the diagonal, which lets LU do without pivoting.
+const SHIFT: f64 = 1e-9;
+
+/// The matrix of [`Discrete::multiply`], for small problems and for preconditioners of the user's choice.
+pub struct Assembled {
+    assembler: Assembler,
+    pub matrix: Matrix,
+}
+
+impl Assembled {
+    /// Collective.
+    pub fn new(discrete: &Discrete) -> Result<Self> {
+        let assembler =
+            Assembler::new(&discrete.space, discrete.instructions)?.with_faces(&discrete.face_kinds());
+        Ok(Self { matrix: assembler.matrix()?, assembler })
+    }
+
+    /// Collective.
+    pub fn fill(&mut self, discrete: &Discrete, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
+        let (Self { assembler, matrix }, space, constraints) =
+            (self, &discrete.space, &discrete.boundary.constraints);
+        let fixed: Vec<_> = constraints.entries().collect();
+        let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
+        let masks = Masks { fixed: &fixed, normals: &constraints.normals, row_scale: Some(&row_scale) };
+        matrix.clear()?;
+        with_form!(discrete, jacobian, form => assembler.assemble(form, discrete.known(), masks, matrix))?;
+        for (row, scale) in (assembler.first_row() as Index..).zip(&row_scale) {
+            matrix.add(&[row], &[row], &[SHIFT / scale])?;
+        }
+        // A spring on one node holds a floating pressure.
+        if discrete.pressure_floats() && assembler.first_row() == 0 && space.length() > 0 {
+            let row = [space.velocity_length() as Index];
+            matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
+        }
+        matrix.finish()
+    }
+}

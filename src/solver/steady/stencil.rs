@@ -1,0 +1,123 @@
+//! The mesh as a graph: each node joined to its neighbours along the cells' axes.
+
+use crate::{
+    element::{Rule, gauss, lagrange, lobatto},
+    space::{CellMapping, Space, Vector},
+};
+
+#[derive(Clone, Copy, Default)]
+pub struct Edge {
+    /// The neighbour, on the wide halo.
+    pub to: u32,
+    /// Of the face between the two nodes' control volumes, towards the neighbour.
+    area: [f32; 3],
+    /// That area over the nodes' distance.
+    conductance: f32,
+}
+
+impl Edge {
+    pub fn area(&self) -> Vector {
+        self.area.map(f64::from).into()
+    }
+
+    pub fn conductance(&self) -> f64 {
+        self.conductance.into()
+    }
+}
+
+/// A line of nodes carries the Gauss-Lobatto weights of the other axes, as the element's own
+/// operators nearly do (Orszag, 1980). Second derivatives across two axes are left out.
+pub struct Stencil {
+    /// Where each owned node's edges start, and then where the last one's end.
+    starts: Vec<usize>,
+    edges: Vec<Edge>,
+}
+
+/// Two neighbouring nodes of a cell.
+struct Link {
+    ends: [usize; 2],
+    axis: usize,
+    /// Their distance in the reference cell, and the weight of each along the axis.
+    length: f64,
+    weights: [f64; 2],
+}
+
+impl Stencil {
+    pub fn new(space: &Space) -> Self {
+        let (dimension, side) = (space.dimension(), space.element.degree + 1);
+        let (points, rule) = (lobatto(side), gauss(side));
+        let weight = |node: usize| {
+            rule.points
+                .iter()
+                .zip(&rule.weights)
+                .map(|(&at, weight)| weight * lagrange(&points, node, at).0)
+                .sum()
+        };
+        let rule = Rule { weights: (0..side).map(weight).collect(), points };
+        let pairs = (0..side.pow(dimension as u32))
+            .flat_map(|node| (0..dimension).map(move |axis| (node, axis, side.pow(axis as u32))));
+        let links: Vec<Link> = pairs
+            .filter_map(|(node, axis, stride)| {
+                let at = node / stride % side;
+                (at + 1 < side).then(|| Link {
+                    ends: [node, node + stride],
+                    axis,
+                    length: rule.points[at + 1] - rule.points[at],
+                    weights: [rule.weights[at], rule.weights[at + 1]],
+                })
+            })
+            .collect();
+        let mut mapping = CellMapping::new(space.mesh(), side - 1, &vec![rule; dimension]);
+        let (mut rows, mut areas) = (vec![Vec::new(); space.owned()], Vec::new());
+        for (patch, cell) in (0..space.level.patches.len())
+            .flat_map(|patch| (0..space.element.cell_count()).map(move |cell| (patch, cell)))
+        {
+            mapping.move_to(space.mesh(), space.cell(patch, cell));
+            areas.clear();
+            areas.extend((0..mapping.points.len()).map(|node| mapping.area_vectors(node)));
+            for link in &links {
+                let area =
+                    (0..2).map(|end| areas[link.ends[end]][link.axis] / link.weights[end]).sum::<Vector>()
+                        / 2.0;
+                let tangent = link
+                    .ends
+                    .iter()
+                    .map(|&end| mapping.jacobians[end].column(link.axis).into_owned())
+                    .sum::<Vector>()
+                    * link.length
+                    / 2.0;
+                let area = area * area.dot(&tangent).signum();
+                let conductance = area.norm_squared() / area.dot(&tangent);
+                let [near, far] = link.ends.map(|node| space.cell_node(patch, cell, node));
+                for (from, to, area) in [(near, far, area), (far, near, -area)] {
+                    if let Some(row) = rows.get_mut(from).filter(|_| from != to) {
+                        add_edge(row, to as u32, area, conductance);
+                    }
+                }
+            }
+        }
+        let ends = rows.iter().scan(0, |end, row| {
+            *end += row.len();
+            Some(*end)
+        });
+        Self { starts: std::iter::once(0).chain(ends).collect(), edges: rows.concat() }
+    }
+
+    /// The Laplacian's diagonal.
+    pub fn stiffness(&self, node: usize) -> f64 {
+        self.edges(node).iter().map(Edge::conductance).sum()
+    }
+
+    pub fn edges(&self, node: usize) -> &[Edge] {
+        &self.edges[self.starts[node]..self.starts[node + 1]]
+    }
+}
+
+fn add_edge(row: &mut Vec<Edge>, to: u32, area: Vector, conductance: f64) {
+    let index = row.iter().position(|edge| edge.to == to).unwrap_or_else(|| {
+        row.push(Edge { to, ..Default::default() });
+        row.len() - 1
+    });
+    row[index].area = (row[index].area() + area).cast::<f32>().into();
+    row[index].conductance += conductance as f32;
+}

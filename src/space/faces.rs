@@ -1,0 +1,166 @@
+//! Quadrature on the cells' faces that lie on the boundary.
+
+use super::{CellMapping, Matrix3, PointBasis, Space};
+use crate::{
+    element::{gauss, lobatto},
+    mesh::Point,
+};
+use nalgebra::Vector3;
+
+pub type Vector = Vector3<f64>;
+
+#[derive(Clone, Copy)]
+pub struct Face {
+    pub patch: usize,
+    pub cell: usize,
+    pub tag: u32,
+    /// Which face of the cell it is.
+    side: usize,
+    /// Its first quadrature point in `Faces::metrics`, and its first node in `Faces::positions`. There are as many of each.
+    start: usize,
+}
+
+struct Side {
+    /// The nodes of the cell that lie in it.
+    nodes: Vec<usize>,
+    /// `[point][node of the cell]`: value and reference gradient.
+    basis: Vec<Vec<(f64, Vector)>>,
+}
+
+struct Metric {
+    position: Point,
+    normal: Vector,
+    area: f64,
+    inverse_jacobian: Matrix3,
+}
+
+/// The rule is the cells' own, so that integration by parts holds along the axes of a box.
+pub struct Faces {
+    /// In the order of the patches that they were made for.
+    pub list: Vec<Face>,
+    sides: Vec<Side>,
+    metrics: Vec<Metric>,
+    positions: Vec<Point>,
+}
+
+impl Faces {
+    /// The faces of some `patches` whose tag is `wanted`.
+    pub fn new(
+        space: &Space,
+        patches: impl IntoIterator<Item = usize>,
+        wanted: impl Fn(u32) -> bool,
+    ) -> Self {
+        let (mesh, dimension, degree) = (space.mesh(), space.dimension(), space.element.degree);
+        let (basis, mut mappings, mut sides) = (PointBasis::new(degree, dimension), Vec::new(), Vec::new());
+        for side in 0..2 * dimension {
+            let rules = gauss(degree + 1).on_face(dimension, side);
+            let along = |axis: usize| rules.get(axis).map_or(&[0.0][..], |rule| &rule.points);
+            let points = along(2)
+                .iter()
+                .flat_map(|&z| along(1).iter().flat_map(move |&y| along(0).iter().map(move |&x| [x, y, z])));
+            let lies_in =
+                |node: &usize| node / (degree + 1).pow(side as u32 / 2) % (degree + 1) == degree * (side % 2);
+            sides.push(Side {
+                nodes: (0..(degree + 1).pow(dimension as u32)).filter(lies_in).collect(),
+                basis: points.map(|point| basis.at(point).collect()).collect(),
+            });
+            mappings.push(CellMapping::new(mesh, degree, &rules));
+        }
+        let (mut list, mut metrics, mut positions) = (Vec::new(), Vec::new(), Vec::new());
+        let (grid, mut of_cell) = (lobatto(degree + 1), Vec::new());
+        let cells = patches
+            .into_iter()
+            .flat_map(|patch| (0..space.element.cell_count()).map(move |cell| (patch, cell)));
+        for (patch, cell) in cells {
+            let address = space.cell(patch, cell);
+            for (side, mapping) in mappings.iter_mut().enumerate() {
+                let Some(tag) = mesh.domain.forest.boundary_tag(address, side).filter(|&tag| wanted(tag))
+                else {
+                    continue;
+                };
+                list.push(Face { patch, cell, tag, side, start: metrics.len() });
+                mesh.domain.shape.cell_points(address, dimension, &grid, &mut of_cell);
+                positions.extend(sides[side].nodes.iter().map(|&node| of_cell[node]));
+                mapping.move_to(mesh, address);
+                metrics.extend((0..mapping.points.len()).map(|point| {
+                    let area = Vector::from(mapping.area_vector(point, side));
+                    Metric {
+                        position: mapping.points[point],
+                        normal: area.normalize(),
+                        area: area.norm(),
+                        inverse_jacobian: mapping.inverse_jacobian(point),
+                    }
+                }));
+            }
+        }
+        Self { list, sides, metrics, positions }
+    }
+
+    pub fn owned(space: &Space, wanted: impl Fn(u32) -> bool) -> Self {
+        Self::new(space, 0..space.level.owned, wanted)
+    }
+
+    /// Of one of the cell's nodes in the face.
+    pub fn position(&self, face: Face, node: usize) -> Point {
+        self.positions[face.start + self.sides[face.side].nodes.partition_point(|&other| other < node)]
+    }
+
+    pub fn points(&self, face: Face) -> impl Iterator<Item = FacePoint<'_>> + Clone {
+        let side = &self.sides[face.side];
+        side.basis.iter().zip(&self.metrics[face.start..]).map(|(basis, metric)| FacePoint {
+            position: metric.position,
+            normal: metric.normal,
+            area: metric.area,
+            inverse_jacobian: &metric.inverse_jacobian,
+            nodes: &side.nodes,
+            basis,
+        })
+    }
+}
+
+/// A field is given to its methods as a function of the cell's node.
+#[derive(Clone, Copy)]
+pub struct FacePoint<'a> {
+    pub position: Point,
+    /// Outward, of unit length.
+    pub normal: Vector,
+    /// The area that the point stands for.
+    pub area: f64,
+    inverse_jacobian: &'a Matrix3,
+    nodes: &'a [usize],
+    basis: &'a [(f64, Vector)],
+}
+
+impl FacePoint<'_> {
+    /// Each of the cell's nodes in the face, with the value of its basis function.
+    pub fn basis(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.nodes.iter().map(|&node| (node, self.basis[node].0))
+    }
+
+    pub fn value<V: std::ops::Mul<f64, Output: std::iter::Sum>>(
+        &self,
+        field: impl Fn(usize) -> V,
+    ) -> V::Output {
+        self.basis().map(|(node, weight)| field(node) * weight).sum()
+    }
+
+    /// `[component, direction]`
+    pub fn gradient(&self, field: impl Fn(usize) -> Vector) -> Matrix3 {
+        self.partial_gradient(0..self.basis.len(), field)
+    }
+
+    /// The part of [`Self::gradient`] along the face.
+    pub fn surface_gradient(&self, field: impl Fn(usize) -> Vector) -> Matrix3 {
+        let gradient = self.partial_gradient(self.nodes.iter().copied(), field);
+        gradient - gradient * self.normal * self.normal.transpose()
+    }
+
+    fn partial_gradient(
+        &self,
+        nodes: impl Iterator<Item = usize>,
+        field: impl Fn(usize) -> Vector,
+    ) -> Matrix3 {
+        nodes.map(|node| field(node) * self.basis[node].1.transpose()).sum::<Matrix3>()
+            * self.inverse_jacobian
+    }
+}
