@@ -1,7 +1,8 @@
-"""Runs the benchmarks, and prints their figures. Usage: compare.py LPSFLOW [operator] [startup]"""
+"""Runs the benchmarks, and prints their figures. Usage: compare.py LPSFLOW [BENCHMARK...]"""
 
 import csv
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -10,7 +11,8 @@ from pathlib import Path
 
 import openfoam
 
-STARTUP = Path(__file__).resolve().parents[2] / "jobs/benchmarks/cavity-startup.toml"
+ROOT = Path(__file__).resolve().parents[2]
+STARTUP = ROOT / "jobs/benchmarks/cavity-startup.toml"
 
 
 def run(*command: str | Path) -> tuple[str, float]:
@@ -51,7 +53,20 @@ def startup(lpsflow: str, scratch: Path) -> None:
     print("  " + ", ".join(f"{name} {seconds:.1f} s" for name, seconds in summary["seconds"].items()))
 
 
-BENCHMARKS = {"operator": operator, "startup": startup}
+def reading(lpsflow: str, scratch: Path) -> None:
+    print("Reading, joining and checking a text mesh")
+    case = scratch / "case.toml"
+    case.write_text('mesh.file = "cube.msh"\nflow.viscosity = 1\nboundary.default = "wall"\n')
+    for side in (46, 100):
+        run("gmsh", "-3", ROOT / "meshes/cube.geo", "-setnumber", "cells", str(side), "-o", scratch / "cube.msh")
+        with subprocess.Popen([lpsflow, "check", case, "--ranks", "1"], stdout=subprocess.DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            sys.exit("lpsflow check failed")
+        print(f"  {side**3:9,} cells  {usage.ru_utime + usage.ru_stime:5.2f} CPU s  {usage.ru_maxrss / 1e3:4.0f} MB")
+
+
+BENCHMARKS = {"operator": operator, "startup": startup, "reading": reading}
 
 
 def main() -> None:

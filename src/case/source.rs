@@ -69,12 +69,13 @@ impl Source {
     pub fn parse(&self) -> Result<schema::File> {
         let mut table: toml::Table = self.text.parse().map_err(|cause: toml::de::Error| {
             let offset = cause.span().map_or(0, |span| span.start);
-            let hint = if ["float", "integer", "quoted"].iter().any(|word| cause.message().contains(word)) {
-                "; a formula or a word needs \"quotes\""
-            } else {
-                ""
-            };
-            Error::Input(format!(
+            let (line, _, column) = self.line_at(offset);
+let hint = match line.chars().skip(column.saturating_sub(1)).take(30).find(|next| !next.is_ascii()) {
+Some(stray) => format!("; the line has the character U+{:04X}, so retype it with plain blanks, letters and quotes", u32::from(stray)),
+None if ["float", "integer", "quoted"].iter().any(|word| cause.message().contains(word)) => "; a formula or a word needs \"quotes\"".into(),
+None => String::new(),
+};
+Error::Input(format!(
                 "{}: {}{hint}{}",
                 self.position(offset),
                 cause.message().trim(),

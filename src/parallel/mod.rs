@@ -34,14 +34,19 @@ pub struct Mpi {
 
 impl Mpi {
     pub fn start() -> Self {
-        if !is_launched() {
-            // Alone, Open MPI would start a daemon and probe the networks, which takes seconds.
-            let settings =
-                [("OMPI_MCA_ess_singleton_isolated", "1"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")];
-            for (name, value) in settings.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
-                // SAFETY: MPI starts before any thread that could read the environment.
-                unsafe { std::env::set_var(name, value) };
-            }
+        // Open MPI's shared file pointers, which nothing here uses, leave stray files and messages.
+        let always = [("OMPI_MCA_sharedfp", "individual")];
+        // Alone, it would start a daemon, probe the networks, and share a folder with every other lone process.
+        let alone = [
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_btl", "self"),
+            ("OMPI_MCA_orte_create_session_dirs", "0"),
+        ];
+        let settings = always.into_iter().chain(alone.into_iter().filter(|_| !is_launched()));
+        for (name, value) in settings.filter(|(name, _)| std::env::var_os(name).is_none()) {
+            // SAFETY: MPI starts before any thread that could read the environment.
+            unsafe { std::env::set_var(name, value) };
         }
         let universe = mpi::initialize();
         Self { emergency: SimpleCommunicator::world().duplicate(), _universe: universe }

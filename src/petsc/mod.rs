@@ -162,10 +162,11 @@ pub fn unused_options() -> Result<Vec<String>> {
 /// # Safety
 /// `string` is null or ends in a zero byte.
 unsafe fn text(string: *const c_char) -> String {
-    // SAFETY: as the caller promises.
     if string.is_null() {
         String::new()
     } else {
+        // SAFETY: as the caller promises.
+
         unsafe { CStr::from_ptr(string) }.to_string_lossy().into_owned()
     }
 }

@@ -66,8 +66,14 @@ impl ClosedDomain {
         if net.abs() <= doubt {
             return Ok(());
         }
+        let mut formulas = conditions
+            .iter()
+            .flat_map(|condition| (0..space.dimension()).filter_map(|axis| condition.velocity(axis)));
+        let origin = formulas
+            .find(|formula| formula.as_constant() != Some(0.0))
+            .map_or(String::new(), |formula| formula.origin);
         Err(Error::Input(format!(
-            "the domain is closed, but its boundary velocities give a net inflow (flux) of {} at t = {} ({}). \
+            "{origin}: the domain is closed, but its boundary velocities give a net inflow (flux) of {} at t = {} ({}). \
              An incompressible fluid cannot take that up: balance the velocities, or open a boundary.",
             brief(net),
             brief(time),

@@ -24,7 +24,8 @@ step = 0.1
 
 #[test]
 fn a_mistake_gets_one_message_with_its_line_and_cure() {
-    let mistakes: [(&str, &str, &[&str]); 16] = [
+    let mistakes: [(&str, &str, &[&str]); 17] = [
+        ("step = 0.1", "step\u{a0}= 0.1", &[":17:", "U+00A0"]),
         ("viscosity", "viscocity", &[".toml:9:1", "did you mean `viscosity`"]),
         ("[time]", "[tim]", &[":15:", "did you mean `time`"]),
         ("1/Re", "1/re", &[":9:", "did you mean `Re`"]),

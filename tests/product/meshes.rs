@@ -314,7 +314,7 @@ fn the_shipped_meshes_are_those_of_their_sources() {
     for (name, dimension) in [("cylinder2d", 2), ("cylinder3d", 3), ("pipe", 3), ("step", 2)] {
         let meshes = [
             fs::read(in_project(&format!("meshes/{name}.msh"))).unwrap(),
-            gmsh_file(&format!("meshes/{name}.geo"), &format!("-{dimension}")),
+            gmsh_file(format!("meshes/{name}.geo"), &format!("-{dimension}")),
         ];
         let [shipped, fresh] = meshes
             .map(|mesh| walled(&mesh))

@@ -44,7 +44,7 @@ pub struct Level {
 }
 
 enum Inverse {
-    Direct(Assembled, AssembledSolver),
+    Direct(Box<Assembled>, AssembledSolver),
     Cycle(Box<Cycle>),
 }
 
@@ -79,7 +79,11 @@ pub fn hierarchy(finest: &Discrete) -> Result<(Level, Vec<Coarse>)> {
         let assembled = Assembled::new(finest)?;
         let solver = AssembledSolver::new(&assembled.matrix, Factorization::Complete, c"direct_")?;
         return Ok((
-            Level { scale: RowScale::default(), stiffness, inverse: Inverse::Direct(assembled, solver) },
+            Level {
+                scale: RowScale::default(),
+                stiffness,
+                inverse: Inverse::Direct(assembled.into(), solver),
+            },
             Vec::new(),
         ));
     }
