@@ -2,13 +2,11 @@
 
 use crate::{
     mesh::Point,
-    space::{Fields, FlowSpace, PointBasis, Space},
+    space::{Fields, FlowSpace, NO_GAP, PointBasis, Space},
 };
 
-/// A point this far outside a cell, in cell widths, is on its side.
-const ON_THE_SIDE: f64 = 1e-8;
 /// A curved wall is only approximated, and a point on the true one must still count.
-const ON_A_CURVED_SIDE: f64 = 0.02;
+const CURVED_GAP: f64 = 0.005;
 
 pub struct Sampler {
     space: FlowSpace,
@@ -24,10 +22,8 @@ impl Sampler {
     pub fn new(space: &FlowSpace, points: Vec<Point>) -> Self {
         let (world, nodes): (_, &Space) = (space.world(), &space.velocity);
         let found = nodes.locate(&points);
-        let fits: Vec<f64> = found
-            .iter()
-            .map(|found| found.map_or(f64::NEG_INFINITY, |location| -location.overshoot))
-            .collect();
+        let fits: Vec<f64> =
+            found.iter().map(|found| found.map_or(f64::NEG_INFINITY, |location| -location.gap)).collect();
         let mut best = fits.clone();
         world.max_each(&mut best);
         // Of the ranks that hold a point equally well, the last answers for it.
@@ -37,13 +33,13 @@ impl Sampler {
             .map(|(fit, best)| if fit == best { world.rank as f64 } else { -1.0 })
             .collect();
         world.max_each(&mut holders);
-        let margin = if nodes.mesh().domain.shape.is_curved() { ON_A_CURVED_SIDE } else { ON_THE_SIDE };
+        let margin = if nodes.mesh().domain.shape.is_curved() { CURVED_GAP } else { 10.0 * NO_GAP };
         let inside: Vec<bool> = best.iter().map(|&fit| fit >= -margin).collect();
         let basis = PointBasis::new(nodes.element.degree, nodes.dimension());
         let own = found.into_iter().enumerate().filter_map(|(point, location)| {
             let location = location.filter(|_| inside[point] && holders[point] == world.rank as f64)?;
             let weights = basis.at(location.reference).map(|(value, _)| value);
-            Some((point, nodes.cell_nodes(location.patch, location.cell).zip(weights).collect()))
+            Some((point, nodes.cell_nodes(location.cell.0, location.cell.1).zip(weights).collect()))
         });
         Self { space: space.clone(), own: own.collect(), points, inside }
     }

@@ -10,6 +10,7 @@ use super::{
 use crate::{
     Error, Result,
     element::MAX_DEGREE,
+    formula::Formula,
     parallel::World,
     physics::Constants,
     solver::{Condition, ConvectionForm, Method, Model, Problem, Stepping, Stopping, TimeSettings},
@@ -26,10 +27,16 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     let mut domain = domain(world, &mut values, &mut file.mesh, &Limits { degree, finer, admit })?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
     let problem = problem(&values, &mut file, conditions)?;
+    let initial_checkpoint = match &mut file.flow.initial {
+        Some(schema::Initial::Checkpoint(name)) => {
+            Some((source.resolve(name), source.place(&Key::of("flow.initial"))))
+        }
+        _ => None,
+    };
     let method = method(&values, &mut file)?;
     let reports = Reports::new(&values, &mut file, &domain, &problem.conditions)?;
     let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
-    Ok(Case { domain, degree, problem, method, reports, text })
+    Ok(Case { domain, degree, problem, initial_checkpoint, method, reports, text })
 }
 
 fn degree(source: &Source, given: &mut schema::Discretization) -> Result<usize> {
@@ -79,7 +86,13 @@ fn problem(values: &Values, file: &mut schema::File, conditions: Vec<Condition>)
         model: model(values, flow)?,
         viscosity,
         force: values.vector(&Key::of("flow.force"), values.or_uniform(&mut flow.force, 0.0))?,
-        initial: values.vector(&Key::of("flow.initial"), values.or_uniform(&mut flow.initial, 0.0))?,
+        initial: match flow
+            .initial
+            .get_or_insert(schema::Initial::Velocity(vec![0.0.into(); values.dimension]))
+        {
+            schema::Initial::Velocity(velocity) => values.vector(&Key::of("flow.initial"), velocity)?,
+            schema::Initial::Checkpoint(_) => vec![Formula::constant(0.0); values.dimension],
+        },
         conditions,
         form: method.form,
         convection,

@@ -6,7 +6,6 @@ use crate::{
     mesh::{Domain, GradedBox, gmsh},
     parallel::World,
 };
-use std::path::Path;
 
 /// Node positions within a root are 32-bit numbers.
 const MAX_CELLS_ALONG: f64 = (1 << 24) as f64;
@@ -74,11 +73,9 @@ fn from_file(
     refine: u8,
     limits: &Limits,
 ) -> Result<Domain> {
-    let path = values.source.path.parent().unwrap_or(Path::new("")).join(&*file);
+    let path = values.source.resolve(file);
     let in_file = |why: String| Error::Input(format!("{}: {why}", path.display()));
     let coarse = world.on_root(|| gmsh::read(&path).map_err(in_file))?.broadcast(world)?;
-    // The case as it ran stands in another folder.
-    *file = std::path::absolute(&path).map_or(file.clone(), |path| path.display().to_string());
     values.dimension = coarse.dimension;
     let (along, roots) = (2.0_f64.powi(refine.into()), coarse.labels.len() as f64);
     let nodes = roots * (along * limits.degree as f64).powi(coarse.dimension as i32);

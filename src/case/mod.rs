@@ -22,13 +22,15 @@ use crate::{
     solver::{Method, Problem},
 };
 use source::Source;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A case that has passed every check that needs no partition.
 pub struct Case {
     pub domain: Domain,
     pub degree: usize,
     pub problem: Problem,
+    /// The checkpoint that replaces the problem's initial field, and where the case names it.
+    pub initial_checkpoint: Option<(PathBuf, String)>,
     pub method: Method,
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.

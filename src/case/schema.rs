@@ -71,7 +71,14 @@ pub struct Flow {
     pub convection: Option<Vector>,
     pub reaction: Option<Scalar>,
     pub force: Option<Vector>,
-    pub initial: Option<Vector>,
+    pub initial: Option<Initial>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a velocity in [brackets], or a checkpoint's path in quotes")]
+pub enum Initial {
+    Velocity(Vector),
+    Checkpoint(String),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -92,6 +92,13 @@ Error::Input(format!(
         })
     }
 
+    /// The file that the case names. The name becomes absolute, because the case as it ran stands in another folder.
+    pub fn resolve(&self, name: &mut String) -> PathBuf {
+        let path = self.path.parent().unwrap_or(Path::new("")).join(&*name);
+        *name = std::path::absolute(&path).map_or(name.clone(), |path| path.display().to_string());
+        path
+    }
+
     /// Where the deepest part of `key` that the file has begins.
     fn offset_of(&self, key: &Key) -> Option<usize> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());

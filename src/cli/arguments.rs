@@ -1,7 +1,10 @@
 //! The commands and their flags.
 
 use clap::{Args, Parser, Subcommand};
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 /// Incompressible Navier-Stokes flow, by finite elements with local projection stabilization.
 #[derive(Parser)]
@@ -31,6 +34,8 @@ pub enum Command {
         /// Such as cavity3d; an unknown name lists them all
         template: String,
     },
+    /// Check a case, and submit it to Slurm as a job that requeues itself until it has finished
+    Submit(Submit),
     /// Verify a checkpoint, and say what it holds
     Info {
         /// A file in a run's checkpoints folder
@@ -86,6 +91,55 @@ pub struct Run {
     /// Options for PETSc, such as -ksp_monitor
     #[arg(last = true)]
     pub petsc_options: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Submit {
+    #[command(flatten)]
+    pub case: Case,
+    /// The number of MPI ranks
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+    pub ranks: u32,
+    /// The time limit of each leg
+    #[arg(long, value_name = "HH:MM:SS", value_parser = duration)]
+    pub time: Duration,
+    /// The folder for the results, the script and the log [default: results/NAME, for NAME.toml]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// The number of nodes [default: Slurm's choice]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub nodes: Option<u32>,
+    /// Slurm's partition
+    #[arg(long)]
+    pub partition: Option<String>,
+    /// The account to charge
+    #[arg(long)]
+    pub account: Option<String>,
+    /// A module to load; give it once for each
+    #[arg(long = "module", value_name = "NAME")]
+    pub modules: Vec<String>,
+    /// A further option for sbatch, as in --directive=--mem=8G; give it once for each
+    #[arg(long = "directive", value_name = "OPTION", allow_hyphen_values = true)]
+    pub directives: Vec<String>,
+    /// The command that starts the ranks, such as "srun --mpi=pmix" or mpirun
+    #[arg(long, value_name = "COMMAND", default_value = "srun")]
+    pub launcher: String,
+    /// The most legs that the job may take
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    pub max_legs: u32,
+    /// Print the script, and write and submit nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Options for PETSc, such as -ksp_monitor
+    #[arg(last = true)]
+    pub petsc_options: Vec<String>,
+}
+
+impl Case {
+    /// The folder that was `given`, or else the default one.
+    pub fn output(&self, given: Option<PathBuf>) -> PathBuf {
+        given.unwrap_or_else(|| Path::new("results").join(self.path.file_stem().unwrap_or_default()))
+    }
 }
 
 /// `HH:MM:SS`, or Slurm's `DAYS-HH:MM:SS`.

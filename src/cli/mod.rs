@@ -7,18 +7,15 @@ mod terminal;
 
 use crate::{
     Error, Result, case,
-    output::{
-        Start,
-        checkpoint::{Checkpoint, Fault},
-    },
+    output::{Start, checkpoint::Checkpoint},
     parallel::{self, Mpi},
     petsc::Petsc,
-    run::{self, Job, Signals, Status},
+    run::{self, Job, Signals, Status, Submission},
 };
-use arguments::{Arguments, Command, Run};
+use arguments::{Arguments, Command, Run, Submit};
 use clap::Parser;
 use progress::Progress;
-use std::{path::Path, process::ExitCode, time::Instant};
+use std::{ffi::OsString, process::ExitCode, time::Instant};
 use terminal::say;
 
 /// `EX_TEMPFAIL`: try again later.
@@ -26,7 +23,7 @@ const STOPPED_EARLY: u8 = 75;
 
 /// Runs the `lpsflow` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let launched = Instant::now();
+    let (launched, environment) = (Instant::now(), std::env::vars_os().collect::<Vec<_>>());
     let command = match Arguments::try_parse() {
         Ok(arguments) => arguments.command,
         Err(usage) => {
@@ -48,14 +45,20 @@ pub fn main() -> ExitCode {
         .as_ref()
         .map_err(Error::clone)
         .and(signals)
-        .and_then(|signals| execute(&mpi, command, signals, launched));
+        .and_then(|signals| execute(&mpi, command, signals, launched, &environment));
     ExitCode::from(outcome.unwrap_or_else(|error| {
         parallel::settle(&mpi, &error);
         error.exit_status()
     }))
 }
 
-fn execute(mpi: &Mpi, command: Command, signals: Option<Signals>, launched: Instant) -> Result<u8> {
+fn execute(
+    mpi: &Mpi,
+    command: Command,
+    signals: Option<Signals>,
+    launched: Instant,
+    environment: &[(OsString, OsString)],
+) -> Result<u8> {
     let world = mpi.world();
     let text = match command {
         Command::Run(arguments) => {
@@ -81,15 +84,45 @@ fn execute(mpi: &Mpi, command: Command, signals: Option<Signals>, launched: Inst
             reports::convergence(&run::converge(world, &study, announce)?)
         }
         Command::New { template } => case::template(&template)?.trim_end().to_owned(),
-        Command::Info { checkpoint } => match Checkpoint::open(world, &checkpoint)? {
-            Ok(sound) => reports::checkpoint(&sound),
-            Err(Fault(why)) => {
-                return Err(Error::Input(format!(
-                    "{} is damaged, or is no checkpoint: {why}. Use an earlier one.",
-                    checkpoint.display()
-                )));
-            }
-        },
+        Command::Submit(arguments) => {
+            let Submit {
+                case,
+                ranks,
+                time,
+                output,
+                nodes,
+                partition,
+                account,
+                modules,
+                directives,
+                launcher,
+                max_legs,
+                dry_run,
+                petsc_options,
+            } = arguments;
+            run::inspect(world, &case.path, &case.overrides, Some(ranks as usize))?;
+            let (output, case, overrides) = (case.output(output), case.path, case.overrides);
+            let job = Submission {
+                case,
+                overrides,
+                petsc_options,
+                output,
+                ranks,
+                nodes,
+                time,
+                partition,
+                account,
+                modules,
+                directives,
+                launcher,
+                max_legs,
+            };
+            world
+                .on_root(|| if dry_run { job.script() } else { job.submit(environment) })?
+                .trim_end()
+                .to_owned()
+        }
+        Command::Info { checkpoint } => reports::checkpoint(&Checkpoint::open_sound(world, &checkpoint)?),
         Command::Throughput { case, assembled } => {
             let measured = run::measure_throughput(world, &case.path, &case.overrides, assembled)?;
             serde_json::to_string_pretty(&measured).expect("the figures are plain data")
@@ -103,8 +136,7 @@ fn execute(mpi: &Mpi, command: Command, signals: Option<Signals>, launched: Inst
 
 fn job(run: Run, launched: Instant) -> Job {
     let Run { case, output, resume, overwrite, wall_time, .. } = run;
-    let output =
-        output.unwrap_or_else(|| Path::new("results").join(case.path.file_stem().unwrap_or_default()));
+    let output = case.output(output);
     let start = match (resume, overwrite) {
         (true, _) => Start::Resume,
         (_, true) => Start::Overwrite,

@@ -4,7 +4,7 @@ use super::{Numbered, partial, remove_if_present, replace_file};
 use crate::{Error, Result, error::Writing};
 use std::{
     fs::{self, File, TryLockError},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 /// The first line of `case.toml`. It tells our folders from ones that only have the same file names.
@@ -45,6 +45,18 @@ impl Folder {
 
     pub fn series(&self) -> [PathBuf; 2] {
         ["fields.hdf.series", "fields.vtkhdf"].map(|name| self.path.join(name))
+    }
+
+    /// A name that no earlier submission or other file has taken.
+    pub fn batch_script(&self) -> PathBuf {
+        let mut names = (1..).map(|number: u64| self.path.join(format!("job-{number}.sh")));
+        names.find(|path| !path.exists()).expect("a folder has finitely many files")
+    }
+
+    /// Whether starting afresh would remove this checkpoint.
+    pub fn holds(&self, checkpoint: &Path) -> bool {
+        let home = fs::canonicalize(checkpoint).ok().and_then(|path| Some(path.parent()?.to_owned()));
+        home.is_some() && home == fs::canonicalize(self.checkpoints().folder).ok()
     }
 
     pub fn stop_file(&self) -> PathBuf {

@@ -1,7 +1,11 @@
 //! One HDF5 file, written or read by all ranks through MPI-IO.
 
-use super::{partial, publish};
-use crate::{Result, error::Writing, parallel::World};
+use super::{disk, partial, publish};
+use crate::{
+    Result,
+    error::Writing,
+    parallel::{World, abort},
+};
 use hdf5::{Group, H5Type, Hyperslab, SliceOrIndex, dataset::FillTime};
 use ndarray::{ArrayViewD, IxDyn};
 use std::{ops::Range, path::Path};
@@ -25,34 +29,40 @@ const BYTES_AT_ONCE: usize = 1 << 30;
 pub struct Writer {
     world: World,
     pub file: hdf5::File,
-    /// The first failure of a write that only this rank took part in. The rank carries on, because
-    /// the others expect it in the collective calls that follow.
-    failure: Option<hdf5::Error>,
+}
+
+/// Ends the job if HDF5 has failed to write `path`. The other ranks may be anywhere inside the
+/// library by then, and it could not close the file.
+pub fn or_abort<T>(result: hdf5::Result<T>, path: &Path) -> T {
+    result.writing(path).unwrap_or_else(|error| {
+        let _ = std::fs::remove_file(partial(path));
+        abort(&error)
+    })
 }
 
 /// Collective. Writes a file with a `header` of that many spare bytes, lets `finish` work on it
 /// under its temporary name, and publishes it. After a failure nothing of it remains.
+/// This rank's data take at most `own_bytes`.
 pub fn write_file(
     world: World,
     path: &Path,
     header: u64,
+    own_bytes: usize,
     fill: impl FnOnce(&mut Writer) -> hdf5::Result<()>,
     finish: impl FnOnce(&Path) -> Result<()>,
 ) -> Result<()> {
-    let temporary = partial(path);
-    let write = || {
+    let (temporary, bytes) = (partial(path), world.sum(own_bytes as u64));
+    let outcome = world.on_root(|| disk::reserve(&temporary, bytes).writing(path)).and_then(|()| {
         let mut options = hdf5::File::with_options();
         options.fapl().mpio(world.raw(), None);
         options.fcpl().userblock(header).obj_track_times(false);
-        let mut writer = Writer { world, file: options.create(&temporary)?, failure: None };
-        let filled = fill(&mut writer);
-        let (flushed, closed) = (writer.file.flush(), writer.file.close());
-        writer.failure.map_or(filled.and(flushed).and(closed), Err)
-    };
-    let outcome = world
-        .agree(write().writing(path))
-        .and_then(|()| finish(&temporary))
-        .and_then(|()| world.on_root(|| publish(path)));
+        let mut writer = Writer { world, file: or_abort(options.create(&temporary), path) };
+        or_abort(fill(&mut writer).and_then(|()| writer.file.flush()), path);
+        or_abort(writer.file.close(), path);
+        world.agree(Ok(()))?;
+        finish(&temporary)?;
+        world.on_root(|| publish(path))
+    });
     if outcome.is_err() && world.is_root() {
         let _ = std::fs::remove_file(&temporary);
     }
@@ -79,8 +89,8 @@ impl Writer {
         for chunk in values.chunks((BYTES_AT_ONCE / size_of::<T>()).next_multiple_of(row_length)) {
             let rows = chunk.len() / row_length;
             let view = ArrayViewD::from_shape([&[rows], row_shape].concat(), chunk)?;
-            let failure = dataset.write_slice(view, rows_of(first..first + rows, row_shape)).err();
-            (self.failure, first) = (self.failure.take().or(failure), first + rows);
+            dataset.write_slice(view, rows_of(first..first + rows, row_shape))?;
+            first += rows;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! The files of a run.
 
 pub mod checkpoint;
+mod disk;
 mod folder;
 mod hdf;
 mod history;

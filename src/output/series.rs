@@ -5,7 +5,7 @@
 //! JSON list for versions that know no time in VTKHDF.
 
 use super::{
-    Folder, Numbered, partial, publish, replace_file,
+    Folder, Numbered, disk, hdf, partial, publish, replace_file,
     snapshot::{self, ARRAYS, Counts},
 };
 use crate::{
@@ -78,7 +78,8 @@ impl FieldSeries {
                 return self.paths.iter().try_for_each(|path| super::remove_if_present(path));
             }
             replace_file(list, &serde_json::to_vec_pretty(&self.list).expect("the list is plain data"))?;
-            write_index(&partial(index), &self.list.files).writing(index)?;
+            disk::reserve(&partial(index), 4096 * self.list.files.len() as u64).writing(index)?;
+            hdf::or_abort(write_index(&partial(index), &self.list.files), index);
             publish(index)
         })
     }
@@ -95,8 +96,8 @@ fn write_index(path: &Path, entries: &[Entry]) -> hdf5::Result<()> {
     concatenate::<i64>(&root, "Offsets", &[], entries, |counts| counts.cells + counts.pieces)?;
     concatenate::<u8>(&root, "Types", &[], entries, |counts| counts.cells)?;
 
-    let steps = super::hdf::create_group(&root, "Steps")?;
-    super::hdf::create_group(&steps, "PointDataOffsets")?;
+    let steps = hdf::create_group(&root, "Steps")?;
+    hdf::create_group(&steps, "PointDataOffsets")?;
     steps.new_attr::<i64>().create("NSteps")?.write_scalar(&(entries.len() as i64))?;
     let starts = |length: fn(&Counts) -> usize| -> Vec<i64> {
         entries
@@ -139,7 +140,7 @@ fn concatenate<T: H5Type>(
     let (mut builder, mut first) = (root.new_dataset::<T>().obj_track_times(false), 0);
     for entry in entries {
         let (count, source) = (rows(&entry.counts), format!("VTKHDF/{name}"));
-        let target = super::hdf::rows_of(first..first + count, row_shape);
+        let target = hdf::rows_of(first..first + count, row_shape);
         builder = builder.virtual_map(
             &entry.name,
             source,

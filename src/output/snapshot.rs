@@ -26,7 +26,8 @@ pub struct Counts {
 /// Collective.
 pub fn write(path: &Path, space: &FlowSpace, flow: &Fields<f64>, time: f64) -> Result<Counts> {
     let (world, piece) = (space.world(), Piece::new(space, flow));
-    hdf::write_file(world, path, 0, |file| piece.write(file, time), |_| Ok(()))?;
+    let bytes = 56 * piece.points.len() + 8 * piece.connectivity.len() + 9 * piece.cells + 32;
+    hdf::write_file(world, path, 0, bytes, |file| piece.write(file, time), |_| Ok(()))?;
     let [points, cells, connectivity] =
         [piece.points.len(), piece.cells, piece.connectivity.len()].map(|own| world.sum(own));
     Ok(Counts { pieces: world.size, points, cells, connectivity })

@@ -35,6 +35,14 @@ pub fn settle(mpi: &Mpi, error: &Error) {
     }
 }
 
+/// Ends the job from this rank, with one message, without waiting for the others.
+pub fn abort(error: &Error) -> ! {
+    let world = SimpleCommunicator::world();
+    sleep(turn_to_speak(world.rank()));
+    eprintln!("error: {error}");
+    world.abort(error.exit_status().into())
+}
+
 /// Unwinding would finalise MPI, which waits for ranks that never come; so a panic aborts the job.
 pub fn end_job_on_panic(_running: &Mpi) {
     std::panic::set_hook(Box::new(|panic| {

@@ -6,7 +6,7 @@ mod halo;
 #[cfg(test)]
 pub mod testing;
 
-pub use failure::{end_job_on_panic, settle};
+pub use failure::{abort, end_job_on_panic, settle};
 pub use halo::{Ghosted, Halo, Link};
 
 use crate::{Error, Result};

@@ -45,14 +45,15 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
     load(study.levels - 1)?;
     let mut solutions: Vec<Solution> = Vec::new();
     for finer in 0..study.levels {
-        let Setup { discrete, mut method, mut requests } = Setup::of(world, load(finer)?)?;
+        let Setup { discrete, initial, mut method, mut requests } = Setup::of(world, load(finer)?)?;
         if let Method::Transient(settings) = &mut method
             && let Stepping::Fixed(step) = &mut settings.stepping
             && study.halve_step
         {
             *step /= 2.0_f64.powi(finer.into());
         }
-        let (mut solver, mut simulation) = Solver::start(discrete, method, None)?;
+        let origin = initial.origin(&discrete.space, None)?;
+        let (mut solver, mut simulation) = Solver::start(discrete, method, origin)?;
         while !simulation.is_finished {
             solver.advance(&mut simulation)?;
         }

@@ -72,7 +72,8 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         load,
     };
     if size.unknowns <= LARGEST_SET_UP * world.size as f64 && memory::admit(size, world.size, here).is_ok() {
-        let discrete = Setup::of(world, case)?.discrete;
+        let Setup { discrete, initial, .. } = Setup::of(world, case)?;
+        initial.origin(&discrete.space, None)?;
         discrete.initial_flow()?;
         inspection.unknowns = world.sum(discrete.space.length() as u64);
         let (faces, boundaries) =

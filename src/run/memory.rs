@@ -4,7 +4,7 @@ use crate::{case::Size, parallel::World};
 use std::fs;
 
 /// Measured on the cavity, where a step takes about ten iterations.
-const BYTES_PER_UNKNOWN: f64 = 400.0;
+const BYTES_PER_UNKNOWN: f64 = 600.0;
 
 /// With no Krylov vectors yet. A case that needs more than there is by this count cannot run.
 const LEAST_BYTES_PER_UNKNOWN: f64 = 250.0;

@@ -8,12 +8,14 @@ mod recorder;
 mod restart;
 mod setup;
 mod stop;
+mod submit;
 mod summary;
 mod throughput;
 
 pub use converge::{Solution, Study, converge};
 pub use inspect::{Inspection, inspect};
 pub use stop::Signals;
+pub use submit::Submission;
 pub use summary::{Status, Summary};
 pub use throughput::measure_throughput;
 
@@ -22,7 +24,7 @@ use crate::{
     output::{Folder, Start},
     parallel::World,
     petsc,
-    solver::{Method, Simulation, Solver, StepReport},
+    solver::{Method, Origin, Simulation, Solver, StepReport},
     timing::{self, Activity},
 };
 use recorder::Recorder;
@@ -83,7 +85,8 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
             )));
         }
     }
-    let Setup { discrete, method, requests } = Setup::new(world, &job.case, &job.overrides, world.size)?;
+    let Setup { discrete, initial, method, requests } =
+        Setup::new(world, &job.case, &job.overrides, world.size)?;
     let folder = Folder { path: job.output.clone() };
     let _claim = world.on_root(|| folder.claim(job.start))?;
     let resumed = if job.start == Start::Resume {
@@ -92,7 +95,9 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         None
     };
     let resumed_step = resumed.as_ref().map(|state| state.step);
-    let (mut solver, mut simulation) = Solver::start(discrete, method, resumed)?;
+    let origin = resumed
+        .map_or_else(|| initial.origin(&discrete.space, Some(&folder)), |state| Ok(Origin::Resumed(state)))?;
+    let (mut solver, mut simulation) = Solver::start(discrete, method, origin)?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
     let mut recorder = Recorder::new(folder, requests, &mut simulation, resumed_step, observe)?;
     let space = &simulation.discrete.space;
@@ -130,7 +135,8 @@ fn march(
     let first_step = simulation.state.step;
     while !simulation.is_finished {
         if let Some(reason) = watch.reason_to_stop(simulation.state.step, recorder.longest_checkpoint) {
-            observe(Event::Note(format!("stopping early: {reason}")));
+            observe(Event::Note(format!("stopping early: {}", reason.in_words())));
+            recorder.stop_reason = Some(reason);
             return Ok(Status::Stopped);
         }
         solver.advance(simulation)?;

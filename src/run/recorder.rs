@@ -3,7 +3,7 @@
 //! A step's history row and snapshot are written before its checkpoint. So whichever checkpoint a
 //! run resumes from, all that came before it is there.
 
-use super::{Event, Observer, Status, Summary, memory, setup::Requests};
+use super::{Event, Observer, Status, Summary, memory, setup::Requests, stop::StopReason};
 use crate::{
     Error, Result,
     output::{FieldSeries, Folder, History, Row, checkpoint, field_names, replace_file, write_line},
@@ -25,6 +25,8 @@ pub struct Recorder {
     last_checkpoint: Instant,
     /// In seconds.
     pub longest_checkpoint: f64,
+    first_step: u64,
+    pub stop_reason: Option<StopReason>,
 }
 
 /// Whether the last step passed a multiple of `interval`. It needs no memory, so a restart cannot upset it.
@@ -61,6 +63,8 @@ impl Recorder {
             checkpointed: resumed,
             last_checkpoint: Instant::now(),
             longest_checkpoint: 0.0,
+            first_step: simulation.state.step,
+            stop_reason: None,
         };
         let (row, step) = (recorder.row(simulation)?, simulation.state.step);
         recorder.history =
@@ -216,7 +220,9 @@ impl Recorder {
             status: outcome.clone().unwrap_or(Status::Failed),
             message: outcome.as_ref().err().map(Error::to_string),
             time,
+            stop_reason: self.stop_reason,
             steps: simulation.state.step,
+            steps_taken: simulation.state.step - self.first_step,
             unknowns,
             ranks: self.world.size,
             wall_seconds: launched.elapsed().as_secs_f64(),

@@ -1,4 +1,4 @@
-//! Finds the state that `--resume` continues from.
+//! Finds the state that a run starts from: its own newest checkpoint, or another run's.
 
 use super::{Event, Observer};
 use crate::{
@@ -9,9 +9,29 @@ use crate::{
         Folder,
         checkpoint::{Checkpoint, Fault},
     },
-    solver::State,
+    solver::{Origin, State},
     space::FlowSpace,
 };
+use std::path::PathBuf;
+
+/// The checkpoint that `flow.initial` names, if it does, and where it does.
+pub struct Initial(pub Option<(PathBuf, String)>);
+
+impl Initial {
+    /// Collective. The start of a new run, whose results go to `folder`.
+    pub fn origin(&self, space: &FlowSpace, folder: Option<&Folder>) -> Result<Origin> {
+        let Some((path, place)) = &self.0 else { return Ok(Origin::Problem) };
+        if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
+            return Err(Error::Input(format!(
+                "{place}: starting afresh in this folder would remove {}. Choose another --output.",
+                path.display()
+            )));
+        }
+        let flow =
+            Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.interpolate(space));
+        flow.map(Origin::Flow).map_err(|error| Error::Input(format!("{place}: {error}")))
+    }
+}
 
 /// Collective. The newest sound checkpoint's state, or nothing if the folder has no checkpoint.
 pub fn newest_state(

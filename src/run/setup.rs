@@ -3,6 +3,7 @@
 use super::{
     memory,
     readings::{Gauges, Readings},
+    restart::Initial,
 };
 use crate::{
     Error, Result,
@@ -18,6 +19,7 @@ use std::path::Path;
 
 pub struct Setup {
     pub discrete: Discrete,
+    pub initial: Initial,
     pub method: Method,
     pub requests: Requests,
 }
@@ -46,7 +48,7 @@ impl Setup {
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, degree, problem, method, reports, text } = case;
+        let Case { domain, degree, problem, initial_checkpoint, method, reports, text } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world)?), degree);
         let lines: Vec<_> =
@@ -61,6 +63,11 @@ impl Setup {
         }
         let discrete = Discrete::new(problem, space, instructions)?;
         let gauges = Gauges::new(&discrete, &reports)?;
-        Ok(Self { discrete, method, requests: Requests { reports, gauges, lines, case_text: text } })
+        Ok(Self {
+            discrete,
+            initial: Initial(initial_checkpoint),
+            method,
+            requests: Requests { reports, gauges, lines, case_text: text },
+        })
     }
 }

@@ -18,20 +18,44 @@ pub struct Signals(Arc<AtomicBool>);
 impl Signals {
     pub fn listen() -> Result<Self> {
         let arrived = Arc::new(AtomicBool::new(false));
-        for signal in [SIGUSR1, SIGTERM, SIGINT] {
-            signal_hook::flag::register(signal, Arc::clone(&arrived))
-                .map_err(|cause| Error::System(format!("cannot handle signals: {cause}")))?;
+        let (failed, interrupted) = (
+            |cause| Error::System(format!("cannot handle signals: {cause}")),
+            Arc::new(AtomicBool::new(false)),
+        );
+        // A second Ctrl-C ends the process at once.
+        signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&interrupted)).map_err(failed)?;
+        for (signal, flag) in
+            [(SIGUSR1, &arrived), (SIGTERM, &arrived), (SIGINT, &arrived), (SIGINT, &interrupted)]
+        {
+            signal_hook::flag::register(signal, Arc::clone(flag)).map_err(failed)?;
         }
         Ok(Self(arrived))
     }
 }
 
-const REASONS: [&str; 4] = [
-    "the step limit of -ts_max_steps is reached",
-    "the wall time is nearly used up",
-    "a stop file appeared",
-    "a signal arrived",
-];
+/// The later ones outrank the earlier.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StopReason {
+    StepLimit,
+    WallTime,
+    Signal,
+    StopFile,
+}
+
+const REASONS: [StopReason; 4] =
+    [StopReason::StepLimit, StopReason::WallTime, StopReason::Signal, StopReason::StopFile];
+
+impl StopReason {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::StepLimit => "the step limit of -ts_max_steps is reached",
+            Self::WallTime => "the wall time is nearly used up",
+            Self::Signal => "a signal arrived",
+            Self::StopFile => "a stop file appeared",
+        }
+    }
+}
 
 pub struct Watch<'a> {
     world: World,
@@ -51,7 +75,7 @@ impl<'a> Watch<'a> {
     }
 
     /// Collective; call it before each step. `checkpoint_seconds` is what a checkpoint has cost so far.
-    pub fn reason_to_stop(&mut self, step: u64, checkpoint_seconds: f64) -> Option<&'static str> {
+    pub fn reason_to_stop(&mut self, step: u64, checkpoint_seconds: f64) -> Option<StopReason> {
         let last_step = std::mem::replace(&mut self.last_look, Instant::now()).elapsed().as_secs_f64();
         self.longest_step = last_step.max(0.95 * self.longest_step);
         // Until one has been timed, a checkpoint is taken to cost two steps.
@@ -61,9 +85,9 @@ impl<'a> Watch<'a> {
             self.job.wall_time.is_some_and(|limit| {
                 self.job.launched.elapsed().as_secs_f64() + reserve > limit.as_secs_f64()
             }),
+            self.signals.0.load(Ordering::Relaxed),
             // Removing it lets the next leg run.
             self.world.is_root() && self.stop_file.exists() && std::fs::remove_file(&self.stop_file).is_ok(),
-            self.signals.0.load(Ordering::Relaxed),
         ];
         let strongest = self.world.max(holds.iter().rposition(|&holds| holds).map_or(0, |index| index + 1));
         strongest.checked_sub(1).map(|index| REASONS[index])

@@ -1,6 +1,6 @@
 //! `summary.json`.
 
-use super::readings::Readings;
+use super::{readings::Readings, stop::StopReason};
 use crate::analysis::Errors;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -22,8 +22,12 @@ pub struct Summary {
     pub status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stop_reason: Option<StopReason>,
     pub time: f64,
     pub steps: u64,
+    /// In this leg.
+    pub steps_taken: u64,
     pub unknowns: u64,
     pub ranks: usize,
     pub wall_seconds: f64,

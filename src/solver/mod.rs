@@ -37,7 +37,7 @@ mod transient;
 pub use discrete::{Diagnostics, Discrete};
 pub use problem::{Condition, ConvectionForm, LpsForm, Model, Problem};
 pub use scheme::Scheme;
-pub use simulation::{Convergence, Method, Simulation, Solver, StepReport, Stopping};
+pub use simulation::{Convergence, Method, Origin, Simulation, Solver, StepReport, Stopping};
 pub use state::{Cadence, State, TimeLevel, Tuning};
 pub use step_control::Stepping;
 pub use transient::TimeSettings;

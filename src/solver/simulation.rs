@@ -41,6 +41,15 @@ pub struct Convergence {
     pub added_viscosity: f64,
 }
 
+/// What a simulation starts from.
+pub enum Origin {
+    /// The problem's initial field.
+    Problem,
+    /// Another flow, as a vector.
+    Flow(Vec<f64>),
+    Resumed(State),
+}
+
 pub struct Simulation {
     pub discrete: Discrete,
     pub state: State,
@@ -50,12 +59,14 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Collective. Continues from `resumed`, or starts from the problem's initial field.
-    fn new(mut discrete: Discrete, resumed: Option<State>) -> Result<Self> {
-        let state = match resumed {
-            Some(state) => state,
-            None => {
-                let values = discrete.initial_flow()?;
+    /// Collective.
+    fn new(mut discrete: Discrete, origin: Origin) -> Result<Self> {
+        let state = match origin {
+            Origin::Resumed(state) => state,
+            _ => {
+                let mut values =
+                    if let Origin::Flow(values) = origin { values } else { discrete.initial_flow()? };
+                discrete.boundary.impose(&mut values);
                 let reference_speed = discrete.natural_speed(&values);
                 let levels = vec![TimeLevel { time: 0.0, pressure_time: f64::NAN, values }];
                 State {
@@ -115,11 +126,14 @@ pub enum Solver {
 }
 
 impl Solver {
-    /// Collective. Continues from `resumed`, or starts from the problem's initial field.
-    pub fn start(discrete: Discrete, method: Method, resumed: Option<State>) -> Result<(Self, Simulation)> {
-        let mut simulation = Simulation::new(discrete, resumed)?;
+    /// Collective.
+    pub fn start(discrete: Discrete, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
+        let has_guess = matches!(origin, Origin::Flow(_));
+        let mut simulation = Simulation::new(discrete, origin)?;
         let solver = match method {
-            Method::Steady(stopping) => Self::Steady(Steady::new(&mut simulation, stopping)?.into()),
+            Method::Steady(stopping) => {
+                Self::Steady(Steady::new(&mut simulation, stopping, has_guess)?.into())
+            }
             Method::Transient(settings) => Self::Transient(Transient::new(&mut simulation, settings)?.into()),
         };
         Ok((solver, simulation))

@@ -1,11 +1,10 @@
 //! Finds the cell that holds a point, and the point's place in it.
 
-use super::{Matrix3, Space};
+use super::{Matrix3, Space, Vector};
 use crate::{
     element::{MAX_DEGREE, lagrange, lobatto},
     mesh::Point,
 };
-use nalgebra::Vector3;
 use rstar::{AABB, RTree, primitives::GeomWithData};
 
 /// The Lagrange basis of one cell, at any point.
@@ -20,7 +19,7 @@ impl PointBasis {
     }
 
     /// The value and reference gradient of each basis function.
-    pub fn at(&self, reference: Point) -> impl Iterator<Item = (f64, Vector3<f64>)> + use<> {
+    pub fn at(&self, reference: Point) -> impl Iterator<Item = (f64, Vector)> + use<> {
         let (side, mut factors) = (self.nodes.len(), [[(1.0, 0.0); MAX_DEGREE + 1]; 3]);
         for (axis, node) in (0..self.dimension).flat_map(|axis| (0..side).map(move |node| (axis, node))) {
             factors[axis][node] = lagrange(&self.nodes, node, reference[axis]);
@@ -28,72 +27,101 @@ impl PointBasis {
         (0..side.pow(self.dimension as u32)).map(move |node| {
             let [x, y, z] =
                 [factors[0][node % side], factors[1][node / side % side], factors[2][node / (side * side)]];
-            (x.0 * y.0 * z.0, Vector3::new(x.1 * y.0 * z.0, x.0 * y.1 * z.0, x.0 * y.0 * z.1))
+            (x.0 * y.0 * z.0, Vector::new(x.1 * y.0 * z.0, x.0 * y.1 * z.0, x.0 * y.0 * z.1))
         })
     }
 
-    /// Newton's method for the reference point that a cell with these `nodes` maps to `target`.
-    pub fn invert(&self, nodes: &[Point], target: Point) -> Option<Point> {
-        let mut reference = Vector3::from_fn(|axis, _| if axis < self.dimension { 0.5 } else { 0.0 });
-        let mut last_step = f64::INFINITY;
+    /// By how much a cell with these `nodes` misses `target` at a reference point, and its Jacobian there.
+    fn miss(&self, nodes: &[Point], target: Point, reference: Vector) -> (Vector, Matrix3) {
+        let (mut miss, mut jacobian) = (Vector::zeros(), Matrix3::zeros());
+        jacobian[(2, 2)] = f64::from(self.dimension == 2);
+        for (&node, (value, gradient)) in nodes.iter().zip(self.at(reference.into())) {
+            let offset = Vector::from(node) - Vector::from(target);
+            (miss, jacobian) = (miss + offset * value, jacobian + offset * gradient.transpose());
+        }
+        (miss, jacobian)
+    }
+
+    /// Newton's method for the reference point that comes nearest to `target`, and how near that is.
+    fn invert(&self, nodes: &[Point], target: Point) -> (Point, f64) {
+        let mut reference = Vector::from_fn(|axis, _| if axis < self.dimension { 0.5 } else { 0.0 });
         for _ in 0..20 {
-            let (mut miss, mut jacobian) = (Vector3::zeros(), Matrix3::zeros());
-            jacobian[(2, 2)] = f64::from(self.dimension == 2);
-            for (&node, (value, gradient)) in nodes.iter().zip(self.at(reference.into())) {
-                let offset = Vector3::from(node) - Vector3::from(target);
-                (miss, jacobian) = (miss + offset * value, jacobian + offset * gradient.transpose());
-            }
-            let step = jacobian.try_inverse()? * miss;
-            (reference, last_step) = ((reference - step).map(|along| along.clamp(-1.0, 2.0)), step.amax());
-            if last_step < 1e-12 {
+            let (miss, jacobian) = self.miss(nodes, target, reference);
+            let Some(inverse) = jacobian.try_inverse() else { break };
+            let before = reference;
+            reference = (reference - inverse * miss).map(|along| along.clamp(-0.5, 1.5));
+            if (reference - before).amax() < 1e-9 {
                 break;
             }
         }
-        (last_step < 1e-8).then_some(reference.into())
+        reference = reference.map(|along| along.clamp(0.0, 1.0));
+        (reference.into(), self.miss(nodes, target, reference).0.norm())
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Location {
-    pub patch: usize,
-    pub cell: usize,
+pub struct Location<C> {
+    pub cell: C,
     pub reference: Point,
-    /// How far the point lies outside the cell, in cell widths.
-    pub overshoot: f64,
+    /// How far the point lies outside the cell, as a share of the cell's diagonal.
+    pub gap: f64,
 }
 
-/// How far outside the reference cell a point lies.
-pub fn overshoot(reference: Point) -> f64 {
-    reference.iter().fold(0.0, |worst, &along| (-along).max(along - 1.0).max(worst))
+/// A gap this small is round-off.
+pub const NO_GAP: f64 = 1e-9;
+
+/// The box around some points, widened by a `share` of its diagonal.
+pub fn bounding_box(points: &[Point], share: f64) -> AABB<Point> {
+    let tight = AABB::from_points(points);
+    let (low, high) = (Vector::from(tight.lower()), Vector::from(tight.upper()));
+    let margin = Vector::repeat(share * (high - low).norm());
+    AABB::from_corners((low - margin).into(), (high + margin).into())
 }
 
-/// The box around a cell's nodes, widened for sides that bulge between them.
-pub fn bounding_box(nodes: &[Point]) -> AABB<Point> {
-    let tight = AABB::from_points(nodes);
-    let (low, high) = (Vector3::from(tight.lower()), Vector3::from(tight.upper()));
-    AABB::from_corners((low - (high - low) * 0.15).into(), (high + (high - low) * 0.15).into())
+/// For each point, the nearest of the cells that it has been shown.
+pub struct Locator<C> {
+    tree: RTree<GeomWithData<Point, usize>>,
+    basis: PointBasis,
+    pub found: Vec<Option<Location<C>>>,
 }
 
-impl Space {
-    /// For each point, the owned cell that comes nearest to holding it, if any is near.
-    pub fn locate(&self, points: &[Point]) -> Vec<Option<Location>> {
-        let (shape, dimension) = (&self.mesh().domain.shape, self.dimension());
+impl<C: Copy> Locator<C> {
+    /// The cells are mapped by polynomials of that `degree`.
+    pub fn new(points: &[Point], degree: usize, dimension: usize) -> Self {
         let tree = RTree::bulk_load(
             points.iter().enumerate().map(|(index, &point)| GeomWithData::new(point, index)).collect(),
         );
-        let basis = PointBasis::new(shape.mapping_degree(self.element.degree), dimension);
-        let (mut found, mut nodes) = (vec![None::<Location>; points.len()], Vec::new());
-        for (patch, cell) in self.owned_cells().filter(|_| !points.is_empty()) {
-            shape.cell_points(self.cell(patch, cell), dimension, &basis.nodes, &mut nodes);
-            for candidate in tree.locate_in_envelope(bounding_box(&nodes)) {
-                let best = &mut found[candidate.data];
-                if let Some(reference) = basis.invert(&nodes, *candidate.geom())
-                    && best.is_none_or(|best| overshoot(reference) < best.overshoot)
-                {
-                    *best = Some(Location { patch, cell, reference, overshoot: overshoot(reference) });
+        Self { tree, basis: PointBasis::new(degree, dimension), found: vec![None; points.len()] }
+    }
+
+    /// Tries a cell with these `nodes` for the points within a gap of `reach`.
+    pub fn offer(&mut self, cell: C, nodes: &[Point], reach: f64) {
+        let tight = AABB::from_points(nodes);
+        let diagonal = (Vector::from(tight.upper()) - Vector::from(tight.lower())).norm();
+        for candidate in self.tree.locate_in_envelope(bounding_box(nodes, reach)) {
+            let best = &mut self.found[candidate.data];
+            if best.is_none_or(|best| best.gap > NO_GAP) {
+                let (reference, distance) = self.basis.invert(nodes, *candidate.geom());
+                if distance <= diagonal * best.map_or(reach, |best| best.gap) {
+                    *best = Some(Location { cell, reference, gap: distance / diagonal });
                 }
             }
         }
-        found
+    }
+}
+
+impl Space {
+    /// For each point, the owned (patch, cell) that comes nearest to holding it, if any is near.
+    pub fn locate(&self, points: &[Point]) -> Vec<Option<Location<(usize, usize)>>> {
+        let (shape, dimension) = (&self.mesh().domain.shape, self.dimension());
+        let degree = shape.mapping_degree(self.element.degree);
+        let (mut locator, grid, mut nodes) =
+            (Locator::new(points, degree, dimension), lobatto(degree + 1), Vec::new());
+        for (patch, cell) in self.owned_cells().filter(|_| !points.is_empty()) {
+            shape.cell_points(self.cell(patch, cell), dimension, &grid, &mut nodes);
+            // A curved side may bulge past its nodes.
+            locator.offer((patch, cell), &nodes, 0.1);
+        }
+        locator.found
     }
 }

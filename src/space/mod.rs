@@ -13,7 +13,7 @@ mod transfer;
 pub use constraints::Constraints;
 pub use faces::{Face, FacePoint, Faces, Vector};
 pub use fields::{Fields, FlowSpace};
-pub use locate::PointBasis;
+pub use locate::{Locator, NO_GAP, PointBasis, bounding_box};
 pub use mapping::{CellMapping, Matrix3};
 pub use transfer::Transfer;
 

@@ -197,6 +197,20 @@ impl Run {
         self.folder.join(format!("checkpoints/step-{step:08}.h5"))
     }
 
+    /// The steps that have a checkpoint, in ascending order.
+    pub fn checkpoints(&self) -> Vec<u64> {
+        let names = fs::read_dir(self.folder.join("checkpoints"))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.file_name());
+        let mut steps: Vec<u64> = names
+            .filter_map(|name| name.to_str()?.strip_prefix("step-")?.strip_suffix(".h5")?.parse().ok())
+            .collect();
+        steps.sort_unstable();
+        steps
+    }
+
     /// The results that must not depend on where a run was cut, by their path in the folder.
     pub fn results(&self) -> BTreeMap<PathBuf, Vec<u8>> {
         let within = |name: &str| {
@@ -252,4 +266,14 @@ pub fn cube(cells: usize) -> String {
 
 pub fn square(cells: usize) -> String {
     format!("mesh.box.cells=[{cells},{cells}]")
+}
+
+/// The limit only keeps a broken test from hanging.
+#[track_caller]
+pub fn wait_until(mut holds: impl FnMut() -> bool) {
+    let began = std::time::Instant::now();
+    while !holds() {
+        assert!(began.elapsed().as_secs() < 400, "it never happened");
+        std::thread::sleep(std::time::Duration::from_micros(100));
+    }
 }

@@ -2,6 +2,7 @@
 //! `docs/checkpoints.md` describes the layout.
 
 mod blocks;
+mod interpolate;
 mod read;
 mod seal;
 mod write;

@@ -3,12 +3,16 @@
 use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
 use crate::{
     Error, Result,
+    element::{MAX_DEGREE, PatchElement},
     output::hdf,
     parallel::{Ghosted, World},
     solver::{Cadence, State, TimeLevel, Tuning},
     space::{FlowSpace, Space},
 };
-use std::path::{Path, PathBuf};
+use std::{
+    ops::Range,
+    path::{Path, PathBuf},
+};
 
 /// What is wrong with a damaged file.
 pub struct Fault(pub String);
@@ -26,6 +30,8 @@ pub struct Header {
     pub dimension: usize,
     pub degree: usize,
     pub pressure_degree: usize,
+    /// Of the cells' mapping.
+    pub geometry_degree: usize,
     pub unknowns: u64,
     pub patches: usize,
     pub case: String,
@@ -58,9 +64,13 @@ impl Header {
                 reference_speed: number("tuned_reference_speed")?,
             },
         };
+        let (dimension, points) = (count("dimension")? as usize, file.dataset("mesh/points")?.shape());
+        let fits =
+            |&degree: &usize| points.get(1) == Some(&PatchElement::two_level(dimension, degree).node_count());
         Ok(Self {
             format_version,
-            dimension: count("dimension")? as usize,
+            geometry_degree: (1..=MAX_DEGREE).find(fits).ok_or("mesh/points has an unknown shape")?,
+            dimension,
             degree: count("degree")? as usize,
             pressure_degree: count("pressure_degree")? as usize,
             unknowns: count("unknowns")?,
@@ -97,10 +107,23 @@ impl Checkpoint {
         Ok(Ok(Self { path: path.into(), world, file, header }))
     }
 
+    /// Collective. As [`Self::open`], where damage is an error.
+    pub fn open_sound(world: World, path: &Path) -> Result<Self> {
+        Self::open(world, path)?.map_err(|Fault(why)| {
+            Error::Input(format!(
+                "{} is damaged, or is no checkpoint: {why}. Use an earlier one.",
+                path.display()
+            ))
+        })
+    }
+
+    pub(super) fn read_rows(&self, name: &str, rows: Range<usize>, shape: [usize; 2]) -> Result<Vec<f64>> {
+        agree(self.world, &self.path, hdf::read_rows(&self.file, name, rows, &shape))
+    }
+
+    /// Of the owned patches.
     fn rows(&self, name: &str, shape: [usize; 2], blocks: &Blocks) -> Result<Vec<f64>> {
-        let block =
-            agree(self.world, &self.path, hdf::read_rows(&self.file, name, blocks.rows.clone(), &shape))?;
-        Ok(blocks.distribute(block, shape[0] * shape[1]))
+        Ok(blocks.distribute(self.read_rows(name, blocks.rows.clone(), shape)?, shape[0] * shape[1]))
     }
 
     /// Collective. How the checkpoint's mesh or element differs from that of `space`, if it does.
@@ -121,9 +144,7 @@ impl Checkpoint {
             return Ok(Some(format!("the {what} is {stored} there and {wanted} here")));
         }
         let shape = [geometry_element(nodes).node_count(), space.dimension()];
-        let stored_shape =
-            agree(self.world, &self.path, self.file.dataset("mesh/points").map(|points| points.shape()))?;
-        let is_moved = stored_shape.get(1..) != Some(&shape) || {
+        let is_moved = header.geometry_degree != geometry_element(nodes).degree || {
             // Another machine's tanh may differ in the last digit.
             let (stored, wanted) =
                 (self.rows("mesh/points", shape, &Blocks::new(&nodes.level))?, geometry_rows(nodes));

@@ -19,7 +19,12 @@ pub fn write(path: &Path, space: &FlowSpace, state: &State, case: &str) -> Resul
         write_mesh(file, &space.velocity, &blocks)?;
         write_levels(file, space, state, &blocks)
     };
-    hdf::write_file(world, path, seal::LENGTH as u64, fill, |written| seal::apply(world, written))
+    let per_level: usize = space.spaces().map(|space| space.element.node_count()).sum();
+    let per_patch = 3
+        + geometry_element(&space.velocity).node_count() * space.dimension()
+        + state.levels.len() * per_level;
+    let bytes = 8 * per_patch * space.velocity.level.owned + if world.is_root() { case.len() } else { 0 };
+    hdf::write_file(world, path, seal::LENGTH as u64, bytes, fill, |written| seal::apply(world, written))
 }
 
 fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result<()> {

@@ -31,11 +31,12 @@ pub struct Steady {
     newton: Newton,
     assembled: Option<Assembled>,
     continuation: Continuation,
+    needs_guess: bool,
 }
 
 impl Steady {
-    /// Collective.
-    pub fn new(simulation: &mut Simulation, stopping: Stopping) -> Result<Self> {
+    /// Collective. If the state `has_guess`, the coarser levels need not find one.
+    pub fn new(simulation: &mut Simulation, stopping: Stopping, has_guess: bool) -> Result<Self> {
         let Simulation { discrete, state, .. } = simulation;
         let krylov =
             KrylovSettings { tolerance: 0.1, max_iterations: stopping.max_iterations, restart: RESTART };
@@ -53,13 +54,22 @@ impl Steady {
         let assembled = newton.needs_matrix()?.then(|| Assembled::new(discrete)).transpose()?;
         simulation.report.steady = Some(continuation.convergence());
         simulation.is_finished = continuation.is_solved() && simulation.state.step > 0;
-        Ok(Self { goal, krylov, level, below, newton, assembled, continuation })
+        Ok(Self {
+            goal,
+            krylov,
+            level,
+            below,
+            newton,
+            assembled,
+            continuation,
+            needs_guess: !has_guess && simulation.state.step == 0,
+        })
     }
 
     /// Collective. Takes one of Newton's steps on the finest level, and before the first solves the others.
     pub fn advance(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (_timer, discrete) = (timing::start(Activity::Krylov), &mut simulation.discrete);
-        let start = (simulation.state.step == 0 && discrete.is_nonlinear())
+        let start = (std::mem::take(&mut self.needs_guess) && discrete.is_nonlinear())
             .then(|| self.first_guess(discrete))
             .transpose()?;
         let levels = Levels { discrete, level: &mut self.level, below: &mut self.below };
