@@ -6,7 +6,11 @@ use std::{cell::RefCell, time::Instant};
 pub enum Activity {
     Setup,
     Operator,
+    /// Of a steady solve.
     Preconditioner,
+    /// The two halves of a time step's pressure correction.
+    Momentum,
+    Pressure,
     /// PETSc's own vector work, and whatever a step does besides.
     Krylov,
     Data,
@@ -15,8 +19,18 @@ pub enum Activity {
     Output,
 }
 
-const NAMES: [&str; 8] =
-    ["setup", "operator", "preconditioner", "krylov", "formulas", "diagnostics", "checkpoints", "output"];
+const NAMES: [&str; 10] = [
+    "setup",
+    "operator",
+    "preconditioner",
+    "momentum",
+    "pressure",
+    "krylov",
+    "formulas",
+    "diagnostics",
+    "checkpoints",
+    "output",
+];
 
 struct Clock {
     seconds: [f64; NAMES.len()],

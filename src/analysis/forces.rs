@@ -64,7 +64,7 @@ fn test_with(
 }
 
 /// A field as a function of a face's cell's node.
-fn on_cell<'a>(
+pub(super) fn on_cell<'a>(
     space: &'a Space,
     face: Face,
     field: &'a Ghosted<f64>,
@@ -89,14 +89,7 @@ impl Forces {
     /// Collective. Torques are about `center`.
     pub fn new(discrete: &Discrete, boundaries: &[Boundary], center: Point) -> Self {
         let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
-        let mut marks = Ghosted::<f32>::new(&space.halo, 1);
-        space
-            .nodes_on(|tag| has_tag(boundaries, tag))
-            .into_iter()
-            .for_each(|node| marks.owned_mut(0)[node as usize] = 1.0);
-        marks.update();
-        let touches =
-            |patch: usize| space.patch_nodes(patch).iter().any(|&node| marks.local(0)[node as usize] > 0.0);
+        let touches = space.touches(&space.nodes_on(|tag| has_tag(boundaries, tag)));
         let faces = Faces::new(space, (0..space.level.owned).filter(|&patch| touches(patch)), |tag| {
             !matches!(conditions[tag as usize], Condition::Periodic)
         });
@@ -129,7 +122,8 @@ impl Forces {
 
     /// Collective. One for each boundary.
     pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
-        simulation.reactions(&self.within, &mut self.reactions)?;
+        self.reactions.copy_from(simulation.reactions(&self.within)?.forces);
+        self.reactions.update();
         let flow = simulation.flow().1;
         self.flow.velocity.copy_from(&flow.velocity);
         self.flow.pressure.copy_from(&flow.pressure);

@@ -2,7 +2,7 @@
 
 use crate::{
     mesh::Point,
-    space::{Fields, FlowSpace, NO_GAP, PointBasis, Space},
+    space::{FlowSpace, NO_GAP, PointBasis, Space},
 };
 
 /// A curved wall is only approximated, and a point on the true one must still count.
@@ -44,12 +44,12 @@ impl Sampler {
         Self { space: space.clone(), own: own.collect(), points, inside }
     }
 
-    /// Collective. `[point][velocity components, pressure]`; zero at points outside the mesh.
-    pub fn sample(&self, flow: &Fields<f64>) -> Vec<f64> {
-        let count = self.space.components + 1;
+    /// Collective. `[point][field]`, for some fields on the local nodes; zero at points outside the mesh.
+    pub fn sample<'a>(&self, fields: impl Iterator<Item = &'a [f64]> + Clone) -> Vec<f64> {
+        let count = fields.clone().count();
         let mut values = vec![0.0; self.points.len() * count];
         for (point, weights) in &self.own {
-            for (value, field) in values[point * count..].iter_mut().zip(flow.scalars()) {
+            for (value, field) in values[point * count..].iter_mut().zip(fields.clone()) {
                 *value = weights.iter().map(|&(node, weight)| weight * field[node]).sum();
             }
         }

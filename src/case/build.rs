@@ -1,23 +1,25 @@
 //! Checks a case's keys together, fills in the defaults that depend on others, and builds its parts.
 
 use super::{
-    Admit, Case, Reports, boundaries,
+    Admit, Case, Initial, Reports, boundaries,
     domain::{Limits, domain},
     schema,
     source::{Key, Source},
+    turbulence,
     values::Values,
 };
 use crate::{
     Error, Result,
     element::MAX_DEGREE,
     formula::Formula,
+    mesh::Domain,
     parallel::World,
     physics::Constants,
-    solver::{Condition, ConvectionForm, Method, Model, Problem, Stepping, Stopping, TimeSettings},
+    solver::{Condition, ConvectionForm, Coupling, Method, Model, Problem, Stepping, Stopping, TimeSettings},
 };
 
 /// A step starts from a close guess, and a steady solve from rest.
-const STEP_TOLERANCE: f64 = 0.05;
+const STEP_TOLERANCE: f64 = 0.1;
 const STEADY_TOLERANCE: f64 = 1e-8;
 
 /// Collective.
@@ -26,17 +28,22 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     let degree = degree(source, &mut file.discretization)?;
     let mut domain = domain(world, &mut values, &mut file.mesh, &Limits { degree, finer, admit })?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
-    let problem = problem(&values, &mut file, conditions)?;
-    let initial_checkpoint = match &mut file.flow.initial {
+    let problem = problem(&values, &mut file, &domain, conditions)?;
+    let checkpoint = match &mut file.flow.initial {
         Some(schema::Initial::Checkpoint(name)) => {
             Some((source.resolve(name), source.place(&Key::of("flow.initial"))))
         }
         _ => None,
     };
+    let initial = Initial {
+        checkpoint,
+        perturbation: turbulence::perturbation(&values, &file.flow)?,
+        random_field: turbulence::random_field(&values, &file.flow, &domain, degree)?,
+    };
     let method = method(&values, &mut file)?;
     let reports = Reports::new(&values, &mut file, &domain, &problem.conditions)?;
     let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
-    Ok(Case { domain, degree, problem, initial_checkpoint, method, reports, text })
+    Ok(Case { domain, degree, problem, initial, method, reports, text })
 }
 
 fn degree(source: &Source, given: &mut schema::Discretization) -> Result<usize> {
@@ -53,7 +60,13 @@ fn degree(source: &Source, given: &mut schema::Discretization) -> Result<usize> 
     Ok(given.degree)
 }
 
-fn problem(values: &Values, file: &mut schema::File, conditions: Vec<Condition>) -> Result<Problem> {
+fn problem(
+    values: &Values,
+    file: &mut schema::File,
+    domain: &Domain,
+    conditions: Vec<Condition>,
+) -> Result<Problem> {
+    let (subgrid, form) = turbulence::subgrid(values, file)?;
     let (flow, method) = (&mut file.flow, &mut file.discretization);
     // Off a box, the skew form is not exact for quadratic flows, and a steady one needs no bound on its energy.
     let conserves = (file.time.is_some() || file.mesh.r#box.is_some())
@@ -93,8 +106,10 @@ fn problem(values: &Values, file: &mut schema::File, conditions: Vec<Condition>)
             schema::Initial::Velocity(velocity) => values.vector(&Key::of("flow.initial"), velocity)?,
             schema::Initial::Checkpoint(_) => vec![Formula::constant(0.0); values.dimension],
         },
+        bulk_velocity: turbulence::bulk_velocity(values, flow, domain, &conditions)?,
         conditions,
-        form: method.form,
+        form,
+        subgrid,
         convection,
         constants,
         reference_speed: values
@@ -155,5 +170,12 @@ fn method(values: &Values, file: &mut schema::File) -> Result<Method> {
         }
     };
     let nonlinear = time.linearization == schema::Linearization::Nonlinear;
-    Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, stopping }))
+    let coupling = file.solver.coupling;
+    if nonlinear && coupling == Coupling::Split {
+        return Err(refuse(
+            "solver.coupling",
+            "a nonlinear step is coupled; remove this key, or time.linearization",
+        ));
+    }
+    Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping }))
 }

@@ -9,14 +9,17 @@ mod reports;
 mod schema;
 mod source;
 mod templates;
+mod turbulence;
 mod values;
 
 pub use changes::{changes, is_steady};
 pub use reports::Reports;
 pub use templates::template;
+pub use turbulence::Averaging;
 
 use crate::{
     Result,
+    analysis::{Perturbation, RandomField},
     mesh::Domain,
     parallel::World,
     solver::{Method, Problem},
@@ -29,12 +32,19 @@ pub struct Case {
     pub domain: Domain,
     pub degree: usize,
     pub problem: Problem,
-    /// The checkpoint that replaces the problem's initial field, and where the case names it.
-    pub initial_checkpoint: Option<(PathBuf, String)>,
+    pub initial: Initial,
     pub method: Method,
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.
     pub text: String,
+}
+
+/// What the start has besides the problem's formulas.
+pub struct Initial {
+    /// The checkpoint that replaces them, and where the case names it.
+    pub checkpoint: Option<(PathBuf, String)>,
+    pub perturbation: Option<Perturbation>,
+    pub random_field: Option<RandomField>,
 }
 
 impl Case {

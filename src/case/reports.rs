@@ -1,10 +1,12 @@
 //! What a case asks to be written, and when.
 
-use super::{boundaries, schema, source::Key, values::Values};
+use super::{Averaging, boundaries, schema, source::Key, turbulence, values::Values};
 use crate::{
     Result,
     analysis::Exact,
+    error::suggestion,
     mesh::{Boundary, Domain, Point, blend},
+    output::plot::published_names,
     solver::Condition,
 };
 
@@ -25,6 +27,9 @@ pub struct Reports {
     pub checkpoint_seconds: f64,
     pub checkpoints_kept: usize,
     pub fields_every: Option<f64>,
+    pub spectra_every: Option<f64>,
+    pub spectra_at: Vec<f64>,
+    pub averaging: Option<Averaging>,
     pub lines: Vec<Points>,
     pub probes: Vec<Points>,
     /// Under the names that the user gave them.
@@ -51,6 +56,23 @@ impl Reports {
                 "a periodic boundary bears no force; remove it from this list",
             ));
         }
+        for (key, is_given) in [
+            ("output.spectra_every", file.output.spectra_every.is_some()),
+            ("output.spectra_at", !file.output.spectra_at.is_empty()),
+        ] {
+            is_given
+                .then(|| turbulence::shells(values, key, domain, file.discretization.degree))
+                .transpose()?;
+        }
+        let spectrum_time = |(index, time)| values.non_negative(&format!("output.spectra_at.{index}"), time);
+        let spectra_at =
+            file.output.spectra_at.iter().enumerate().map(spectrum_time).collect::<Result<_>>()?;
+        let averaging = turbulence::averaging(values, file, domain)?;
+        file.output
+            .compare
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(index, name)| comparison(values, index, name))?;
         if file.checkpoint.keep == 0 {
             return Err(values.source.error(&Key::of("checkpoint.keep"), "keep at least 1 checkpoint"));
         }
@@ -67,6 +89,9 @@ impl Reports {
             .as_ref()
             .map_or((None, None), |exact| (exact.velocity.as_ref(), exact.pressure.as_ref()));
         Ok(Self {
+            spectra_every: values.optional_positive("output.spectra_every", &file.output.spectra_every)?,
+            spectra_at,
+            averaging,
             checkpoint_every: values
                 .optional_positive("checkpoint.every", &file.checkpoint.every)?
                 .filter(|_| file.time.is_some()),
@@ -99,6 +124,19 @@ impl Reports {
                 .collect::<Result<_>>()?,
         })
     }
+}
+
+/// Published data, or a file whose name this makes absolute.
+fn comparison(values: &Values, index: usize, name: &mut String) -> Result<()> {
+    let nearest = suggestion(name, published_names()).map_or(String::new(), |nearest| format!("; {nearest}"));
+    if published_names().any(|known| known == name) || values.source.resolve(name).is_file() {
+        return Ok(());
+    }
+    let known = published_names().collect::<Vec<_>>().join(", ");
+    Err(values.source.error(
+        &Key::of("output.compare").at(index),
+        format!("this is no file, nor one of the published sets: {known}{nearest}"),
+    ))
 }
 
 fn named_boundaries(

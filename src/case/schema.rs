@@ -3,7 +3,8 @@
 use super::values::Scalar;
 use crate::{
     mesh::SurfaceKind,
-    solver::{ConvectionForm, LpsForm, Scheme},
+    physics::SubgridModel,
+    solver::{ConvectionForm, Coupling, LpsForm, Scheme},
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -33,11 +34,14 @@ pub struct File {
     pub boundary: BTreeMap<String, Boundary>,
     #[serde(default)]
     pub discretization: Discretization,
+    #[serde(default)]
+    pub turbulence: Turbulence,
     pub time: Option<Time>,
     #[serde(default)]
     pub solver: Solver,
     #[serde(default)]
     pub checkpoint: Checkpoint,
+    pub statistics: Option<Statistics>,
     #[serde(default)]
     pub output: Output,
     pub exact: Option<Exact>,
@@ -71,7 +75,56 @@ pub struct Flow {
     pub convection: Option<Vector>,
     pub reaction: Option<Scalar>,
     pub force: Option<Vector>,
+    pub bulk_velocity: Option<Vector>,
     pub initial: Option<Initial>,
+    pub perturbation: Option<Perturbation>,
+    pub random_field: Option<RandomField>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Perturbation {
+    pub amplitude: Scalar,
+    pub wavelength: Option<Scalar>,
+    #[serde(default)]
+    pub seed: u32,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct RandomField {
+    pub spectrum: Spectrum,
+    #[serde(default)]
+    pub seed: u32,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a formula of k in quotes, or a list of [wavenumber, energy] pairs")]
+pub enum Spectrum {
+    Formula(Scalar),
+    Table(Vec<[Scalar; 2]>),
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Turbulence {
+    pub model: SubgridModel,
+    pub constant: Option<Scalar>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Statistics {
+    pub start: Option<Scalar>,
+    pub homogeneous: Option<Vec<Axis>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Axis {
+    X,
+    Y,
+    Z,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -108,7 +161,7 @@ pub struct Discretization {
     pub pressure_degree: Option<usize>,
     pub stabilization: Stabilization,
     pub projection: Projection,
-    pub form: LpsForm,
+    pub form: Option<LpsForm>,
     pub convection: Option<ConvectionForm>,
     pub weights: Weights,
     pub reference_speed: Option<Scalar>,
@@ -121,7 +174,7 @@ impl Default for Discretization {
             pressure_degree: None,
             stabilization: Stabilization::Lps,
             projection: Projection::TwoLevel,
-            form: LpsForm::default(),
+            form: None,
             convection: None,
             weights: Weights::default(),
             reference_speed: None,
@@ -187,11 +240,12 @@ pub enum Linearization {
 pub struct Solver {
     pub tolerance: Option<Scalar>,
     pub max_iterations: u32,
+    pub coupling: Coupling,
 }
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { tolerance: None, max_iterations: 1000 }
+        Self { tolerance: None, max_iterations: 1000, coupling: Coupling::Automatic }
     }
 }
 
@@ -213,6 +267,9 @@ impl Default for Checkpoint {
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Output {
     pub fields_every: Option<Scalar>,
+    pub spectra_every: Option<Scalar>,
+    pub spectra_at: Vec<Scalar>,
+    pub compare: Vec<String>,
     pub forces: Vec<Name>,
     pub torque_center: Option<Vector>,
     pub fluxes: Vec<Name>,

@@ -8,8 +8,17 @@ macro_rules! templates {
     };
 }
 
-const TEMPLATES: &[(&str, &str)] =
-    &templates!["cavity3d", "cavity3d-re1000", "cavity2d", "taylor-green", "beltrami"];
+const TEMPLATES: &[(&str, &str)] = &templates![
+    "cavity3d",
+    "cavity3d-re1000",
+    "cavity3d-re3200",
+    "cavity3d-re10000",
+    "cavity2d",
+    "taylor-green",
+    "channel",
+    "decaying-turbulence",
+    "beltrami"
+];
 
 pub fn template(name: &str) -> Result<&'static str> {
     TEMPLATES.iter().find(|(known, _)| *known == name).map(|(_, text)| *text).ok_or_else(|| {

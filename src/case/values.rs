@@ -84,6 +84,14 @@ impl<'a> Values<'a> {
         Ok(values)
     }
 
+    /// With one more parameter.
+    pub fn with(&self, name: &str, value: f64) -> Self {
+        Self {
+            parameters: self.parameters.clone().into_iter().chain([(name.into(), value)]).collect(),
+            ..*self
+        }
+    }
+
     pub fn formula(&self, key: &Key, scalar: &Scalar) -> Result<Formula> {
         let mut formula = match scalar {
             Scalar::Number(value) => Formula::constant(*value),

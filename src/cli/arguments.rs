@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+use crate::output::plot::{Plane, Quantity};
 use clap::{Args, Parser, Subcommand};
 use std::{
     path::{Path, PathBuf},
@@ -40,6 +41,21 @@ pub enum Command {
     Info {
         /// A file in a run's checkpoints folder
         checkpoint: PathBuf,
+    },
+    /// Draw a run's histories, lines, profiles, spectra and a slice, into its folder; it may still be going
+    Plot {
+        /// The run's folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// A CSV file whose columns are named as the results' are, or published data by name; give it once for each
+        #[arg(long = "compare", value_name = "DATA")]
+        comparisons: Vec<String>,
+        /// What the slice shows
+        #[arg(long = "field", value_enum, default_value_t = Quantity::Speed)]
+        quantity: Quantity,
+        /// Where a 3D flow is sliced, as in y=0.25 [default: the middle of z]
+        #[arg(long = "slice", value_name = "AXIS=VALUE")]
+        plane: Option<Plane>,
     },
     /// Solve a case on successive meshes, and print its errors and orders of convergence
     Converge {

@@ -7,7 +7,7 @@ mod terminal;
 
 use crate::{
     Error, Result, case,
-    output::{Start, checkpoint::Checkpoint},
+    output::{Folder, Start, checkpoint::Checkpoint, plot},
     parallel::{self, Mpi},
     petsc::Petsc,
     run::{self, Job, Signals, Status, Submission},
@@ -122,6 +122,12 @@ fn execute(
                 .trim_end()
                 .to_owned()
         }
+        Command::Plot { folder, comparisons, quantity, plane } => world.on_root(|| {
+            let drawn =
+                plot::draw(&Folder { path: folder }, &plot::Request { comparisons, quantity, plane })?;
+            drawn.remarks.iter().for_each(|remark| eprintln!("warning: {remark}"));
+            Ok(drawn.pictures.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join("\n"))
+        })?,
         Command::Info { checkpoint } => reports::checkpoint(&Checkpoint::open_sound(world, &checkpoint)?),
         Command::Throughput { case, assembled } => {
             let measured = run::measure_throughput(world, &case.path, &case.overrides, assembled)?;

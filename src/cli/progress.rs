@@ -77,21 +77,20 @@ impl<'a> Progress<'a> {
             clock(elapsed * (end - time).max(0.0) / (time - start)),
             report.step_size * report.diagnostics.passing_rate,
         );
+        let iterations = report.krylov_iterations.max(report.block_iterations.iter().sum());
         if let Some(bar) = &self.bar {
             bar.set_message(format!(
-                "t = {time:<8.4} CFL {cfl:<5.2} {:>3} iterations  {left} left",
-                report.krylov_iterations
+                "t = {time:<8.4} CFL {cfl:<5.2} {iterations:>3} iterations  {left} left"
             ));
             bar.set_position((time / end * BAR_LENGTH as f64) as u64);
         } else if elapsed >= self.next_line {
             // Often at first, then seldom enough for a log that covers days.
             self.next_line = elapsed + (elapsed / 10.0).clamp(5.0, 60.0);
             say(&format!(
-                "step {step}  t = {} ({:.0}%)  energy {}  CFL {cfl:.2}  {} iterations  {left} left",
+                "step {step}  t = {} ({:.0}%)  energy {}  CFL {cfl:.2}  {iterations} iterations  {left} left",
                 brief(time),
                 100.0 * time / end,
-                brief(report.diagnostics.kinetic_energy),
-                report.krylov_iterations
+                brief(report.diagnostics.kinetic_energy)
             ));
         }
     }

@@ -123,7 +123,11 @@ pub fn checkpoint(checkpoint: &Checkpoint) -> String {
         ("element", format!("Q{}/Q{}", header.degree, header.pressure_degree)),
         ("unknowns", grouped(header.unknowns)),
     ];
-    let text = table(format!("{} is sound", checkpoint.path.display()), rows) + "\ncase:";
+    let averaged = header.averaged.map(|[start, duration]| {
+        ("statistics", format!("over a time of {}, from t = {}", brief(duration), brief(start)))
+    });
+    let text = table(format!("{} is sound", checkpoint.path.display()), rows.into_iter().chain(averaged))
+        + "\ncase:";
     header.case.lines().fold(text, |text, line| format!("{text}\n{}", format!("  {line}").trim_end()))
 }
 

@@ -4,7 +4,7 @@
 /// Evaluates `$body` with `$constant` bound to `$size`, the number of nodes along a cell's edge.
 macro_rules! with_size {
     ($size:expr, $constant:ident => $body:expr) => {
-        with_size!($size, $constant => $body; 2, 3)
+        with_size!($size, $constant => $body; 2, 3, 4, 5, 6)
     };
     ($size:expr, $constant:ident => $body:expr; $($value:literal),*) => {
         match $size {
@@ -30,7 +30,7 @@ pub use projection::{Projection, QUANTITY_SLOTS, projection_table};
 pub use table::{Interpolator, Table, Tensor};
 
 /// The highest degree that [`with_size`] compiles kernels for.
-pub const MAX_DEGREE: usize = 2;
+pub const MAX_DEGREE: usize = 5;
 
 /// Continuous Q_degree on a patch of `cells` cells along each axis. Each cell's nodes are the
 /// Gauss-Lobatto points.
@@ -80,6 +80,17 @@ impl PatchElement {
         let single = Self { cells: 1, ..self };
         let origin = self.cell_origin(cell);
         (0..single.node_count()).map(move |node| origin + self.node_at(single.node_position(node)))
+    }
+
+    /// From the values at the nodes along a patch's edge to those at other `points` of it.
+    pub fn edge_table(self, points: &[f64]) -> Table {
+        let nodes = lobatto(self.degree + 1);
+        Table::from_fn(points.len(), self.side(), |point, node| {
+            let along = points[point] * self.cells as f64;
+            let cell = (along as usize).min(self.cells - 1);
+            let own = node.checked_sub(cell * self.degree).filter(|&own| own <= self.degree);
+            own.map_or(0.0, |own| lagrange(&nodes, own, along - cell as f64).0)
+        })
     }
 
     /// The nodes along a patch's edge, in [0, 1].

@@ -49,6 +49,19 @@ impl GradedBox {
         blend(self.bounds[0][axis], self.bounds[1][axis], fraction)
     }
 
+    /// Of the finest cells, along an axis.
+    pub fn vertices(&self, axis: usize) -> Vec<f64> {
+        (0..=self.roots[axis] << self.depth).map(|index| self.vertex(axis, index, self.depth)).collect()
+    }
+
+    pub fn length(&self, axis: usize) -> f64 {
+        self.bounds[1][axis] - self.bounds[0][axis]
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.stretch == [0.0; 3]
+    }
+
     /// A cell's lowest and highest corner.
     pub fn cell_bounds(&self, cell: Cell) -> [Point; 2] {
         let root = self.root_position(cell.root.into());

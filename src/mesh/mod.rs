@@ -68,6 +68,17 @@ impl Domain {
         self.boundaries.iter().flat_map(|boundary| &boundary.tags).max().map_or(0, |&last| last as usize + 1)
     }
 
+    pub fn as_box(&self) -> Option<&GradedBox> {
+        if let Shape::Box(graded) = &self.shape { Some(graded) } else { None }
+    }
+
+    /// Whether it is a box whose two ends along an axis are joined.
+    pub fn is_periodic_along(&self, axis: usize) -> bool {
+        self.as_box().is_some()
+            && axis < self.dimension()
+            && matches!(self.forest.side(0, 2 * axis), Side::Neighbour { .. })
+    }
+
     pub fn cell_count(&self) -> u64 {
         self.forest.cell_count(self.patch_depth + 1)
     }

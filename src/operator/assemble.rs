@@ -1,7 +1,7 @@
 //! Assembles a form into a PETSc matrix. A rank works on its ghost patches too, so it has every
 //! entry of its own rows and sends none.
 
-use super::{Known, Operator, batches::Batches};
+use super::{Known, Operator};
 use crate::{
     Error, Result,
     element::Tensor,
@@ -9,7 +9,7 @@ use crate::{
     petsc::{Index, Matrix},
     physics::{FaceKind, Form},
     simd::InstructionSet,
-    space::{Fields, FlowSpace, Space, Transfer, Vector},
+    space::{Fields, FlowSpace, Space, Vector},
 };
 
 /// Columns of the patch matrices that are held at once; it bounds the memory at high degree.
@@ -44,7 +44,10 @@ impl Assembler {
 
     /// Collective. The form of `space`, restricted to its subspace `target` with undivided patches.
     pub fn galerkin(space: &FlowSpace, target: &FlowSpace, instructions: InstructionSet) -> Result<Self> {
-        let embedding = Tensor::power(&Transfer::<f64>::table(&space.velocity), space.dimension());
+        let embedding = Tensor::power(
+            &target.velocity.element.edge_table(&space.velocity.element.edge_nodes()),
+            space.dimension(),
+        );
         let count = target.velocity.element.node_count();
         let functions = (0..count).map(|node| {
             let (unit, mut values): (Vec<f64>, _) =
@@ -68,8 +71,7 @@ impl Assembler {
                 Index::MAX
             )));
         }
-        let operator =
-            Operator::on_batches(space, instructions, Batches::all(space, instructions.width::<f64>()));
+        let operator = Operator::on_patches(space, instructions, space.velocity.level.patches.len());
         Ok(Self { operator, target: target.clone(), functions, first_row: world.offset(length) as usize })
     }
 
@@ -105,7 +107,7 @@ impl Assembler {
         let (operator, width) = (&self.operator, self.operator.batches.width);
         let [base, viscosity] =
             [known.base, known.viscosity].map(|field| field.map(|field| self.widened(field)));
-        let known = Known { base: base.as_ref(), viscosity: viscosity.as_ref() };
+        let known = Known { base: base.as_ref(), viscosity: viscosity.as_ref(), source: None };
         let numbers = self.global_numbers(masks.fixed);
         let trials: Vec<_> = operator
             .field_numbers()
@@ -131,10 +133,8 @@ impl Assembler {
                         }
                     }
                 }
-                for (&patch, block) in
-                    operator.batches.patches(batch).iter().zip(blocks.chunks_exact_mut(size))
-                {
-                    self.insert(patch as usize, &numbers, chunk * COLUMNS_AT_ONCE, block, masks, matrix)?;
+                for (patch, block) in operator.batches.patches(batch).zip(blocks.chunks_exact_mut(size)) {
+                    self.insert(patch, &numbers, chunk * COLUMNS_AT_ONCE, block, masks, matrix)?;
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{
     batches::Batches,
-    workspace::{BASE, VISCOSITY, Workspace},
+    workspace::{VISCOSITY, Workspace},
 };
 use crate::{
     physics::{FaceKind, Form, OnFace},
@@ -16,27 +16,23 @@ pub struct FaceTerms {
     kinds: Vec<Option<FaceKind>>,
     /// Where each batch's faces start, and then where the last one's end.
     starts: Vec<usize>,
-    /// Of each face.
-    lanes: Vec<usize>,
+    width: usize,
     /// `[cell][node of the cell]`: where the node's lanes start in a field of the workspace.
     offsets: Vec<Vec<usize>>,
     dimension: usize,
 }
 
 impl FaceTerms {
-    pub fn new(space: &Space, batches: &Batches, kinds: &[Option<FaceKind>]) -> Option<Self> {
+    pub fn new<T: Real>(space: &Space, batches: &Batches<T>, kinds: &[Option<FaceKind>]) -> Option<Self> {
         kinds.iter().any(Option::is_some).then_some(())?;
-        let patches =
-            (0..batches.count()).flat_map(|batch| batches.patches(batch)).map(|&patch| patch as usize);
-        let faces = Faces::new(space, patches.clone(), |tag| kinds[tag as usize].is_some());
-        let mut slots = vec![0; space.level.patches.len()];
-        patches.enumerate().for_each(|(slot, patch)| slots[patch] = slot);
+        let patches = (0..batches.count()).flat_map(|batch| batches.patches(batch));
+        let faces = Faces::new(space, patches, |tag| kinds[tag as usize].is_some());
         let (element, width) = (space.element, batches.width);
         Some(Self {
             starts: (0..=batches.count())
-                .map(|batch| faces.list.partition_point(|face| slots[face.patch] < batch * width))
+                .map(|batch| faces.list.partition_point(|face| face.patch < batch * width))
                 .collect(),
-            lanes: faces.list.iter().map(|face| slots[face.patch] % width).collect(),
+            width,
             offsets: (0..element.cell_count())
                 .map(|cell| element.cell_nodes(cell).map(|node| node * width).collect())
                 .collect(),
@@ -48,8 +44,8 @@ impl FaceTerms {
 
     /// Adds to the workspace's outputs.
     pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
-        for index in self.starts[batch]..self.starts[batch + 1] {
-            let (face, lane) = (self.faces.list[index], self.lanes[index]);
+        for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
+            let lane = face.patch % self.width;
             let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
                 continue;
             };
@@ -68,11 +64,12 @@ impl FaceTerms {
                     }
                     _ => (
                         point.value(|node| vector(0, node)),
-                        point.value(|node| vector(BASE, node)),
+                        point.value(|node| vector(workspace.given.base, node)),
                         Matrix3::zeros(),
                     ),
                 };
-                let viscosity = workspace.has_viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
+                let viscosity =
+                    workspace.given.viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
                 let flux = form.face_flux(&OnFace {
                     kind,
                     normal: point.normal,

@@ -41,7 +41,7 @@ pub struct BatchGeometry<'a, L> {
 }
 
 impl<T: Real> Geometry<T> {
-    pub fn new(space: &Space, batches: &Batches) -> Self {
+    pub fn new(space: &Space, batches: &Batches<T>) -> Self {
         let PatchElement { dimension, degree, .. } = space.element;
         let (general, power) = (usize::from(!space.mesh().domain.shape.is_rectilinear()), dimension as u32);
         let mut ends = [
@@ -57,7 +57,7 @@ impl<T: Real> Geometry<T> {
             let patches = batches.patches(batch);
             for lane in 0..batches.width {
                 // Idle lanes repeat a patch, so that nothing divides by zero.
-                let values = surveyor.survey(patches[lane.min(patches.len() - 1)] as usize);
+                let values = surveyor.survey((patches.start + lane).min(patches.end - 1));
                 block[lane..]
                     .iter_mut()
                     .step_by(batches.width)

@@ -4,13 +4,13 @@ use super::{
     Operator,
     geometry::INVERSE_VOLUME,
     pointwise::{CellPoints, patch_of},
-    stages::{Stages, compiled},
-    workspace::{BASE, Buffers, PRESSURE, VISCOSITY, Workspace, slot_of},
+    stages::Stages,
+    workspace::{BASE, Buffers, PRESSURE, SOURCE, VISCOSITY, Workspace, slot_of},
 };
 use crate::{
     element::POINT_SLOTS,
     physics::{Form, MEANS, Measure, Pointwise, parts::*},
-    simd::{Kernel, Lanes, Real},
+    simd::{Kernel, Lanes, Real, compiled},
 };
 
 /// Work on a batch, for any lanes and dimension.
@@ -77,13 +77,13 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             reference_weights: &self.stages.operator.weights,
             points: &mut self.buffers.points[start..],
             quantities: self.buffers.quantities,
-            has_viscosity: self.buffers.has_viscosity,
+            given: self.buffers.given,
         }
     }
 
-    fn evaluate<P: Pointwise>(&mut self, cell: usize) {
+    fn evaluate<P: Pointwise>(&mut self, form: P, cell: usize) {
         let ((length, origin), start) = (self.nodal_layout(cell), self.points_start::<P>(cell));
-        let Buffers { inputs, points, has_viscosity, .. } = &mut self.buffers;
+        let Buffers { inputs, points, given, .. } = &mut self.buffers;
         let mut evaluate = |field: usize, gradient| {
             self.stages.evaluate(
                 gradient,
@@ -92,8 +92,10 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             );
         };
         for_fields::<D>(P::TRIAL, 0, &mut evaluate);
-        for_fields::<D>(P::BASE, BASE, &mut evaluate);
-        if *has_viscosity {
+        if given.base == BASE {
+            for_fields::<D>(form.base_parts(), BASE, &mut evaluate);
+        }
+        if given.viscosity {
             evaluate(VISCOSITY, false);
         }
     }
@@ -105,7 +107,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         if P::quantity_count(D) > 0 {
             Stages::<L, D>::clear(&mut self.buffers.moments[..length]);
             for cell in 0..Self::CELLS {
-                self.evaluate::<P>(cell);
+                self.evaluate(form, cell);
                 let points = self.cell_points::<P>(cell);
                 if general {
                     compiled!(points.observe::<P, D, true>(form, &mut integrals));
@@ -127,9 +129,9 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// A cell's points, with the projections in place.
-    fn second_pass<P: Pointwise>(&mut self, cell: usize) -> CellPoints<'_, L> {
+    fn second_pass<P: Pointwise>(&mut self, form: P, cell: usize) -> CellPoints<'_, L> {
         if P::quantity_count(D) == 0 {
-            self.evaluate::<P>(cell);
+            self.evaluate(form, cell);
         } else {
             let length = P::quantity_count(D) * self.stages.modes();
             self.stages.expand(cell, &self.buffers.moments[..length], self.buffers.quantities);
@@ -159,14 +161,23 @@ pub fn integrate<T: Real, F: Form>(
             let weights = batch.first_pass(form);
             batch.clear_outputs(F::TEST);
             for cell in 0..Batch::<L, D>::CELLS {
-                let points = batch.second_pass::<F>(cell);
+                let points = batch.second_pass(form, cell);
                 if general {
                     compiled!(points.flux::<F, D, true>(form, weights));
                 } else {
                     compiled!(points.flux::<F, D, false>(form, weights));
                 }
                 let ((length, origin), start) = (batch.nodal_layout(cell), batch.points_start::<F>(cell));
-                let Buffers { outputs, points, .. } = &mut batch.buffers;
+                let Buffers { inputs, outputs, points, given, .. } = &mut batch.buffers;
+                for axis in (0..D).filter(|_| given.source) {
+                    let source = &inputs[(SOURCE + axis) * length + origin..];
+                    batch.stages.add_source(
+                        cell,
+                        source,
+                        &mut points[start..],
+                        [slot_of(axis), slot_of(SOURCE)],
+                    );
+                }
                 for_fields::<D>(F::TEST, 0, |field, gradient| {
                     batch.stages.integrate(
                         gradient,
@@ -202,7 +213,7 @@ pub fn measure<T: Real, M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS:
             let weights = batch.first_pass(measure);
             let mut totals = ([L::zeroed(); SUMS], [L::zeroed(); PEAKS]);
             for cell in 0..Batch::<L, D>::CELLS {
-                let points = batch.second_pass::<M>(cell);
+                let points = batch.second_pass(measure, cell);
                 totals = if general {
                     compiled!(points.measure::<M, D, true, SUMS, PEAKS>(measure, weights, totals))
                 } else {

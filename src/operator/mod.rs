@@ -3,6 +3,7 @@
 
 mod assemble;
 mod batches;
+mod diagonal;
 mod faces;
 mod geometry;
 mod kernel;
@@ -11,6 +12,7 @@ mod pointwise;
 mod probe;
 #[cfg(test)]
 mod reference;
+mod selection;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -18,6 +20,7 @@ mod workspace;
 
 pub use assemble::{Assembler, Masks};
 pub use load::{add_load, node_volumes};
+pub use selection::Selection;
 
 use crate::{
     element::{CellBasis, MassInverse, gauss},
@@ -30,31 +33,23 @@ use batches::Batches;
 use faces::FaceTerms;
 use geometry::Geometry;
 use std::cell::RefCell;
-use workspace::{BASE, PRESSURE, VISCOSITY, Workspace};
+use workspace::{BASE, Given, PRESSURE, SOURCE, VISCOSITY, Workspace};
 
 /// The fields that a form takes besides its argument. Their ghosts must be up to date.
 #[derive(Clone, Copy, Default)]
 pub struct Known<'a, T> {
-    /// The convecting velocity, or the one that Newton's method linearises about.
+    /// The convecting velocity, or the one that Newton's method linearises about. With none, it is the argument.
     pub base: Option<&'a Ghosted<T>>,
     /// On the velocity's nodes.
     pub viscosity: Option<&'a Ghosted<T>>,
-}
-
-/// Some of an operator's batches.
-#[derive(PartialEq)]
-pub struct Selection(Vec<bool>);
-
-impl Selection {
-    pub fn is_empty(&self) -> bool {
-        !self.0.contains(&true)
-    }
+    /// A field f on the velocity's nodes, for which (f, w) is added.
+    pub source: Option<&'a Ghosted<T>>,
 }
 
 pub struct Operator<T> {
     pub space: FlowSpace,
     instructions: InstructionSet,
-    batches: Batches,
+    batches: Batches<T>,
     geometry: Geometry<T>,
     faces: Option<FaceTerms>,
     basis: CellBasis<T>,
@@ -73,7 +68,7 @@ fn selected<T>(fields: &mut Fields<T>, parts: u8) -> impl Iterator<Item = (usize
 impl<T: Real> Operator<T> {
     /// On the owned patches.
     pub fn new(space: &FlowSpace, instructions: InstructionSet) -> Self {
-        Self::on_batches(space, instructions, Batches::owned(space, instructions.width::<T>()))
+        Self::on_patches(space, instructions, space.velocity.level.owned)
     }
 
     /// With terms on the faces of each tag that has a kind.
@@ -81,8 +76,9 @@ impl<T: Real> Operator<T> {
         Self { faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds), ..self }
     }
 
-    fn on_batches(space: &FlowSpace, instructions: InstructionSet, batches: Batches) -> Self {
-        let element = space.velocity.element;
+    fn on_patches(space: &FlowSpace, instructions: InstructionSet, patches: usize) -> Self {
+        let (element, batches) =
+            (space.velocity.element, Batches::new(&space.velocity, patches, instructions));
         let rule = gauss(element.degree + 1).weights;
         let weights = (0..element.dimension).fold(vec![1.0], |inner, _| {
             rule.iter().flat_map(|outer| inner.iter().map(move |inner| inner * outer)).collect()
@@ -106,7 +102,7 @@ impl<T: Real> Operator<T> {
         self.apply_within(None, form, known, input, output);
     }
 
-    /// Collective. [`Self::apply`], with only the selected patches contributing.
+    /// Collective. [`Self::apply`], with only the selected patches contributing. It reads and sets only their spans.
     pub fn apply_within<F: Form>(
         &self,
         within: Option<&Selection>,
@@ -143,22 +139,27 @@ impl<T: Real> Operator<T> {
         work: impl Fn(usize, &mut Workspace<T>),
     ) {
         let workspace = &mut *self.workspace.borrow_mut();
-        let run = |batches: std::ops::Range<usize>, workspace: &mut _, input: &mut _, output: &mut _| {
-            for batch in batches.filter(|&batch| within.is_none_or(|selection| selection.0[batch])) {
+        let run = |batches: &[usize], workspace: &mut _, input: &mut _, output: &mut _| {
+            for &batch in
+                batches.iter().filter(|&&batch| within.is_none_or(|selection| selection.batches[batch]))
+            {
                 selected(input, trial).for_each(|(first, field)| self.gather(batch, field, first, workspace));
                 work(batch, workspace);
                 selected(output, test)
                     .for_each(|(first, field)| self.scatter(batch, workspace, first, field));
             }
         };
-        let border = self.batches.border.clone();
+        let [before, border, after] = &self.batches.stages;
         selected(input, trial).for_each(|(_, field)| field.start_update());
-        selected(output, test).for_each(|(_, field)| field.clear());
-        run(0..border.start, workspace, input, output);
+        selected(output, test).for_each(|(_, field)| match within {
+            Some(selection) => field.clear_spans(&selection.spans),
+            None => field.clear(),
+        });
+        run(before, workspace, input, output);
         selected(input, trial).for_each(|(_, field)| field.finish_update());
-        run(border.clone(), workspace, input, output);
+        run(border, workspace, input, output);
         selected(output, test).for_each(|(_, field)| field.start_accumulate());
-        run(border.end..self.batches.count(), workspace, input, output);
+        run(after, workspace, input, output);
         selected(output, test).for_each(|(_, field)| field.finish_accumulate());
     }
 
@@ -180,7 +181,7 @@ impl<T: Real> Operator<T> {
             kernel::measure(self, measure, batch, workspace, |lane, sums, peaks| {
                 totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                 totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
-                on_patch(self.batches.patches(batch)[lane] as usize, peaks);
+                on_patch(self.batches.patches(batch).start + lane, peaks);
             });
         }
         self.space.world().sum_each(&mut totals.0);
@@ -193,52 +194,26 @@ impl<T: Real> Operator<T> {
         self.geometry.aspect_ratio
     }
 
-    /// The batches that hold a `wanted` patch.
-    pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Selection {
-        Selection(
-            (0..self.batches.count())
-                .map(|batch| self.batches.patches(batch).iter().any(|&patch| wanted(patch as usize)))
-                .collect(),
-        )
-    }
-
-    /// Collective. The owned velocity nodes that no patch outside the selection has, on any rank.
-    pub fn nodes_within(&self, selection: &Selection) -> Vec<u32> {
-        let space = &self.space.velocity;
-        let mut outside = Ghosted::<f32>::new(&space.halo, 1);
-        for &patch in (0..self.batches.count())
-            .filter(|&batch| !selection.0[batch])
-            .flat_map(|batch| self.batches.patches(batch))
-        {
-            space
-                .patch_nodes(patch as usize)
-                .iter()
-                .for_each(|&node| outside.local_mut(0)[node as usize] = 1.0);
-        }
-        outside.accumulate();
-        (0..).zip(outside.owned(0)).filter(|(_, outside)| **outside == 0.0).map(|(node, _)| node).collect()
-    }
-
     fn gather_known<P: Pointwise>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
-        if P::BASE != 0 {
-            self.gather(batch, known.base.expect("the form is given its base flow"), BASE, workspace);
-        }
-        workspace.has_viscosity = known.viscosity.is_some();
-        if let Some(viscosity) = known.viscosity {
-            self.gather(batch, viscosity, VISCOSITY, workspace);
+        let base = known.base.filter(|_| P::BASE != 0);
+        workspace.given = Given {
+            base: if base.is_some() { BASE } else { 0 },
+            viscosity: known.viscosity.is_some(),
+            source: known.source.is_some(),
+        };
+        for (field, first) in [(base, BASE), (known.viscosity, VISCOSITY), (known.source, SOURCE)] {
+            field.into_iter().for_each(|field| self.gather(batch, field, first, workspace));
         }
     }
 
     fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
         for component in 0..field.components() {
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
             self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
         }
     }
 
     fn scatter(&self, batch: usize, workspace: &Workspace<T>, first: usize, field: &mut Ghosted<T>) {
         for component in 0..field.components() {
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
             self.batches.nodes.scatter_add(
                 batch,
                 workspace.output(first + component),

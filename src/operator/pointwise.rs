@@ -2,7 +2,7 @@
 
 use super::{
     geometry::{AXES, BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS, SIZE, SPACING},
-    workspace::{BASE, PRESSURE, VISCOSITY, slot_of},
+    workspace::{BASE, Given, PRESSURE, VISCOSITY, slot_of},
 };
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
@@ -78,7 +78,7 @@ pub struct CellPoints<'a, L: Lanes> {
     pub reference_weights: &'a [L::Real],
     pub points: &'a mut [L],
     pub quantities: &'a mut [L],
-    pub has_viscosity: bool,
+    pub given: Given,
 }
 
 impl<L: Lanes> CellPoints<'_, L> {
@@ -110,8 +110,8 @@ impl<L: Lanes> CellPoints<'_, L> {
             let slots = &mut points[index];
             let point = Point {
                 trial: metric.jet(slots, 0, P::TRIAL),
-                base: metric.jet(slots, BASE, P::BASE),
-                viscosity: if self.has_viscosity { Some(slots[slot_of(VISCOSITY)]) } else { None },
+                base: metric.jet(slots, self.given.base.min(BASE), P::BASE),
+                viscosity: if self.given.viscosity { Some(slots[slot_of(VISCOSITY)]) } else { None },
             };
             visit(&metric, &point, slots, &mut quantities[index]);
         }

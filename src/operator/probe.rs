@@ -4,7 +4,7 @@ use super::{
     Known, Operator, kernel,
     workspace::{PRESSURE, Workspace},
 };
-use crate::{parallel::Ghosted, physics::Form, simd::Real};
+use crate::{physics::Form, simd::Real};
 
 impl<T: Real> Operator<T> {
     /// The workspace's field for each scalar field of the space.
@@ -35,23 +35,5 @@ impl<T: Real> Operator<T> {
         function
             .iter()
             .for_each(|&(node, _)| workspace.input_mut(field)[node * width..][..width].fill(T::default()));
-    }
-
-    /// Collective. The diagonal of a scalar form, on the owned nodes.
-    pub fn diagonal<F: Form>(&self, form: F) -> Vec<T> {
-        let (space, width) = (&self.space.pressure, self.batches.width);
-        let workspace = &mut *self.workspace.borrow_mut();
-        let mut diagonal = Ghosted::new(&space.halo, 1);
-        let mut entries = vec![T::default(); space.element.node_count() * width];
-        for batch in 0..self.batches.count() {
-            self.start_probing::<F>(batch, Known::default(), workspace);
-            for (node, entries) in entries.chunks_exact_mut(width).enumerate() {
-                self.probe(form, batch, PRESSURE, &[(node, 1.0)], workspace);
-                entries.copy_from_slice(&workspace.output(PRESSURE)[node * width..][..width]);
-            }
-            self.batches.nodes.scatter_add(batch, &entries, diagonal.local_mut(0));
-        }
-        diagonal.accumulate();
-        diagonal.owned(0).to_vec()
     }
 }

@@ -8,20 +8,9 @@ use super::{
     geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME},
 };
 use crate::{
-    element::{Projection, with_size},
-    simd::Lanes,
+    element::{POINT_SLOTS, Projection, with_size},
+    simd::{Lanes, compiled},
 };
-
-/// Compiles `$work` for the lanes `L`, as a function of its own.
-macro_rules! compiled {
-    ($work:expr) => {
-        L::compiled(
-            #[inline(always)]
-            || $work,
-        )
-    };
-}
-pub(super) use compiled;
 
 pub struct Stages<'a, L: Lanes, const D: usize> {
     pub operator: &'a Operator<L::Real>,
@@ -100,6 +89,22 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     pub fn mass_inverse(&self, cell: usize, input: &[L], output: &mut [L]) {
         let volume = &self.geometry.record[CELL_VOLUMES + cell];
         with_size!(self.degree() + 1, N => compiled!(self.operator.mass_inverse.apply::<L, D, N>(*volume, input, output)));
+    }
+
+    /// Adds a field, times the measure, to the factor of a test function's value. `spare` is a free slot of the points.
+    pub fn add_source(&self, cell: usize, nodal: &[L], points: &mut [L], [slot, spare]: [usize; 2]) {
+        self.evaluate(false, nodal, &mut points[spare..]);
+        let (weights, metrics) = (&self.operator.weights, self.geometry.metrics);
+        compiled!(for (index, (point, &weight)) in
+            points.chunks_exact_mut(POINT_SLOTS).zip(weights).enumerate()
+        {
+            let measure = if metrics.is_empty() {
+                self.geometry.record[CELL_VOLUMES + cell] * L::splat(weight)
+            } else {
+                metrics[(cell * weights.len() + index + 1) * (D * D + 1) - 1]
+            };
+            point[slot] = point[spare].mul_add(measure, point[slot]);
+        });
     }
 
     pub fn clear(values: &mut [L]) {

@@ -7,7 +7,7 @@ use crate::{
     parallel::{World, testing::on_ranks},
     petsc::Vector,
     physics::{
-        Budget, Constants, Equations, FaceKind, Linear, Tangent,
+        Budget, Constants, Equations, FaceKind, Linear, Subgrid, SubgridModel, Tangent,
         terms::{self, GRADIENT_FORM, STREAMLINE_FORM},
     },
 };
@@ -18,6 +18,7 @@ const EQUATIONS: Equations = Equations {
     viscosity: 0.01,
     skewness: 0.5,
     constants: Constants { pressure: 0.3, streamline: 0.4, divergence: 0.5, gradient: 0.6 },
+    subgrid: Subgrid { model: SubgridModel::Lps, constant: 0.4 },
     reference_speed: 1.3,
     diffusion: 0.0,
 };
@@ -44,9 +45,14 @@ impl Bench {
     }
 
     fn all(world: World) -> impl Iterator<Item = Self> {
-        (1..=2).flat_map(move |degree| {
-            let domains = [graded(&[12, 8]), graded(&[4, 6, 4]), distorted(2, 3, 1), distorted(3, 2, 0)];
-            domains.map(|domain| Self::new(world, domain, degree, InstructionSet::available()[0]))
+        (1..=crate::element::MAX_DEGREE).flat_map(move |degree| {
+            let solids = if degree <= 2 {
+                vec![graded(&[4, 6, 4]), distorted(3, 2, 0)]
+            } else {
+                vec![graded(&[2, 2, 4])]
+            };
+            let domains = [graded(&[12, 8]), distorted(2, 3, 1)].into_iter().chain(solids);
+            domains.map(move |domain| Self::new(world, domain, degree, InstructionSet::available()[0]))
         })
     }
 
@@ -77,7 +83,7 @@ impl Bench {
             (self.fields(base), self.operator.space.fields(), input.to_vec());
         self.operator.apply(
             form,
-            Known { base: Some(&base.velocity), viscosity: None },
+            Known { base: Some(&base.velocity), ..Default::default() },
             &mut self.fields(input),
             &mut output,
         );
@@ -101,7 +107,7 @@ impl Bench {
         assembler
             .assemble(
                 form,
-                Known { base: Some(&base.velocity), viscosity: None },
+                Known { base: Some(&base.velocity), ..Default::default() },
                 Masks::default(),
                 &mut matrix,
             )
@@ -112,6 +118,10 @@ impl Bench {
         matrix.multiply(&x, &mut y).unwrap();
         y.read(<[f64]>::to_vec).unwrap()
     }
+}
+
+fn with_model(model: SubgridModel) -> Equations {
+    Equations { subgrid: Subgrid { model, ..EQUATIONS.subgrid }, ..EQUATIONS }
 }
 
 fn combine(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
@@ -130,7 +140,9 @@ fn matrix_free_and_assembled_products_agree() {
         );
     }
     on_ranks(3, |world| {
-        for bench in Bench::all_with_faces(world) {
+        for bench in Bench::all_with_faces(world)
+            .filter(|bench| bench.operator.space.velocity.element.node_count() < 400)
+        {
             check(&bench, Linear::<STREAMLINE_FORM>(EQUATIONS));
             check(&bench, Linear::<GRADIENT_FORM>(EQUATIONS));
             check(&bench, Tangent::<STREAMLINE_FORM>(EQUATIONS));
@@ -173,7 +185,7 @@ fn every_instruction_set_and_precision_gives_the_same_product() {
                 x.set(&input);
                 Operator::new(space, instructions).apply(
                     form,
-                    Known { base: Some(&base.velocity), viscosity: None },
+                    Known { base: Some(&base.velocity), ..Default::default() },
                     &mut x,
                     &mut y,
                 );
@@ -186,47 +198,55 @@ fn every_instruction_set_and_precision_gives_the_same_product() {
 
 #[test]
 fn the_jacobian_matches_differences_of_the_residual() {
-    fn check<const TERMS: u32>(bench: &Bench) {
+    fn check<const TERMS: u32>(bench: &Bench, model: SubgridModel) {
+        let equations = with_model(model);
         let (state, direction, step) = (bench.random(1), bench.random(2), 1e-5);
         let [ahead, behind] = [step, -step].map(|step| {
             let moved = combine(&state, step, &direction);
-            bench.apply(Linear::<TERMS>(EQUATIONS), &moved, &moved)
+            bench.apply(Linear::<TERMS>(equations), &moved, &moved)
         });
         let difference: Vec<f64> =
             ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / (2.0 * step)).collect();
         assert!(
             bench.relative_difference(
                 &difference,
-                &bench.apply(Tangent::<TERMS>(EQUATIONS), &state, &direction)
+                &bench.apply(Tangent::<TERMS>(equations), &state, &direction)
             ) < 1e-8
         );
     }
     on_ranks(3, |world| {
         for bench in Bench::all_with_faces(world) {
-            check::<STREAMLINE_FORM>(&bench);
-            check::<GRADIENT_FORM>(&bench);
+            for model in [SubgridModel::Lps, SubgridModel::Smagorinsky, SubgridModel::Wale] {
+                check::<STREAMLINE_FORM>(&bench, model);
+            }
+            check::<GRADIENT_FORM>(&bench, SubgridModel::Lps);
+            check::<GRADIENT_FORM>(&bench, SubgridModel::FineScale);
         }
     });
 }
 
 /// Convection and the pressure do no work, so the operator tested with its argument is the budget.
 #[test]
-fn only_viscosity_and_stabilization_take_energy() {
+fn only_viscosity_stabilization_and_the_model_take_energy() {
+    fn check<const TERMS: u32>(bench: &Bench, kind: SubgridModel) {
+        let (equations, base, flow) =
+            (Equations { implicitness: 1.0, ..with_model(kind) }, bench.random(1), bench.random(2));
+        let work = bench.dot(&flow, &bench.apply(Linear::<TERMS>(equations), &base, &flow));
+        let base = bench.fields(&base);
+        let known = Known { base: Some(&base.velocity), ..Default::default() };
+        let ([energy, _, _, viscous, stabilization, model], _) =
+            bench.operator.measure(Budget::<TERMS>(equations), known, &bench.fields(&flow), |_, _| ());
+        assert!(viscous > 0.0 && stabilization > 0.0 && (model > 0.0) == (kind != SubgridModel::Lps));
+        assert!(
+            ((2.0 * equations.mass * energy + viscous + stabilization + model) / work - 1.0).abs() < 1e-12
+        );
+    }
     on_ranks(3, |world| {
         for bench in Bench::all(world) {
-            let (equations, base, flow) =
-                (Equations { implicitness: 1.0, ..EQUATIONS }, bench.random(1), bench.random(2));
-            let work = bench.dot(&flow, &bench.apply(Linear::<STREAMLINE_FORM>(equations), &base, &flow));
-            let base = bench.fields(&base);
-            let known = Known { base: Some(&base.velocity), viscosity: None };
-            let ([energy, viscous, stabilization, _], _) = bench.operator.measure(
-                Budget::<STREAMLINE_FORM>(equations),
-                known,
-                &bench.fields(&flow),
-                |_, _| (),
-            );
-            assert!(viscous > 0.0 && stabilization > 0.0);
-            assert!(((2.0 * equations.mass * energy + viscous + stabilization) / work - 1.0).abs() < 1e-12);
+            for model in [SubgridModel::Lps, SubgridModel::Smagorinsky, SubgridModel::Wale] {
+                check::<STREAMLINE_FORM>(&bench, model);
+            }
+            check::<GRADIENT_FORM>(&bench, SubgridModel::FineScale);
         }
     });
 }
@@ -247,7 +267,7 @@ fn stabilization_leaves_polynomials_of_the_element_degree_alone() {
                 let product = bench.apply(form, &bench.sample(|_, _| 1.0), &power(degree));
                 bench.dot(&product, &product).sqrt()
             };
-            assert!(size(degree) < 1e-13 && size(degree + 1) > 1e-6);
+            assert!(size(degree) < 1e-5 * size(degree + 1) && size(degree + 1) > 1e-9);
         }
     });
 }

@@ -10,12 +10,23 @@ pub const PRESSURE: usize = 3;
 /// The first component of the base flow's velocity.
 pub const BASE: usize = 4;
 pub const VISCOSITY: usize = 7;
-const INPUTS: usize = 8;
+/// Its components pass through one slot, the last of a point.
+pub const SOURCE: usize = 8;
+const INPUTS: usize = 11;
 const OUTPUTS: usize = 4;
 
 /// A field's value and derivatives at a point start at this slot.
 pub const fn slot_of(field: usize) -> usize {
     4 * field
+}
+
+/// Which known fields the inputs hold.
+#[derive(Clone, Copy, Default)]
+pub struct Given {
+    /// The base flow's first field: [`BASE`], or 0 if it is the argument.
+    pub base: usize,
+    pub viscosity: bool,
+    pub source: bool,
 }
 
 pub struct Workspace<T> {
@@ -26,7 +37,7 @@ pub struct Workspace<T> {
     points: Aligned<T>,
     quantities: Aligned<T>,
     moments: Aligned<T>,
-    pub has_viscosity: bool,
+    pub given: Given,
 }
 
 /// The workspace as lanes.
@@ -40,7 +51,7 @@ pub struct Buffers<'a, L> {
     pub quantities: &'a mut [L],
     /// `[quantity][mode]`, and room for one more quantity.
     pub moments: &'a mut [L],
-    pub has_viscosity: bool,
+    pub given: Given,
 }
 
 impl<T: Real> Workspace<T> {
@@ -54,7 +65,7 @@ impl<T: Real> Workspace<T> {
             points: aligned_zeros(element.cell_count() * points * POINT_SLOTS),
             quantities: aligned_zeros(points * QUANTITY_SLOTS),
             moments: aligned_zeros((QUANTITY_SLOTS + 1) * element.degree.pow(power) * width),
-            has_viscosity: false,
+            given: Given::default(),
         }
     }
 
@@ -83,7 +94,7 @@ impl<T: Real> Workspace<T> {
             points: bytemuck::cast_slice_mut(&mut self.points),
             quantities: bytemuck::cast_slice_mut(&mut self.quantities),
             moments: bytemuck::cast_slice_mut(&mut self.moments),
-            has_viscosity: self.has_viscosity,
+            given: self.given,
         }
     }
 }

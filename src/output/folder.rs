@@ -1,6 +1,6 @@
 //! A run's folder: what stands where, who may write to it, and what `--overwrite` removes.
 
-use super::{Numbered, partial, remove_if_present, replace_file};
+use super::{Numbered, partial, plot, remove_if_present, replace_file};
 use crate::{Error, Result, error::Writing};
 use std::{
     fs::{self, File, TryLockError},
@@ -67,6 +67,22 @@ impl Folder {
         self.path.join("lines").join(format!("{name}.csv"))
     }
 
+    pub fn profile(&self) -> PathBuf {
+        self.path.join("profile.csv")
+    }
+
+    pub fn statistics(&self) -> PathBuf {
+        self.path.join("statistics.vtkhdf")
+    }
+
+    pub fn plots(&self) -> PathBuf {
+        self.path.join("plots")
+    }
+
+    pub fn spectra(&self) -> Numbered {
+        Numbered { folder: self.path.join("spectra"), extension: "csv" }
+    }
+
     pub fn checkpoints(&self) -> Numbered {
         Numbered { folder: self.path.join("checkpoints"), extension: "h5" }
     }
@@ -81,7 +97,9 @@ impl Folder {
         let refuse = |why: String| Err(Error::Input(why));
         let is_ours = self.case_as_run().is_some();
         let has_checkpoints = !self.checkpoints().steps().is_empty();
-        let lookalike = [self.case(), self.summary(), self.history()].into_iter().find(|file| file.exists());
+        let lookalike = [self.case(), self.summary(), self.history(), self.profile(), self.statistics()]
+            .into_iter()
+            .find(|file| file.exists());
         if let Some(file) = lookalike.filter(|file| !is_ours && (!has_checkpoints || *file == self.case())) {
             return refuse(format!(
                 "{} was not written by lpsflow, and a run would replace it. Choose another --output.",
@@ -107,30 +125,46 @@ impl Folder {
         }
     }
 
-    fn case_as_run(&self) -> Option<String> {
-        fs::read_to_string(self.case()).ok().filter(|text| text.starts_with(MARK))
+    pub fn case_as_run(&self) -> Option<toml::Table> {
+        fs::read_to_string(self.case())
+            .ok()
+            .filter(|text| text.starts_with(MARK))
+            .map(|text| text.parse().unwrap_or_default())
+    }
+
+    /// The lines of the case as it ran.
+    pub fn line_names(&self) -> Vec<String> {
+        let case = self.case_as_run().unwrap_or_default();
+        let lines = case.get("output").and_then(|output| output.get("lines")?.as_table());
+        lines.into_iter().flat_map(|lines| lines.keys()).filter(|name| !name.contains('/')).cloned().collect()
+    }
+
+    /// Removes the files that stand for the run's last state.
+    pub fn remove_results(&self) -> Result<()> {
+        let lines = self.line_names().into_iter().map(|name| self.line(&name));
+        remove_all(lines.chain([self.summary(), self.profile(), self.statistics()]))
     }
 
     /// Removes what a run wrote after `step`, or all that it wrote, and records the new leg's case.
     pub fn begin_leg(&self, step: Option<u64>, case: &str) -> Result<()> {
         let is_later = |other: u64| step.is_none_or(|step| other > step);
         // Checkpoints go first, so that no kill leaves one without its history.
-        self.checkpoints().remove(is_later)?;
-        self.fields().remove(is_later)?;
-        let old_case: toml::Table = self.case_as_run().and_then(|text| text.parse().ok()).unwrap_or_default();
-        let lines = old_case.get("output").and_then(|output| output.get("lines")?.as_table());
-        let names = lines.into_iter().flat_map(|lines| lines.keys()).filter(|name| !name.contains('/'));
-        let mut stale: Vec<_> = names.map(|name| self.line(name)).chain([self.summary()]).collect();
-        if step.is_none() {
-            stale.extend(self.series().into_iter().chain([self.history()]));
-        }
-        stale
+        [self.checkpoints(), self.fields(), self.spectra()]
             .iter()
-            .flat_map(|file| [file.clone(), partial(file)])
-            .try_for_each(|file| remove_if_present(&file))?;
+            .try_for_each(|files| files.remove(is_later))?;
+        self.remove_results()?;
+        if step.is_none() {
+            remove_all(
+                self.series().into_iter().chain([self.history()]).chain(plot::earlier_pictures(self)),
+            )?;
+        }
         for folder in [self.checkpoints().folder, self.fields().folder] {
             fs::create_dir_all(&folder).writing(&folder)?;
         }
         replace_file(&self.case(), format!("{MARK}\n{case}").as_bytes())
     }
+}
+
+fn remove_all(mut files: impl Iterator<Item = PathBuf>) -> Result<()> {
+    files.try_for_each(|file| remove_if_present(&file).and_then(|()| remove_if_present(&partial(&file))))
 }

@@ -5,6 +5,7 @@ mod disk;
 mod folder;
 mod hdf;
 mod history;
+pub mod plot;
 mod series;
 mod snapshot;
 mod tables;
@@ -12,7 +13,8 @@ mod tables;
 pub use folder::{Folder, Start};
 pub use history::History;
 pub use series::FieldSeries;
-pub use tables::{Row, field_names, write_line};
+pub use snapshot::write_statistics;
+pub use tables::{Row, write_table};
 
 use crate::{Result, error::Writing};
 use std::{

@@ -12,7 +12,7 @@ use crate::{
     Result,
     error::Writing,
     parallel::World,
-    space::{Fields, FlowSpace},
+    space::{Fields, Space},
 };
 use hdf5::{Group, H5Type, Selection};
 use serde::{Deserialize, Serialize};
@@ -65,8 +65,8 @@ impl FieldSeries {
     }
 
     /// Collective.
-    pub fn write(&mut self, space: &FlowSpace, flow: &Fields<f64>, step: u64, time: f64) -> Result<()> {
-        let counts = snapshot::write(&self.files.path(step), space, flow, time)?;
+    pub fn write(&mut self, space: &Space, fields: [&Fields<f64>; 2], step: u64, time: f64) -> Result<()> {
+        let counts = snapshot::write(&self.files.path(step), space, fields, time)?;
         self.list.files.push(Entry { name: name_of(step), time, counts });
         self.write_lists()
     }

@@ -1,8 +1,8 @@
 //! Nodal values with copies of the neighbours' shared nodes, and the exchanges that keep them current.
 
-use crate::simd::Real;
+use crate::simd::{Aligned, Real, WIDEST, aligned_zeros};
 use mpi::ffi;
-use std::rc::Rc;
+use std::{ops::Range, rc::Rc};
 
 /// The local nodes that are exchanged with one other rank, in an order that both know.
 #[derive(Debug)]
@@ -29,8 +29,9 @@ pub struct Halo {
 pub struct Ghosted<T> {
     halo: Rc<Halo>,
     components: usize,
-    /// `[component][local node, then one spare]`. Idle vector lanes read and write the spare.
-    values: Vec<T>,
+    /// `[component][local node, then padding]`
+    values: Aligned<T>,
+    stride: usize,
     /// `[link][component][node]`
     exported: Vec<T>,
     imported: Vec<T>,
@@ -41,10 +42,13 @@ impl<T: Real> Ghosted<T> {
     pub fn new(halo: &Rc<Halo>, components: usize) -> Self {
         let zeros = |nodes: usize| vec![T::default(); components * nodes];
         let buffer = |links: &[Link]| zeros(links.iter().map(|link| link.nodes.len()).sum());
+        // An odd number of vectors, so that the components fall on different sets of the cache.
+        let stride = halo.local.next_multiple_of(WIDEST) | WIDEST;
         Self {
             halo: Rc::clone(halo),
             components,
-            values: zeros(halo.local + 1),
+            values: aligned_zeros(components * stride),
+            stride,
             exported: buffer(&halo.exports),
             imported: buffer(&halo.imports),
             requests: Vec::with_capacity(halo.exports.len() + halo.imports.len()),
@@ -59,13 +63,17 @@ impl<T: Real> Ghosted<T> {
         self.halo.owned
     }
 
-    /// One component on all local nodes and the spare.
+    /// One component on all local nodes, padded to whole vectors.
     pub fn local(&self, component: usize) -> &[T] {
-        &self.values[component * (self.halo.local + 1)..][..=self.halo.local]
+        &self.values[component * self.stride..][..self.stride]
+    }
+
+    pub fn locals(&self) -> impl Iterator<Item = &[T]> + Clone {
+        self.values.chunks_exact(self.stride)
     }
 
     pub fn local_mut(&mut self, component: usize) -> &mut [T] {
-        &mut self.values[component * (self.halo.local + 1)..][..=self.halo.local]
+        &mut self.values[component * self.stride..][..self.stride]
     }
 
     pub fn owned(&self, component: usize) -> &[T] {
@@ -79,6 +87,14 @@ impl<T: Real> Ghosted<T> {
 
     pub fn clear(&mut self) {
         self.values.fill(T::default());
+    }
+
+    /// Clears these owned nodes, and all ghosts.
+    pub fn clear_spans(&mut self, spans: &[Range<usize>]) {
+        for field in self.values.chunks_exact_mut(self.stride) {
+            spans.iter().for_each(|span| field[span.clone()].fill(T::default()));
+            field[self.halo.owned..].fill(T::default());
+        }
     }
 
     /// Takes all local values, ghosts included.
@@ -141,7 +157,7 @@ impl<T: Real> Ghosted<T> {
 
     pub fn finish_update(&mut self) {
         self.wait();
-        let stride = self.halo.local + 1;
+        let stride = self.stride;
         unpack(&self.halo.imports, &self.imported, &mut self.values, stride, |ghost, value| *ghost = value);
     }
 
@@ -152,7 +168,7 @@ impl<T: Real> Ghosted<T> {
     /// Adds in the order of the ranks, not of arrival, so that a run repeats bit for bit.
     pub fn finish_accumulate(&mut self) {
         self.wait();
-        let stride = self.halo.local + 1;
+        let stride = self.stride;
         unpack(&self.halo.exports, &self.exported, &mut self.values, stride, |owned, value| *owned += value);
     }
 
@@ -166,7 +182,7 @@ impl<T: Real> Ghosted<T> {
             sides.reverse();
         }
         let [(targets, outgoing), (sources, incoming)] = sides;
-        let fields = self.values.chunks_exact(self.halo.local + 1);
+        let fields = self.values.chunks_exact(self.stride);
         let mut slots = outgoing.iter_mut();
         for link in targets {
             for field in fields.clone() {

@@ -1,12 +1,15 @@
 //! Linear solves by KSP: of a matrix-free system, or of an assembled matrix.
 
 use super::{
-    Index, LinearSystem, Matrix, Vector, blame_options,
+    Index, LinearSystem, Matrix, SolveReport, Vector, blame_options,
     shell::{Context, Shell},
     sys, world,
 };
 use crate::Result;
-use std::{ffi::CStr, ptr::null_mut};
+use std::{
+    ffi::CStr,
+    ptr::{null, null_mut},
+};
 
 handle!(Handle, KSP, KSPDestroy);
 
@@ -88,6 +91,31 @@ impl Krylov {
 
     pub fn rhs(&mut self) -> &mut Vector {
         &mut self.solver.rhs
+    }
+
+    /// A residual below `floor` counts as zero.
+    pub fn set_floor(&mut self, floor: f64) -> Result<()> {
+        let (solver, mut relative, mut absolute, mut growth, mut iterations) =
+            (self.solver.handle.0, 0.0, 0.0, 0.0, 0);
+        // SAFETY: the handle is live.
+        unsafe {
+            call!(KSPGetTolerances(solver, &mut relative, &mut absolute, &mut growth, &mut iterations));
+            call!(KSPSetTolerances(solver, relative, floor, growth, iterations));
+        }
+        Ok(())
+    }
+
+    /// Of the last solve.
+    pub fn report(&self) -> Result<SolveReport> {
+        let (solver, mut iterations, mut reason, mut name) = (self.solver.handle.0, 0, 0, null());
+        // SAFETY: the handle is live, and the name is a static string.
+        unsafe {
+            call!(KSPGetIterationNumber(solver, &mut iterations));
+            call!(KSPGetConvergedReason(solver, &mut reason));
+            call!(KSPGetConvergedReasonString(solver, &mut name));
+            let failure = (reason < 0).then(|| super::text(name));
+            Ok(SolveReport { krylov_iterations: iterations as usize, newton_iterations: 0, failure })
+        }
     }
 
     /// Solves from zero.

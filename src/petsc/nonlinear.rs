@@ -21,6 +21,19 @@ pub struct SolveReport {
     pub failure: Option<String>,
 }
 
+impl SolveReport {
+    /// What went wrong, in words.
+    pub fn outcome(&self) -> std::result::Result<(), String> {
+        match &self.failure {
+            None => Ok(()),
+            Some(reason) if reason.contains("NAN") => Err(format!("the flow blew up ({reason})")),
+            Some(reason) => {
+                Err(format!("the solve did not converge in {} iterations ({reason})", self.krylov_iterations))
+            }
+        }
+    }
+}
+
 /// Borrowed handles, which their owner keeps alive.
 pub(super) struct Nonlinear {
     pub newton: sys::SNES,

@@ -23,7 +23,20 @@ pub trait ImplicitSystem: LinearSystem {
 
 handle!(Handle, TS, TSDestroy);
 
+/// How a step's equations are solved.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Iteration {
+    /// By the preconditioner alone, a set number of times.
+    Sweeps,
+    /// By one Krylov solve.
+    Krylov,
+    Newton,
+}
+
 pub struct Stepper {
+    pub iteration: Iteration,
+    /// Whether the user wants to see the residuals, which sweeps have no other use for.
+    is_watched: bool,
     handle: Handle,
     nonlinear: Nonlinear,
     jacobian: Shell,
@@ -33,7 +46,7 @@ pub struct Stepper {
 
 impl Stepper {
     /// A backward Euler integrator, unless the user's options choose another.
-    pub fn new(length: usize, linear: bool, settings: KrylovSettings) -> Result<Self> {
+    pub fn new(length: usize, iteration: Iteration, settings: KrylovSettings) -> Result<Self> {
         let (mut handle, state) = (Handle::null(), Vector::new(length)?);
         let (mut newton, mut controller) = (null_mut(), null_mut());
         // SAFETY: PETSc fills in the handles; the integrator owns the inner ones.
@@ -47,18 +60,62 @@ impl Stepper {
             call!(TSSetExactFinalTime(integrator, sys::TS_EXACTFINALTIME_STEPOVER));
             call!(TSSetErrorIfStepFails(integrator, sys::PETSC_FALSE));
             call!(TSGetSNES(integrator, &mut newton));
-            let nonlinear = Nonlinear::configure(newton, linear, settings)?;
+            let nonlinear = Nonlinear::configure(newton, iteration != Iteration::Newton, settings)?;
             super::checked(sys::TSSetFromOptions(integrator) as i64).map_err(blame_options)?;
             // The caller chooses the steps.
             call!(TSGetAdapt(integrator, &mut controller));
             call!(TSAdaptSetType(controller, c"none".as_ptr()));
-            Ok(Self { handle, nonlinear, jacobian: Shell::new(length)?, state, viewed: false })
+            let is_watched =
+                super::has_option(c"-ksp_monitor")? || super::has_option(c"-ksp_monitor_true_residual")?;
+            Ok(Self {
+                iteration,
+                is_watched,
+                handle,
+                nonlinear,
+                jacobian: Shell::new(length)?,
+                state,
+                viewed: false,
+            })
         }
     }
 
     /// Whether the user's options replace backward Euler, whose rate is (u - u_old) / step.
     pub fn is_replaced() -> Result<bool> {
         Ok(super::text_option(c"-ts_type")?.is_some_and(|kind| kind != "beuler"))
+    }
+
+    /// Whether the user's options choose how a step is solved, or how closely.
+    pub fn has_solver_options() -> Result<bool> {
+        let names = [
+            c"-ksp_type",
+            c"-ksp_rtol",
+            c"-ksp_atol",
+            c"-ksp_max_it",
+            c"-pc_type",
+            c"-snes_type",
+            c"-snes_rtol",
+        ];
+        names.into_iter().try_fold(Self::is_replaced()?, |found, name| Ok(found || super::has_option(name)?))
+    }
+
+    /// For the next steps, if they take [`Iteration::Sweeps`].
+    pub fn set_sweeps(&mut self, count: usize) -> Result<()> {
+        let solver = self.nonlinear.krylov;
+        if self.iteration == Iteration::Sweeps {
+            let norm = if self.is_watched { sys::KSP_NORM_UNPRECONDITIONED } else { sys::KSP_NORM_NONE };
+            // SAFETY: the handle is live, and the test takes no context.
+            unsafe {
+                call!(KSPSetType(
+                    solver,
+                    if count > 1 || self.is_watched { c"richardson" } else { c"preonly" }.as_ptr()
+                ));
+                call!(KSPSetPCSide(solver, sys::PC_LEFT));
+                call!(KSPSetNormType(solver, norm));
+                call!(KSPSetConvergenceTest(solver, Some(sys::KSPConvergedSkip), null_mut(), None));
+                call!(KSPSetTolerances(solver, 0.0, 0.0, 1e5, count as Index));
+            }
+        }
+        Ok(())
     }
 
     pub fn needs_matrix(&self) -> Result<bool> {

@@ -1,15 +1,15 @@
 //! The energy budget: each term tested with the flow itself.
 
 use super::{
-    Equations, Jet, Linear, MEANS, Measure, Patch, Point, Pointwise,
+    Equations, Jet, Linear, MEANS, Measure, Patch, Point, Pointwise, SubgridModel,
     equations::Coefficients,
-    form::{Quantities, dot},
+    form::{Quantities, contract, dot},
     terms::*,
 };
 use crate::simd::Lanes;
 
-/// Integrates |v|^2 / 2, the viscous and the stabilization's dissipation, and (div v)^2. Finds the
-/// largest |v|^2, and the largest rate at which the flow passes nodes.
+/// Integrates |v|^2 / 2, |curl v|^2 / 2, (div v)^2, and the dissipation by viscosity, stabilization and subgrid
+/// model. Finds the largest |v|^2, and the largest rate at which the flow passes nodes.
 #[derive(Clone, Copy)]
 pub struct Budget<const TERMS: u32>(pub Equations);
 
@@ -18,6 +18,10 @@ impl<const TERMS: u32> Pointwise for Budget<TERMS> {
     const BASE: u8 = Linear::<TERMS>::BASE;
     /// With each axis divided by the node spacing along it.
     type Weights<L: Lanes, const D: usize> = (Coefficients<L, D>, [[L; D]; D]);
+
+    fn base_parts(&self) -> u8 {
+        Linear::<TERMS>(self.0).base_parts()
+    }
 
     #[inline(always)]
     fn quantity_count(dimension: usize) -> usize {
@@ -55,25 +59,38 @@ impl<const TERMS: u32> Pointwise for Budget<TERMS> {
 /// The gradients' part of a flux, tested with `flow`. No dissipative term has another part.
 #[inline(always)]
 fn tested<L: Lanes, const D: usize>(flux: &Jet<L, D>, flow: &Jet<L, D>) -> L {
-    let mut sum = dot(&flux.pressure_gradient, &flow.pressure_gradient);
-    for i in 0..D {
-        sum = sum + dot(&flux.velocity_gradient[i], &flow.velocity_gradient[i]);
-    }
-    sum
+    dot(&flux.pressure_gradient, &flow.pressure_gradient)
+        + contract(&flux.velocity_gradient, &flow.velocity_gradient)
 }
 
-impl<const TERMS: u32> Measure<4, 2> for Budget<TERMS> {
+impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
     #[inline(always)]
     fn measure<L: Lanes, const D: usize>(
         &self,
         (coefficients, per_node): &Self::Weights<L, D>,
         point: &Point<L, D>,
         projected: &Quantities<L>,
-    ) -> ([L; 4], [L; 2]) {
+    ) -> ([L; 6], [L; 2]) {
         let (flow, convecting) = (&point.trial, &point.base.velocity);
         let fine = Linear::<TERMS>::fluctuations(point, projected);
-        let viscous = coefficients.flux::<VISCOUS>(flow, convecting, point.viscosity, &fine);
-        let stabilization = coefficients.stabilization_flux::<TERMS>(convecting, &fine);
+        let (base, viscosity) = (&point.base, point.viscosity);
+        let viscous = tested(&coefficients.flux::<VISCOUS>(flow, base, viscosity, &fine), flow);
+        let mut stabilization =
+            tested(&coefficients.flux::<PRESSURE_LPS>(flow, base, viscosity, &fine), flow);
+        let of_velocity = if any(TERMS, GRADIENT_LPS) {
+            tested(&coefficients.flux::<GRADIENT_LPS>(flow, base, viscosity, &fine), flow)
+        } else {
+            tested(
+                &coefficients.flux::<{ STREAMLINE_LPS | DIVERGENCE_LPS }>(flow, base, viscosity, &fine),
+                flow,
+            )
+        };
+        let mut model = of_velocity;
+        if self.0.subgrid.model != SubgridModel::FineScale {
+            stabilization = stabilization + of_velocity;
+            model = tested(&coefficients.flux::<EDDY_STRESS>(flow, base, viscosity, &fine), flow);
+        }
+        let vorticity = flow.vorticity();
         let (square_speed, divergence) = (dot(&flow.velocity, &flow.velocity), flow.divergence());
         let mut passing_rate = L::zero();
         for axis in 0..D {
@@ -81,9 +98,11 @@ impl<const TERMS: u32> Measure<4, 2> for Budget<TERMS> {
         }
         let sums = [
             square_speed * L::of(0.5),
-            tested(&viscous, flow),
-            tested(&stabilization, flow),
+            dot(&vorticity, &vorticity) * L::of(0.5),
             divergence * divergence,
+            viscous,
+            stabilization,
+            model,
         ];
         (sums, [square_speed, passing_rate])
     }

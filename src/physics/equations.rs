@@ -6,6 +6,7 @@ use super::{
     galerkin,
     parts::*,
     stabilization::{self, Constants, Stabilized},
+    subgrid::{self, Subgrid, SubgridModel},
     terms::*,
 };
 use crate::simd::{Dual, Lanes, Number};
@@ -22,6 +23,7 @@ pub struct Equations {
     /// The share of convection that is integrated by parts: 1/2 conserves energy.
     pub skewness: f64,
     pub constants: Constants,
+    pub subgrid: Subgrid,
     pub reference_speed: f64,
     /// The factor of `SCALAR_DIFFUSION`.
     pub diffusion: f64,
@@ -36,26 +38,38 @@ pub struct Coefficients<N: Number, const D: usize> {
     convection: [N::Lane; 2],
     diffusion: N::Lane,
     stabilization: stabilization::Weights<N, D>,
+    model: SubgridModel,
+    /// Of the mixing length, times theta.
+    square_length: N::Lane,
 }
 
 impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
+    /// `mean_intensity` is that of [`intensity`].
     #[inline(always)]
-    fn new(equations: &Equations, patch: &Patch<L, D>, mean_viscosity: L, mean_square_speed: N) -> Self {
-        let Equations { implicitness: theta, skewness, reference_speed, constants, .. } = *equations;
+    fn new(equations: &Equations, patch: &Patch<L, D>, mean_viscosity: L, mean_intensity: N) -> Self {
+        let Equations { implicitness: theta, skewness, reference_speed, constants, subgrid, .. } = *equations;
+        let square_length = patch.size * patch.size * L::of(theta * subgrid.constant * subgrid.constant);
+        let mut stabilization = stabilization::Weights::new(
+            &constants,
+            theta,
+            patch,
+            mean_viscosity,
+            reference_speed,
+            mean_intensity,
+        );
+        if subgrid.model == SubgridModel::FineScale {
+            stabilization =
+                stabilization.with_fine_viscosity(subgrid::smagorinsky(mean_intensity).times(square_length));
+        }
         Self {
             mass: L::of(equations.mass),
             theta: L::of(theta),
             viscosity: L::of(theta * equations.viscosity),
             convection: [L::of(theta * (1.0 - skewness)), L::of(theta * skewness)],
             diffusion: L::of(equations.diffusion),
-            stabilization: stabilization::Weights::new(
-                &constants,
-                theta,
-                patch,
-                mean_viscosity,
-                reference_speed,
-                mean_square_speed,
-            ),
+            stabilization,
+            model: subgrid.model,
+            square_length,
         }
     }
 
@@ -64,11 +78,14 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
     pub fn flux<const TERMS: u32>(
         &self,
         flow: &Jet<N, D>,
-        convecting: &[N; D],
+        base: &Jet<N, D>,
         viscosity: Option<L>,
         fine: &Stabilized<N, D>,
     ) -> Jet<N, D> {
-        let (mut flux, mut along) = (Jet::zero(), [N::zero(); D]);
+        let (convecting, mut flux, mut along) = (&base.velocity, Jet::zero(), [N::zero(); D]);
+        if any(TERMS, EDDY_STRESS) {
+            subgrid::eddy_stress(self.model, self.square_length, base, flow, &mut flux);
+        }
         if any(TERMS, MASS) {
             galerkin::mass(self.mass, flow, &mut flux);
         }
@@ -97,19 +114,6 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
         }
         flux
     }
-
-    /// The stabilization's part of [`Self::flux`].
-    #[inline(always)]
-    pub fn stabilization_flux<const TERMS: u32>(
-        &self,
-        convecting: &[N; D],
-        fine: &Stabilized<N, D>,
-    ) -> Jet<N, D> {
-        let (mut flux, mut along) = (Jet::zero(), [N::zero(); D]);
-        self.stabilization.add_flux::<TERMS>(fine, &mut along, &mut flux);
-        galerkin::along_streamlines(&along, convecting, &mut flux);
-        flux
-    }
 }
 
 /// `part`, if `terms` has any of its `users`.
@@ -128,6 +132,17 @@ const fn common_parts(terms: u32) -> u8 {
 #[inline(always)]
 fn local_viscosity<L: Lanes, const D: usize>(equations: &Equations, point: &Point<L, D>) -> L {
     if let Some(local) = point.viscosity { local } else { L::of(equations.viscosity) }
+}
+
+/// What sets the weights of the velocity's fluctuations: the square of the speed, or under the
+/// fine-scale model that of the strain rate.
+#[inline(always)]
+fn intensity<const TERMS: u32, N: Number, const D: usize>(equations: &Equations, base: &Jet<N, D>) -> N {
+    if any(TERMS, GRADIENT_LPS) && equations.subgrid.model == SubgridModel::FineScale {
+        subgrid::square_strain_rate(base)
+    } else {
+        stabilization::square_speed(&base.velocity)
+    }
 }
 
 /// `TERMS`, convected by the base flow's velocity. With the base flow as its argument too, this
@@ -152,8 +167,13 @@ impl<const TERMS: u32> Pointwise for Linear<TERMS> {
     const TRIAL: u8 = common_parts(TERMS)
         | used(TERMS, PRESSURE_FORCE, PRESSURE)
         | used(TERMS, CONTINUITY, VELOCITY_GRADIENT);
-    const BASE: u8 = used(TERMS, CONVECTION | VELOCITY_LPS, VELOCITY);
+    const BASE: u8 =
+        used(TERMS, CONVECTION | VELOCITY_LPS, VELOCITY) | used(TERMS, EDDY_STRESS, VELOCITY_GRADIENT);
     type Weights<L: Lanes, const D: usize> = Coefficients<L, D>;
+
+    fn base_parts(&self) -> u8 {
+        if self.0.subgrid.model == SubgridModel::Lps { Self::BASE & VELOCITY } else { Self::BASE }
+    }
 
     #[inline(always)]
     fn quantity_count(dimension: usize) -> usize {
@@ -173,7 +193,7 @@ impl<const TERMS: u32> Pointwise for Linear<TERMS> {
                 value
             },
         );
-        [local_viscosity(&self.0, point), stabilization::square_speed(&point.base.velocity), L::zero()]
+        [local_viscosity(&self.0, point), intensity::<TERMS, _, D>(&self.0, &point.base), L::zero()]
     }
 
     #[inline(always)]
@@ -205,7 +225,7 @@ impl<const TERMS: u32> Form for Linear<TERMS> {
     ) -> Jet<L, D> {
         weights.flux::<TERMS>(
             &point.trial,
-            &point.base.velocity,
+            &point.base,
             point.viscosity,
             &Self::fluctuations(point, projected),
         )
@@ -255,8 +275,8 @@ impl<const TERMS: u32> Pointwise for Tangent<TERMS> {
                 quantity
             },
         );
-        let square_speed = stabilization::square_speed(&flow.velocity);
-        [local_viscosity(&self.0, point), square_speed.value, square_speed.slope]
+        let intensity = intensity::<TERMS, _, D>(&self.0, &flow);
+        [local_viscosity(&self.0, point), intensity.value, intensity.slope]
     }
 
     #[inline(always)]
@@ -306,7 +326,7 @@ impl<const TERMS: u32> Form for Tangent<TERMS> {
                 quantity - Dual { value, slope: projected[slot] }
             },
         );
-        let flux = weights.flux::<TERMS>(&flow, &flow.velocity, point.viscosity, &fine);
+        let flux = weights.flux::<TERMS>(&flow, &flow, point.viscosity, &fine);
         flux.zip(
             &flux,
             #[inline(always)]

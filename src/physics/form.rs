@@ -63,6 +63,23 @@ impl<N: Number, const D: usize> Jet<N, D> {
         sum
     }
 
+    /// S, the symmetric part of the velocity's gradient.
+    #[inline(always)]
+    pub fn strain(&self) -> [[N; D]; D] {
+        symmetric_part(&self.velocity_gradient)
+    }
+
+    /// In 2D its one component stands first.
+    #[inline(always)]
+    pub fn vorticity(&self) -> [N; D] {
+        let mut vorticity = [N::zero(); D];
+        for i in 0..2 * D - 3 {
+            let (j, k) = if D == 2 { (0, 1) } else { ((i + 1) % D, (i + 2) % D) };
+            vorticity[i] = self.velocity_gradient[k][j] - self.velocity_gradient[j][k];
+        }
+        vorticity
+    }
+
     /// (b . grad) v
     #[inline(always)]
     pub fn derivative_along(&self, direction: &[N; D]) -> [N; D] {
@@ -87,6 +104,28 @@ pub fn dot<N: Number, const D: usize>(left: &[N; D], right: &[N; D]) -> N {
     let mut sum = N::zero();
     for i in 0..D {
         sum = left[i].mul_add(right[i], sum);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn symmetric_part<N: Number, const D: usize>(matrix: &[[N; D]; D]) -> [[N; D]; D] {
+    let mut part = *matrix;
+    for i in 0..D {
+        for j in 0..i {
+            part[i][j] = (matrix[i][j] + matrix[j][i]).times(N::Lane::of(0.5));
+            part[j][i] = part[i][j];
+        }
+    }
+    part
+}
+
+/// A : B
+#[inline(always)]
+pub fn contract<N: Number, const D: usize>(left: &[[N; D]; D], right: &[[N; D]; D]) -> N {
+    let mut sum = N::zero();
+    for i in 0..D {
+        sum = sum + dot(&left[i], &right[i]);
     }
     sum
 }
@@ -125,6 +164,11 @@ pub trait Pointwise: Copy {
     const BASE: u8;
     /// Coefficients that are constant on a patch.
     type Weights<L: Lanes, const D: usize>: Copy;
+
+    /// Those of [`Self::BASE`] that these coefficients make it read.
+    fn base_parts(&self) -> u8 {
+        Self::BASE
+    }
 
     /// How many quantities are projected. With none, there is no first pass.
     fn quantity_count(dimension: usize) -> usize;

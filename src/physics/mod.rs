@@ -7,7 +7,7 @@
 //!     + (div v, q) + S_p(p, q)
 //! ```
 //!
-//! Each term is written once, in [`galerkin`], [`stabilization`] or [`boundary`]. A set of [`terms`]
+//! Each term is written once, in [`galerkin`], [`stabilization`], [`subgrid`] or [`boundary`]. A set of [`terms`]
 //! picks those of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
 //! a product, an exact Jacobian, or dissipation rates.
 
@@ -17,12 +17,16 @@ mod equations;
 mod form;
 mod galerkin;
 mod stabilization;
+mod subgrid;
+mod vortices;
 
 pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
 pub use equations::{Equations, Linear, Tangent};
 pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts};
 pub use stabilization::Constants;
+pub use subgrid::{Subgrid, SubgridModel};
+pub use vortices::Vortices;
 
 /// The terms, as bits of a set.
 pub mod terms {
@@ -39,10 +43,14 @@ pub mod terms {
     pub const SCALAR_MASS: u32 = 1 << 9;
     pub const SCALAR_DIFFUSION: u32 = 1 << 10;
 
+    /// The stress of whichever subgrid model the coefficients name.
+    pub const EDDY_STRESS: u32 = 1 << 11;
+
     pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
     /// The block that takes velocity to velocity.
-    pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS;
-    const COMMON: u32 = MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS;
+    pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | EDDY_STRESS;
+    const COMMON: u32 =
+        MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS | EDDY_STRESS;
     /// Braack and Lube (2009), equation 4.4.
     pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
     /// Braack and Burman (2006), equation 3.2.

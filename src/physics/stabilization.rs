@@ -122,6 +122,12 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
         }
     }
 
+    /// With this `viscosity` as the weight of the gradient's fluctuations.
+    #[inline(always)]
+    pub fn with_fine_viscosity(self, viscosity: N) -> Self {
+        Self { gradient: viscosity, ..self }
+    }
+
     /// Adds the stabilization to `flux`, and its factor of (b . grad w) to `along`.
     #[inline(always)]
     pub fn add_flux<const TERMS: u32>(

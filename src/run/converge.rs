@@ -1,6 +1,6 @@
 //! `lpsflow converge`: one case on successive meshes, and how fast its results settle.
 
-use super::{memory, setup::Setup};
+use super::{memory, restart, setup::Setup};
 use crate::{
     Result,
     case::Case,
@@ -52,7 +52,7 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
         {
             *step /= 2.0_f64.powi(finer.into());
         }
-        let origin = initial.origin(&discrete.space, None)?;
+        let origin = restart::origin(&initial, &discrete, None)?;
         let (mut solver, mut simulation) = Solver::start(discrete, method, origin)?;
         while !simulation.is_finished {
             solver.advance(&mut simulation)?;

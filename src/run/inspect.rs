@@ -1,6 +1,6 @@
 //! `lpsflow check`: what a case would be, on some number of ranks, without solving it.
 
-use super::{memory, setup::Setup};
+use super::{memory, restart, setup::Setup};
 use crate::{
     Result,
     case::{Case, Size},
@@ -73,7 +73,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
     };
     if size.unknowns <= LARGEST_SET_UP * world.size as f64 && memory::admit(size, world.size, here).is_ok() {
         let Setup { discrete, initial, .. } = Setup::of(world, case)?;
-        initial.origin(&discrete.space, None)?;
+        restart::origin(&initial, &discrete, None)?;
         discrete.initial_flow()?;
         inspection.unknowns = world.sum(discrete.space.length() as u64);
         let (faces, boundaries) =

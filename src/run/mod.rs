@@ -1,11 +1,13 @@
 //! A case becomes a simulation: set-up, the loop over steps, schedules and stopping.
 
+mod averages;
 mod converge;
 mod inspect;
 mod memory;
 mod readings;
 mod recorder;
 mod restart;
+mod rows;
 mod setup;
 mod stop;
 mod submit;
@@ -27,6 +29,7 @@ use crate::{
     solver::{Method, Origin, Simulation, Solver, StepReport},
     timing::{self, Activity},
 };
+use averages::Averages;
 use recorder::Recorder;
 use setup::Setup;
 use std::{
@@ -94,12 +97,17 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     } else {
         None
     };
+    let (resumed, statistics) = resumed.unzip();
     let resumed_step = resumed.as_ref().map(|state| state.step);
-    let origin = resumed
-        .map_or_else(|| initial.origin(&discrete.space, Some(&folder)), |state| Ok(Origin::Resumed(state)))?;
+    let origin = resumed.map_or_else(
+        || restart::origin(&initial, &discrete, Some(&folder)),
+        |state| Ok(Origin::Resumed(state)),
+    )?;
     let (mut solver, mut simulation) = Solver::start(discrete, method, origin)?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
-    let mut recorder = Recorder::new(folder, requests, &mut simulation, resumed_step, observe)?;
+    let averages =
+        Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
+    let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, observe)?;
     let space = &simulation.discrete.space;
     observe(Event::Started {
         cells: space.mesh().domain.cell_count(),

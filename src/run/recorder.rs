@@ -3,10 +3,13 @@
 //! A step's history row and snapshot are written before its checkpoint. So whichever checkpoint a
 //! run resumes from, all that came before it is there.
 
-use super::{Event, Observer, Status, Summary, memory, setup::Requests, stop::StopReason};
+use super::{
+    Event, Observer, Status, Summary, averages::Averages, memory, rows, setup::Requests, stop::StopReason,
+};
 use crate::{
     Error, Result,
-    output::{FieldSeries, Folder, History, Row, checkpoint, field_names, replace_file, write_line},
+    analysis::Work,
+    output::{FieldSeries, Folder, History, Row, checkpoint, replace_file, write_table},
     parallel::World,
     solver::Simulation,
     timing::{self, Activity},
@@ -17,6 +20,8 @@ pub struct Recorder {
     world: World,
     folder: Folder,
     requests: Requests,
+    averages: Averages,
+    work: Work,
     /// On the root.
     history: Option<History>,
     fields: FieldSeries,
@@ -47,6 +52,7 @@ impl Recorder {
     pub fn new(
         folder: Folder,
         requests: Requests,
+        averages: Averages,
         simulation: &mut Simulation,
         resumed: Option<u64>,
         observe: Observer,
@@ -58,6 +64,8 @@ impl Recorder {
             world,
             folder,
             requests,
+            averages,
+            work: Work::new(&simulation.discrete),
             history: None,
             fields,
             checkpointed: resumed,
@@ -81,27 +89,15 @@ impl Recorder {
         if step == 0 && recorder.requests.reports.fields_every.is_some() {
             recorder.write_fields(simulation)?;
         }
+        if step == 0 {
+            recorder.write_spectrum(simulation, false)?;
+        }
         Ok(recorder)
     }
 
     fn row(&mut self, simulation: &mut Simulation) -> Result<Row> {
-        let (mut row, report) = (Row::default(), simulation.report);
-        row.count("step", simulation.state.step);
-        row.number("time", simulation.state.time());
-        row.number("kinetic_energy", report.diagnostics.kinetic_energy);
-        row.number("viscous_dissipation", report.diagnostics.viscous_dissipation);
-        row.number("stabilization_dissipation", report.diagnostics.stabilization_dissipation);
-        row.number("divergence", report.diagnostics.divergence);
-        row.number("max_speed", report.diagnostics.max_speed);
-        if let Some(convergence) = report.steady {
-            row.number("residual", convergence.residual);
-            row.number("added_viscosity", convergence.added_viscosity);
-        } else {
-            row.number("step_size", report.step_size);
-            row.number("cfl", report.step_size * report.diagnostics.passing_rate);
-        }
-        row.count("iterations", report.krylov_iterations as u64);
-        row.count("newton_iterations", report.newton_iterations as u64);
+        let work = self.work.measure(simulation)?;
+        let mut row = rows::history(simulation, work);
         self.requests
             .read(simulation)?
             .columns()
@@ -116,9 +112,13 @@ impl Recorder {
 
     /// Collective.
     pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
-        let _timer = timing::start(Activity::Output);
+        let timer = timing::start(Activity::Diagnostics);
         let row = self.row(simulation)?;
+        self.averages.sample(simulation);
+        drop(timer);
+        let _timer = timing::start(Activity::Output);
         self.append(&row)?;
+        self.write_spectrum(simulation, simulation.is_finished)?;
         if is_due(self.requests.reports.fields_every, simulation) || simulation.is_finished {
             self.write_fields(simulation)?;
         }
@@ -128,6 +128,9 @@ impl Recorder {
                 || self.last_checkpoint.elapsed().as_secs_f64() > reports.checkpoint_seconds,
         ) {
             self.write_checkpoint(simulation)?;
+            if !simulation.is_finished {
+                self.write_tables(simulation)?;
+            }
         }
         Ok(())
     }
@@ -137,8 +140,28 @@ impl Recorder {
         if self.fields.has(step) {
             return Ok(());
         }
+        let vortices = simulation.vortices();
         let (space, flow) = simulation.flow();
-        self.fields.write(space, flow, step, time)
+        self.fields.write(&space.velocity, [flow, &vortices], step, time)
+    }
+
+    /// If one is due, or the case wants any and this `is_last`.
+    fn write_spectrum(&self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
+        let (reports, state) = (&self.requests.reports, &simulation.state);
+        let slack = 1e-6 * simulation.report.step_size;
+        let has_passed = |&time: &f64| {
+            time <= state.time() + slack
+                && state.levels.get(1).is_none_or(|before| time > before.time + slack)
+        };
+        let is_wanted = reports.spectra_every.is_some() || !reports.spectra_at.is_empty();
+        if !(is_due(reports.spectra_every, simulation)
+            || reports.spectra_at.iter().any(has_passed)
+            || is_wanted && is_last)
+        {
+            return Ok(());
+        }
+        let (path, (names, values)) = (self.folder.spectra().path(state.step), rows::spectrum(simulation));
+        self.world.on_root(|| write_table(&path, &names, &values))
     }
 
     fn write_checkpoint(&mut self, simulation: &Simulation) -> Result<()> {
@@ -152,6 +175,7 @@ impl Recorder {
             &files.path(simulation.state.step),
             &simulation.discrete.space,
             &simulation.state,
+            self.averages.current(),
             &self.requests.case_text,
         )?;
         (self.checkpointed, self.last_checkpoint) = (Some(simulation.state.step), Instant::now());
@@ -168,22 +192,17 @@ impl Recorder {
             self.write_fields(simulation)?;
         }
         self.write_checkpoint(simulation)?;
-        let (space, flow) = simulation.flow();
-        for (line, sampler) in self.requests.reports.lines.iter().zip(&self.requests.lines) {
-            let (path, dimension, values) =
-                (self.folder.line(&line.name), space.dimension(), sampler.sample(flow));
-            self.world.on_root(|| {
-                write_line(
-                    &path,
-                    dimension,
-                    &sampler.points,
-                    &sampler.inside,
-                    &field_names(dimension),
-                    &values,
-                )
-            })?;
+        self.write_tables(simulation)
+    }
+
+    /// The files that stand for the last state. They follow each checkpoint, so that a run can be plotted as it goes.
+    fn write_tables(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (reports, statistics) = (&self.requests.reports, self.averages.current());
+        for (line, sampler) in reports.lines.iter().zip(&self.requests.lines) {
+            let (names, values) = rows::line(sampler, simulation, reports.averaging.is_some(), statistics);
+            self.world.on_root(|| write_table(&self.folder.line(&line.name), &names, &values))?;
         }
-        Ok(())
+        self.averages.write(&self.folder, simulation)
     }
 
     /// Collective. Writes the last files, and returns the summary. A failure to write them spoils the `outcome`.
@@ -199,6 +218,7 @@ impl Recorder {
             // The state is still that of the last good step. The first error is the one to report.
             Err(error) if !matches!(error, Error::System(_)) => {
                 let _ = self.write_checkpoint(simulation);
+                let _ = self.world.on_root(|| self.folder.remove_results());
                 Err(error)
             }
             Err(error) => Err(error),
@@ -229,6 +249,7 @@ impl Recorder {
             errors,
             residual: simulation.report.steady.map(|convergence| convergence.residual),
             readings,
+            statistics: self.averages.summary().filter(|_| is_sound),
             seconds: timing::take().into_iter().collect(),
             peak_memory_bytes: self.world.max(memory::peak()) as u64,
         };

@@ -3,34 +3,44 @@
 use super::{Event, Observer};
 use crate::{
     Error, Result,
-    case::{changes, is_steady},
+    analysis::Statistics,
+    case::{Initial, changes, is_steady},
     error::brief,
     output::{
         Folder,
         checkpoint::{Checkpoint, Fault},
     },
-    solver::{Origin, State},
+    solver::{Discrete, Origin, State},
     space::FlowSpace,
 };
-use std::path::PathBuf;
 
-/// The checkpoint that `flow.initial` names, if it does, and where it does.
-pub struct Initial(pub Option<(PathBuf, String)>);
+/// Collective. The start of a new run, whose results go to `folder`.
+pub fn origin(initial: &Initial, discrete: &Discrete, folder: Option<&Folder>) -> Result<Origin> {
+    let mut flow = match initial {
+        Initial { checkpoint: Some((path, place)), .. } => other_flow(path, place, &discrete.space, folder)?,
+        Initial { perturbation: None, random_field: None, .. } => return Ok(Origin::Problem),
+        _ => discrete.initial_flow()?,
+    };
+    initial.perturbation.iter().for_each(|perturbation| perturbation.add_to(discrete, &mut flow));
+    initial.random_field.iter().for_each(|field| field.add_to(discrete, &mut flow));
+    Ok(Origin::Flow(flow))
+}
 
-impl Initial {
-    /// Collective. The start of a new run, whose results go to `folder`.
-    pub fn origin(&self, space: &FlowSpace, folder: Option<&Folder>) -> Result<Origin> {
-        let Some((path, place)) = &self.0 else { return Ok(Origin::Problem) };
-        if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
-            return Err(Error::Input(format!(
-                "{place}: starting afresh in this folder would remove {}. Choose another --output.",
-                path.display()
-            )));
-        }
-        let flow =
-            Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.interpolate(space));
-        flow.map(Origin::Flow).map_err(|error| Error::Input(format!("{place}: {error}")))
+fn other_flow(
+    path: &std::path::Path,
+    place: &str,
+    space: &FlowSpace,
+    folder: Option<&Folder>,
+) -> Result<Vec<f64>> {
+    if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
+        return Err(Error::Input(format!(
+            "{place}: starting afresh in this folder would remove {}. Choose another --output.",
+            path.display()
+        )));
     }
+    let flow =
+        Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.interpolate(space));
+    flow.map_err(|error| Error::Input(format!("{place}: {error}")))
 }
 
 /// Collective. The newest sound checkpoint's state, or nothing if the folder has no checkpoint.
@@ -39,7 +49,7 @@ pub fn newest_state(
     space: &FlowSpace,
     case: &str,
     observe: Observer,
-) -> Result<Option<State>> {
+) -> Result<Option<(State, Option<Statistics>)>> {
     let (world, files, mut damaged) = (space.world(), folder.checkpoints(), Vec::new());
     for step in world.share(|| Ok(files.steps()))?.into_iter().rev() {
         let path = files.path(step);
@@ -50,7 +60,7 @@ pub fn newest_state(
                 damaged.into_iter().for_each(|fault| {
                     observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
                 });
-                return Ok(Some(state));
+                return Ok(Some((state, checkpoint.statistics(space)?)));
             }
         }
     }

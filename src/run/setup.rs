@@ -3,12 +3,11 @@
 use super::{
     memory,
     readings::{Gauges, Readings},
-    restart::Initial,
 };
 use crate::{
     Error, Result,
     analysis::Sampler,
-    case::{Case, Reports},
+    case::{Case, Initial, Reports},
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
@@ -48,7 +47,7 @@ impl Setup {
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, degree, problem, initial_checkpoint, method, reports, text } = case;
+        let Case { domain, degree, problem, initial, method, reports, text } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world)?), degree);
         let lines: Vec<_> =
@@ -63,11 +62,6 @@ impl Setup {
         }
         let discrete = Discrete::new(problem, space, instructions)?;
         let gauges = Gauges::new(&discrete, &reports)?;
-        Ok(Self {
-            discrete,
-            initial: Initial(initial_checkpoint),
-            method,
-            requests: Requests { reports, gauges, lines, case_text: text },
-        })
+        Ok(Self { discrete, initial, method, requests: Requests { reports, gauges, lines, case_text: text } })
     }
 }

@@ -1,6 +1,6 @@
 //! `summary.json`.
 
-use super::{readings::Readings, stop::StopReason};
+use super::{averages::Averaged, readings::Readings, stop::StopReason};
 use crate::analysis::Errors;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -38,6 +38,8 @@ pub struct Summary {
     pub residual: Option<f64>,
     #[serde(flatten)]
     pub readings: Readings,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub statistics: Option<Averaged>,
     /// Of this leg, as `wall_seconds` is.
     pub seconds: BTreeMap<&'static str, f64>,
     /// Of the rank that needed most.

@@ -53,14 +53,14 @@ pub fn measure_throughput(
         skewness: 0.5,
         constants,
         reference_speed: 1.0,
-        diffusion: 0.0,
+        ..Default::default()
     });
     let (operator, unknowns) = (Operator::<f64>::new(space, instructions), world.sum(space.length() as u64));
     let [mut base, mut input, mut output] = [(); 3].map(|()| space.fields());
     let (mut x, mut y) = (Vector::new(space.length())?, Vector::new(space.length())?);
     x.write(|values| values.iter_mut().enumerate().for_each(|(entry, value)| *value = (entry as f64).sin()))?;
     x.read(|values| base.set(values))?;
-    let known = Known { base: Some(&base.velocity), viscosity: None };
+    let known = Known { base: Some(&base.velocity), ..Default::default() };
     let seconds = median_seconds(world, || {
         x.read(|values| input.read(values))?;
         operator.apply(form, known, &mut input, &mut output);

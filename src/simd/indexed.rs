@@ -1,59 +1,137 @@
-//! Gathers and scatters through an index table that was checked once, when it was made.
+//! Gathers and scatters by whole vectors.
+//!
+//! An array is seen as blocks of one vector each. The lanes of a slot are drawn from a few blocks,
+//! with one shuffle for each. The numbering of the nodes keeps those blocks few.
 
-use super::Real;
+use super::{InstructionSet, Kernel, Lanes, Real};
+use rustc_hash::FxHashMap;
+use std::marker::PhantomData;
 
-pub struct IndexTable {
-    /// `[row][entry]`
-    indices: Vec<u32>,
-    row_length: usize,
-    /// For each row, one index in each run of eight numbers that it touches.
-    footprints: Vec<Vec<u32>>,
-    /// Every index is below this.
-    bound: usize,
+/// For each 32-bit word of a vector, the word that it takes, or -1 if it becomes zero.
+pub type Shuffle = [i8; 16];
+
+#[derive(Clone, Copy)]
+struct Piece {
+    block: u32,
+    shuffles: u32,
 }
 
-impl IndexTable {
-    pub fn new(indices: Vec<u32>, row_length: usize) -> Self {
-        let bound = indices.iter().max().map_or(0, |&largest| largest as usize + 1);
-        let footprint = |row: &[u32]| {
-            let mut lines: Vec<u32> = row.iter().map(|index| index & !7).collect();
-            lines.sort_unstable();
-            lines.dedup();
-            lines.shrink_to_fit();
-            lines
-        };
-        Self { footprints: indices.chunks(row_length).map(footprint).collect(), indices, row_length, bound }
-    }
+pub struct IndexTable<T> {
+    instructions: InstructionSet,
+    slots: usize,
+    /// `[row][slot]`: how many pieces it has.
+    counts: Vec<u8>,
+    /// Where each row's pieces start.
+    starts: Vec<usize>,
+    pieces: Vec<Piece>,
+    /// From the block to the slot, and back.
+    shuffles: Vec<[Shuffle; 2]>,
+    real: PhantomData<T>,
+}
 
-    fn row(&self, row: usize, array_length: usize) -> &[u32] {
-        assert!(self.bound <= array_length, "the table points past the array");
-        &self.indices[row * self.row_length..][..self.row_length]
-    }
-
-    /// Starts to load what a row touches into the cache. A gather on its own has few loads in flight.
-    pub fn prefetch<T>(&self, row: usize, array: &[T]) {
-        for &index in self.footprints.get(row).into_iter().flatten() {
-            let _address = array.as_ptr().wrapping_add(index as usize);
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+impl<T: Real> IndexTable<T> {
+    /// `index(row, slot, lane)` is a place in the array. A lane with none reads zero and writes nothing.
+    pub fn new(
+        instructions: InstructionSet,
+        [rows, slots]: [usize; 2],
+        index: impl Fn(usize, usize, usize) -> Option<u32>,
+    ) -> Self {
+        let (width, words) = (instructions.width::<T>(), size_of::<T>() / 4);
+        let (mut counts, mut starts, mut pieces) = (Vec::with_capacity(rows * slots), Vec::new(), Vec::new());
+        let (mut shuffles, mut known) = (Vec::new(), FxHashMap::default());
+        let mut open: Vec<(u32, [Shuffle; 2])> = Vec::new();
+        for row in 0..rows {
+            starts.push(pieces.len());
+            for slot in 0..slots {
+                for lane in 0..width {
+                    let Some(place) = index(row, slot, lane) else { continue };
+                    let (block, within) = (place >> width.ilog2(), (place as usize & (width - 1)) * words);
+                    // Across a short period two lanes may hold one node. They then take a piece each.
+                    let fits = |(other, [_, back]): &(u32, [Shuffle; 2])| *other == block && back[within] < 0;
+                    let at = open.iter().position(fits).unwrap_or_else(|| {
+                        open.push((block, [[-1; 16]; 2]));
+                        open.len() - 1
+                    });
+                    for word in 0..words {
+                        open[at].1[0][lane * words + word] = (within + word) as i8;
+                        open[at].1[1][within + word] = (lane * words + word) as i8;
+                    }
+                }
+                counts.push(open.len() as u8);
+                pieces.extend(open.drain(..).map(|(block, pair)| Piece {
+                    block,
+                    shuffles: *known.entry(pair).or_insert_with(|| {
+                        shuffles.push(pair);
+                        shuffles.len() as u32 - 1
+                    }),
+                }));
             }
         }
+        pieces.shrink_to_fit();
+        Self { instructions, slots, counts, starts, pieces, shuffles, real: PhantomData }
     }
 
-    pub fn gather<T: Real>(&self, row: usize, array: &[T], packed: &mut [T]) {
-        for (target, &index) in packed.iter_mut().zip(self.row(row, array.len())) {
-            // SAFETY: `row` compared the bound of all indices with the array's length.
-            *target = unsafe { *array.get_unchecked(index as usize) };
+    /// Calls `visit(slot, its pieces)`.
+    #[inline(always)]
+    fn each_slot(&self, row: usize, mut visit: impl FnMut(usize, &[Piece])) {
+        let mut rest = &self.pieces[self.starts[row]..];
+        for (slot, &count) in self.counts[row * self.slots..][..self.slots].iter().enumerate() {
+            let own;
+            (own, rest) = rest.split_at(count.into());
+            visit(slot, own);
         }
     }
 
-    /// One entry at a time, because indices may repeat.
-    pub fn scatter_add<T: Real>(&self, row: usize, packed: &[T], array: &mut [T]) {
-        for (&value, &index) in packed.iter().zip(self.row(row, array.len())) {
-            // SAFETY: `row` compared the bound of all indices with the array's length.
-            unsafe { *array.get_unchecked_mut(index as usize) += value };
+    /// Both slices are aligned, and a whole number of vectors long.
+    pub fn gather(&self, row: usize, array: &[T], packed: &mut [T]) {
+        struct Gather<'a, T>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
+        impl<T: Real> Kernel<T> for Gather<'_, T> {
+            type Output = ();
+            fn run<L: Lanes<Real = T>>(self) {
+                let Self(table, row, array, packed) = self;
+                let (array, packed): (&[L], &mut [L]) =
+                    (bytemuck::cast_slice(array), bytemuck::cast_slice_mut(packed));
+                let shuffles = &table.shuffles[..];
+                compiled!(table.each_slot(
+                    row,
+                    #[inline(always)]
+                    move |slot, pieces| {
+                        let mut sum = L::zero();
+                        for piece in pieces {
+                            sum = sum
+                                + array[piece.block as usize].shuffle(&shuffles[piece.shuffles as usize][0]);
+                        }
+                        packed[slot] = sum;
+                    }
+                ));
+            }
         }
+        self.instructions.dispatch(Gather(self, row, array, packed));
+    }
+
+    /// The transpose of [`Self::gather`], added to `array`.
+    pub fn scatter_add(&self, row: usize, packed: &[T], array: &mut [T]) {
+        struct Scatter<'a, T>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
+        impl<T: Real> Kernel<T> for Scatter<'_, T> {
+            type Output = ();
+            fn run<L: Lanes<Real = T>>(self) {
+                let Self(table, row, packed, array) = self;
+                let (packed, array): (&[L], &mut [L]) =
+                    (bytemuck::cast_slice(packed), bytemuck::cast_slice_mut(array));
+                let shuffles = &table.shuffles[..];
+                compiled!(table.each_slot(
+                    row,
+                    #[inline(always)]
+                    move |slot, pieces| {
+                        let values = packed[slot];
+                        for piece in pieces {
+                            let block = &mut array[piece.block as usize];
+                            *block = *block + values.shuffle(&shuffles[piece.shuffles as usize][1]);
+                        }
+                    }
+                ));
+            }
+        }
+        self.instructions.dispatch(Scatter(self, row, packed, array));
     }
 }

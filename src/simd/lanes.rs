@@ -1,8 +1,10 @@
 //! Arithmetic operators over `pulp`'s vector types.
 
-use super::{Lanes, Number, Real};
+use super::{Lanes, Number, Real, indexed::Shuffle};
 use bytemuck::{Pod, Zeroable};
 use pulp::{Simd, WithSimd};
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// `pulp`'s proof that the processor has an instruction set.
@@ -10,6 +12,16 @@ pub trait Token: Simd {
     /// Whether multiply-add is one instruction. If not, `pulp` would emulate it slowly.
     const FUSED: bool = true;
     fn get() -> Self;
+
+    #[inline(always)]
+    fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
+        let (source, mut result): (&[f32], _) =
+            (bytemuck::cast_slice(std::slice::from_ref(&vector)), [vector]);
+        for (target, &word) in bytemuck::cast_slice_mut::<_, f32>(&mut result).iter_mut().zip(words) {
+            *target = if word < 0 { 0.0 } else { source[word as usize % source.len()] };
+        }
+        result[0]
+    }
 }
 
 impl Token for pulp::Scalar128b {
@@ -23,6 +35,18 @@ impl Token for pulp::Scalar128b {
 #[cfg(target_arch = "x86_64")]
 impl Token for pulp::x86::V3 {
     #[inline(always)]
+    fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
+        // SAFETY: as in `get`.
+        bytemuck::cast(unsafe {
+            let words = _mm256_cvtepi8_epi32(bytemuck::cast(*words));
+            _mm256_andnot_si256(
+                _mm256_srai_epi32::<31>(words),
+                _mm256_permutevar8x32_epi32(bytemuck::cast(vector), words),
+            )
+        })
+    }
+
+    #[inline(always)]
     fn get() -> Self {
         // SAFETY: only `InstructionSet::dispatch` names this token, after the set was detected.
         unsafe { Self::new_unchecked() }
@@ -31,6 +55,19 @@ impl Token for pulp::x86::V3 {
 
 #[cfg(target_arch = "x86_64")]
 impl Token for pulp::x86::V4 {
+    #[inline(always)]
+    fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
+        // SAFETY: as in `get`.
+        bytemuck::cast(unsafe {
+            let words = _mm512_cvtepi8_epi32(bytemuck::cast(*words));
+            _mm512_maskz_permutexvar_epi32(
+                _mm512_cmpge_epi32_mask(words, _mm512_setzero_si512()),
+                words,
+                bytemuck::cast(vector),
+            )
+        })
+    }
+
     #[inline(always)]
     fn get() -> Self {
         // SAFETY: only `InstructionSet::dispatch` names this token, after the set was detected.
@@ -118,6 +155,10 @@ macro_rules! lanes {
             #[inline(always)]
             fn max(self, other: Self) -> Self {
                 Self(S::get().$max(self.0, other.0))
+            }
+            #[inline(always)]
+            fn shuffle(self, words: &Shuffle) -> Self {
+                Self(bytemuck::cast(S::shuffle(bytemuck::cast(self.0), words)))
             }
             #[inline(never)]
             fn compiled<R>(work: impl FnOnce() -> R) -> R {

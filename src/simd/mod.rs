@@ -4,6 +4,17 @@
 //! [`InstructionSet::dispatch`] hands one out only on a processor that has its instructions.
 #![allow(unsafe_code)]
 
+/// Compiles `$work` for the lanes `L`, as a function of its own.
+macro_rules! compiled {
+    ($work:expr) => {
+        L::compiled(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use compiled;
+
 mod indexed;
 mod lanes;
 mod number;
@@ -13,6 +24,9 @@ pub use number::{Dual, Number};
 
 use bytemuck::Pod;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+
+/// The most lanes that a vector has. Every width divides it.
+pub const WIDEST: usize = 16;
 
 /// Storage aligned for the widest lanes.
 pub type Aligned<T> = aligned_vec::AVec<T, aligned_vec::ConstAlign<64>>;
@@ -72,6 +86,7 @@ pub trait Lanes: Number<Lane = Self> + Pod {
     fn splat(value: Self::Real) -> Self;
     fn abs(self) -> Self;
     fn max(self, other: Self) -> Self;
+    fn shuffle(self, words: &indexed::Shuffle) -> Self;
     /// Runs `work` as a function of its own, compiled for these lanes' instruction set.
     /// `work`, and all that it calls on lanes, must be `#[inline(always)]`.
     fn compiled<R>(work: impl FnOnce() -> R) -> R;

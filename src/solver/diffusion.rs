@@ -5,10 +5,10 @@ use crate::{
     Result,
     operator::{Operator, Selection},
     physics::{Equations, Linear, terms},
-    space::{Constraints, Fields, FlowSpace},
+    space::Fields,
 };
 
-type Helmholtz = Multigrid<{ terms::SCALAR_MASS | terms::SCALAR_DIFFUSION }>;
+const HELMHOLTZ: u32 = terms::SCALAR_MASS | terms::SCALAR_DIFFUSION;
 
 /// Multigrid pays once viscosity has this mean share of the diagonal.
 const MULTIGRID_SHARE: f64 = 0.7;
@@ -19,43 +19,37 @@ pub struct Diffusion {
     stiffness: Vec<f32>,
     /// Of the lumped mass plus the viscous diagonal.
     pub inverse_diagonal: Vec<f32>,
+    /// Viscosity's mean share of that.
+    pub share: f64,
     /// For steps in which viscosity reaches across several nodes.
-    multigrid: Option<Helmholtz>,
-    constraints: Constraints,
-    product: Fields<f32>,
+    multigrid: Option<Multigrid<HELMHOLTZ>>,
 }
 
 impl Diffusion {
     /// Collective.
-    pub fn new(discrete: &Discrete) -> Self {
-        let scalar =
-            Operator::<f32>::new(&FlowSpace::scalar(&discrete.space.velocity), discrete.instructions);
+    pub fn new(operator: &Operator<f32>) -> Self {
         Self {
             tuning: Tuning::default(),
-            stiffness: scalar.diagonal(Linear::<{ terms::SCALAR_MASS | terms::SCALAR_DIFFUSION }>(
-                Equations { diffusion: 1.0, ..Default::default() },
-            )),
+            stiffness: operator
+                .diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() })),
             inverse_diagonal: Vec::new(),
+            share: 0.0,
             multigrid: None,
-            constraints: discrete.boundary.constraints.clone(),
-            product: discrete.space.fields(),
         }
     }
 
     /// Collective.
     pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
         self.tuning = tuning;
-        let parts = discrete
-            .node_volumes
-            .iter()
-            .zip(&self.stiffness)
+        let parts = (discrete.node_volumes.iter().zip(&self.stiffness))
             .map(|(volume, &stiffness)| (tuning.mass * volume, tuning.viscosity * f64::from(stiffness)));
         self.inverse_diagonal =
             parts.clone().map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
         let mut totals =
             [parts.map(|(mass, viscous)| viscous / (mass + viscous)).sum(), self.stiffness.len() as f64];
         discrete.world().sum_each(&mut totals);
-        if totals[0] / totals[1] < MULTIGRID_SHARE {
+        self.share = totals[0] / totals[1];
+        if self.share < MULTIGRID_SHARE {
             self.multigrid = None;
             return Ok(());
         }
@@ -68,52 +62,48 @@ impl Diffusion {
             .map(drop)
     }
 
+    /// Whether [`Self::solve`] reads and writes all nodes, whatever the selection.
+    pub fn is_global(&self) -> bool {
+        self.multigrid.is_some()
+    }
+
     /// Collective. Replaces the velocity of `fields`, a residual, by its correction.
+    ///
+    /// Without multigrid that is D^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse and D the
+    /// diagonal. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
     pub fn solve(
         &mut self,
         operator: &Operator<f32>,
         within: Option<&Selection>,
         fields: &mut Fields<f32>,
+        scratch: &mut Fields<f32>,
     ) -> Result<()> {
-        self.constraints.project(&mut fields.velocity);
+        let (components, everywhere) = (0..fields.velocity.components(), 0..self.stiffness.len());
         if let Some(multigrid) = &mut self.multigrid {
-            for component in 0..fields.velocity.components() {
+            for component in components {
                 let correction =
                     multigrid.cycle(|rhs| rhs.copy_from_slice(fields.velocity.owned(component)))?;
                 fields.velocity.owned_mut(component).copy_from_slice(correction);
             }
-        } else {
-            self.solve_locally(operator, within, fields);
+            return Ok(());
         }
-        self.constraints.project(&mut fields.velocity);
-        Ok(())
-    }
-
-    /// D^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse and D the diagonal. It
-    /// nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
-    fn solve_locally(
-        &mut self,
-        operator: &Operator<f32>,
-        within: Option<&Selection>,
-        fields: &mut Fields<f32>,
-    ) {
+        let spans = within.map_or(std::slice::from_ref(&everywhere), |selection| &selection.spans);
+        let runs = components.flat_map(|component| spans.iter().map(move |span| (component, span.clone())));
+        for (component, span) in runs.clone() {
+            let values = fields.velocity.owned_mut(component)[span.clone()].iter_mut();
+            values.zip(&self.inverse_diagonal[span]).for_each(|(value, inverse)| *value *= inverse);
+        }
+        operator.apply_mass_inverse(within, fields, scratch);
         let (mass, viscosity) = (self.tuning.mass as f32, self.tuning.viscosity as f32);
-        for component in 0..fields.velocity.components() {
-            fields
-                .velocity
-                .owned_mut(component)
+        for (component, span) in runs {
+            let factors = self.inverse_diagonal[span.clone()].iter().zip(&self.stiffness[span.clone()]);
+            let values = fields.velocity.owned_mut(component)[span.clone()]
                 .iter_mut()
-                .zip(&self.inverse_diagonal)
-                .for_each(|(value, inverse)| *value *= inverse);
-        }
-        operator.apply_mass_inverse(within, fields, &mut self.product);
-        for component in 0..fields.velocity.components() {
-            let factors = self.inverse_diagonal.iter().zip(&self.stiffness);
-            let values =
-                fields.velocity.owned_mut(component).iter_mut().zip(self.product.velocity.owned(component));
+                .zip(&scratch.velocity.owned(component)[span]);
             for ((value, product), (inverse, stiffness)) in values.zip(factors) {
                 *value = inverse * (mass * product + viscosity * stiffness * *value);
             }
         }
+        Ok(())
     }
 }

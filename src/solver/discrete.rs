@@ -1,8 +1,8 @@
 //! A problem on a space: its operator, and its data at one time.
 
 use super::{
-    ConvectionForm, Model, Problem, boundary::BoundaryValues, closed_domain::ClosedDomain, forcing::Forcing,
-    problem::evaluate,
+    ConvectionForm, Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_domain::ClosedDomain,
+    forcing::Forcing, problem::evaluate,
 };
 use crate::{
     Error, Result,
@@ -22,11 +22,22 @@ pub struct Diagnostics {
     pub kinetic_energy: f64,
     pub viscous_dissipation: f64,
     pub stabilization_dissipation: f64,
+    pub model_dissipation: f64,
+    pub enstrophy: f64,
     /// The root mean square of div v.
     pub divergence: f64,
     pub max_speed: f64,
     /// The largest number of node spacings that the flow passes in unit time.
     pub passing_rate: f64,
+}
+
+/// What a product takes besides its argument.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Uses {
+    /// Adds (dv/dt, w).
+    pub rate: bool,
+    /// The argument convects itself, unless the problem prescribes the convecting velocity.
+    pub own_velocity: bool,
 }
 
 pub struct Discrete {
@@ -38,9 +49,12 @@ pub struct Discrete {
     pub(super) boundary: BoundaryValues,
     pub(super) forcing: Forcing,
     pub(super) closed: Option<ClosedDomain>,
+    pub(super) bulk: Option<Bulk>,
+    /// That balanced the last residual.
+    pub(super) driving_force: f64,
     /// Of the owned nodes.
     pub positions: Vec<Point>,
-    pub(super) node_volumes: Vec<f64>,
+    pub node_volumes: Vec<f64>,
     pub volume: f64,
     /// For each owned patch, at the last diagnosis: the node spacings that the flow passes in unit time.
     pub(super) passing_rates: Vec<f64>,
@@ -51,9 +65,11 @@ pub struct Discrete {
     /// By the continuation of a steady solve.
     added_viscosity: f64,
     coefficient_time: Option<f64>,
-    operator: Operator<f64>,
-    input: Fields<f64>,
-    output: Fields<f64>,
+    pub(super) operator: Operator<f64>,
+    pub(super) input: Fields<f64>,
+    pub(super) output: Fields<f64>,
+    /// The velocity's time derivative.
+    pub(super) rate: Ghosted<f64>,
 }
 
 impl Discrete {
@@ -80,12 +96,16 @@ impl Discrete {
                 implicitness: 1.0,
                 skewness,
                 constants: problem.constants,
+                subgrid: problem.subgrid,
                 reference_speed: 1.0,
                 ..Default::default()
             },
             boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
             forcing: Forcing::new(nodes, &problem),
             closed: None,
+            bulk: None,
+            driving_force: 0.0,
+            rate: Ghosted::new(&nodes.halo, space.components),
             passing_rates: vec![0.0; nodes.level.owned],
             volume: space.world().sum(node_volumes.iter().sum::<f64>()),
             base: Ghosted::new(&nodes.halo, space.components),
@@ -111,6 +131,7 @@ impl Discrete {
             .write(push);
         discrete.closed =
             ClosedDomain::detect(&discrete.space.velocity, &discrete.node_volumes, &discrete.boundary, push);
+        discrete.bulk = discrete.problem.bulk_velocity.map(|velocity| Bulk::new(&discrete, velocity));
         discrete.world().agree(discrete.boundary.set_time(0.0))?;
         discrete.set_coefficient_time(0.0)?;
         discrete.set_force_time(0.0)?;
@@ -130,14 +151,18 @@ impl Discrete {
         face_kinds(&self.problem, &self.space)
     }
 
+    pub fn mean_viscosity(&self) -> f64 {
+        self.equations.viscosity
+    }
+
     /// At a local node.
     pub fn viscosity_at(&self, node: usize) -> f64 {
         self.viscosity.as_ref().map_or(self.equations.viscosity, |field| field.local(0)[node])
     }
 
-    /// The batches that hold a `wanted` patch.
+    /// Collective. The batches that hold a `wanted` patch.
     pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Selection {
-        self.operator.select(wanted)
+        self.operator.select(self.operator.batches_with(wanted))
     }
 
     pub(super) fn is_nonlinear(&self) -> bool {
@@ -253,46 +278,58 @@ impl Discrete {
     }
 
     pub(super) fn known(&self) -> Known<'_, f64> {
-        Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() }
+        Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), source: None }
     }
 
     /// Collective. The product of a form with a vector, without regard to constraints.
     pub(super) fn apply(&mut self, form: impl Form, vector: &[f64]) -> &mut Fields<f64> {
-        self.apply_within(None, form, vector)
+        self.input.read(vector);
+        self.apply_to_input(None, form, Uses::default())
     }
 
-    /// Collective. [`Self::apply`], with only the selected patches contributing.
-    pub(super) fn apply_within(
+    /// Collective. [`Self::apply`] for the owned values of `input`, with only the selected patches contributing.
+    pub(super) fn apply_to_input(
         &mut self,
         within: Option<&Selection>,
         form: impl Form,
-        vector: &[f64],
+        uses: Uses,
     ) -> &mut Fields<f64> {
-        self.input.read(vector);
-        let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() };
+        if uses.rate {
+            self.rate.update();
+        }
+        let known = Known {
+            base: (!uses.own_velocity || !self.is_nonlinear()).then_some(&self.base),
+            viscosity: self.viscosity.as_ref(),
+            source: uses.rate.then_some(&self.rate),
+        };
         self.operator.apply_within(within, form, known, &mut self.input, &mut self.output);
         &mut self.output
     }
 
-    /// Collective. A vector as fields with current ghosts, valid until the next product.
-    pub fn fields_of(&mut self, vector: &[f64]) -> (&FlowSpace, &Fields<f64>) {
-        self.input.set(vector);
-        (&self.space, &self.input)
-    }
-
     /// Collective.
     pub(super) fn diagnose(&mut self, vector: &[f64]) -> Diagnostics {
-        self.convect_with(vector);
         self.input.set(vector);
-        let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref() };
+        let base = (!self.is_nonlinear()).then_some(&self.base);
+        let known = Known { base, viscosity: self.viscosity.as_ref(), source: None };
         let keep_rate = |patch: usize, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
-        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => self.operator.measure(Budget::<TERMS>(self.equations), known, &self.input, keep_rate));
-        let [kinetic_energy, viscous_dissipation, stabilization_dissipation, divergence] =
-            sums.map(|sum| sum / self.volume);
-        Diagnostics {
+
+        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => {
+            self.operator.measure(Budget::<TERMS>(self.equations), known, &self.input, keep_rate)
+        });
+        let [
             kinetic_energy,
+            enstrophy,
+            divergence,
             viscous_dissipation,
             stabilization_dissipation,
+            model_dissipation,
+        ] = sums.map(|sum| sum / self.volume);
+        Diagnostics {
+            kinetic_energy,
+            enstrophy,
+            viscous_dissipation,
+            stabilization_dissipation,
+            model_dissipation,
             divergence: divergence.sqrt(),
             max_speed: square_speed.sqrt(),
             passing_rate,
@@ -309,9 +346,8 @@ impl Discrete {
     }
 
     /// Collective. Spreads a closed domain's net flux evenly, which makes continuity solvable.
-    pub(super) fn absorb_net_flux(&self, residual: &mut [f64]) {
+    pub(super) fn absorb_net_flux(&self, continuity: &mut [f64]) {
         if self.pressure_floats() {
-            let continuity = &mut residual[self.space.velocity_length()..];
             let source = self.world().sum(continuity.iter().sum::<f64>()) / self.volume;
             continuity
                 .iter_mut()
@@ -327,7 +363,8 @@ impl Discrete {
         }
         let mut field = vec![0.0; self.space.velocity_length()];
         self.base.write(&mut field);
-        let speed = self.fastest(vector).0.max(self.fastest(&field).0);
+        let held = self.problem.bulk_velocity.map_or(0.0, |velocity| velocity.norm());
+        let speed = self.fastest(vector).0.max(self.fastest(&field).0).max(held);
         if speed > 0.0 || self.equations.viscosity > 0.0 {
             return speed;
         }

@@ -75,6 +75,11 @@ impl Forcing {
         outcome
     }
 
+    /// (f, w) + (traction, w), unless it is zero.
+    pub fn load(&self) -> Option<&Ghosted<f64>> {
+        self.load.as_ref()
+    }
+
     pub fn subtract_from(&self, residual: &mut [f64]) {
         if let Some(load) = &self.load {
             let loads = (0..load.components()).flat_map(|component| load.owned(component));

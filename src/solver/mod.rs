@@ -17,12 +17,15 @@ macro_rules! with_terms {
 }
 
 mod boundary;
+mod bulk;
 mod closed_domain;
-mod convection;
 mod diffusion;
 mod discrete;
 mod forcing;
+mod momentum;
 mod multigrid;
+mod packing;
+mod pressure;
 mod pressure_correction;
 mod problem;
 mod rows;
@@ -40,4 +43,4 @@ pub use scheme::Scheme;
 pub use simulation::{Convergence, Method, Origin, Simulation, Solver, StepReport, Stopping};
 pub use state::{Cadence, State, TimeLevel, Tuning};
 pub use step_control::Stepping;
-pub use transient::TimeSettings;
+pub use transient::{Coupling, TimeSettings};

@@ -1,11 +1,10 @@
 //! A V-cycle for a scalar elliptic form, matrix-free and in single precision.
 //!
-//! Each level is the same element on the next coarser mesh. Below the depth at which METIS cut the
+//! Each level has half the nodes along an edge, or about. Below the depth at which METIS cut the
 //! mesh, the form is assembled and PETSc solves it.
 
 use crate::{
     Result,
-    element::PatchElement,
     operator::{Assembler, Known, Masks, Operator},
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Index},
@@ -42,6 +41,7 @@ struct Coarsest {
 
 pub struct Multigrid<const TERMS: u32> {
     form: Linear<TERMS>,
+    coarse_form: Linear<TERMS>,
     levels: Vec<Level>,
     coarsest: Coarsest,
     instructions: InstructionSet,
@@ -59,15 +59,11 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         prefix: &'static CStr,
     ) -> Self {
         let (mut levels, mut space) = (Vec::new(), Rc::clone(finest));
-        while space.element.cells == 2 {
-            let next = match space.level.coarser() {
-                Some(level) => Space::new(&level, space.element),
-                None => Space::new(&space.level, PatchElement { cells: 1, ..space.element }),
-            };
+        while let Some(next) = space.coarser() {
             let scalar = FlowSpace::scalar(&space);
             levels.push(Level {
                 operator: Operator::new(&scalar, instructions),
-                transfer: Transfer::new(&space, &next),
+                transfer: Transfer::new(&space, &next, instructions),
                 fixed: space.nodes_on(is_fixed),
                 inverse_diagonal: Vec::new(),
                 residual: Ghosted::new(&space.halo, 1),
@@ -81,15 +77,37 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         let coarsest = Coarsest { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None };
         // A point smoother needs more steps the flatter the cells are.
         let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
-        let smoothing_steps = 1 + [6.0, 30.0, 100.0].iter().filter(|&&limit| aspect_ratio > limit).count();
-        Self { form: Linear(Equations::default()), levels, coarsest, instructions, prefix, smoothing_steps }
+        let smoothing_steps = crate::knob("SMOOTH", 1.0) as usize
+            + usize::from(finest.element.degree > 2)
+            + [6.0, 30.0, 100.0].iter().filter(|&&limit| aspect_ratio > limit).count();
+        Self {
+            coarse_form: Linear(Equations::default()),
+            form: Linear(Equations::default()),
+            levels,
+            coarsest,
+            instructions,
+            prefix,
+            smoothing_steps,
+        }
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
     /// If the form `is_singular`, on constants, right-hand sides must add up to zero.
     pub fn tune(&mut self, equations: Equations, is_singular: bool) -> Result<Vec<f32>> {
         self.form = Linear(equations);
-        let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
+        self.coarse_form = Linear(Equations {
+            constants: crate::physics::Constants {
+                pressure: equations.constants.pressure * crate::knob("CLPS", 1.0),
+                ..equations.constants
+            },
+            ..equations
+        });
+        let mut diagonals: Vec<_> = self
+            .levels
+            .iter_mut()
+            .enumerate()
+            .map(|(depth, level)| level.tune(if depth == 0 { self.form } else { self.coarse_form }))
+            .collect();
         let last = &self.levels[self.levels.len() - 1].operator.space;
         let assembler =
             Assembler::galerkin(last, &FlowSpace::scalar(&self.coarsest.space), self.instructions)?;
@@ -118,9 +136,20 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         Ok(self.levels[0].solution.owned(0))
     }
 
+    /// Collective. The form's product with values on the owned nodes; zero on those that are fixed.
+    pub fn multiply(&mut self, equations: Equations, values: &[f64]) -> &[f32] {
+        let finest = &mut self.levels[0];
+        finest.direction.pressure.read(values);
+        finest.multiply(Linear::<TERMS>(equations));
+        let product = finest.product.pressure.owned_mut(0);
+        finest.fixed.iter().for_each(|&node| product[node as usize] = 0.0);
+        product
+    }
+
     fn descend(&mut self, depth: usize) -> Result<()> {
         // Coarse levels cost little, and the jump to the last one is the largest.
-        let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
+        let (form, steps) =
+            (if depth == 0 { self.form } else { self.coarse_form }, self.smoothing_steps + depth.min(2));
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         level.solution.clear();
         level.smooth(form, steps);

@@ -5,7 +5,7 @@ use crate::{
     error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
-    physics::{Constants, FaceKind},
+    physics::{Constants, FaceKind, Subgrid},
     space::Vector,
 };
 use serde::{Deserialize, Serialize};
@@ -16,12 +16,15 @@ pub struct Problem {
     pub viscosity: Formula,
     /// One formula for each component, as in all vectors here.
     pub force: Vec<Formula>,
+    /// The mean velocity along its own direction that a further, uniform force holds.
+    pub bulk_velocity: Option<Vector>,
     pub initial: Vec<Formula>,
     /// One for each tag of the boundary's faces.
     pub conditions: Vec<Condition>,
     pub form: LpsForm,
     pub convection: ConvectionForm,
     pub constants: Constants,
+    pub subgrid: Subgrid,
     /// The speed in the pressure's weight, if the user fixed it.
     pub reference_speed: Option<f64>,
 }

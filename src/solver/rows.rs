@@ -22,6 +22,19 @@ impl RowScale {
         self.velocity.iter().cycle().take(length - self.pressure.len()).chain(&self.pressure)
     }
 
+    /// The square norm of the diagonal's product with a `flow`, on this rank, to within a small factor.
+    pub fn square_size(&self, flow: &[f64]) -> f64 {
+        const SAMPLED: usize = 61;
+        let (velocity, pressure) = flow.split_at(flow.len() - self.pressure.len());
+        let fields = velocity
+            .chunks(self.velocity.len().max(1))
+            .map(|values| (values, &self.velocity))
+            .chain([(pressure, &self.pressure)]);
+        let terms = fields
+            .flat_map(|(values, scale)| values.iter().step_by(SAMPLED).zip(scale.iter().step_by(SAMPLED)));
+        SAMPLED as f64 * terms.map(|(value, scale)| (value / scale).powi(2)).sum::<f64>()
+    }
+
     pub fn apply(&self, residual: &mut [f64]) {
         let (momentum, continuity) = residual.split_at_mut(residual.len() - self.pressure.len());
         let components = momentum.chunks_mut(self.velocity.len().max(1)).map(|rows| (rows, &self.velocity));
@@ -54,9 +67,12 @@ macro_rules! with_form {
 
 impl Discrete {
     /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
-    pub(super) fn finish_residual(&self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
+    pub(super) fn finish_residual(&mut self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
         self.forcing.subtract_from(residual);
-        self.absorb_net_flux(residual);
+        if let Some(bulk) = &self.bulk {
+            self.driving_force = bulk.impose(self, unknowns, false, residual);
+        }
+        self.absorb_net_flux(&mut residual[self.space.velocity_length()..]);
         scale.apply(residual);
         self.boundary.constraints.replace(residual, |entry| unknowns[entry]);
         self.boundary.values().for_each(|(entry, value)| residual[entry] -= value);
@@ -71,9 +87,15 @@ impl Discrete {
         output: &mut [f64],
     ) {
         let velocities = self.space.velocity_length();
-        let product = with_form!(self, jacobian, form => self.apply(form, input));
-        product.velocity.write_scaled(&scale.velocity, output);
-        product.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
+        with_form!(self, jacobian, form => self.apply(form, input));
+        if let Some(bulk) = &self.bulk {
+            self.output.write(output);
+            bulk.impose(self, input, true, output);
+            scale.apply(output);
+        } else {
+            self.output.velocity.write_scaled(&scale.velocity, output);
+            self.output.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
+        }
         self.boundary.constraints.replace(output, |entry| input[entry]);
     }
 }

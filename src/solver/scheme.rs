@@ -22,6 +22,12 @@ pub const LEVELS: usize = 3;
 /// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
 const LARGEST_GROWTH: f64 = 10.0;
 
+/// With no earlier pressure to go by, one sweep would leave an error of first order.
+const FIRST_SWEEPS: usize = 3;
+
+/// A coupled solve that left more than a seventh of its error would amplify it through the first guess.
+const LOOSEST_COUPLED: f64 = 0.05;
+
 /// One step, from level n to n + 1.
 ///
 /// dv/dt = `rate_factor` (v_(n+1) - v_n) / size - `history_factor` (v_n - v_(n-1))
@@ -37,6 +43,8 @@ pub struct Step {
     pub convecting_levels: usize,
     /// How many give the first guess of the velocity and of the pressure.
     pub guess_levels: [usize; 2],
+    /// How often a split step corrects its guess.
+    pub sweeps: usize,
 }
 
 impl Step {
@@ -56,6 +64,7 @@ impl Step {
             implicitness: 1.0,
             convecting_levels: 1,
             guess_levels,
+            sweeps: if guess_levels[0] > 1 { 1 } else { crate::knob("SWEEPS", FIRST_SWEEPS as f64) as usize },
         };
         match scheme {
             Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },
@@ -72,7 +81,7 @@ impl Step {
     /// A first guess from fewer levels is further off, so its residual must be cut by more.
     pub fn tolerance(&self, usual: f64) -> f64 {
         let missing = (LEVELS - self.guess_levels[0]) as f64;
-        usual.powf(1.0 + 0.75 * missing).max(usual.min(1e-4))
+        usual.min(LOOSEST_COUPLED).powf(1.0 + 0.75 * missing).max(usual.min(1e-4))
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.

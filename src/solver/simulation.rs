@@ -1,11 +1,15 @@
 //! A flow on its way to a solution, and the choice of the method that advances it.
 
-use super::{Diagnostics, Discrete, State, TimeLevel, TimeSettings, steady::Steady, transient::Transient};
+use super::{
+    Diagnostics, Discrete, State, TimeLevel, TimeSettings, discrete::Uses, steady::Steady,
+    transient::Transient,
+};
 use crate::{
     Result,
     operator::Selection,
     parallel::Ghosted,
-    physics::{Equations, Linear, terms},
+    petsc::KrylovSettings,
+    physics::{Equations, Linear, Vortices},
     space::{Fields, FlowSpace},
 };
 
@@ -23,6 +27,12 @@ pub struct Stopping {
     pub max_iterations: usize,
 }
 
+impl Stopping {
+    pub(super) fn krylov(self, restart: usize) -> KrylovSettings {
+        KrylovSettings { tolerance: self.tolerance, max_iterations: self.max_iterations, restart }
+    }
+}
+
 /// The newest level, and the step that led to it. A steady solve's steps are Newton's on the finest mesh.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct StepReport {
@@ -30,6 +40,8 @@ pub struct StepReport {
     pub step_size: f64,
     pub krylov_iterations: usize,
     pub newton_iterations: usize,
+    /// Of a split step: those of the momentum block, and of the pressure.
+    pub block_iterations: [usize; 2],
     pub steady: Option<Convergence>,
 }
 
@@ -48,6 +60,13 @@ pub enum Origin {
     /// Another flow, as a vector.
     Flow(Vec<f64>),
     Resumed(State),
+}
+
+/// Fields on some patches. The velocities have their ghosts.
+pub struct Reactions<'a> {
+    pub forces: &'a Ghosted<f64>,
+    pub velocity: &'a Ghosted<f64>,
+    pub convecting: &'a Ghosted<f64>,
 }
 
 pub struct Simulation {
@@ -75,6 +94,7 @@ impl Simulation {
                     cadence: Default::default(),
                     reference_speed,
                     tuning: Default::default(),
+                    driving_force: 0.0,
                 }
             }
         };
@@ -87,36 +107,71 @@ impl Simulation {
 
     /// Collective. Velocity and pressure at the state's time, with current ghosts.
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
-        self.state.write_flow(self.discrete.space.velocity_length(), &mut self.scratch);
-        self.discrete.fields_of(&self.scratch)
+        let Discrete { space, input, .. } = &mut self.discrete;
+        self.state.write_flow(std::slice::from_ref(&(0..space.velocity.owned())), input);
+        input.velocity.update();
+        input.pressure.update();
+        (space, input)
     }
 
-    /// Collective. The residual of the momentum equation at the nodes `within` some patches: the
+    /// Collective. The vorticity in the velocity's place, and the Q-criterion in the pressure's, averaged around each node.
+    pub fn vortices(&mut self) -> Fields<f64> {
+        let discrete = &mut self.discrete;
+        discrete.apply(Vortices, &self.state.levels[0].values).write(&mut self.scratch);
+        self.scratch
+            .iter_mut()
+            .zip(discrete.node_volumes.iter().cycle())
+            .for_each(|(value, volume)| *value /= volume);
+        let mut vortices = discrete.space.fields();
+        vortices.set(&self.scratch);
+        vortices
+    }
+
+    /// Collective. The power of the force, of the tractions and of the force that holds the mean velocity.
+    pub fn power_of_forces(&mut self) -> Result<f64> {
+        let Self { discrete, state, .. } = self;
+        discrete.set_force_time(state.time())?;
+        let driving = state.driving_force
+            * discrete.problem.bulk_velocity.map_or(0.0, |held| held.norm())
+            * discrete.volume;
+        let Some(load) = discrete.forcing.load() else { return Ok(driving) };
+        let loads = (0..load.components()).flat_map(|axis| load.owned(axis));
+        Ok(driving
+            + discrete
+                .world()
+                .sum(loads.zip(&state.levels[0].values).map(|(load, value)| load * value).sum::<f64>()))
+    }
+
+    /// Collective. The residual of the momentum equation at the owned nodes `within` some patches: the
     /// force with which the boundary holds each. It depends on the state alone, so a restart keeps it.
-    pub fn reactions(&mut self, within: &Selection, reactions: &mut Ghosted<f64>) -> Result<()> {
-        let Self { discrete, state, scratch, .. } = self;
+    pub fn reactions(&mut self, within: &Selection) -> Result<Reactions<'_>> {
+        let Self { discrete, state, .. } = self;
         discrete.set_coefficient_time(state.time())?;
         discrete.set_force_time(state.time())?;
-        // The skew form would count half of the momentum that a prescribed velocity carries in.
-        let (equations, velocities) =
-            (Equations { skewness: 0.0, ..discrete.equations }, discrete.space.velocity_length());
-        state.write_flow(velocities, scratch);
-        discrete.convect_with(scratch);
-        let terms = with_terms!(discrete.problem.form, TERMS => discrete.apply_within(Some(within), Linear::<TERMS>(equations), scratch));
-        reactions.copy_from(&terms.velocity);
-        state.write_rate(&mut scratch[..velocities]);
-        let mass = Linear::<{ terms::MASS }>(Equations { mass: 1.0, ..equations });
-        discrete.apply_within(Some(within), mass, scratch).velocity.write(scratch);
-        discrete.forcing.subtract_from(scratch);
-        for (component, rest) in scratch[..velocities].chunks(reactions.owned_count().max(1)).enumerate() {
-            reactions
-                .owned_mut(component)
-                .iter_mut()
-                .zip(rest)
-                .for_each(|(reaction, rest)| *reaction += rest);
+        let (owned, axes) = (discrete.space.velocity.owned(), 0..discrete.space.components);
+        let runs = axes.flat_map(|axis| within.spans.iter().map(move |span| (axis, span.clone())));
+        state.write_flow(&within.spans, &mut discrete.input);
+        for (axis, span) in runs.clone() {
+            state.write_rate(axis * owned + span.start, &mut discrete.rate.owned_mut(axis)[span]);
         }
-        reactions.update();
-        Ok(())
+        // The skew form would count half of the momentum that a prescribed velocity carries in.
+        let (equations, uses) =
+            (Equations { skewness: 0.0, ..discrete.equations }, Uses { rate: true, own_velocity: true });
+        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(Some(within), Linear::<TERMS>(equations), uses));
+        let driving =
+            discrete.bulk.as_ref().map_or(Default::default(), |bulk| bulk.direction() * state.driving_force);
+        for (axis, span) in runs {
+            let (reactions, load) = (
+                discrete.output.velocity.owned_mut(axis),
+                discrete.forcing.load().map(|load| load.owned(axis)),
+            );
+            span.for_each(|node| {
+                reactions[node] -=
+                    driving[axis] * discrete.node_volumes[node] + load.map_or(0.0, |load| load[node])
+            });
+        }
+        let convecting = if discrete.is_nonlinear() { &discrete.input.velocity } else { &discrete.base };
+        Ok(Reactions { forces: &discrete.output.velocity, velocity: &discrete.input.velocity, convecting })
     }
 }
 

@@ -1,5 +1,9 @@
 //! All that a time step depends on. A checkpoint holds exactly this, which makes a restart exact.
 
+use super::scheme::LEVELS;
+use crate::space::Fields;
+use std::ops::Range;
+
 /// The flow at one time.
 #[derive(Clone, Debug)]
 pub struct TimeLevel {
@@ -34,6 +38,8 @@ pub struct State {
     /// The speed in the pressure's weight.
     pub reference_speed: f64,
     pub tuning: Tuning,
+    /// The uniform force that held the mean velocity.
+    pub driving_force: f64,
 }
 
 impl Tuning {
@@ -62,42 +68,57 @@ impl State {
     ) {
         let timed = self.levels.iter().take(count).take_while(|level| !clock(level).is_nan());
         let levels = &self.levels[..timed.count().max(1)];
-        target.fill(0.0);
-        for (index, level) in levels.iter().enumerate() {
+        let weight = |index: usize| {
             let others = levels.iter().enumerate().filter(|&(other, _)| other != index);
-            let weight: f64 =
-                others.map(|(_, other)| (time - clock(other)) / (clock(level) - clock(other))).product();
-            target
-                .iter_mut()
-                .zip(&level.values[start..])
-                .for_each(|(target, value)| *target += weight * value);
+            others.map(|(_, other)| (time - clock(other)) / (clock(&levels[index]) - clock(other))).product()
+        };
+        self.combine(
+            std::array::from_fn(|index| if index < levels.len() { weight(index) } else { 0.0 }),
+            start,
+            target,
+        );
+    }
+
+    /// Writes the sum of the levels with these `weights`, from the entry `start` on.
+    fn combine(&self, weights: [f64; LEVELS], start: usize, target: &mut [f64]) {
+        // A level without weight is not worth reading.
+        let [a, b, c] = std::array::from_fn(|index| {
+            &self.levels[if weights[index] == 0.0 { 0 } else { index }].values[start..]
+        });
+        for (target, ((a, b), c)) in target.iter_mut().zip(a.iter().zip(b).zip(c)) {
+            *target = weights[0] * a + weights[1] * b + weights[2] * c;
         }
     }
 
-    /// The time derivative of the polynomial through all levels, at the newest.
-    pub fn write_rate(&self, rate: &mut [f64]) {
-        let (newest, older) = (&self.levels[0], &self.levels[1..]);
-        rate.fill(0.0);
-        for level in older {
+    /// The time derivative of the polynomial through all levels, at the newest, from the entry `start` on.
+    pub fn write_rate(&self, start: usize, rate: &mut [f64]) {
+        let (newest, older, mut weights) = (&self.levels[0], &self.levels[1..], [0.0; LEVELS]);
+        for (weight, level) in weights[1..].iter_mut().zip(older) {
             let others = older.iter().filter(|other| other.time != level.time);
-            let weight =
+            *weight =
                 others.map(|other| (newest.time - other.time) / (level.time - other.time)).product::<f64>()
                     / (level.time - newest.time);
-            let changes = level.values.iter().zip(&newest.values).map(|(old, new)| old - new);
-            rate.iter_mut().zip(changes).for_each(|(rate, change)| *rate += weight * change);
         }
+        weights[0] = -weights[1] - weights[2];
+        self.combine(weights, start, rate);
     }
 
-    /// Velocity and pressure, both at the newest level's time.
-    pub fn write_flow(&self, velocity_length: usize, flow: &mut [f64]) {
-        flow.copy_from_slice(&self.levels[0].values);
-        if self.levels[0].pressure_time < self.time() {
+    /// Velocity and pressure, both at the newest level's time, on some `spans` of the owned nodes.
+    pub fn write_flow(&self, spans: &[Range<usize>], flow: &mut Fields<f64>) {
+        let (owned, components) = (flow.velocity.owned_count(), flow.velocity.components());
+        let count = if self.levels[0].pressure_time < self.time() { 2 } else { 1 };
+        for span in spans {
+            for component in 0..components {
+                let values = &self.levels[0].values[component * owned..][span.clone()];
+                flow.velocity.owned_mut(component)[span.clone()].copy_from_slice(values);
+            }
+            let pressure = &mut flow.pressure.owned_mut(0)[span.clone()];
             self.extrapolate(
-                2,
+                count,
                 |level| level.pressure_time,
                 self.time(),
-                velocity_length,
-                &mut flow[velocity_length..],
+                components * owned + span.start,
+                pressure,
             );
         }
     }

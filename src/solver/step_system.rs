@@ -2,6 +2,7 @@
 
 use super::{
     Discrete, State,
+    discrete::Uses,
     pressure_correction::PressureCorrection,
     rows::{Assembled, Jacobian},
     scheme::Step,
@@ -26,7 +27,7 @@ pub struct StepSystem<'a> {
     pub foreign: bool,
     /// The old level's share of the momentum equation; empty if it has none.
     pub explicit_part: &'a mut Vec<f64>,
-    pub scratch: &'a mut [f64],
+
     /// Of the last linearisation.
     pub jacobian: Equations,
 }
@@ -38,15 +39,18 @@ impl StepSystem<'_> {
         let velocities = discrete.space.velocity_length();
         if self.newton {
             discrete.convect_with(old);
-        } else {
-            self.state.extrapolate(
-                step.convecting_levels,
-                |level| level.time,
-                step.balance_time(),
-                0,
-                &mut self.scratch[..velocities],
-            );
-            discrete.convect_with(self.scratch);
+        } else if discrete.is_nonlinear() {
+            for axis in 0..discrete.space.components {
+                let (start, base) = (axis * discrete.base.owned_count(), discrete.base.owned_mut(axis));
+                self.state.extrapolate(
+                    step.convecting_levels,
+                    |level| level.time,
+                    step.balance_time(),
+                    start,
+                    base,
+                );
+            }
+            discrete.base.update();
         }
         self.explicit_part.clear();
         if step.implicitness < 1.0 {
@@ -90,13 +94,18 @@ impl ImplicitSystem for StepSystem<'_> {
             let (step, (velocity, pressure)) =
                 (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
             self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
+            // A split step is stable only from the last pressure itself. The very first is no guide at all.
+            let levels = if self.preconditioner.is_split { 1 } else { step.guess_levels[1] };
             self.state.extrapolate(
-                step.guess_levels[1],
+                levels,
                 |level| level.pressure_time,
                 step.balance_time(),
                 velocity.len(),
                 pressure,
             );
+            if self.preconditioner.is_split && self.state.step == 1 {
+                pressure.fill(0.0);
+            }
         }
         self.discrete.boundary.impose(guess);
         Ok(())
@@ -112,28 +121,21 @@ impl ImplicitSystem for StepSystem<'_> {
         let _timer = timing::start(Activity::Operator);
         self.follow_stage(time)?;
         let (equations, step, levels) = (self.implicit(), self.step, &self.state.levels);
-        let (discrete, rate) = (&mut *self.discrete, &mut *self.scratch);
-        let velocities = discrete.space.velocity_length();
-        if self.newton {
-            discrete.convect_with(unknowns);
+        let (discrete, older) = (&mut *self.discrete, &levels[usize::from(levels.len() > 1)]);
+        for axis in 0..discrete.space.components {
+            let start = axis * discrete.rate.owned_count();
+            let changes =
+                levels[0].values[start..].iter().zip(&older.values[start..]).map(|(old, older)| old - older);
+            for (rate, (euler, change)) in
+                discrete.rate.owned_mut(axis).iter_mut().zip(euler_rate[start..].iter().zip(changes))
+            {
+                *rate = step.rate_factor * euler - step.history_factor * change;
+            }
         }
-        with_terms!(discrete.problem.form, TERMS => discrete.apply(Linear::<TERMS>(equations), unknowns))
-            .write(residual);
-        let changes = levels[0]
-            .values
-            .iter()
-            .zip(&levels[usize::from(levels.len() > 1)].values)
-            .map(|(old, older)| old - older);
-        for (rate, (euler, change)) in rate[..velocities].iter_mut().zip(euler_rate.iter().zip(changes)) {
-            *rate = step.rate_factor * euler - step.history_factor * change;
-        }
-        discrete
-            .apply(Linear::<{ terms::MASS }>(Equations { mass: 1.0, ..equations }), rate)
-            .velocity
-            .write(rate);
-        for part in [&rate[..velocities], self.explicit_part] {
-            residual.iter_mut().zip(part).for_each(|(residual, part)| *residual += part);
-        }
+        discrete.input.read(unknowns);
+        let uses = Uses { rate: true, own_velocity: self.newton };
+        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
+        residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
         discrete.finish_residual(&self.preconditioner.row_scale, unknowns, residual);
         Ok(())
     }
@@ -163,7 +165,6 @@ impl LinearSystem for StepSystem<'_> {
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let _timer = timing::start(Activity::Preconditioner);
         self.preconditioner.apply(self.discrete, residual, correction)
     }
 }

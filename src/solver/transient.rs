@@ -1,7 +1,7 @@
 //! Advances a flow in time, one step a call.
 
 use super::{
-    Scheme, Simulation, StepReport, Stepping, Stopping, TimeLevel, Tuning,
+    Discrete, Scheme, Simulation, StepReport, Stepping, Stopping, TimeLevel, Tuning,
     pressure_correction::PressureCorrection,
     rows::Assembled,
     scheme::{LEVELS, Step},
@@ -12,9 +12,27 @@ use crate::{
     Error, Result,
     error::brief,
     mesh::describe_point,
-    petsc::{KrylovSettings, SolveReport, Stepper, Tolerances},
+    petsc::{Iteration, SolveReport, Stepper, Tolerances},
     timing::{self, Activity},
 };
+
+use serde::{Deserialize, Serialize};
+
+/// How a step finds velocity and pressure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Coupling {
+    /// Split where that is about as accurate as the tolerance asks.
+    #[default]
+    Automatic,
+    /// One after the other, by pressure correction.
+    Split,
+    /// Together, by iterating on both.
+    Coupled,
+}
+
+/// Below this tolerance, the splitting would be the larger error.
+const SPLIT_TOLERANCE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug)]
 pub struct TimeSettings {
@@ -23,6 +41,7 @@ pub struct TimeSettings {
     pub end: f64,
     /// Newton's method in each step, in place of an extrapolated convecting velocity.
     pub nonlinear: bool,
+    pub coupling: Coupling,
     pub stopping: Stopping,
 }
 
@@ -49,17 +68,16 @@ impl Transient {
     pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
         let (discrete, foreign) = (&simulation.discrete, Stepper::is_replaced()?);
         let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
-        let Stopping { tolerance, max_iterations } = settings.stopping;
-        let stepper = Stepper::new(
-            discrete.space.length(),
-            !newton,
-            KrylovSettings { tolerance, max_iterations, restart: RESTART },
-        )?;
+        let must_couple = newton
+            || Stepper::has_solver_options()?
+            || settings.coupling == Coupling::Automatic && settings.stopping.tolerance < SPLIT_TOLERANCE;
+        let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
+        let stepper = Self::stepper(discrete, &settings, newton, coupling != Coupling::Coupled)?;
         let control = StepControl::new(settings.stepping, settings.end, discrete);
         simulation.is_finished = control.is_finished(&simulation.state);
         Ok(Self {
             assembled: stepper.needs_matrix()?.then(|| Assembled::new(discrete)).transpose()?,
-            preconditioner: PressureCorrection::new(discrete),
+            preconditioner: PressureCorrection::new(discrete, coupling, settings.stopping),
             explicit_part: Vec::new(),
             settings,
             control,
@@ -67,6 +85,21 @@ impl Transient {
             newton,
             foreign,
         })
+    }
+
+    fn stepper(
+        discrete: &Discrete,
+        settings: &TimeSettings,
+        newton: bool,
+        is_split: bool,
+    ) -> Result<Stepper> {
+        let iteration = match () {
+            () if is_split => Iteration::Sweeps,
+            // Newton's method ends on a residual, which gives the force that holds a mean velocity.
+            () if newton || discrete.bulk.is_some() => Iteration::Newton,
+            () => Iteration::Krylov,
+        };
+        Stepper::new(discrete.space.length(), iteration, settings.stopping.krylov(RESTART))
     }
 
     /// Collective. If the step fails, the state stays as it was.
@@ -79,14 +112,13 @@ impl Transient {
             return Err(failure(simulation, &step, "the flow blew up: the step has shrunk to nothing"));
         }
         let tuning = self.set_data(simulation, &step)?;
-        let solve = self.solve(simulation, step)?;
-        if let Some(reason) = solve.failure {
-            let what = match reason.contains("NAN") {
-                true => "the flow blew up".to_owned(),
-                false => format!("the solve did not converge in {} iterations", solve.krylov_iterations),
-            };
-            return Err(failure(simulation, &step, &format!("{what} ({reason})")));
-        }
+        let solve = match self
+            .solve(simulation, step)
+            .and_then(|solve| solve.outcome().map(|()| solve).map_err(Error::Solver))
+        {
+            Err(Error::Solver(what)) => return Err(failure(simulation, &step, &what)),
+            outcome => outcome?,
+        };
         self.stepper.state().read(|solution| simulation.scratch.copy_from_slice(solution))?;
         simulation.discrete.center_pressure(&mut simulation.scratch);
         let _timer = timing::start(Activity::Diagnostics);
@@ -107,6 +139,7 @@ impl Transient {
             spare.unwrap_or_else(|| vec![0.0; simulation.discrete.space.length()]),
         );
         state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
+        state.driving_force = simulation.discrete.driving_force;
         (state.step, state.cadence, state.tuning) = (state.step + 1, plan.cadence, tuning);
         state.reference_speed = simulation.discrete.equations.reference_speed;
         let SolveReport { krylov_iterations, newton_iterations, .. } = solve;
@@ -115,6 +148,7 @@ impl Transient {
             step_size: step.size,
             krylov_iterations,
             newton_iterations,
+            block_iterations: std::mem::take(&mut self.preconditioner.iterations),
             steady: None,
         };
         simulation.is_finished = self.control.is_finished(&simulation.state);
@@ -141,18 +175,23 @@ impl Transient {
             reference_speed: discrete.equations.reference_speed,
         };
         let tuning = if simulation.state.tuning.serves(wanted) { simulation.state.tuning } else { wanted };
-        let _timer = timing::start(Activity::Preconditioner);
-        self.preconditioner.tune(discrete, tuning).map(|()| tuning)
+        discrete.bulk.iter_mut().for_each(|bulk| bulk.rate = wanted.mass);
+        let _timer = timing::start(Activity::Setup);
+        self.preconditioner.tune(discrete, tuning)?;
+        if self.preconditioner.is_split != (self.stepper.iteration == Iteration::Sweeps) {
+            self.stepper =
+                Self::stepper(discrete, &self.settings, self.newton, self.preconditioner.is_split)?;
+        }
+        Ok(tuning)
     }
 
     fn solve(&mut self, simulation: &mut Simulation, step: Step) -> Result<SolveReport> {
         let old = &simulation.state.levels[0].values;
         self.stepper.state().write(|state| state.copy_from_slice(old))?;
-        let terms = old
-            .iter()
-            .zip(self.preconditioner.row_scale.factors(old.len()))
-            .map(|(value, scale)| (value / scale).powi(2));
-        let floor = ROUND_OFF * simulation.discrete.world().sum(terms.sum::<f64>()).sqrt();
+        let floor = (ROUND_OFF
+            * simulation.discrete.world().sum(self.preconditioner.row_scale.square_size(old)).sqrt())
+        .max(f64::MIN_POSITIVE);
+        self.preconditioner.stopping.1 = floor;
         let mut system = StepSystem {
             jacobian: simulation.discrete.equations,
             discrete: &mut simulation.discrete,
@@ -163,13 +202,13 @@ impl Transient {
             newton: self.newton,
             foreign: self.foreign,
             explicit_part: &mut self.explicit_part,
-            scratch: &mut simulation.scratch,
         };
         system.prepare()?;
         let newton = step.tolerance(self.settings.stopping.tolerance);
         // Newton's method needs no more from one linear solve than it gains in one iteration.
         let krylov = if self.newton { (newton / 2.0).max(1e-4) } else { newton };
-        let tolerances = Tolerances { krylov, newton, floor: floor.max(f64::MIN_POSITIVE) };
+        let tolerances = Tolerances { krylov, newton, floor };
+        self.stepper.set_sweeps(step.sweeps)?;
         self.stepper.step(&mut system, simulation.state.step, simulation.state.time(), step.size, tolerances)
     }
 }

@@ -101,8 +101,6 @@ impl<T: Real> Fields<T> {
 
     /// The local values of each scalar field, in the order of [`FlowSpace::spaces`].
     pub fn scalars(&self) -> impl Iterator<Item = &[T]> + Clone {
-        (0..self.velocity.components())
-            .map(|component| self.velocity.local(component))
-            .chain([self.pressure.local(0)])
+        self.velocity.locals().chain(self.pressure.locals())
     }
 }

@@ -3,6 +3,7 @@
 mod constraints;
 mod faces;
 mod fields;
+mod lattice;
 mod locate;
 mod mapping;
 mod numbering;
@@ -13,6 +14,7 @@ mod transfer;
 pub use constraints::Constraints;
 pub use faces::{Face, FacePoint, Faces, Vector};
 pub use fields::{Fields, FlowSpace};
+pub use lattice::Lattice;
 pub use locate::{Locator, NO_GAP, PointBasis, bounding_box};
 pub use mapping::{CellMapping, Matrix3};
 pub use transfer::Transfer;
@@ -20,7 +22,7 @@ pub use transfer::Transfer;
 use crate::{
     element::{PatchElement, lobatto},
     mesh::{Cell, Level, Mesh, Point},
-    parallel::{Halo, World},
+    parallel::{Ghosted, Halo, World},
 };
 use std::rc::Rc;
 
@@ -39,8 +41,8 @@ pub struct Space {
     nodes: Vec<u32>,
     /// `[cell][node of the cell]`: the node of the patch.
     cell_layout: Vec<Vec<usize>>,
-    /// The first node whose home is each owned patch. The others follow it without a gap.
-    first_home_nodes: Vec<u32>,
+    /// `[owned patch][node of the patch]`. Across a period a patch may hold a node twice; only the first counts.
+    is_home: Vec<bool>,
     /// Each owned node on the boundary, once with each tag that it touches.
     boundary_nodes: Vec<(u32, u32)>,
 }
@@ -85,12 +87,23 @@ impl Space {
 
     /// The nodes whose home is an owned `patch`, as (node of the patch, local node).
     pub fn home_nodes(&self, patch: usize) -> impl Iterator<Item = (usize, usize)> {
-        // Across a period a patch may hold a node twice; counting takes only the first.
-        let (mut next, end) = (self.first_home_nodes[patch], self.first_home_nodes[patch + 1]);
-        self.patch_nodes(patch).iter().enumerate().filter_map(move |(index, &node)| {
-            let is_next = node == next && next < end;
-            next += u32::from(is_next);
-            is_next.then_some((index, node as usize))
+        (0..self.element.node_count())
+            .filter_map(move |index| Some((index, self.home_node(patch, index)? as usize)))
+    }
+
+    /// A node of an owned patch, if that is its home.
+    pub fn home_node(&self, patch: usize, index: usize) -> Option<u32> {
+        let place = patch * self.element.node_count() + index;
+        self.is_home[place].then(|| self.nodes[place])
+    }
+
+    /// Collective. The next space of a multigrid hierarchy: degree 2, then each coarser level, and last undivided patches.
+    pub fn coarser(&self) -> Option<Rc<Self>> {
+        let element = self.element;
+        (element.cells > 1).then(|| match (element.degree <= 2).then(|| self.level.coarser()) {
+            None => Self::new(&self.level, PatchElement { degree: 2, ..element }),
+            Some(Some(level)) => Self::new(&level, element),
+            Some(None) => Self::new(&self.level, PatchElement { cells: 1, ..element }),
         })
     }
 
@@ -111,6 +124,14 @@ impl Space {
             self.boundary_nodes.iter().filter(|(_, tag)| wanted(*tag)).map(|(node, _)| *node).collect();
         nodes.dedup();
         nodes
+    }
+
+    /// Collective. Tells whether an owned patch has one of some ranks' owned `nodes`.
+    pub fn touches(&self, nodes: &[u32]) -> impl Fn(usize) -> bool + use<'_> {
+        let mut marks = Ghosted::<f32>::new(&self.halo, 1);
+        nodes.iter().for_each(|&node| marks.owned_mut(0)[node as usize] = 1.0);
+        marks.update();
+        move |patch| self.patch_nodes(patch).iter().any(|&node| marks.local(0)[node as usize] > 0.0)
     }
 
     /// Where the owned nodes lie.

@@ -5,6 +5,7 @@ use crate::{
     element::PatchElement,
     mesh::{Cell, Forest, Level, Side, Site},
     parallel::{Halo, Link},
+    simd::WIDEST,
 };
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -71,7 +72,7 @@ pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
         .map(|(at, patch)| (patch.index(element.dimension), at))
         .collect();
     let mut nodes: Vec<u32> = Vec::with_capacity(level.patches.len() * count);
-    let (mut first_home_nodes, mut boundary_nodes) = (vec![0], Vec::new());
+    let (mut is_home, mut boundary_nodes) = (vec![false; level.owned * count], Vec::new());
     let (mut ghosts, mut ghost_numbers) = (Vec::<(usize, NodeKey)>::new(), FxHashMap::default());
     let (mut owned, mut near_ghosts) = (0, 0);
     for (at, &patch) in level.patches.iter().enumerate() {
@@ -81,6 +82,7 @@ pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
             nodes.push(match owned_patches.get(&key[0]) {
                 Some(&home) if (home, key[1] as usize) == (at, node) => {
                     boundary_nodes.extend(homes.tags().map(|tag| (owned, tag)));
+                    is_home[at * count + node] = true;
                     owned += 1;
                     owned - 1
                 }
@@ -92,27 +94,37 @@ pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
             });
         }
         if at < level.owned {
-            first_home_nodes.push(owned);
             near_ghosts = ghosts.len();
         }
     }
-    nodes.iter_mut().filter(|node| **node & GHOST != 0).for_each(|node| *node = owned + (*node & !GHOST));
+    let numbers = by_lanes(&nodes, &is_home, count, owned);
+    for node in nodes.iter_mut().chain(boundary_nodes.iter_mut().map(|(node, _)| node)) {
+        *node = if *node & GHOST == 0 { numbers[*node as usize] } else { owned + (*node & !GHOST) };
+    }
     boundary_nodes.sort_unstable();
     boundary_nodes.dedup();
     let local_node = |key: &[u64]| nodes[owned_patches[&key[0]] * count + key[1] as usize];
     let [halo, wide_halo] =
         [&ghosts[..near_ghosts], &ghosts].map(|ghosts| link(level, owned as usize, ghosts, local_node));
     let cell_layout = (0..element.cell_count()).map(|cell| element.cell_nodes(cell).collect()).collect();
-    Space {
-        level: Rc::clone(level),
-        element,
-        halo,
-        wide_halo,
-        nodes,
-        cell_layout,
-        first_home_nodes,
-        boundary_nodes,
+    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, cell_layout, is_home, boundary_nodes }
+}
+
+/// A new number for each owned node, such that the same node of successive patches fills a vector.
+/// Those that fill one whole come first, and so stay aligned.
+fn by_lanes(nodes: &[u32], is_home: &[bool], count: usize, owned: u32) -> Vec<u32> {
+    let (mut numbers, mut next) = (vec![0; owned as usize], 0..);
+    for wants_whole in [true, false] {
+        for (nodes, is_home) in nodes.chunks(WIDEST * count).zip(is_home.chunks(WIDEST * count)) {
+            for index in 0..count {
+                let places = (index..is_home.len()).step_by(count).filter(|&place| is_home[place]);
+                if (places.clone().count() == WIDEST) == wants_whole {
+                    places.zip(&mut next).for_each(|(place, number)| numbers[nodes[place] as usize] = number);
+                }
+            }
+        }
     }
+    numbers
 }
 
 /// Tells the owners which of their nodes this rank keeps as `ghosts`, each an (owner, key).

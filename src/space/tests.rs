@@ -21,7 +21,7 @@ fn spaces(world: World, degree: usize) -> Vec<(Rc<Space>, Vec<u64>)> {
 #[test]
 fn every_node_is_owned_once_and_all_patches_agree_on_where_it_lies() {
     on_ranks(3, |world| {
-        for degree in 1..=2 {
+        for degree in 1..=3 {
             for (space, cells) in spaces(world, degree) {
                 let count =
                     |less: u64| cells.iter().map(|cells| cells * degree as u64 + 1 - less).product::<u64>();
@@ -77,12 +77,13 @@ fn ranks_are_balanced_and_hold_every_patch_of_their_nodes() {
 #[test]
 fn interpolation_keeps_linear_functions_and_restriction_is_its_transpose() {
     on_ranks(3, |world| {
-        for (domain, degree) in [(distorted(2, 3, 3), 1), (distorted(3, 3, 2), 2)] {
+        for (domain, degree) in [(distorted(2, 3, 3), 1), (distorted(3, 3, 2), 2), (distorted(3, 2, 1), 5)] {
             let level = Level::finest(&Mesh::distribute(domain, world).unwrap());
             let fine = FlowSpace::equal_order(&level, degree).velocity;
             let undivided = Space::new(&level, PatchElement { cells: 1, ..fine.element });
-            for coarse in [undivided, Space::new(&level.coarser().unwrap(), fine.element)] {
-                let transfer = Transfer::<f64>::new(&fine, &coarse);
+            for coarse in [undivided, fine.coarser().unwrap()] {
+                let mut transfer =
+                    Transfer::<f64>::new(&fine, &coarse, crate::simd::InstructionSet::available()[0]);
                 let sample = |space: &Space, function: &dyn Fn(Point) -> f64| {
                     let mut field = Ghosted::<f64>::new(&space.halo, 1);
                     field.read(&space.positions().into_iter().map(function).collect::<Vec<_>>());

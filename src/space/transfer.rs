@@ -1,113 +1,135 @@
-//! Interpolation from a coarser level, on which each fine patch is one cell, and its transpose.
+//! Interpolation from the next coarser space, and its transpose, with one fine patch in each lane.
 
 use super::Space;
 use crate::{
-    element::{MAX_DEGREE, Table, lobatto, with_size},
+    element::{PatchElement, Table},
     parallel::Ghosted,
-    simd::Real,
+    simd::{Aligned, IndexTable, InstructionSet, Kernel, Lanes, Real, aligned_zeros, compiled},
 };
-use std::rc::Rc;
-
-const MAX_SIDE: usize = 2 * MAX_DEGREE + 1;
 
 pub struct Transfer<T> {
-    fine: Rc<Space>,
-    /// `[owned fine patch][node of the coarse cell]`
-    coarse_nodes: Vec<u32>,
-    /// `[coarse node][fine node]` along an edge.
-    weights: [[T; MAX_SIDE]; MAX_DEGREE + 1],
+    instructions: InstructionSet,
+    dimension: usize,
+    batches: usize,
+    /// The nodes whose home each fine patch is.
+    fine_nodes: IndexTable<T>,
+    /// The coarse nodes that it covers.
+    coarse_nodes: IndexTable<T>,
+    to_fine: Sparse<T>,
+    to_coarse: Sparse<T>,
+    buffers: [Aligned<T>; 2],
+}
+
+/// A matrix along one axis: the (column, entry) pairs of each row.
+struct Sparse<T> {
+    columns: usize,
+    rows: Vec<Vec<(usize, T)>>,
+}
+
+impl<T: Real> Sparse<T> {
+    fn new(table: &Table) -> Self {
+        let row = |row| {
+            let columns = (0..table.columns).filter(|&column| table.get(row, column).abs() > 1e-14);
+            columns.map(|column| (column, T::of(table.get(row, column)))).collect()
+        };
+        Self { columns: table.columns, rows: (0..table.rows).map(row).collect() }
+    }
+}
+
+/// Applies a matrix along every axis of the first buffer, and leaves the result there.
+struct Product<'a, T>(&'a Sparse<T>, usize, &'a mut [Aligned<T>; 2]);
+
+impl<T: Real> Kernel<T> for Product<'_, T> {
+    type Output = ();
+
+    fn run<L: Lanes<Real = T>>(self) {
+        let Self(Sparse { columns, rows }, dimension, buffers) = self;
+        for axis in 0..dimension as u32 {
+            let (inner, outer) = (rows.len().pow(axis), columns.pow(dimension as u32 - 1 - axis));
+            let [input, output] = buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut::<T, L>(buffer));
+            compiled!(for block in 0..outer {
+                for (row, entries) in rows.iter().enumerate() {
+                    for at in 0..inner {
+                        let mut sum = L::zero();
+                        for &(column, entry) in entries {
+                            sum =
+                                L::splat(entry).mul_add(input[(block * columns + column) * inner + at], sum);
+                        }
+                        output[(block * rows.len() + row) * inner + at] = sum;
+                    }
+                }
+            });
+            buffers.swap(0, 1);
+        }
+    }
 }
 
 impl<T: Real> Transfer<T> {
-    /// `coarse` has the same degree: on the coarser level, or on this one with undivided patches.
-    pub fn new(fine: &Rc<Space>, coarse: &Space) -> Self {
-        let mut coarse_nodes = Vec::new();
-        for &patch in fine.level.owned_patches() {
-            let holder = coarse
-                .level
-                .find_owned(patch.ancestor(coarse.level.depth))
-                .expect("a patch stays with its parent");
-            let cell = if coarse.element.cells == 1 { 0 } else { patch.child_number() };
-            coarse_nodes.extend(coarse.cell_nodes(holder, cell).map(|node| node as u32));
+    /// `coarse` is [`Space::coarser`], or has undivided patches.
+    pub fn new(fine: &Space, coarse: &Space, instructions: InstructionSet) -> Self {
+        let is_cell = coarse.level.depth < fine.level.depth;
+        let covered =
+            PatchElement { cells: if is_cell { 1 } else { coarse.element.cells }, ..coarse.element };
+        let holders: Vec<usize> = (fine.level.owned_patches().iter())
+            .map(|patch| {
+                coarse
+                    .level
+                    .find_owned(patch.ancestor(coarse.level.depth))
+                    .expect("a patch stays with its parent")
+            })
+            .collect();
+        let (width, table) = (instructions.width::<T>(), covered.edge_table(&fine.element.edge_nodes()));
+        let batches = holders.len().div_ceil(width);
+        let patch =
+            |batch: usize, lane: usize| Some(batch * width + lane).filter(|&patch| patch < holders.len());
+        let coarse_node = |patch: usize, node: usize| match is_cell {
+            true => coarse.cell_node(holders[patch], fine.level.patches[patch].child_number(), node) as u32,
+            false => coarse.patch_nodes(holders[patch])[node],
+        };
+        Self {
+            instructions,
+            dimension: fine.dimension(),
+            batches,
+            fine_nodes: IndexTable::new(
+                instructions,
+                [batches, fine.element.node_count()],
+                |batch, node, lane| fine.home_node(patch(batch, lane)?, node),
+            ),
+            coarse_nodes: IndexTable::new(
+                instructions,
+                [batches, covered.node_count()],
+                |batch, node, lane| Some(coarse_node(patch(batch, lane)?, node)),
+            ),
+            to_fine: Sparse::new(&table),
+            to_coarse: Sparse::new(&table.transposed()),
+            buffers: [(); 2].map(|()| aligned_zeros(fine.element.node_count() * width)),
         }
-        let (table, mut weights) = (Self::table(fine), [[T::default(); MAX_SIDE]; MAX_DEGREE + 1]);
-        for column in 0..table.columns {
-            (0..table.rows).for_each(|row| weights[column][row] = T::of(table.get(row, column)));
-        }
-        Self { fine: Rc::clone(fine), coarse_nodes, weights }
-    }
-
-    /// From the nodes along a coarse cell's edge to those along the fine patch's.
-    pub fn table(fine: &Space) -> Table {
-        Table::values(&lobatto(fine.element.degree + 1), &fine.element.edge_nodes())
     }
 
     /// Collective. Adds the interpolant of `coarse` to the owned values of `fine`.
-    pub fn add_interpolant(&self, coarse: &mut Ghosted<T>, fine: &mut Ghosted<T>) {
+    pub fn add_interpolant(&mut self, coarse: &mut Ghosted<T>, fine: &mut Ghosted<T>) {
         coarse.update();
-        for component in 0..coarse.components() {
-            let (coarse, fine) = (coarse.local(component), fine.owned_mut(component));
-            with_size!(self.fine.element.degree + 1, N => self.interpolate::<N, { 2 * N - 1 }>(coarse, fine));
-        }
+        self.add(true, coarse, fine);
     }
 
     /// Collective. Sets `coarse` to the transpose's product with the owned values of `fine`.
-    pub fn restrict(&self, fine: &Ghosted<T>, coarse: &mut Ghosted<T>) {
+    pub fn restrict(&mut self, fine: &Ghosted<T>, coarse: &mut Ghosted<T>) {
         coarse.clear();
-        for component in 0..coarse.components() {
-            let (coarse, fine) = (coarse.local_mut(component), fine.owned(component));
-            with_size!(self.fine.element.degree + 1, N => self.gather::<N, { 2 * N - 1 }>(fine, coarse));
-        }
+        self.add(false, fine, coarse);
         coarse.accumulate();
     }
 
-    /// `N` nodes along a coarse cell's edge, `M` along a fine patch's. A plane is a single layer.
-    fn interpolate<const N: usize, const M: usize>(&self, coarse: &[T], fine: &mut [T]) {
-        let (zero, flat, weights) = (T::default(), self.fine.dimension() == 2, &self.weights);
-        for (patch, nodes) in self.coarse_nodes.chunks_exact(N * N * if flat { 1 } else { N }).enumerate() {
-            let mut values = [[[zero; M]; M]; M];
-            for (k, layer) in nodes.chunks_exact(N * N).enumerate() {
-                let mut plane = [[zero; M]; M];
-                for j in 0..N {
-                    let mut line = [zero; M];
-                    (0..N)
-                        .for_each(|i| add_scaled(&mut line, coarse[layer[j * N + i] as usize], &weights[i]));
-                    (0..M).for_each(|b| add_scaled(&mut plane[b], weights[j][b], &line));
-                }
-                for c in 0..if flat { 1 } else { M } {
-                    add_scaled(values[c].as_flattened_mut(), weights[k][c], plane.as_flattened());
-                }
-            }
-            let values = values.as_flattened().as_flattened();
-            self.fine.home_nodes(patch).for_each(|(index, node)| fine[node] += values[index]);
-        }
-    }
-
-    fn gather<const N: usize, const M: usize>(&self, fine: &[T], coarse: &mut [T]) {
-        let (zero, flat, weights) = (T::default(), self.fine.dimension() == 2, &self.weights);
-        for (patch, nodes) in self.coarse_nodes.chunks_exact(N * N * if flat { 1 } else { N }).enumerate() {
-            let mut values = [[[zero; M]; M]; M];
-            let slots = values.as_flattened_mut().as_flattened_mut();
-            self.fine.home_nodes(patch).for_each(|(index, node)| slots[index] = fine[node]);
-            for (k, layer) in nodes.chunks_exact(N * N).enumerate() {
-                let mut plane = [[zero; M]; M];
-                for c in 0..if flat { 1 } else { M } {
-                    add_scaled(plane.as_flattened_mut(), weights[k][c], values[c].as_flattened());
-                }
-                for j in 0..N {
-                    let mut line = [zero; M];
-                    (0..M).for_each(|b| add_scaled(&mut line, weights[j][b], &plane[b]));
-                    for i in 0..N {
-                        coarse[layer[j * N + i] as usize] +=
-                            (0..M).fold(zero, |sum, a| sum + weights[i][a] * line[a]);
-                    }
-                }
+    fn add(&mut self, refines: bool, source: &Ghosted<T>, target: &mut Ghosted<T>) {
+        let (from, matrix, to) = match refines {
+            true => (&self.coarse_nodes, &self.to_fine, &self.fine_nodes),
+            false => (&self.fine_nodes, &self.to_coarse, &self.coarse_nodes),
+        };
+        for component in 0..source.components() {
+            for batch in 0..self.batches {
+                from.gather(batch, source.local(component), &mut self.buffers[0]);
+                self.instructions.dispatch(Product(matrix, self.dimension, &mut self.buffers));
+                to.scatter_add(batch, &self.buffers[0], target.local_mut(component));
             }
         }
     }
-}
-
-#[inline(always)]
-fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
-    target.iter_mut().zip(source).for_each(|(target, &source)| *target += factor * source);
 }

@@ -3,6 +3,7 @@
 use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
 use crate::{
     Error, Result,
+    analysis::Statistics,
     element::{MAX_DEGREE, PatchElement},
     output::hdf,
     parallel::{Ghosted, World},
@@ -35,6 +36,8 @@ pub struct Header {
     pub unknowns: u64,
     pub patches: usize,
     pub case: String,
+    /// The start and the duration of the statistics, if it has any.
+    pub averaged: Option<[f64; 2]>,
     /// With no values in its levels.
     pub state: State,
 }
@@ -58,6 +61,7 @@ impl Header {
                 step_size: number("cadence_step_size")?,
             },
             reference_speed: number("reference_speed")?,
+            driving_force: number("driving_force").unwrap_or(0.0),
             tuning: Tuning {
                 mass: number("tuned_mass")?,
                 viscosity: number("tuned_viscosity")?,
@@ -67,7 +71,11 @@ impl Header {
         let (dimension, points) = (count("dimension")? as usize, file.dataset("mesh/points")?.shape());
         let fits =
             |&degree: &usize| points.get(1) == Some(&PatchElement::two_level(dimension, degree).node_count());
+        let span = |group: hdf5::Group| -> hdf5::Result<_> {
+            Ok([group.attr("start")?.read_scalar()?, group.attr("duration")?.read_scalar()?])
+        };
         Ok(Self {
+            averaged: file.link_exists("statistics").then(|| span(file.group("statistics")?)).transpose()?,
             format_version,
             geometry_degree: (1..=MAX_DEGREE).find(fits).ok_or("mesh/points has an unknown shape")?,
             dimension,
@@ -177,6 +185,19 @@ impl Checkpoint {
             fields.write(&mut level.values);
         }
         Ok(state)
+    }
+
+    /// Collective. As [`Self::state`].
+    pub fn statistics(&self, space: &FlowSpace) -> Result<Option<Statistics>> {
+        let Some([start, duration]) = self.header.averaged else { return Ok(None) };
+        let mut statistics = Statistics { start, duration, ..Statistics::new(space) };
+        self.read_field(
+            "statistics/moments",
+            &space.velocity,
+            &Blocks::new(&space.velocity.level),
+            &mut statistics.moments,
+        )?;
+        Ok(Some(statistics))
     }
 
     fn read_field(&self, name: &str, space: &Space, blocks: &Blocks, field: &mut Ghosted<f64>) -> Result<()> {

@@ -3,6 +3,7 @@
 use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
 use crate::{
     Result,
+    analysis::Statistics,
     output::hdf::{self, Writer},
     parallel::Ghosted,
     solver::State,
@@ -10,19 +11,31 @@ use crate::{
 };
 use std::path::Path;
 
-/// Collective. `case` is the case's text as it runs.
-pub fn write(path: &Path, space: &FlowSpace, state: &State, case: &str) -> Result<()> {
+/// Collective. `case` is the case's text as it runs. The statistics' ghosts must be up to date.
+pub fn write(
+    path: &Path,
+    space: &FlowSpace,
+    state: &State,
+    statistics: Option<&Statistics>,
+    case: &str,
+) -> Result<()> {
     let (world, blocks) = (space.world(), Blocks::new(&space.velocity.level));
     let fill = |file: &mut Writer| {
         write_header(file, space, state)?;
         file.shared("case", &[], case.as_bytes())?;
         write_mesh(file, &space.velocity, &blocks)?;
-        write_levels(file, space, state, &blocks)
+        write_levels(file, space, state, &blocks)?;
+        let Some(statistics) = statistics else { return Ok(()) };
+        file.group("statistics")?;
+        file.attribute("statistics", "start", statistics.start)?;
+        file.attribute("statistics", "duration", statistics.duration)?;
+        write_field(file, "statistics/moments", &space.velocity, &statistics.moments, &blocks)
     };
     let per_level: usize = space.spaces().map(|space| space.element.node_count()).sum();
     let per_patch = 3
         + geometry_element(&space.velocity).node_count() * space.dimension()
-        + state.levels.len() * per_level;
+        + state.levels.len() * per_level
+        + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.element.node_count());
     let bytes = 8 * per_patch * space.velocity.level.owned + if world.is_root() { case.len() } else { 0 };
     hdf::write_file(world, path, seal::LENGTH as u64, bytes, fill, |written| seal::apply(world, written))
 }
@@ -40,6 +53,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
     let numbers = [
         ("time", state.time()),
         ("reference_speed", state.reference_speed),
+        ("driving_force", state.driving_force),
         ("cadence_start_time", state.cadence.start_time),
         ("cadence_step_size", state.cadence.step_size),
         ("tuned_mass", state.tuning.mass),

@@ -34,6 +34,8 @@ pub struct Coefficients<'a> {
 pub struct Compact {
     space: Rc<Space>,
     stencil: Stencil,
+    /// The owned nodes in the order of the rows: patch by patch, which suits an incomplete factorisation.
+    order: Vec<u32>,
     /// The global number of each node on the wide halo.
     numbers: Vec<Index>,
     convecting: Ghosted<f64>,
@@ -52,14 +54,21 @@ impl Compact {
         prefix: &CStr,
     ) -> Result<Self> {
         let (owned, first) = (space.owned(), space.world().offset(space.owned() as u64));
+        let order: Vec<u32> = (0..space.level.owned)
+            .flat_map(|patch| space.home_nodes(patch))
+            .map(|(_, node)| node as u32)
+            .collect();
         let mut numbers = Ghosted::<f64>::new(&space.wide_halo, 1);
-        numbers.owned_mut(0).iter_mut().zip(first..).for_each(|(slot, number)| *slot = number as f64);
+        order
+            .iter()
+            .zip(first..)
+            .for_each(|(&node, number)| numbers.owned_mut(0)[node as usize] = number as f64);
         numbers.update();
         let count = |is_own: bool| -> Vec<Index> {
             let neighbours = |node| {
                 stencil.edges(node).iter().filter(|edge| ((edge.to as usize) < owned) == is_own).count()
             };
-            (0..owned).map(|node| (usize::from(is_own) + neighbours(node)) as Index).collect()
+            order.iter().map(|&node| (usize::from(is_own) + neighbours(node as usize)) as Index).collect()
         };
         let matrix = Matrix::blocked(space.dimension() + 1, &count(true), &count(false), factorization)?;
         Ok(Self {
@@ -69,6 +78,7 @@ impl Compact {
             solver: AssembledSolver::new(&matrix, factorization, prefix)?,
             is_global: factorization != Factorization::Incomplete,
             stencil,
+            order,
             matrix,
         })
     }
@@ -134,16 +144,16 @@ impl Compact {
     pub fn solve(&mut self, residual: impl Fn(usize, usize) -> f64, correction: &mut [f64]) -> Result<()> {
         let (fields, owned) = (self.space.dimension() + 1, self.space.owned());
         let solution = self.solver.solve(|rhs| {
-            for (node, rows) in rhs.chunks_exact_mut(fields).enumerate() {
-                rows.iter_mut().enumerate().for_each(|(field, row)| *row = residual(field, node));
+            for (rows, &node) in rhs.chunks_exact_mut(fields).zip(&self.order) {
+                rows.iter_mut().enumerate().for_each(|(field, row)| *row = residual(field, node as usize));
             }
         })?;
         solution.read(|solution| {
-            for (node, values) in solution.chunks_exact(fields).enumerate() {
+            for (values, &node) in solution.chunks_exact(fields).zip(&self.order) {
                 values
                     .iter()
                     .enumerate()
-                    .for_each(|(field, &value)| correction[field * owned + node] = value);
+                    .for_each(|(field, &value)| correction[field * owned + node as usize] = value);
             }
         })
     }

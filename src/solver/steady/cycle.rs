@@ -1,6 +1,6 @@
 //! The preconditioner of Newton's linear solves: a V-cycle on velocity and pressure together.
 //!
-//! Each level is the same problem on the next coarser mesh, matrix-free. GMRES smooths it,
+//! Each level is the same problem on the next coarser space, matrix-free. GMRES smooths it,
 //! preconditioned by an incomplete factorisation of the compact matrix.
 
 use super::{
@@ -9,7 +9,6 @@ use super::{
 };
 use crate::{
     Result,
-    element::PatchElement,
     operator::node_volumes,
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Krylov, KrylovSettings, LinearSystem},
@@ -18,7 +17,7 @@ use crate::{
         boundary::BoundaryValues,
         rows::{Assembled, Jacobian, RowScale},
     },
-    space::{Constraints, Fields, FlowSpace, Space, Transfer},
+    space::{Constraints, Fields, FlowSpace, Transfer},
 };
 
 /// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its compact one.
@@ -87,16 +86,16 @@ pub fn hierarchy(finest: &Discrete) -> Result<(Level, Vec<Coarse>)> {
             Vec::new(),
         ));
     }
-    let (space, bottom, below) = match nodes.level.coarser() {
-        Some(level) => {
-            let discrete = finest.on(FlowSpace::equal_order(&level, nodes.element.degree))?;
+    let space = nodes.coarser().expect("a problem's patches are divided");
+    let flow = FlowSpace { components: space.dimension(), ..FlowSpace::scalar(&space) };
+    let (space, bottom, below) = match space.element.cells {
+        2 => {
+            let discrete = finest.on(flow)?;
             let (level, mut below) = hierarchy(&discrete)?;
             below.insert(0, Coarse { discrete, level });
             (below[0].discrete.space.clone(), None, below)
         }
-        None => {
-            let space = Space::new(&nodes.level, PatchElement { cells: 1, ..nodes.element });
-            let flow = FlowSpace { components: space.dimension(), ..FlowSpace::scalar(&space) };
+        _ => {
             let factorization = if is_within(LARGEST_BOTTOM, &flow) {
                 Factorization::Complete
             } else {
@@ -119,7 +118,7 @@ pub fn hierarchy(finest: &Discrete) -> Result<(Level, Vec<Coarse>)> {
             c"smoother_",
             KrylovSettings { tolerance: SMOOTHING_TOLERANCE, max_iterations: steps, restart: steps },
         )?,
-        transfer: Transfer::new(nodes, &space.velocity),
+        transfer: Transfer::new(nodes, &space.velocity, finest.instructions),
         fine: finest.space.fields(),
         coarse: space.fields(),
         vectors: [(); 2].map(|()| vec![0.0; space.length()]),

@@ -83,13 +83,20 @@ impl Steady {
         }
         let (state, continuation) = (&mut simulation.state, &self.continuation);
         state.levels[0].values.copy_from_slice(&continuation.iterate);
+        state.driving_force = discrete.driving_force;
         (state.step, state.levels[0].pressure_time) = (state.step + 1, 0.0);
         (state.reference_speed, state.tuning.viscosity) =
             (discrete.equations.reference_speed, self.goal.viscosity + continuation.added);
         let (diagnostics, steady) =
             (discrete.diagnose(&continuation.iterate), Some(continuation.convergence()));
-        simulation.report =
-            StepReport { diagnostics, step_size: 0.0, krylov_iterations, newton_iterations: 1, steady };
+        simulation.report = StepReport {
+            diagnostics,
+            step_size: 0.0,
+            krylov_iterations,
+            newton_iterations: 1,
+            block_iterations: [0; 2],
+            steady,
+        };
         simulation.is_finished = matches!(progress, Progress::Solved);
         Ok(())
     }

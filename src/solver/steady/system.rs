@@ -5,7 +5,7 @@ use crate::{
     Result,
     petsc::{LinearSystem, Matrix, NonlinearSystem},
     physics::Linear,
-    solver::rows::Assembled,
+    solver::{discrete::Uses, rows::Assembled},
     timing::{self, Activity},
 };
 
@@ -27,8 +27,9 @@ impl SteadySystem<'_> {
 impl NonlinearSystem for SteadySystem<'_> {
     fn residual(&mut self, state: &[f64], residual: &mut [f64]) {
         let (_timer, discrete) = (timing::start(Activity::Operator), &mut *self.levels.discrete);
-        discrete.convect_with(state);
-        with_terms!(discrete.problem.form, TERMS => discrete.apply(Linear::<TERMS>(discrete.equations), state)).write(residual);
+        discrete.input.read(state);
+        let uses = Uses { rate: false, own_velocity: true };
+        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(discrete.equations), uses)).write(residual);
         discrete.finish_residual(&self.levels.level.scale, state, residual);
     }
 

@@ -1,0 +1,105 @@
+//! Seeded random velocities. Each number is a hash of what it is for, so no partition changes them.
+
+use super::fourier::Fourier;
+use crate::{solver::Discrete, space::Vector};
+use rustfft::num_complex::Complex64;
+use std::f64::consts::TAU;
+
+/// In (0, 1).
+fn uniform(seed: u64, key: [i64; 3], draw: i64) -> f64 {
+    let bytes = [key[0], key[1], key[2], draw].map(i64::to_le_bytes);
+    ((xxhash_rust::xxh3::xxh3_64_with_seed(bytes.as_flattened(), seed) >> 12) as f64 + 0.5)
+        / (1_u64 << 52) as f64
+}
+
+/// Of normal deviates, by Box and Muller's method. Its direction is uniform.
+fn gaussian(seed: u64, key: [i64; 3], draw: i64, dimension: usize) -> Vector {
+    Vector::from_fn(|axis, _| {
+        let [radial, angular] = [0, 1].map(|part| uniform(seed, key, 6 * draw + 2 * axis as i64 + part));
+        f64::from(axis < dimension) * (-2.0 * radial.ln()).sqrt() * (TAU * angular).cos()
+    })
+}
+
+fn across(vector: Vector, wave: Vector) -> Vector {
+    vector - wave * (vector.dot(&wave) / wave.norm_squared())
+}
+
+/// A sum of plane waves without divergence (Kraichnan, 1970).
+#[derive(Clone, Copy, Debug)]
+pub struct Perturbation {
+    /// The root mean square of the speed.
+    pub amplitude: f64,
+    /// The waves' own range from half of it to twice it. The default is half the domain's size.
+    pub wavelength: Option<f64>,
+    pub seed: u64,
+}
+
+const WAVES: i64 = 48;
+
+impl Perturbation {
+    pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
+        let (domain, dimension, seed) =
+            (&discrete.space.mesh().domain, discrete.space.dimension(), self.seed);
+        let wavelength = self.wavelength.unwrap_or(discrete.volume.powf(1.0 / dimension as f64) / 2.0);
+        let wave = |index: i64| {
+            let key = [index, 0, 0];
+            let mut wave = gaussian(seed, key, 0, dimension).normalize() * TAU / wavelength
+                * 4.0_f64.powf(uniform(seed, key, -1) - 0.5);
+            let periods = (0..dimension).filter(|&axis| domain.is_periodic_along(axis));
+            for (axis, lowest) in periods.filter_map(|axis| Some((axis, TAU / domain.as_box()?.length(axis))))
+            {
+                wave[axis] = lowest * if wave.norm() < lowest { 1.0 } else { (wave[axis] / lowest).round() };
+            }
+            let direction = across(gaussian(seed, key, 1, dimension), wave)
+                .try_normalize(0.0)
+                .filter(|_| wave != Vector::zeros())?;
+            Some((wave, direction, TAU * uniform(seed, key, -2)))
+        };
+        let waves: Vec<_> = (0..WAVES).filter_map(wave).collect();
+        let size = self.amplitude * (2.0 / waves.len().max(1) as f64).sqrt();
+        for (node, point) in discrete.positions.iter().enumerate() {
+            let sum: Vector = waves
+                .iter()
+                .map(|(wave, direction, phase)| direction * (wave.dot(&Vector::from(*point)) + phase).cos())
+                .sum();
+            (0..dimension).for_each(|axis| flow[axis * discrete.positions.len() + node] += size * sum[axis]);
+        }
+    }
+}
+
+/// A field without divergence that has exactly a given spectrum, and random phases.
+#[derive(Clone, Debug)]
+pub struct RandomField {
+    /// At each of the box's [`super::Shells::wavenumbers`].
+    pub spectrum: Vec<f64>,
+    pub seed: u64,
+}
+
+impl RandomField {
+    /// Collective.
+    pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
+        let (fourier, dimension) = (Fourier::new(&discrete.space.velocity), discrete.space.dimension());
+        let (shells, mut modes) = (fourier.shells, vec![0.0; self.spectrum.len()]);
+        fourier
+            .places
+            .iter()
+            .filter_map(|&place| shells.holding(place))
+            .for_each(|shell| modes[shell] += 1.0);
+        fourier.world().sum_each(&mut modes);
+        let coefficient = |place: usize, axis: usize| {
+            let Some(shell) = shells.holding(place) else { return Complex64::ZERO };
+            // Opposite modes are conjugate, so that the field is real.
+            let mode = shells.mode(place);
+            let key = mode.max(mode.map(|number| -number));
+            let [real, imaginary] =
+                [0, 1].map(|draw| across(gaussian(self.seed, key, draw, dimension), shells.wave_vector(key)));
+            let square = 2.0 * self.spectrum[shell] * shells.thickness / modes[shell];
+            Complex64::new(real[axis], if key == mode { imaginary[axis] } else { -imaginary[axis] })
+                * (square / (real.norm_squared() + imaginary.norm_squared())).sqrt()
+        };
+        for axis in 0..dimension {
+            let values = fourier.synthesize(|place| coefficient(place, axis));
+            flow[axis * values.len()..].iter_mut().zip(values).for_each(|(entry, value)| *entry += value);
+        }
+    }
+}

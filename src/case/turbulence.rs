@@ -1,0 +1,175 @@
+//! The keys of a turbulence study: subgrid model, flow rate, random fields and statistics.
+
+use super::{
+    schema::{self, Axis},
+    source::Key,
+    values::{Scalar, Values},
+};
+use crate::{
+    Result,
+    analysis::{Perturbation, RandomField, Shells},
+    mesh::Domain,
+    physics::{Subgrid, SubgridModel},
+    solver::{Condition, LpsForm},
+    space::Vector,
+};
+
+pub struct Averaging {
+    pub start: f64,
+    /// The axes of the profile, if there is one.
+    pub profile_axes: Option<Vec<usize>>,
+}
+
+pub fn subgrid(values: &Values, file: &mut schema::File) -> Result<(Subgrid, LpsForm)> {
+    let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));
+    let schema::Turbulence { model, constant } = &mut file.turbulence;
+    let is_fine = *model == SubgridModel::FineScale;
+    let form =
+        *file.discretization.form.get_or_insert(if is_fine { LpsForm::Gradient } else { LpsForm::default() });
+    let usual = match model {
+        SubgridModel::Lps if constant.is_some() => {
+            return refuse(
+                "turbulence.constant",
+                "this needs turbulence.model; LPS has discretization.weights",
+            );
+        }
+        SubgridModel::Lps => return Ok((Subgrid::default(), form)),
+        _ if file.flow.equations != schema::Equations::NavierStokes => {
+            return refuse("turbulence.model", "a model needs the Navier-Stokes equations");
+        }
+        SubgridModel::FineScale if form != LpsForm::Gradient => {
+            return refuse(
+                "discretization.form",
+                "the fine-scale model is a weight of the gradient form; remove this key",
+            );
+        }
+        SubgridModel::FineScale => 0.2,
+        SubgridModel::Smagorinsky => 0.1,
+        SubgridModel::Wale => 0.325,
+    };
+    Ok((
+        Subgrid {
+            model: *model,
+            constant: values.positive("turbulence.constant", constant.get_or_insert(usual.into()))?,
+        },
+        form,
+    ))
+}
+
+pub fn bulk_velocity(
+    values: &Values,
+    flow: &schema::Flow,
+    domain: &Domain,
+    conditions: &[Condition],
+) -> Result<Option<Vector>> {
+    let (Some(given), key) = (&flow.bulk_velocity, Key::of("flow.bulk_velocity")) else { return Ok(None) };
+    let velocity = Vector::from(values.point(&key, given)?);
+    let is_blocked = match domain.as_box() {
+        Some(_) => (0..3).any(|axis| velocity[axis] != 0.0 && !domain.is_periodic_along(axis)),
+        None => !conditions.iter().any(|condition| matches!(condition, Condition::Periodic)),
+    };
+    match () {
+        () if velocity.norm() == 0.0 => {
+            Err(values.source.error(&key, "this gives the force its direction, so it cannot be zero"))
+        }
+        () if is_blocked => Err(values.source.error(
+            &key,
+            "the domain must be periodic in this direction; join its ends, or prescribe an inflow instead",
+        )),
+        () => Ok(Some(velocity)),
+    }
+}
+
+pub fn perturbation(values: &Values, flow: &schema::Flow) -> Result<Option<Perturbation>> {
+    let Some(given) = &flow.perturbation else { return Ok(None) };
+    Ok(Some(Perturbation {
+        amplitude: values.non_negative("flow.perturbation.amplitude", &given.amplitude)?,
+        wavelength: values.optional_positive("flow.perturbation.wavelength", &given.wavelength)?,
+        seed: given.seed.into(),
+    }))
+}
+
+pub fn shells(values: &Values, key: &str, domain: &Domain, degree: usize) -> Result<Shells> {
+    Shells::of(domain, degree).ok_or_else(|| {
+        values
+            .source
+            .error(&Key::of(key), "a spectrum needs a box with no stretch that is periodic along every axis")
+    })
+}
+
+pub fn random_field(
+    values: &Values,
+    flow: &schema::Flow,
+    domain: &Domain,
+    degree: usize,
+) -> Result<Option<RandomField>> {
+    let Some(given) = &flow.random_field else { return Ok(None) };
+    let (name, wavenumbers) =
+        ("flow.random_field.spectrum", shells(values, "flow.random_field", domain, degree)?.wavenumbers());
+    let spectrum = match &given.spectrum {
+        schema::Spectrum::Formula(formula) => {
+            wavenumbers.map(|k| values.with("k", k).non_negative(name, formula)).collect::<Result<_>>()?
+        }
+        schema::Spectrum::Table(pairs) => {
+            let table = logarithms(values, &Key::of(name), pairs)?;
+            let at = |k: f64| {
+                let above = table.partition_point(|pair| pair[0] < k.ln()).clamp(1, table.len() - 1);
+                let (low, high) = (table[above - 1], table[above]);
+                (low[1] + (high[1] - low[1]) * (k.ln() - low[0]) / (high[0] - low[0])).exp()
+            };
+            wavenumbers.map(at).collect()
+        }
+    };
+    Ok(Some(RandomField { spectrum, seed: given.seed.into() }))
+}
+
+fn logarithms(values: &Values, key: &Key, pairs: &[[Scalar; 2]]) -> Result<Vec<[f64; 2]>> {
+    let mut table: Vec<[f64; 2]> = Vec::new();
+    for (index, [wavenumber, energy]) in pairs.iter().enumerate() {
+        let rises = |k: f64| k.ln() > table.last().map_or(f64::NEG_INFINITY, |last| last[0]);
+        let wavenumber = values.bounded(
+            &key.at(index).at(0),
+            wavenumber,
+            "positive, and above the wavenumber before it",
+            rises,
+        )?;
+        table.push([
+            wavenumber.ln(),
+            values.bounded(&key.at(index).at(1), energy, "positive", |energy| energy > 0.0)?.ln(),
+        ]);
+    }
+    if table.len() < 2 {
+        Err(values.source.error(key, "give at least two [wavenumber, energy] pairs"))
+    } else {
+        Ok(table)
+    }
+}
+
+pub fn averaging(values: &Values, file: &mut schema::File, domain: &Domain) -> Result<Option<Averaging>> {
+    let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));
+    let Some(given) = &mut file.statistics else { return Ok(None) };
+    if file.time.is_none() {
+        return refuse(
+            "statistics",
+            "a steady run has no statistics; add a [time] table, or remove this one",
+        );
+    }
+    let (axes, all) = (0..domain.dimension(), [Axis::X, Axis::Y, Axis::Z]);
+    let periodic =
+        || axes.clone().filter(|&axis| domain.is_periodic_along(axis)).map(|axis| all[axis]).collect();
+    let homogeneous = given.homogeneous.get_or_insert_with(periodic);
+    if !homogeneous.is_empty() && domain.as_box().is_none() {
+        return refuse(
+            "statistics.homogeneous",
+            "only a box can be averaged along its axes; use output.lines instead",
+        );
+    }
+    if homogeneous.iter().any(|&axis| !axes.contains(&(axis as usize))) {
+        return refuse("statistics.homogeneous", "the mesh is 2D, so it has only x and y");
+    }
+    Ok(Some(Averaging {
+        profile_axes: (!homogeneous.is_empty())
+            .then(|| axes.filter(|&axis| !homogeneous.contains(&all[axis])).collect()),
+        start: values.non_negative("statistics.start", given.start.get_or_insert(0.0.into()))?,
+    }))
+}

@@ -1,0 +1,126 @@
+//! Curves over one axis, with marks for the data that they are compared with.
+
+use super::{
+    canvas::{self, FONT, LEFT, Scale, shortened},
+    data::Data,
+};
+use crate::Result;
+use plotters::prelude::*;
+
+/// Okabe and Ito's colours, which the colour-blind can tell apart.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
+const SIZE: (u32, u32) = (900, 560);
+/// The height of a row of the legend.
+const ROW: u32 = 24;
+
+pub struct Curve {
+    pub label: String,
+    pub column: String,
+    pub points: Vec<(f64, f64)>,
+}
+
+#[derive(Default)]
+pub struct Chart {
+    /// Of its file.
+    pub name: String,
+    pub title: String,
+    /// The column along the horizontal axis.
+    pub across: String,
+    pub up: String,
+    pub is_logarithmic: [bool; 2],
+    /// Whether to leave out the first steps, whose pressure only makes up for the initial field.
+    pub settled: bool,
+    pub curves: Vec<Curve>,
+    /// Each with its colour, and the number of its source.
+    pub marks: Vec<(Curve, RGBColor, usize)>,
+}
+
+impl Chart {
+    /// Adds the columns that `data` shares with this chart, and returns how many those are.
+    pub fn overlay(&mut self, data: &Data) -> usize {
+        let (before, source) = (self.marks.len(), self.marks.last().map_or(0, |last| last.2 + 1));
+        for (index, curve) in self.curves.iter().enumerate() {
+            let alike: Vec<_> =
+                (0..self.curves.len()).filter(|&other| self.curves[other].column == curve.column).collect();
+            let mut points = data.points(&self.across, &curve.column);
+            points.retain(|point| point.0.is_finite() && point.1.is_finite());
+            // A table along another line may hold this coordinate too, but it stays put.
+            let varies = points.len() == 1 || points.iter().any(|point| point.0 != points[0].0);
+            if alike[0] == index && varies {
+                let colour = if alike.len() == 1 { COLOURS[index % COLOURS.len()] } else { BLACK };
+                let label = format!("{}: {}", curve.column, data.label);
+                self.marks.push((Curve { label, column: curve.column.clone(), points }, colour, source));
+            }
+        }
+        self.marks.len() - before
+    }
+
+    fn shows(&self, &(across, up): &(f64, f64)) -> bool {
+        [across, up]
+            .into_iter()
+            .zip(self.is_logarithmic)
+            .all(|(value, is_logarithmic)| value.is_finite() && (value > 0.0 || !is_logarithmic))
+    }
+
+    pub fn draw(&self) -> Result<Vec<u8>> {
+        let curves: Vec<_> = (self.curves.iter())
+            .map(|curve| &curve.points[if self.settled && curve.points.len() > 10 { 3 } else { 0 }..])
+            .collect();
+        let own = curves.iter().copied().flatten().filter(|point| self.shows(point));
+        let across = Scale::around(own.clone().map(|point| point.0), self.is_logarithmic[0], 0.015);
+        let is_seen = |point: &&(f64, f64)| self.shows(point) && across.range.contains(&point.0);
+        let marked = self.marks.iter().flat_map(|(curve, ..)| &curve.points).filter(is_seen);
+        let up = Scale::around(own.chain(marked).map(|point| point.1), self.is_logarithmic[1], 0.05);
+        let rows = self.curves.len().max(self.marks.len()) as u32;
+        canvas::picture((SIZE.0, SIZE.1 + rows * ROW + 10), |whole| {
+            let (area, legend) = whole.split_vertically(SIZE.1);
+            let mut frame =
+                canvas::frame(&area, &self.title, [(&self.across, across.clone()), (&self.up, up.clone())])?;
+            let entry = |column: i32, row: usize, label: &str, room: usize| {
+                let (left, middle) = (LEFT as i32 + 290 * column, (row as u32 * ROW + ROW / 2) as i32);
+                legend
+                    .draw_text(
+                        &shortened(label, room),
+                        &FONT.into_text_style(&legend),
+                        (left + 36, middle - 8),
+                    )
+                    .map(|()| (left + 14, middle))
+            };
+            for (row, (curve, points)) in self.curves.iter().zip(&curves).enumerate() {
+                let style = COLOURS[row % COLOURS.len()].stroke_width(2);
+                for run in points.split(|point| !self.shows(point) || point.1 < up.range.start) {
+                    frame.draw_series(
+                        LineSeries::new(run.iter().copied(), style).point_size(if run.len() == 1 {
+                            3
+                        } else {
+                            0
+                        }),
+                    )?;
+                }
+                let (x, y) = entry(0, row, &curve.label, if self.marks.is_empty() { 70 } else { 28 })?;
+                legend.draw(&PathElement::new([(x - 14, y), (x + 14, y)], style))?;
+            }
+            for (row, (curve, colour, source)) in self.marks.iter().enumerate() {
+                let mark = |at: (i32, i32), area: &canvas::Area| match source % 3 {
+                    0 => area.draw(&Circle::new(at, 4, colour.stroke_width(1))),
+                    1 => area.draw(&Cross::new(at, 4, colour.stroke_width(2))),
+                    _ => area.draw(&TriangleMarker::new(at, 5, colour.filled())),
+                };
+                curve
+                    .points
+                    .iter()
+                    .filter(is_seen)
+                    .try_for_each(|point| mark(frame.backend_coord(point), whole))?;
+                mark(entry(1, row, &curve.label, 54)?, &legend)?;
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! A uniform force that holds the mean velocity, and so the flow rate through a periodic duct.
+//!
+//! The force is eliminated. Of the momentum equations, the one combination that it would balance is
+//! replaced by the condition on the mean.
+
+use super::Discrete;
+use crate::space::Vector;
+
+pub struct Bulk {
+    direction: Vector,
+    speed: f64,
+    /// The load of a unit force along the direction, on the free unknowns.
+    load: Vec<f64>,
+    /// Its sum along the direction.
+    free_volume: f64,
+    /// The inverse of the time in which a force changes the mean, viscosity aside. It only weighs the
+    /// condition against the other equations.
+    pub rate: f64,
+}
+
+impl Bulk {
+    /// Collective.
+    pub fn new(discrete: &Discrete, velocity: Vector) -> Self {
+        let (direction, volumes) = (velocity.normalize(), &discrete.node_volumes);
+        let mut load: Vec<f64> = (0..discrete.space.components)
+            .flat_map(|axis| volumes.iter().map(move |volume| direction[axis] * volume))
+            .collect();
+        discrete.boundary.constraints.replace(&mut load, |_| 0.0);
+        let free = load.iter().zip(volumes.iter().cycle()).map(|(load, volume)| load * load / volume);
+        Self {
+            direction,
+            speed: velocity.norm(),
+            free_volume: discrete.world().sum(free.sum::<f64>()),
+            load,
+            rate: 0.0,
+        }
+    }
+
+    pub fn direction(&self) -> Vector {
+        self.direction
+    }
+
+    /// Collective. Changes the momentum `rows` of the residual at `flow`, or, if it `is_change`, of the
+    /// Jacobian's product with it. Returns the force that balances them.
+    pub fn impose(&self, discrete: &Discrete, flow: &[f64], is_change: bool, rows: &mut [f64]) -> f64 {
+        let (volumes, mut sums) = (&discrete.node_volumes, [0.0; 2]);
+        let axes = (0..discrete.space.components)
+            .filter(|&axis| self.direction[axis] != 0.0 || !discrete.boundary.constraints.normals.is_empty());
+        for axis in axes.clone() {
+            for (entry, volume) in (axis * volumes.len()..).zip(volumes) {
+                sums = [
+                    sums[0] + rows[entry] * self.load[entry] / volume,
+                    sums[1] + flow[entry] * volume * self.direction[axis],
+                ];
+            }
+        }
+        discrete.world().sum_each(&mut sums);
+        let (force, excess) = (
+            sums[0] / self.free_volume,
+            sums[1] / discrete.volume - if is_change { 0.0 } else { self.speed },
+        );
+        let size = (1.0 / discrete.volume).powf(2.0 / discrete.space.dimension() as f64);
+        let change = (self.rate + 10.0 * discrete.equations.viscosity * size) * excess - force;
+        for entries in axes.map(|axis| axis * volumes.len()..(axis + 1) * volumes.len()) {
+            rows[entries.clone()]
+                .iter_mut()
+                .zip(&self.load[entries])
+                .for_each(|(row, load)| *row += change * load);
+        }
+        force
+    }
+}
