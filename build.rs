@@ -3,7 +3,7 @@
 use std::{env, path::PathBuf, process};
 
 const HEADERS: &str = "#include <petscts.h>\n";
-const FUNCTIONS: &str = "Petsc(Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare)\
+const FUNCTIONS: &str = "Petsc(HasExternalPackage|Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare)\
     |(Vec|Mat|PC|KSP|SNES|TS)[A-Z].*";
 
 fn main() {

@@ -37,7 +37,3 @@ mod timing;
 
 pub use cli::main;
 use error::{Error, Result};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}

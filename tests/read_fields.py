@@ -1,4 +1,4 @@
-"""Prints, as JSON, what VTK finds in each snapshot of a run's folder."""
+"""Prints, as JSON, what VTK finds in one file, or in each snapshot of a run's folder."""
 
 import json
 import sys
@@ -46,8 +46,10 @@ def describe(grid):
     return {
         "volume": volumes.sum(),
         "smallest_cell": volumes.min(),
-        "p": values.GetArray("pressure").GetValue(0),
-        **dict(zip("uvw", values.GetArray("velocity").GetTuple(0), strict=True)),
+        "arrays": {
+            values.GetArrayName(index): values.GetArray(index).GetTuple(0)
+            for index in range(values.GetNumberOfArrays())
+        },
     }
 
 
@@ -73,4 +75,5 @@ def snapshots(folder):
 
 
 if __name__ == "__main__":
-    print(json.dumps(list(snapshots(Path(sys.argv[1])))))
+    path = Path(sys.argv[1])
+    print(json.dumps(list(snapshots(path)) if path.is_dir() else describe(grid_of(reader_of(path)))))

@@ -11,7 +11,7 @@ use crate::{
     operator::Selection,
     parallel::Ghosted,
     physics::transposed_traction,
-    solver::{Condition, Discrete, Simulation},
+    solver::{Condition, ConvectionForm, Discrete, Simulation},
     space::{Face, FacePoint, Faces, Fields, Space, Vector},
 };
 
@@ -122,7 +122,7 @@ impl Forces {
 
     /// Collective. One for each boundary.
     pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
-        self.reactions.copy_from(simulation.reactions(&self.within)?.forces);
+        self.reactions.copy_from(simulation.reactions(&self.within, ConvectionForm::Convective)?.forces);
         self.reactions.update();
         let flow = simulation.flow().1;
         self.flow.velocity.copy_from(&flow.velocity);

@@ -90,22 +90,25 @@ impl<'a> Fourier<'a> {
 
     /// Collective. The energy for a unit wavenumber in each shell, whose integral is the mean of |v|^2 / 2.
     pub fn spectrum(&self, velocity: &Ghosted<f64>) -> Vec<f64> {
-        let (mut energies, total) = (
-            vec![0.0; self.shells.wavenumbers().count()],
-            self.shells.sides.iter().product::<usize>() as f64,
-        );
-        for axis in 0..velocity.components() {
-            let samples = self.resample(velocity.local(axis), false);
-            let entries =
-                self.places.iter().zip(samples).map(|(&place, value)| [place as f64, value / total, 0.0]);
-            for [place, real, imaginary] in self.transform(entries.collect(), FftDirection::Forward) {
-                if let Some(shell) = self.shells.holding(place as usize) {
-                    energies[shell] += (real * real + imaginary * imaginary) / (2.0 * self.shells.thickness);
-                }
+        let mut energies = vec![0.0; self.shells.wavenumbers().count()];
+        for [place, real, imaginary] in
+            (0..velocity.components()).flat_map(|axis| self.coefficients(velocity.local(axis)))
+        {
+            if let Some(shell) = self.shells.holding(place as usize) {
+                energies[shell] += (real * real + imaginary * imaginary) / (2.0 * self.shells.thickness);
             }
         }
         self.world().sum_each(&mut energies);
         energies
+    }
+
+    /// Collective. The owned values of a field, with each shell's modes times its factor, and no others.
+    pub fn filter(&self, values: &[f64], factors: &[f64]) -> Vec<f64> {
+        let scaled = self.coefficients(values).into_iter().map(|[place, real, imaginary]| {
+            let factor = self.shells.holding(place as usize).map_or(0.0, |shell| factors[shell]);
+            [place, factor * real, factor * imaginary]
+        });
+        self.nodal_values(scaled.collect())
     }
 
     /// Collective. The values at the owned nodes of the real field with this `coefficient` at each place.
@@ -115,8 +118,21 @@ impl<'a> Fourier<'a> {
             .iter()
             .map(|&place| (place, coefficient(place)))
             .map(|(place, value)| [place as f64, value.re, value.im]);
-        let (held, last) =
-            (self.transform(entries.collect(), FftDirection::Inverse), self.space.dimension() - 1);
+        self.nodal_values(entries.collect())
+    }
+
+    /// This rank's share of them, for a field on the local nodes.
+    fn coefficients(&self, values: &[f64]) -> Vec<Entry> {
+        let (samples, total) =
+            (self.resample(values, false), self.shells.sides.iter().product::<usize>() as f64);
+        let entries =
+            self.places.iter().zip(samples).map(|(&place, value)| [place as f64, value / total, 0.0]);
+        self.transform(entries.collect(), FftDirection::Forward)
+    }
+
+    /// The reverse of that, on the owned nodes.
+    fn nodal_values(&self, coefficients: Vec<Entry>) -> Vec<f64> {
+        let (held, last) = (self.transform(coefficients, FftDirection::Inverse), self.space.dimension() - 1);
         let requests = self
             .places
             .iter()

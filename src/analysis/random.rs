@@ -1,7 +1,10 @@
 //! Seeded random velocities. Each number is a hash of what it is for, so no partition changes them.
 
 use super::fourier::Fourier;
-use crate::{solver::Discrete, space::Vector};
+use crate::{
+    solver::Discrete,
+    space::{Fields, FlowSpace, Vector},
+};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -73,9 +76,23 @@ pub struct RandomField {
     /// At each of the box's [`super::Shells::wavenumbers`].
     pub spectrum: Vec<f64>,
     pub seed: u64,
+    /// How long it evolves before the run, to gain the phases of a cascade.
+    pub settling_time: Option<f64>,
 }
 
 impl RandomField {
+    /// Collective. A vector with the phases of `flow`, this spectrum, and no pressure.
+    pub fn with_phases_of(&self, space: &FlowSpace, flow: &Fields<f64>) -> Vec<f64> {
+        let fourier = Fourier::new(&space.velocity);
+        let pairs = self.spectrum.iter().zip(fourier.spectrum(&flow.velocity));
+        let factors: Vec<f64> =
+            pairs.map(|(wanted, found)| if found > 0.0 { (wanted / found).sqrt() } else { 0.0 }).collect();
+        let mut vector: Vec<f64> =
+            flow.velocity.locals().flat_map(|values| fourier.filter(values, &factors)).collect();
+        vector.resize(space.length(), 0.0);
+        vector
+    }
+
     /// Collective.
     pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
         let (fourier, dimension) = (Fourier::new(&discrete.space.velocity), discrete.space.dimension());

@@ -4,7 +4,7 @@ use super::forces::on_cell;
 use crate::{
     Result,
     operator::Selection,
-    solver::{Condition, Discrete, Simulation},
+    solver::{Condition, ConvectionForm, Discrete, Simulation},
     space::Faces,
 };
 use std::rc::Rc;
@@ -23,8 +23,11 @@ impl Work {
         let is_active =
             |condition: &Condition| matches!(condition, Condition::Velocity(_)) || condition.is_open();
         let has_tag = |tag: u32| is_active(&conditions[tag as usize]);
+        // The skew form's reactions already hold the energy that a prescribed velocity carries in.
+        let is_skew = discrete.problem.convection == ConvectionForm::SkewSymmetric;
+        let carries = |tag: u32| has_tag(tag) && (conditions[tag as usize].is_open() || !is_skew);
         let boundaries = conditions.iter().any(is_active).then(|| {
-            (discrete.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, has_tag))
+            (discrete.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, carries))
         });
         Self {
             boundaries,
@@ -44,7 +47,8 @@ impl Work {
             .iter()
             .map(|kind| matches!(kind, Condition::Outflow))
             .collect();
-        let (fields, mut power) = (simulation.reactions(within)?, 0.0);
+        let (fields, mut power) =
+            (simulation.reactions(within, simulation.discrete.problem.convection)?, 0.0);
         for axis in 0..space.dimension() {
             let (forces, velocity) = (fields.forces.owned(axis), fields.velocity.owned(axis));
             power +=

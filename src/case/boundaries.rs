@@ -79,10 +79,16 @@ pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result
         ));
     }
     // What is left without one is a tag that only faces inside the fluid have.
-    Ok(conditions
+    let conditions: Vec<_> = conditions
         .into_iter()
         .map(|named| named.map(|(_, condition)| condition).or(default.clone()).unwrap_or(Condition::Wall))
-        .collect())
+        .collect();
+    domain.driven_tags = (0..)
+        .zip(&conditions)
+        .filter(|(_, condition)| matches!(condition, Condition::Velocity(_)))
+        .map(|(tag, _)| tag)
+        .collect();
+    Ok(conditions)
 }
 
 fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Condition> {

@@ -22,6 +22,10 @@ use crate::{
 const STEP_TOLERANCE: f64 = 0.1;
 const STEADY_TOLERANCE: f64 = 1e-8;
 
+/// More would damp turbulence. Less would cost a steady solve iterations, and gain it no accuracy.
+const UNSTEADY_PRESSURE_WEIGHT: f64 = 0.05;
+const STEADY_PRESSURE_WEIGHT: f64 = 0.25;
+
 /// Collective.
 pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, admit: Admit) -> Result<Case> {
     let mut values = Values::new(source, &file.parameters)?;
@@ -38,7 +42,7 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     let initial = Initial {
         checkpoint,
         perturbation: turbulence::perturbation(&values, &file.flow)?,
-        random_field: turbulence::random_field(&values, &file.flow, &domain, degree)?,
+        random_field: turbulence::random_field(&values, &file, &domain, degree)?,
     };
     let method = method(&values, &mut file)?;
     let reports = Reports::new(&values, &mut file, &domain, &problem.conditions)?;
@@ -89,8 +93,12 @@ fn problem(
             "a steady flow needs a positive viscosity; or add a [time] table",
         ));
     }
+    let usual = if file.time.is_some() { UNSTEADY_PRESSURE_WEIGHT } else { STEADY_PRESSURE_WEIGHT };
     let constants = Constants {
-        pressure: values.positive("discretization.weights.pressure", &method.weights.pressure)?,
+        pressure: values.positive(
+            "discretization.weights.pressure",
+            method.weights.pressure.get_or_insert(usual.into()),
+        )?,
         streamline: values.non_negative("discretization.weights.streamline", &method.weights.streamline)?,
         divergence: values.non_negative("discretization.weights.divergence", &method.weights.divergence)?,
         gradient: values.non_negative("discretization.weights.gradient", &method.weights.gradient)?,

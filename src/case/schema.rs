@@ -94,6 +94,7 @@ pub struct Perturbation {
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct RandomField {
     pub spectrum: Spectrum,
+    pub settle: Option<Scalar>,
     #[serde(default)]
     pub seed: u32,
 }
@@ -197,7 +198,7 @@ pub enum Projection {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Weights {
-    pub pressure: Scalar,
+    pub pressure: Option<Scalar>,
     pub streamline: Scalar,
     pub divergence: Scalar,
     pub gradient: Scalar,
@@ -205,12 +206,7 @@ pub struct Weights {
 
 impl Default for Weights {
     fn default() -> Self {
-        Self {
-            pressure: 0.25.into(),
-            streamline: 0.05.into(),
-            divergence: 0.05.into(),
-            gradient: 0.05.into(),
-        }
+        Self { pressure: None, streamline: 0.05.into(), divergence: 0.05.into(), gradient: 0.05.into() }
     }
 }
 

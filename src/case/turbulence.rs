@@ -99,11 +99,11 @@ pub fn shells(values: &Values, key: &str, domain: &Domain, degree: usize) -> Res
 
 pub fn random_field(
     values: &Values,
-    flow: &schema::Flow,
+    file: &schema::File,
     domain: &Domain,
     degree: usize,
 ) -> Result<Option<RandomField>> {
-    let Some(given) = &flow.random_field else { return Ok(None) };
+    let Some(given) = &file.flow.random_field else { return Ok(None) };
     let (name, wavenumbers) =
         ("flow.random_field.spectrum", shells(values, "flow.random_field", domain, degree)?.wavenumbers());
     let spectrum = match &given.spectrum {
@@ -120,7 +120,14 @@ pub fn random_field(
             wavenumbers.map(at).collect()
         }
     };
-    Ok(Some(RandomField { spectrum, seed: given.seed.into() }))
+    let settling_time = values.optional_positive("flow.random_field.settle", &given.settle)?;
+    if settling_time.is_some() && file.time.is_none() {
+        return Err(values.source.error(
+            &Key::of("flow.random_field.settle"),
+            "this takes time steps; add a [time] table, or remove it",
+        ));
+    }
+    Ok(Some(RandomField { spectrum, seed: given.seed.into(), settling_time }))
 }
 
 fn logarithms(values: &Values, key: &Key, pairs: &[[Scalar; 2]]) -> Result<Vec<[f64; 2]>> {

@@ -1,25 +1,26 @@
 //! Sum factorisation on one cell of a two-level patch, with one patch in each lane.
 //!
-//! Nodal data is a patch's `(2N - 1)^D` nodes, from the cell's lowest corner on. Point data is
-//! `[point][POINT_SLOTS]`, from the field's own slot on: the value, then `D` reference derivatives.
+//! Nodal data is a patch's `(2N - 1)^D` nodes, from the cell's lowest corner on. There are `N^D` Gauss
+//! points. A field has two slots at each, for its value and its derivative along z. Those along x and y
+//! are only made for one plane of points at a time, so that a cell's data fit the first cache.
 
 use super::{
     Table,
-    even_odd::{EvenOdd, add, load, store},
+    even_odd::{EvenOdd, KEEPS_MIDDLE, KEEPS_MIDDLE_TRANSPOSED, MIRRORED, SKEW, add, load, store},
     gauss, lobatto,
 };
 use crate::simd::{Lanes, Real};
 
-/// Odd, so that the points spread over all sets of the cache.
-pub const POINT_SLOTS: usize = 33;
+/// For each point of a cell, and of a plane. Odd, so that the points spread over all sets of the cache.
+pub const POINT_SLOTS: usize = 17;
 
-/// Between the nodes of a cell and its Gauss points.
+/// Between the nodes of a cell and its Gauss points. Each slice starts at the field's own slot.
 pub struct CellBasis<T> {
-    to_points: EvenOdd<T, false>,
-    to_nodes: EvenOdd<T, false>,
+    to_points: EvenOdd<T, KEEPS_MIDDLE>,
+    to_nodes: EvenOdd<T, KEEPS_MIDDLE_TRANSPOSED>,
     /// Acts on values at the Gauss points, which determine the polynomial as well as the nodes do.
-    derivative: EvenOdd<T, true>,
-    derivative_transposed: EvenOdd<T, true>,
+    derivative: EvenOdd<T, SKEW>,
+    derivative_transposed: EvenOdd<T, SKEW>,
 }
 
 /// The number of z layers of a grid with `size` points a side.
@@ -35,7 +36,7 @@ const fn nodal_layout(dimension: usize, nodes: usize) -> (usize, usize, usize) {
     (row, row * row, (nodes - 1) * (1 + row) + (layers(dimension, nodes) - 1) * row * row + 1)
 }
 
-/// The strides of point data, and the length that one field spans.
+/// The strides of point data, and the length that a field's first slots span.
 #[inline(always)]
 const fn point_layout(dimension: usize, points: usize) -> ([usize; 3], usize) {
     let strides = [POINT_SLOTS, points * POINT_SLOTS, points * points * POINT_SLOTS];
@@ -43,8 +44,8 @@ const fn point_layout(dimension: usize, points: usize) -> ([usize; 3], usize) {
 }
 
 impl<T: Real> CellBasis<T> {
-    pub fn new(degree: usize, points: usize) -> Self {
-        let points = gauss(points).points;
+    pub fn new(degree: usize) -> Self {
+        let points = gauss(degree + 1).points;
         let (values, slopes) =
             (Table::values(&lobatto(degree + 1), &points), Table::slopes(&points, &points));
         Self {
@@ -55,109 +56,102 @@ impl<T: Real> CellBasis<T> {
         }
     }
 
-    /// From `N^D` nodes to `Q^D` points.
+    /// From the nodes to the points.
     #[inline(always)]
-    pub fn evaluate<
-        L: Lanes<Real = T>,
-        const D: usize,
-        const N: usize,
-        const Q: usize,
-        const GRADIENT: bool,
-    >(
+    pub fn evaluate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
         &self,
         nodal: &[L],
         points: &mut [L],
     ) {
-        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, Q));
-        let (nodal, points) = (&nodal[..span], &mut points[..length + if GRADIENT { D } else { 0 }]);
+        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, N));
+        let (nodal, points) = (&nodal[..span], &mut points[..length + usize::from(GRADIENT)]);
         let Self { to_points, derivative, .. } = *self;
         for k in 0..layers(D, N) {
-            let mut rows = [[L::zero(); Q]; N];
+            let mut rows = [[L::zero(); N]; N];
             for j in 0..N {
-                rows[j] = to_points.apply::<L, N, Q>(load(nodal, k * layer + j * row, 1));
+                rows[j] = to_points.apply(load(nodal, k * layer + j * row, 1));
             }
-            for i in 0..Q {
-                store(points, k * z + i * x, y, to_points.apply::<L, N, Q>(load(rows.as_flattened(), i, Q)));
-            }
-        }
-        if D == 3 {
-            for start in 0..Q * Q {
-                let line = to_points.apply::<L, N, Q>(load(points, start * x, z));
-                store(points, start * x, z, line);
-                if GRADIENT {
-                    store(points, start * x + 3, z, derivative.apply::<L, Q, Q>(line));
-                }
+            for i in 0..N {
+                store(points, k * z + i * x, y, to_points.apply::<L, N>(load(rows.as_flattened(), i, N)));
             }
         }
-        if GRADIENT {
-            for k in 0..layers(D, Q) {
-                for line in 0..Q {
-                    let (along_x, along_y) = (k * z + line * y, k * z + line * x);
-                    store(points, along_x + 1, x, derivative.apply::<L, Q, Q>(load(points, along_x, x)));
-                    store(points, along_y + 2, y, derivative.apply::<L, Q, Q>(load(points, along_y, y)));
-                }
+        for start in 0..if D == 3 { N * N } else { 0 } {
+            let line = to_points.apply::<L, N>(load(points, start * x, z));
+            store(points, start * x, z, line);
+            if GRADIENT {
+                store(points, start * x + 1, z, derivative.apply(line));
             }
+        }
+    }
+
+    /// From the values on a plane of `points` to the derivatives along x and y there.
+    #[inline(always)]
+    pub fn derive_plane<L: Lanes<Real = T>, const N: usize>(&self, points: &[L], slopes: &mut [L]) {
+        let (([x, y, _], length), derivative) = (point_layout(2, N), self.derivative);
+        let (points, slopes) = (&points[..length], &mut slopes[..=length]);
+        let mut rows = [[L::zero(); N]; N];
+        for j in 0..N {
+            rows[j] = load(points, j * y, x);
+            store(slopes, j * y, x, derivative.apply(rows[j]));
+        }
+        for i in 0..N {
+            store(slopes, i * x + 1, y, derivative.apply::<L, N>(load(rows.as_flattened(), i, N)));
+        }
+    }
+
+    /// The transpose of [`Self::derive_plane`], added to `points`.
+    #[inline(always)]
+    pub fn integrate_plane<L: Lanes<Real = T>, const N: usize>(&self, slopes: &[L], points: &mut [L]) {
+        let (([x, y, _], length), transposed) = (point_layout(2, N), self.derivative_transposed);
+        let (slopes, points) = (&slopes[..=length], &mut points[..length]);
+        let mut rows = [[L::zero(); N]; N];
+        for j in 0..N {
+            rows[j] = transposed.apply(load(slopes, j * y, x));
+        }
+        for i in 0..N {
+            let mut line = transposed.apply::<L, N>(load(slopes, i * x + 1, y));
+            add::<L, N>(&mut line, 0, 1, load(rows.as_flattened(), i, N));
+            add(points, i * x, y, line);
         }
     }
 
     /// The transpose of [`Self::evaluate`], added to `nodal`. It overwrites `points`.
     #[inline(always)]
-    pub fn integrate<
-        L: Lanes<Real = T>,
-        const D: usize,
-        const N: usize,
-        const Q: usize,
-        const GRADIENT: bool,
-    >(
+    pub fn integrate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
         &self,
         points: &mut [L],
         nodal: &mut [L],
     ) {
-        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, Q));
-        let (nodal, points) = (&mut nodal[..span], &mut points[..length + if GRADIENT { D } else { 0 }]);
+        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, N));
+        let (nodal, points) = (&mut nodal[..span], &mut points[..length + usize::from(GRADIENT)]);
         let Self { to_nodes, derivative_transposed, .. } = *self;
-        if GRADIENT {
-            for k in 0..layers(D, Q) {
-                for line in 0..Q {
-                    let (along_x, along_y) = (k * z + line * y, k * z + line * x);
-                    let from_x = derivative_transposed.apply::<L, Q, Q>(load(points, along_x + 1, x));
-                    let from_y = derivative_transposed.apply::<L, Q, Q>(load(points, along_y + 2, y));
-                    add(points, along_x, x, from_x);
-                    add(points, along_y, y, from_y);
-                }
+        for start in 0..if D == 3 { N * N } else { 0 } {
+            let mut line = load::<L, N>(points, start * x, z);
+            if GRADIENT {
+                add(&mut line, 0, 1, derivative_transposed.apply::<L, N>(load(points, start * x + 1, z)));
             }
-        }
-        if D == 3 {
-            for start in 0..Q * Q {
-                let mut line = load::<L, Q>(points, start * x, z);
-                if GRADIENT {
-                    add(
-                        &mut line,
-                        0,
-                        1,
-                        derivative_transposed.apply::<L, Q, Q>(load(points, start * x + 3, z)),
-                    );
-                }
-                store(points, start * x, z, to_nodes.apply::<L, Q, N>(line));
-            }
+            store(points, start * x, z, to_nodes.apply(line));
         }
         for k in 0..layers(D, N) {
-            let mut rows = [[L::zero(); N]; Q];
-            for j in 0..Q {
-                rows[j] = to_nodes.apply::<L, Q, N>(load(points, k * z + j * y, x));
+            let mut rows = [[L::zero(); N]; N];
+            for j in 0..N {
+                rows[j] = to_nodes.apply(load(points, k * z + j * y, x));
             }
             for i in 0..N {
-                add(nodal, k * layer + i, row, to_nodes.apply::<L, Q, N>(load(rows.as_flattened(), i, N)));
+                add(nodal, k * layer + i, row, to_nodes.apply::<L, N>(load(rows.as_flattened(), i, N)));
             }
         }
     }
 }
 
-/// m M^-1 m on the reference cell, where M is the mass matrix and m its row sums.
+/// The rest is the lumped matrix, which errs the other way.
+const CONSISTENT_SHARE: f64 = 0.75;
+
+/// Mostly m M^-1 m along each axis of the reference cell, where M is the mass matrix and m its row sums.
 ///
-/// Summed over the cells and divided by the assembled m on both sides, it inverts the assembled
-/// mass matrix up to a condition number of 1.23 per dimension for Q2. The diagonal leaves 2.5.
-pub struct MassInverse<T>(EvenOdd<T, false>);
+/// Summed over the cells and divided by the assembled m on both sides, it nearly inverts the assembled
+/// mass matrix: for Q2 in 3D the eigenvalues lie from about 0.7 to 1.4, and that of a constant is 1.
+pub struct MassInverse<T>(EvenOdd<T, MIRRORED>);
 
 impl<T: Real> MassInverse<T> {
     pub fn new(degree: usize) -> Self {
@@ -170,7 +164,9 @@ impl<T: Real> MassInverse<T> {
         Self(EvenOdd::new(&Table::from_fn(size, size, |a, b| {
             let inverse: f64 =
                 (0..size).map(|q| to_nodes.get(a, q) * to_nodes.get(b, q) / rule.weights[q]).sum();
-            lumped(a) * inverse * lumped(b)
+
+            lumped(a)
+                * (CONSISTENT_SHARE * inverse * lumped(b) + (1.0 - CONSISTENT_SHARE) * f64::from(a == b))
         })))
     }
 
@@ -188,17 +184,17 @@ impl<T: Real> MassInverse<T> {
         let cell = cell.as_flattened_mut().as_flattened_mut();
         for k in 0..layers(D, N) {
             for j in 0..N {
-                store(cell, (k * N + j) * N, 1, matrix.apply::<L, N, N>(load(input, k * layer + j * row, 1)));
+                store(cell, (k * N + j) * N, 1, matrix.apply::<L, N>(load(input, k * layer + j * row, 1)));
             }
         }
         if D == 3 {
             for start in 0..N * N {
-                store(cell, start, N * N, matrix.apply::<L, N, N>(load(cell, start, N * N)));
+                store(cell, start, N * N, matrix.apply::<L, N>(load(cell, start, N * N)));
             }
         }
         for k in 0..layers(D, N) {
             for i in 0..N {
-                let line = matrix.apply::<L, N, N>(load(cell, k * N * N + i, N));
+                let line = matrix.apply::<L, N>(load(cell, k * N * N + i, N));
                 for j in 0..N {
                     let node = k * layer + j * row + i;
                     output[node] = volume.mul_add(line[j], output[node]);

@@ -6,14 +6,24 @@ use crate::simd::{Lanes, Real};
 
 const HALF: usize = MAX_DEGREE / 2 + 1;
 
-/// The upper half of a matrix M with M[last - o][last - i] = M[o][i], or -M[o][i] if it is `SKEW`.
+// The kinds of matrix M.
+/// M[last - o][last - i] = M[o][i]
+pub const MIRRORED: u8 = 0;
+/// M[last - o][last - i] = -M[o][i]
+pub const SKEW: u8 = 1;
+/// Mirrored, and if it has a middle row, that is the identity's.
+pub const KEEPS_MIDDLE: u8 = 2;
+/// The transpose of that.
+pub const KEEPS_MIDDLE_TRANSPOSED: u8 = 3;
+
+/// The upper half of a square matrix.
 #[derive(Clone, Copy)]
-pub struct EvenOdd<T, const SKEW: bool> {
+pub struct EvenOdd<T, const KIND: u8> {
     even: [[T; HALF]; HALF],
     odd: [[T; HALF]; HALF],
 }
 
-impl<T: Real, const SKEW: bool> EvenOdd<T, SKEW> {
+impl<T: Real, const KIND: u8> EvenOdd<T, KIND> {
     pub fn new(table: &Table) -> Self {
         let mut halves = Self { even: Default::default(), odd: Default::default() };
         for row in 0..table.rows.div_ceil(2) {
@@ -27,26 +37,28 @@ impl<T: Real, const SKEW: bool> EvenOdd<T, SKEW> {
     }
 
     #[inline(always)]
-    pub fn apply<L: Lanes<Real = T>, const IN: usize, const OUT: usize>(&self, input: [L; IN]) -> [L; OUT] {
+    pub fn apply<L: Lanes<Real = T>, const N: usize>(&self, input: [L; N]) -> [L; N] {
         let (mut sums, mut differences) = (input, input);
-        for i in 0..IN / 2 {
-            sums[i] = input[i] + input[IN - 1 - i];
-            differences[i] = input[i] - input[IN - 1 - i];
+        for i in 0..N / 2 {
+            sums[i] = input[i] + input[N - 1 - i];
+            differences[i] = input[i] - input[N - 1 - i];
         }
-        let mut output = [L::zero(); OUT];
-        for o in 0..OUT.div_ceil(2) {
-            let (mut even, mut odd) = (L::zero(), L::zero());
-            for i in 0..IN.div_ceil(2) {
+        let mut output = input;
+        for o in 0..if KIND == KEEPS_MIDDLE { N / 2 } else { N.div_ceil(2) } {
+            let is_middle = 2 * o + 1 == N;
+            let (mut even, mut odd) =
+                (if KIND == KEEPS_MIDDLE_TRANSPOSED && is_middle { input[o] } else { L::zero() }, L::zero());
+            for i in 0..if KIND == KEEPS_MIDDLE_TRANSPOSED { N / 2 } else { N.div_ceil(2) } {
                 even = L::splat(self.even[o][i]).mul_add(sums[i], even);
             }
-            for i in 0..IN / 2 {
+            for i in 0..N / 2 {
                 odd = L::splat(self.odd[o][i]).mul_add(differences[i], odd);
             }
-            if 2 * o + 1 == OUT {
-                output[o] = if SKEW { odd } else { even };
+            if is_middle {
+                output[o] = if KIND == SKEW { odd } else { even };
             } else {
                 output[o] = even + odd;
-                output[OUT - 1 - o] = if SKEW { odd - even } else { even - odd };
+                output[N - 1 - o] = if KIND == SKEW { odd - even } else { even - odd };
             }
         }
         output

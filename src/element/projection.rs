@@ -18,7 +18,7 @@ pub fn projection_table(split: f64, points: &[f64]) -> impl Iterator<Item = f64>
     })
 }
 
-/// The projection's basis on one cell with `Q^D` points. Quantities are `[point][QUANTITY_SLOTS]`,
+/// The projection's basis on one cell with `Q^D` points. Quantities are `[point of a plane][QUANTITY_SLOTS]`,
 /// from the quantity's own slot on; coefficients are `(Q - 1)^D` modes.
 pub struct Projection<'a, L, const D: usize, const Q: usize> {
     /// `[axis][mode][point]`
@@ -27,7 +27,7 @@ pub struct Projection<'a, L, const D: usize, const Q: usize> {
 
 impl<'a, L: Lanes, const D: usize, const Q: usize> Projection<'a, L, D, Q> {
     const MODES: usize = Q - 1;
-    const SPAN: usize = (Q.pow(D as u32) - 1) * QUANTITY_SLOTS + 1;
+    const SPAN: usize = (Q * Q - 1) * QUANTITY_SLOTS + 1;
 
     /// `tables` holds a [`projection_table`] for each axis.
     #[inline(always)]
@@ -46,64 +46,62 @@ impl<'a, L: Lanes, const D: usize, const Q: usize> Projection<'a, L, D, Q> {
         if mode == 0 { addend + value } else { self.tables[axis][mode * Q + point].mul_add(value, addend) }
     }
 
-    /// Adds this cell's integrals of a quantity, already times the measure, against each mode.
+    /// Adds plane `k`'s integrals of a quantity, already times the measure, against each mode.
     #[inline(always)]
-    pub fn add_moments(&self, quantity: &[L], moments: &mut [L]) {
+    pub fn add_moments(&self, k: usize, quantity: &[L], moments: &mut [L]) {
         let modes = Self::MODES;
         let (quantity, moments) = (&quantity[..Self::SPAN], &mut moments[..modes.pow(D as u32)]);
-        for k in 0..layers(D, Q) {
-            let mut plane = [[L::zero(); Q]; Q];
-            for j in 0..Q {
-                for a in 0..modes {
-                    let mut sum = L::zero();
-                    for i in 0..Q {
-                        sum = self.weigh(0, a, i, quantity[((k * Q + j) * Q + i) * QUANTITY_SLOTS], sum);
-                    }
-                    for b in 0..modes {
-                        plane[b][a] = self.weigh(1, b, j, sum, plane[b][a]);
-                    }
+
+        let mut plane = [[L::zero(); Q]; Q];
+        for j in 0..Q {
+            for a in 0..modes {
+                let mut sum = L::zero();
+                for i in 0..Q {
+                    sum = self.weigh(0, a, i, quantity[(j * Q + i) * QUANTITY_SLOTS], sum);
+                }
+                for b in 0..modes {
+                    plane[b][a] = self.weigh(1, b, j, sum, plane[b][a]);
                 }
             }
-            for c in 0..layers(D, modes) {
-                for b in 0..modes {
-                    for a in 0..modes {
-                        let mode = (c * modes + b) * modes + a;
-                        moments[mode] = self.weigh(D - 1, c, k, plane[b][a], moments[mode]);
-                    }
+        }
+        for c in 0..layers(D, modes) {
+            for b in 0..modes {
+                for a in 0..modes {
+                    let mode = (c * modes + b) * modes + a;
+                    moments[mode] = self.weigh(D - 1, c, k, plane[b][a], moments[mode]);
                 }
             }
         }
     }
 
-    /// Writes the polynomial with these `coefficients` at this cell's points.
+    /// Writes the polynomial with these `coefficients` at the points of plane `k`.
     #[inline(always)]
-    pub fn expand(&self, coefficients: &[L], quantity: &mut [L]) {
+    pub fn expand(&self, k: usize, coefficients: &[L], quantity: &mut [L]) {
         let modes = Self::MODES;
         let (quantity, coefficients) = (&mut quantity[..Self::SPAN], &coefficients[..modes.pow(D as u32)]);
-        for k in 0..layers(D, Q) {
-            let mut plane = [[L::zero(); Q]; Q];
-            for c in 0..layers(D, modes) {
-                for b in 0..modes {
-                    for a in 0..modes {
-                        plane[b][a] =
-                            self.weigh(D - 1, c, k, coefficients[(c * modes + b) * modes + a], plane[b][a]);
-                    }
+
+        let mut plane = [[L::zero(); Q]; Q];
+        for c in 0..layers(D, modes) {
+            for b in 0..modes {
+                for a in 0..modes {
+                    plane[b][a] =
+                        self.weigh(D - 1, c, k, coefficients[(c * modes + b) * modes + a], plane[b][a]);
                 }
             }
-            for j in 0..Q {
-                let mut line = [L::zero(); Q];
-                for a in 0..modes {
-                    let mut sum = L::zero();
-                    for b in 0..modes {
-                        sum = self.weigh(1, b, j, plane[b][a], sum);
-                    }
-                    for i in 0..Q {
-                        line[i] = self.weigh(0, a, i, sum, line[i]);
-                    }
+        }
+        for j in 0..Q {
+            let mut line = [L::zero(); Q];
+            for a in 0..modes {
+                let mut sum = L::zero();
+                for b in 0..modes {
+                    sum = self.weigh(1, b, j, plane[b][a], sum);
                 }
                 for i in 0..Q {
-                    quantity[((k * Q + j) * Q + i) * QUANTITY_SLOTS] = line[i];
+                    line[i] = self.weigh(0, a, i, sum, line[i]);
                 }
+            }
+            for i in 0..Q {
+                quantity[(j * Q + i) * QUANTITY_SLOTS] = line[i];
             }
         }
     }

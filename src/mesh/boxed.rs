@@ -93,6 +93,7 @@ impl GradedBox {
                 .expect("a box's cells fit together"),
             boundaries: (0..).zip(&FACE_NAMES[..2 * self.dimension]).map(named).collect(),
             patch_depth: self.depth - 1,
+            driven_tags: Vec::new(),
             shape: Shape::Box(self),
         }
     }

@@ -56,6 +56,8 @@ pub struct Domain {
     pub boundaries: Vec<Boundary>,
     /// The refinements from a root to a patch. The cells lie one deeper.
     pub patch_depth: u8,
+    /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
+    pub driven_tags: Vec<u32>,
 }
 
 impl Domain {

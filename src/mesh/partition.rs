@@ -10,6 +10,9 @@ const CELLS_PER_RANK: u64 = 32;
 /// Recursive bisection balances best; the k-way method is faster for many parts.
 const MOST_BISECTED: usize = 64;
 
+/// Of cutting a face, and of one along a driven boundary: enough to choose among cuts of about one size.
+const CUT_COSTS: [metis::Idx; 2] = [3, 2];
+
 pub struct Partition {
     pub depth: u8,
     /// The rank of each cell of that depth, in global order.
@@ -41,7 +44,7 @@ impl Partition {
         } else if count <= ranks {
             (0..count as u32).collect()
         } else {
-            cut(&domain.forest, depth, ranks).map_err(|cause| {
+            cut(domain, depth, ranks).map_err(|cause| {
                 Error::System(format!("METIS cannot cut {count} cells into {ranks} parts: {cause}"))
             })?
         };
@@ -110,12 +113,17 @@ impl Partition {
 }
 
 fn cut(
-    forest: &Forest,
+    domain: &Domain,
     depth: u8,
     ranks: usize,
 ) -> std::result::Result<Vec<u32>, Box<dyn std::error::Error>> {
-    let (dimension, count) = (forest.dimension, forest.cell_count(depth));
-    let (mut starts, mut neighbours) = (vec![0], Vec::new());
+    let (forest, dimension, count) = (&domain.forest, domain.dimension(), domain.forest.cell_count(depth));
+    let (mut starts, mut neighbours, mut costs) = (vec![0], Vec::new(), Vec::new());
+    let is_driven = |cell: Cell| {
+        (0..2 * dimension)
+            .filter_map(|face| forest.boundary_tag(cell, face))
+            .any(|tag| domain.driven_tags.contains(&tag))
+    };
     for index in 0..count {
         let (cell, start) = (Cell::at(index, depth, dimension), neighbours.len());
         for other in (0..2 * dimension).filter_map(|face| forest.neighbour(cell, face)) {
@@ -123,13 +131,15 @@ fn cut(
             let vertex = metis::Idx::try_from(other.index(dimension))?;
             if other != cell && !neighbours[start..].contains(&vertex) {
                 neighbours.push(vertex);
+                costs.push(CUT_COSTS[usize::from(is_driven(cell) && is_driven(other))]);
             }
         }
         starts.push(metis::Idx::try_from(neighbours.len())?);
     }
     let mut parts = vec![0; count as usize];
-    let graph =
-        metis::Graph::new(1, ranks.try_into()?, &starts, &neighbours)?.set_option(metis::option::Seed(1));
+    let graph = metis::Graph::new(1, ranks.try_into()?, &starts, &neighbours)?
+        .set_adjwgt(&costs)
+        .set_option(metis::option::Seed(1));
     if ranks <= MOST_BISECTED {
         graph.set_option(metis::option::NCuts(4)).part_recursive(&mut parts)?;
     } else {

@@ -49,6 +49,7 @@ pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
         (0..6).find(|&wall| forest::face_corners(face, dimension).all(|corner| holds(wall, corner))).unwrap()
     };
     Domain {
+        driven_tags: Vec::new(),
         forest: Forest::connect(dimension, &cells, tag).unwrap(),
         shape: Shape::Mapped(Mapped::new(
             dimension,

@@ -145,10 +145,9 @@ impl<'a> Surveyor<'a> {
             self.record[AXES + 3 * axis..][..3].copy_from_slice((near + far).normalize().as_slice());
             self.tables.extend(projection_table(near.norm() / length, &self.points));
         }
-        let spacings = self.record[SPACING..][..dimension].iter().copied();
-        self.aspect_ratio = self
-            .aspect_ratio
-            .max(spacings.clone().fold(0.0, f64::max) / spacings.fold(f64::INFINITY, f64::min));
+        let widths = edges[..dimension].as_flattened().iter().map(Vector3::norm);
+        self.aspect_ratio =
+            self.aspect_ratio.max(widths.clone().fold(0.0, f64::max) / widths.fold(f64::INFINITY, f64::min));
         self.record[SIZE] =
             self.record[SPACING..][..dimension].iter().product::<f64>().powf(1.0 / dimension as f64);
         self.record[INVERSE_VOLUME] = 1.0 / self.record[CELL_VOLUMES..].iter().sum::<f64>();

@@ -3,8 +3,8 @@
 use super::{
     Operator,
     geometry::INVERSE_VOLUME,
-    pointwise::{CellPoints, patch_of},
-    stages::Stages,
+    pointwise::{PlanePoints, nodal_means, patch_of},
+    stages::{Stages, members},
     workspace::{BASE, Buffers, PRESSURE, SOURCE, VISCOSITY, Workspace, slot_of},
 };
 use crate::{
@@ -40,16 +40,13 @@ struct Batch<'a, L: Lanes, const D: usize> {
     buffers: Buffers<'a, L>,
 }
 
-/// Calls `visit(field, with gradient)` for each scalar field that has some of the `parts`.
-#[inline(always)]
-fn for_fields<const D: usize>(parts: u8, first: usize, mut visit: impl FnMut(usize, bool)) {
-    if parts & ANY_VELOCITY != 0 {
-        (first..first + D).for_each(|field| visit(field, parts & VELOCITY_GRADIENT != 0));
-    }
-    if parts & ANY_PRESSURE != 0 {
-        visit(PRESSURE, parts & PRESSURE_GRADIENT != 0);
-    }
+/// The set of scalar fields that have some of the `parts`, with the velocity's from `first` on.
+const fn fields(dimension: usize, parts: u8, first: usize) -> u32 {
+    let of_velocity = if parts & ANY_VELOCITY != 0 { ((1 << dimension) - 1) << first } else { 0 };
+    of_velocity | ((parts & ANY_PRESSURE != 0) as u32) << PRESSURE
 }
+
+const GRADIENTS: u8 = VELOCITY_GRADIENT | PRESSURE_GRADIENT;
 
 impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     const CELLS: usize = 1 << D;
@@ -64,39 +61,47 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         (element.node_count(), element.cell_origin(cell))
     }
 
-    /// Where a cell's point data starts. With one pass, all cells use the same, which stays in the cache.
-    fn points_start<P: Pointwise>(&self, cell: usize) -> usize {
-        if P::quantity_count(D) == 0 { 0 } else { cell * self.stages.operator.weights.len() * POINT_SLOTS }
+    /// Where a plane's point data starts. With one pass, all cells use the same, which stays in the cache.
+    fn points_start<P: Pointwise>(&self, cell: usize, plane: usize) -> usize {
+        let (planes, count) = self.stages.planes();
+        (if P::quantity_count(D) == 0 { 0 } else { cell * planes } + plane) * count * POINT_SLOTS
     }
 
-    fn cell_points<P: Pointwise>(&mut self, cell: usize) -> CellPoints<'_, L> {
-        let start = self.points_start::<P>(cell);
-        CellPoints {
-            geometry: &self.stages.geometry,
-            cell,
-            reference_weights: &self.stages.operator.weights,
-            points: &mut self.buffers.points[start..],
-            quantities: self.buffers.quantities,
-            given: self.buffers.given,
-        }
+    /// The fields that a form reads, with only those `parts`.
+    fn read<P: Pointwise>(&self, form: P, parts: u8) -> u32 {
+        let base =
+            if self.buffers.given.base == BASE { fields(D, form.base_parts() & parts, BASE) } else { 0 };
+        fields(D, P::TRIAL & parts, 0) | base
     }
 
     fn evaluate<P: Pointwise>(&mut self, form: P, cell: usize) {
-        let ((length, origin), start) = (self.nodal_layout(cell), self.points_start::<P>(cell));
-        let Buffers { inputs, points, given, .. } = &mut self.buffers;
-        let mut evaluate = |field: usize, gradient| {
-            self.stages.evaluate(
-                gradient,
-                &inputs[field * length + origin..],
-                &mut points[start + slot_of(field)..],
+        let ((length, origin), start) = (self.nodal_layout(cell), self.points_start::<P>(cell, 0));
+        let gradients = self.read(form, GRADIENTS);
+        for field in members(self.read(form, u8::MAX) | u32::from(self.buffers.given.viscosity) << VISCOSITY)
+        {
+            let (nodal, points) = (
+                &self.buffers.inputs[field * length + origin..],
+                &mut self.buffers.points[start + slot_of(field)..],
             );
-        };
-        for_fields::<D>(P::TRIAL, 0, &mut evaluate);
-        if given.base == BASE {
-            for_fields::<D>(form.base_parts(), BASE, &mut evaluate);
+            self.stages.evaluate(gradients >> field & 1 == 1, nodal, points);
         }
-        if given.viscosity {
-            evaluate(VISCOSITY, false);
+    }
+
+    /// The points of one plane of an evaluated cell, with all derivatives in place.
+    fn plane<P: Pointwise>(&mut self, form: P, cell: usize, plane: usize) -> PlanePoints<'_, L> {
+        let ((planes, count), start, gradients) =
+            (self.stages.planes(), self.points_start::<P>(cell, plane), self.read(form, GRADIENTS));
+        let Buffers { points, slopes, quantities, given, .. } = &mut self.buffers;
+        self.stages.derive_plane(gradients, &points[start..], slopes);
+        PlanePoints {
+            geometry: &self.stages.geometry,
+            cell,
+            first: (cell * planes + plane) * count,
+            reference_weights: &self.stages.operator.weights[plane * count..][..count],
+            points: &mut points[start..],
+            slopes,
+            quantities,
+            given: *given,
         }
     }
 
@@ -104,21 +109,36 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     fn first_pass<P: Pointwise>(&mut self, form: P) -> P::Weights<L, D> {
         let (length, general) = (P::quantity_count(D) * self.stages.modes(), self.is_general());
         let mut integrals = [L::zeroed(); MEANS];
-        if P::quantity_count(D) > 0 {
-            Stages::<L, D>::clear(&mut self.buffers.moments[..length]);
-            for cell in 0..Self::CELLS {
-                self.evaluate(form, cell);
-                let points = self.cell_points::<P>(cell);
+        if P::quantity_count(D) == 0 {
+            let (inputs, nodes, given) = (self.buffers.inputs, self.nodal_layout(0).0, self.buffers.given);
+            return compiled!({
+                let means = if P::BASE == 0 {
+                    [L::zero(); MEANS]
+                } else {
+                    nodal_means::<P, L, D>(form, inputs, nodes, given)
+                };
+                form.weights(&patch_of(&self.stages.geometry), means)
+            });
+        }
+        Stages::<L, D>::clear(&mut self.buffers.moments[..length]);
+        for cell in 0..Self::CELLS {
+            self.evaluate(form, cell);
+            for plane in 0..self.stages.planes().0 {
+                let points = self.plane(form, cell, plane);
                 if general {
                     compiled!(points.observe::<P, D, true>(form, &mut integrals));
                 } else {
                     compiled!(points.observe::<P, D, false>(form, &mut integrals));
                 }
-                self.stages.add_moments(cell, self.buffers.quantities, &mut self.buffers.moments[..length]);
+                self.stages.add_moments(
+                    [cell, plane],
+                    self.buffers.quantities,
+                    &mut self.buffers.moments[..length],
+                );
             }
-            let (moments, spare) = self.buffers.moments.split_at_mut(length);
-            self.stages.solve_gram(moments, spare);
         }
+        let (moments, spare) = self.buffers.moments.split_at_mut(length);
+        self.stages.solve_gram(moments, spare);
         let geometry = &self.stages.geometry;
         compiled!({
             for mean in &mut integrals {
@@ -128,22 +148,21 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         })
     }
 
-    /// A cell's points, with the projections in place.
-    fn second_pass<P: Pointwise>(&mut self, form: P, cell: usize) -> CellPoints<'_, L> {
-        if P::quantity_count(D) == 0 {
-            self.evaluate(form, cell);
-        } else {
+    /// A plane's points, with the projections in place. A cell's planes must come in order.
+    fn second_pass<P: Pointwise>(&mut self, form: P, cell: usize, plane: usize) -> PlanePoints<'_, L> {
+        if P::quantity_count(D) > 0 {
             let length = P::quantity_count(D) * self.stages.modes();
-            self.stages.expand(cell, &self.buffers.moments[..length], self.buffers.quantities);
+            self.stages.expand([cell, plane], &self.buffers.moments[..length], self.buffers.quantities);
+        } else if plane == 0 {
+            self.evaluate(form, cell);
         }
-        self.cell_points::<P>(cell)
+        self.plane(form, cell, plane)
     }
 
     fn clear_outputs(&mut self, parts: u8) {
         let (length, _) = self.nodal_layout(0);
-        for_fields::<D>(parts, 0, |field, _| {
-            Stages::<L, D>::clear(&mut self.buffers.outputs[field * length..][..length])
-        });
+        members(fields(D, parts, 0))
+            .for_each(|field| Stages::<L, D>::clear(&mut self.buffers.outputs[field * length..][..length]));
     }
 }
 
@@ -161,13 +180,22 @@ pub fn integrate<T: Real, F: Form>(
             let weights = batch.first_pass(form);
             batch.clear_outputs(F::TEST);
             for cell in 0..Batch::<L, D>::CELLS {
-                let points = batch.second_pass(form, cell);
-                if general {
-                    compiled!(points.flux::<F, D, true>(form, weights));
-                } else {
-                    compiled!(points.flux::<F, D, false>(form, weights));
+                let gradients = fields(D, F::TEST & GRADIENTS, 0);
+                for plane in 0..batch.stages.planes().0 {
+                    let points = batch.second_pass(form, cell, plane);
+                    if general {
+                        compiled!(points.flux::<F, D, true>(form, &weights));
+                    } else {
+                        compiled!(points.flux::<F, D, false>(form, &weights));
+                    }
+                    let start = batch.points_start::<F>(cell, plane);
+                    batch.stages.integrate_plane(
+                        gradients,
+                        batch.buffers.slopes,
+                        &mut batch.buffers.points[start..],
+                    );
                 }
-                let ((length, origin), start) = (batch.nodal_layout(cell), batch.points_start::<F>(cell));
+                let ((length, origin), start) = (batch.nodal_layout(cell), batch.points_start::<F>(cell, 0));
                 let Buffers { inputs, outputs, points, given, .. } = &mut batch.buffers;
                 for axis in (0..D).filter(|_| given.source) {
                     let source = &inputs[(SOURCE + axis) * length + origin..];
@@ -178,13 +206,13 @@ pub fn integrate<T: Real, F: Form>(
                         [slot_of(axis), slot_of(SOURCE)],
                     );
                 }
-                for_fields::<D>(F::TEST, 0, |field, gradient| {
+                for field in members(fields(D, F::TEST, 0)) {
                     batch.stages.integrate(
-                        gradient,
+                        gradients >> field & 1 == 1,
                         &mut points[start + slot_of(field)..],
                         &mut outputs[field * length + origin..],
                     );
-                });
+                }
             }
         }
     }
@@ -213,12 +241,14 @@ pub fn measure<T: Real, M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS:
             let weights = batch.first_pass(measure);
             let mut totals = ([L::zeroed(); SUMS], [L::zeroed(); PEAKS]);
             for cell in 0..Batch::<L, D>::CELLS {
-                let points = batch.second_pass(measure, cell);
-                totals = if general {
-                    compiled!(points.measure::<M, D, true, SUMS, PEAKS>(measure, weights, totals))
-                } else {
-                    compiled!(points.measure::<M, D, false, SUMS, PEAKS>(measure, weights, totals))
-                };
+                for plane in 0..batch.stages.planes().0 {
+                    let points = batch.second_pass(measure, cell, plane);
+                    if general {
+                        compiled!(points.measure::<M, D, true, SUMS, PEAKS>(measure, &weights, &mut totals));
+                    } else {
+                        compiled!(points.measure::<M, D, false, SUMS, PEAKS>(measure, &weights, &mut totals));
+                    }
+                }
             }
             for lane in 0..busy {
                 let pick = |lanes: L| lanes.reals()[lane].wide();

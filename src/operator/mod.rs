@@ -52,6 +52,7 @@ pub struct Operator<T> {
     batches: Batches<T>,
     geometry: Geometry<T>,
     faces: Option<FaceTerms>,
+
     basis: CellBasis<T>,
     mass_inverse: MassInverse<T>,
     /// The quadrature weights of the reference cell.
@@ -88,7 +89,8 @@ impl<T: Real> Operator<T> {
             instructions,
             geometry: Geometry::new(&space.velocity, &batches),
             faces: None,
-            basis: CellBasis::new(element.degree, element.degree + 1),
+
+            basis: CellBasis::new(element.degree),
             mass_inverse: MassInverse::new(element.degree),
             weights: weights.into_iter().map(T::of).collect(),
             workspace: RefCell::new(Workspace::new(element, batches.width)),
@@ -189,7 +191,7 @@ impl<T: Real> Operator<T> {
         totals
     }
 
-    /// The largest ratio of a patch's longest side to its shortest, on this rank.
+    /// The largest ratio of the longest side of a patch's cells to the shortest, on this rank.
     pub fn aspect_ratio(&self) -> f64 {
         self.geometry.aspect_ratio
     }
@@ -209,6 +211,7 @@ impl<T: Real> Operator<T> {
     fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
         for component in 0..field.components() {
             self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
+            self.batches.nodes.prefetch(batch + 1, field.local(component));
         }
     }
 
@@ -219,6 +222,7 @@ impl<T: Real> Operator<T> {
                 workspace.output(first + component),
                 field.local_mut(component),
             );
+            self.batches.nodes.prefetch(batch + 1, field.local(component));
         }
     }
 }

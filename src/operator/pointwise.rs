@@ -1,4 +1,4 @@
-//! The loops over a cell's quadrature points, between reference derivatives and the physics.
+//! The loops over a plane of quadrature points, between reference derivatives and the physics.
 
 use super::{
     geometry::{AXES, BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS, SIZE, SPACING},
@@ -10,7 +10,20 @@ use crate::{
     simd::Lanes,
 };
 
-type Slots<L> = [L; POINT_SLOTS];
+/// The fields at one point.
+struct Slots<'a, L> {
+    /// Their values, and their derivatives along z.
+    values: &'a mut [L; POINT_SLOTS],
+    /// Those along x and y.
+    slopes: &'a mut [L; POINT_SLOTS],
+}
+
+impl<L> Slots<'_, L> {
+    #[inline(always)]
+    fn slope(&mut self, slot: usize, axis: usize) -> &mut L {
+        if axis == 2 { &mut self.values[slot + 1] } else { &mut self.slopes[slot + axis] }
+    }
+}
 
 /// The mapping at one point. If it is not `GENERAL`, only the diagonal counts.
 #[derive(Clone, Copy)]
@@ -23,13 +36,13 @@ struct Metric<L, const D: usize, const GENERAL: bool> {
 impl<L: Lanes, const D: usize, const GENERAL: bool> Metric<L, D, GENERAL> {
     /// The gradient of the field whose value is in `slot`.
     #[inline(always)]
-    fn gradient(&self, slots: &Slots<L>, slot: usize) -> [L; D] {
+    fn gradient(&self, slots: &mut Slots<L>, slot: usize) -> [L; D] {
         let mut gradient = [L::zero(); D];
         for direction in 0..D {
             for axis in 0..D {
                 if GENERAL || axis == direction {
                     gradient[direction] =
-                        slots[slot + 1 + axis].mul_add(self.inverse[axis][direction], gradient[direction]);
+                        slots.slope(slot, axis).mul_add(self.inverse[axis][direction], gradient[direction]);
                 }
             }
         }
@@ -46,23 +59,23 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Metric<L, D, GENERAL> {
                     sum = flux[direction].mul_add(self.inverse[axis][direction] * self.measure, sum);
                 }
             }
-            slots[slot + 1 + axis] = sum;
+            *slots.slope(slot, axis) = sum;
         }
     }
 
     #[inline(always)]
-    fn jet(&self, slots: &Slots<L>, first_field: usize, wanted: u8) -> Jet<L, D> {
+    fn jet(&self, slots: &mut Slots<L>, first_field: usize, wanted: u8) -> Jet<L, D> {
         let mut jet = Jet::zero();
         for i in 0..D {
             if wanted & parts::VELOCITY != 0 {
-                jet.velocity[i] = slots[slot_of(first_field + i)];
+                jet.velocity[i] = slots.values[slot_of(first_field + i)];
             }
             if wanted & parts::VELOCITY_GRADIENT != 0 {
                 jet.velocity_gradient[i] = self.gradient(slots, slot_of(first_field + i));
             }
         }
         if wanted & parts::PRESSURE != 0 {
-            jet.pressure = slots[slot_of(PRESSURE)];
+            jet.pressure = slots.values[slot_of(PRESSURE)];
         }
         if wanted & parts::PRESSURE_GRADIENT != 0 {
             jet.pressure_gradient = self.gradient(slots, slot_of(PRESSURE));
@@ -71,17 +84,20 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Metric<L, D, GENERAL> {
     }
 }
 
-/// One cell of a batch.
-pub struct CellPoints<'a, L: Lanes> {
+/// One plane of one cell of a batch.
+pub struct PlanePoints<'a, L: Lanes> {
     pub geometry: &'a BatchGeometry<'a, L>,
     pub cell: usize,
+    /// The number of its first point, among the patch's.
+    pub first: usize,
     pub reference_weights: &'a [L::Real],
     pub points: &'a mut [L],
+    pub slopes: &'a mut [L],
     pub quantities: &'a mut [L],
     pub given: Given,
 }
 
-impl<L: Lanes> CellPoints<'_, L> {
+impl<L: Lanes> PlanePoints<'_, L> {
     #[inline(always)]
     fn each<P: Pointwise, const D: usize, const GENERAL: bool>(
         self,
@@ -95,9 +111,10 @@ impl<L: Lanes> CellPoints<'_, L> {
         let volume = record[CELL_VOLUMES + self.cell];
         let (points, quantities) =
             (&mut self.points.as_chunks_mut().0[..count], &mut self.quantities.as_chunks_mut().0[..count]);
+        let slopes = &mut self.slopes.as_chunks_mut().0[..count];
         for index in 0..count {
             if GENERAL {
-                let stored = &self.geometry.metrics[(self.cell * count + index) * (D * D + 1)..][..D * D + 1];
+                let stored = &self.geometry.metrics[(self.first + index) * (D * D + 1)..][..D * D + 1];
                 for axis in 0..D {
                     for direction in 0..D {
                         metric.inverse[axis][direction] = stored[axis * D + direction];
@@ -107,11 +124,11 @@ impl<L: Lanes> CellPoints<'_, L> {
             } else {
                 metric.measure = volume * L::splat(self.reference_weights[index]);
             }
-            let slots = &mut points[index];
+            let slots = &mut Slots { values: &mut points[index], slopes: &mut slopes[index] };
             let point = Point {
                 trial: metric.jet(slots, 0, P::TRIAL),
                 base: metric.jet(slots, self.given.base.min(BASE), P::BASE),
-                viscosity: if self.given.viscosity { Some(slots[slot_of(VISCOSITY)]) } else { None },
+                viscosity: if self.given.viscosity { Some(slots.values[slot_of(VISCOSITY)]) } else { None },
             };
             visit(&metric, &point, slots, &mut quantities[index]);
         }
@@ -143,21 +160,21 @@ impl<L: Lanes> CellPoints<'_, L> {
 
     /// Replaces the argument's slots by the factors of the test function's value and reference derivatives.
     #[inline(always)]
-    pub fn flux<F: Form, const D: usize, const GENERAL: bool>(self, form: F, weights: F::Weights<L, D>) {
+    pub fn flux<F: Form, const D: usize, const GENERAL: bool>(self, form: F, weights: &F::Weights<L, D>) {
         self.each::<F, D, GENERAL>(
             #[inline(always)]
             |metric, point, slots, projected| {
-                let flux = form.flux(&weights, point, projected);
+                let flux = form.flux(weights, point, projected);
                 for i in 0..D {
                     if F::TEST & parts::ANY_VELOCITY != 0 {
-                        slots[slot_of(i)] = flux.velocity[i] * metric.measure;
+                        slots.values[slot_of(i)] = flux.velocity[i] * metric.measure;
                     }
                     if F::TEST & parts::VELOCITY_GRADIENT != 0 {
                         metric.pull_back(&flux.velocity_gradient[i], slots, slot_of(i));
                     }
                 }
                 if F::TEST & parts::ANY_PRESSURE != 0 {
-                    slots[slot_of(PRESSURE)] = flux.pressure * metric.measure;
+                    slots.values[slot_of(PRESSURE)] = flux.pressure * metric.measure;
                 }
                 if F::TEST & parts::PRESSURE_GRADIENT != 0 {
                     metric.pull_back(&flux.pressure_gradient, slots, slot_of(PRESSURE));
@@ -176,13 +193,14 @@ impl<L: Lanes> CellPoints<'_, L> {
     >(
         self,
         measure: M,
-        weights: M::Weights<L, D>,
-        (mut sums, mut peaks): ([L; SUMS], [L; PEAKS]),
-    ) -> ([L; SUMS], [L; PEAKS]) {
+        weights: &M::Weights<L, D>,
+        totals: &mut ([L; SUMS], [L; PEAKS]),
+    ) {
+        let (mut sums, mut peaks) = *totals;
         self.each::<M, D, GENERAL>(
             #[inline(always)]
             |metric, point, _, projected| {
-                let (densities, values) = measure.measure(&weights, point, projected);
+                let (densities, values) = measure.measure(weights, point, projected);
                 for sum in 0..SUMS {
                     sums[sum] = densities[sum].mul_add(metric.measure, sums[sum]);
                 }
@@ -191,7 +209,7 @@ impl<L: Lanes> CellPoints<'_, L> {
                 }
             },
         );
-        (sums, peaks)
+        *totals = (sums, peaks);
     }
 }
 
@@ -206,4 +224,27 @@ pub fn patch_of<L: Lanes, const D: usize>(geometry: &BatchGeometry<L>) -> Patch<
         }
     }
     patch
+}
+
+/// A form's means, roughly: over a patch's nodes, with no gradients.
+#[inline(always)]
+pub fn nodal_means<P: Pointwise, L: Lanes, const D: usize>(
+    form: P,
+    inputs: &[L],
+    nodes: usize,
+    given: Given,
+) -> [L; MEANS] {
+    let (mut sums, share) = ([L::zero(); MEANS], L::of(1.0 / nodes as f64));
+    for node in 0..nodes {
+        let viscosity = if given.viscosity { Some(inputs[VISCOSITY * nodes + node]) } else { None };
+        let mut point = Point::<L, D> { trial: Jet::zero(), base: Jet::zero(), viscosity };
+        for i in 0..D {
+            point.base.velocity[i] = inputs[(given.base + i) * nodes + node];
+        }
+        let observed = form.observe(&point, &mut [L::zero(); QUANTITY_SLOTS]);
+        for mean in 0..MEANS {
+            sums[mean] = observed[mean].mul_add(share, sums[mean]);
+        }
+    }
+    sums
 }

@@ -73,7 +73,9 @@ impl DensePatch {
         }
         let monomials = DMatrix::<f64>::from_fn(zero.len(), degree.pow(dimension as u32), |point, mode| {
             let factor = |axis: usize| {
-                (coordinates[point][axis] - coordinates[0][axis])
+                (2.0 * (coordinates[point][axis] - coordinates[0][axis])
+                    / (coordinates[zero.len() - 1][axis] - coordinates[0][axis])
+                    - 1.0)
                     .powi((mode / degree.pow(axis as u32) % degree) as i32)
             };
             (0..dimension).map(factor).product()

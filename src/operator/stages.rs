@@ -6,11 +6,22 @@
 use super::{
     Operator,
     geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME},
+    workspace::slot_of,
 };
 use crate::{
     element::{POINT_SLOTS, Projection, with_size},
     simd::{Lanes, compiled},
 };
+
+/// The set bits.
+#[inline(always)]
+pub fn members(mut set: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let member = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        member
+    })
+}
 
 pub struct Stages<'a, L: Lanes, const D: usize> {
     pub operator: &'a Operator<L::Real>,
@@ -22,6 +33,11 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         self.operator.space.velocity.element.degree
     }
 
+    /// The number of planes of points in a cell, and of points in each.
+    pub fn planes(&self) -> (usize, usize) {
+        (if D == 3 { self.degree() + 1 } else { 1 }, (self.degree() + 1).pow(2))
+    }
+
     pub fn modes(&self) -> usize {
         self.degree().pow(D as u32)
     }
@@ -30,9 +46,9 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     pub fn evaluate(&self, gradient: bool, nodal: &[L], points: &mut [L]) {
         let basis = &self.operator.basis;
         with_size!(self.degree() + 1, N => if gradient {
-            compiled!(basis.evaluate::<L, D, N, N, true>(nodal, points))
+            compiled!(basis.evaluate::<L, D, N, true>(nodal, points))
         } else {
-            compiled!(basis.evaluate::<L, D, N, N, false>(nodal, points))
+            compiled!(basis.evaluate::<L, D, N, false>(nodal, points))
         });
     }
 
@@ -40,18 +56,35 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     pub fn integrate(&self, gradient: bool, points: &mut [L], nodal: &mut [L]) {
         let basis = &self.operator.basis;
         with_size!(self.degree() + 1, N => if gradient {
-            compiled!(basis.integrate::<L, D, N, N, true>(points, nodal))
+            compiled!(basis.integrate::<L, D, N, true>(points, nodal))
         } else {
-            compiled!(basis.integrate::<L, D, N, N, false>(points, nodal))
+            compiled!(basis.integrate::<L, D, N, false>(points, nodal))
         });
     }
 
+    /// For each field in the set `fields`, on the plane that `points` starts with.
+    #[inline]
+    pub fn derive_plane(&self, fields: u32, points: &[L], slopes: &mut [L]) {
+        let basis = &self.operator.basis;
+        with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
+            basis.derive_plane::<L, N>(&points[slot_of(field)..], &mut slopes[slot_of(field)..]);
+        }));
+    }
+
+    #[inline]
+    pub fn integrate_plane(&self, fields: u32, slopes: &[L], points: &mut [L]) {
+        let basis = &self.operator.basis;
+        with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
+            basis.integrate_plane::<L, N>(&slopes[slot_of(field)..], &mut points[slot_of(field)..]);
+        }));
+    }
+
     /// `moments` is `[quantity][mode]`, for as many quantities as there are.
-    pub fn add_moments(&self, cell: usize, quantities: &[L], moments: &mut [L]) {
+    pub fn add_moments(&self, [cell, plane]: [usize; 2], quantities: &[L], moments: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
             let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
             for (slot, moments) in moments.chunks_exact_mut((Q - 1).pow(D as u32)).enumerate() {
-                projection.add_moments(&quantities[slot..], moments);
+                projection.add_moments(plane, &quantities[slot..], moments);
             }
         }));
     }
@@ -77,11 +110,11 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         });
     }
 
-    pub fn expand(&self, cell: usize, coefficients: &[L], quantities: &mut [L]) {
+    pub fn expand(&self, [cell, plane]: [usize; 2], coefficients: &[L], quantities: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
             let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
             for (slot, coefficients) in coefficients.chunks_exact((Q - 1).pow(D as u32)).enumerate() {
-                projection.expand(coefficients, &mut quantities[slot..]);
+                projection.expand(plane, coefficients, &mut quantities[slot..]);
             }
         }));
     }

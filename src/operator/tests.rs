@@ -8,7 +8,7 @@ use crate::{
     petsc::Vector,
     physics::{
         Budget, Constants, Equations, FaceKind, Linear, Subgrid, SubgridModel, Tangent,
-        terms::{self, GRADIENT_FORM, STREAMLINE_FORM},
+        terms::{self, GRADIENT_FORM, MODELLED_FORM, STREAMLINE_FORM},
     },
 };
 
@@ -217,7 +217,7 @@ fn the_jacobian_matches_differences_of_the_residual() {
     on_ranks(3, |world| {
         for bench in Bench::all_with_faces(world) {
             for model in [SubgridModel::Lps, SubgridModel::Smagorinsky, SubgridModel::Wale] {
-                check::<STREAMLINE_FORM>(&bench, model);
+                check::<MODELLED_FORM>(&bench, model);
             }
             check::<GRADIENT_FORM>(&bench, SubgridModel::Lps);
             check::<GRADIENT_FORM>(&bench, SubgridModel::FineScale);
@@ -244,7 +244,7 @@ fn only_viscosity_stabilization_and_the_model_take_energy() {
     on_ranks(3, |world| {
         for bench in Bench::all(world) {
             for model in [SubgridModel::Lps, SubgridModel::Smagorinsky, SubgridModel::Wale] {
-                check::<STREAMLINE_FORM>(&bench, model);
+                check::<MODELLED_FORM>(&bench, model);
             }
             check::<GRADIENT_FORM>(&bench, SubgridModel::FineScale);
         }

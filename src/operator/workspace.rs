@@ -15,9 +15,9 @@ pub const SOURCE: usize = 8;
 const INPUTS: usize = 11;
 const OUTPUTS: usize = 4;
 
-/// A field's value and derivatives at a point start at this slot.
+/// A field's two slots, at a point of a cell or of a plane, start here.
 pub const fn slot_of(field: usize) -> usize {
-    4 * field
+    2 * field
 }
 
 /// Which known fields the inputs hold.
@@ -35,6 +35,7 @@ pub struct Workspace<T> {
     inputs: Aligned<T>,
     outputs: Aligned<T>,
     points: Aligned<T>,
+    slopes: Aligned<T>,
     quantities: Aligned<T>,
     moments: Aligned<T>,
     pub given: Given,
@@ -47,7 +48,8 @@ pub struct Buffers<'a, L> {
     pub outputs: &'a mut [L],
     /// `[cell][point][slot]`
     pub points: &'a mut [L],
-    /// `[point of one cell][slot]`
+    /// `[point of one plane][slot]`, as are the quantities.
+    pub slopes: &'a mut [L],
     pub quantities: &'a mut [L],
     /// `[quantity][mode]`, and room for one more quantity.
     pub moments: &'a mut [L],
@@ -56,14 +58,15 @@ pub struct Buffers<'a, L> {
 
 impl<T: Real> Workspace<T> {
     pub fn new(element: PatchElement, width: usize) -> Self {
-        let power = element.dimension as u32;
+        let (power, plane) = (element.dimension as u32, (element.degree + 1).pow(2) * width);
         let (field_length, points) = (element.node_count() * width, (element.degree + 1).pow(power) * width);
         Self {
             field_length,
             inputs: aligned_zeros(INPUTS * field_length),
             outputs: aligned_zeros(OUTPUTS * field_length),
             points: aligned_zeros(element.cell_count() * points * POINT_SLOTS),
-            quantities: aligned_zeros(points * QUANTITY_SLOTS),
+            slopes: aligned_zeros(plane * POINT_SLOTS),
+            quantities: aligned_zeros(plane * QUANTITY_SLOTS),
             moments: aligned_zeros((QUANTITY_SLOTS + 1) * element.degree.pow(power) * width),
             given: Given::default(),
         }
@@ -92,6 +95,7 @@ impl<T: Real> Workspace<T> {
             inputs: bytemuck::cast_slice(&self.inputs),
             outputs: bytemuck::cast_slice_mut(&mut self.outputs),
             points: bytemuck::cast_slice_mut(&mut self.points),
+            slopes: bytemuck::cast_slice_mut(&mut self.slopes),
             quantities: bytemuck::cast_slice_mut(&mut self.quantities),
             moments: bytemuck::cast_slice_mut(&mut self.moments),
             given: self.given,

@@ -78,6 +78,7 @@ impl Solver {
 pub struct Krylov {
     solver: Solver,
     shell: Shell,
+    sweeps: usize,
 }
 
 impl Krylov {
@@ -86,7 +87,18 @@ impl Krylov {
         // SAFETY: `Solver::new` passes a live handle.
         let solver =
             Solver::new(length, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
-        Ok(Self { solver, shell })
+        Ok(Self { solver, shell, sweeps: 0 })
+    }
+
+    /// Starts each solve from the preconditioner's own answer. What that gets right then stays right, where
+    /// GMRES would trade it against the rest of the residual.
+    pub fn after_one_sweep(self) -> Result<Self> {
+        // SAFETY: the handle is live.
+        unsafe {
+            call!(KSPSetInitialGuessKnoll(self.solver.handle.0, sys::PETSC_TRUE));
+            call!(KSPSetInitialGuessNonzero(self.solver.handle.0, sys::PETSC_TRUE));
+        };
+        Ok(Self { sweeps: 1, ..self })
     }
 
     pub fn rhs(&mut self) -> &mut Vector {
@@ -114,7 +126,11 @@ impl Krylov {
             call!(KSPGetConvergedReason(solver, &mut reason));
             call!(KSPGetConvergedReasonString(solver, &mut name));
             let failure = (reason < 0).then(|| super::text(name));
-            Ok(SolveReport { krylov_iterations: iterations as usize, newton_iterations: 0, failure })
+            Ok(SolveReport {
+                krylov_iterations: self.sweeps + iterations as usize,
+                newton_iterations: 0,
+                failure,
+            })
         }
     }
 
@@ -140,8 +156,44 @@ pub enum Factorization {
     Incomplete,
     /// Of a symmetric positive definite matrix: complete if it is small, or else algebraic multigrid.
     Elliptic,
+    /// Of a large one with strong and weak couplings: hypre's algebraic multigrid, or else PETSc's own.
+    Anisotropic,
     /// Of a large coupled matrix: some cycles of multigrid on plain aggregates.
     Aggregated,
+}
+
+impl Factorization {
+    fn options(self) -> Result<&'static [(&'static str, &'static str)]> {
+        Ok(match self {
+            Self::Aggregated => &[
+                ("ksp_type", "fgmres"),
+                ("ksp_rtol", "0.1"),
+                ("ksp_max_it", "5"),
+                ("pc_gamg_agg_nsmooths", "0"),
+                ("pc_gamg_reuse_interpolation", "true"),
+                ("pc_gamg_coarse_eq_limit", "2000"),
+                ("mg_levels_ksp_type", "gmres"),
+                ("mg_levels_ksp_max_it", "2"),
+                ("mg_levels_pc_type", "bjacobi"),
+            ],
+            Self::Anisotropic if has_hypre()? => &[
+                ("pc_hypre_boomeramg_coarsen_type", "HMIS"),
+                ("pc_hypre_boomeramg_interp_type", "ext+i"),
+                ("pc_hypre_boomeramg_P_max", "4"),
+                ("pc_hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel"),
+                ("pc_hypre_boomeramg_relax_type_up", "backward-l1-Gauss-Seidel"),
+            ],
+            Self::Anisotropic => &[("pc_gamg_threshold", "0.03")],
+            _ => &[],
+        })
+    }
+}
+
+fn has_hypre() -> Result<bool> {
+    let mut present = sys::PETSC_FALSE;
+    // SAFETY: the name is a C string.
+    unsafe { call!(PetscHasExternalPackage(c"hypre".as_ptr(), &mut present)) };
+    Ok(present != sys::PETSC_FALSE)
 }
 
 /// One application of a factorisation, which follows the matrix when that is filled anew.
@@ -152,20 +204,10 @@ const LARGEST_FACTORISED: Index = 6000;
 
 impl AssembledSolver {
     pub fn new(matrix: &Matrix, factorization: Factorization, prefix: &CStr) -> Result<Self> {
-        if factorization == Factorization::Aggregated {
-            let defaults = [
-                ("ksp_type", "fgmres"),
-                ("ksp_rtol", "0.1"),
-                ("ksp_max_it", "5"),
-                ("pc_gamg_agg_nsmooths", "0"),
-                ("pc_gamg_reuse_interpolation", "true"),
-                ("pc_gamg_coarse_eq_limit", "2000"),
-                ("mg_levels_ksp_type", "gmres"),
-                ("mg_levels_ksp_max_it", "2"),
-                ("mg_levels_pc_type", "bjacobi"),
-            ];
-            defaults.into_iter().try_for_each(|(name, value)| super::default_option(prefix, name, value))?;
-        }
+        factorization
+            .options()?
+            .iter()
+            .try_for_each(|(name, value)| super::default_option(prefix, name, value))?;
         let (mut rows, mut own_rows) = (0, 0);
         // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
         let solver = unsafe {
@@ -177,7 +219,8 @@ impl AssembledSolver {
                     Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
                     Factorization::Complete | Factorization::Elliptic => c"redundant",
                     Factorization::Incomplete => c"bjacobi",
-                    Factorization::Aggregated => c"gamg",
+                    Factorization::Anisotropic if has_hypre()? => c"hypre",
+                    Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
                 };
                 call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
                 Ok(())

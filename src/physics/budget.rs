@@ -56,11 +56,10 @@ impl<const TERMS: u32> Pointwise for Budget<TERMS> {
     }
 }
 
-/// The gradients' part of a flux, tested with `flow`. No dissipative term has another part.
+/// The velocity gradient's part of a flux, tested with `flow`. The terms that it is used for have no other.
 #[inline(always)]
 fn tested<L: Lanes, const D: usize>(flux: &Jet<L, D>, flow: &Jet<L, D>) -> L {
-    dot(&flux.pressure_gradient, &flow.pressure_gradient)
-        + contract(&flux.velocity_gradient, &flow.velocity_gradient)
+    contract(&flux.velocity_gradient, &flow.velocity_gradient)
 }
 
 impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
@@ -75,8 +74,10 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
         let fine = Linear::<TERMS>::fluctuations(point, projected);
         let (base, viscosity) = (&point.base, point.viscosity);
         let viscous = tested(&coefficients.flux::<VISCOUS>(flow, base, viscosity, &fine), flow);
-        let mut stabilization =
-            tested(&coefficients.flux::<PRESSURE_LPS>(flow, base, viscosity, &fine), flow);
+        let mut stabilization = dot(
+            &coefficients.flux::<PRESSURE_LPS>(flow, base, viscosity, &fine).pressure_gradient,
+            &flow.pressure_gradient,
+        );
         let of_velocity = if any(TERMS, GRADIENT_LPS) {
             tested(&coefficients.flux::<GRADIENT_LPS>(flow, base, viscosity, &fine), flow)
         } else {
@@ -85,10 +86,14 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
                 flow,
             )
         };
-        let mut model = of_velocity;
-        if self.0.subgrid.model != SubgridModel::FineScale {
+        let mut model = L::zero();
+        if any(TERMS, GRADIENT_LPS) && self.0.subgrid.model == SubgridModel::FineScale {
+            model = of_velocity;
+        } else {
             stabilization = stabilization + of_velocity;
-            model = tested(&coefficients.flux::<EDDY_STRESS>(flow, base, viscosity, &fine), flow);
+            if any(TERMS, EDDY_STRESS) {
+                model = tested(&coefficients.flux::<EDDY_STRESS>(flow, base, viscosity, &fine), flow);
+            }
         }
         let vorticity = flow.vorticity();
         let (square_speed, divergence) = (dot(&flow.velocity, &flow.velocity), flow.divergence());

@@ -158,7 +158,7 @@ impl<const TERMS: u32> Linear<TERMS> {
     ) -> Stabilized<L, D> {
         Stabilized::of(&point.trial, &point.base.velocity).map::<TERMS>(
             #[inline(always)]
-            |slot, value| value - projected[slot],
+            |slot, value| if any(TERMS, UNPROJECTED) { value } else { value - projected[slot] },
         )
     }
 }
@@ -177,7 +177,7 @@ impl<const TERMS: u32> Pointwise for Linear<TERMS> {
 
     #[inline(always)]
     fn quantity_count(dimension: usize) -> usize {
-        stabilization::quantity_count(TERMS, dimension)
+        if any(TERMS, UNPROJECTED) { 0 } else { stabilization::quantity_count(TERMS, dimension) }
     }
 
     #[inline(always)]

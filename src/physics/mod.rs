@@ -24,7 +24,7 @@ pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
 pub use equations::{Equations, Linear, Tangent};
 pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts};
-pub use stabilization::Constants;
+pub use stabilization::{Constants, pressure_weight};
 pub use subgrid::{Subgrid, SubgridModel};
 pub use vortices::Vortices;
 
@@ -46,15 +46,24 @@ pub mod terms {
     /// The stress of whichever subgrid model the coefficients name.
     pub const EDDY_STRESS: u32 = 1 << 11;
 
+    /// Penalises whole quantities in place of their fluctuations. That takes one pass, and will do for a correction.
+    pub const UNPROJECTED: u32 = 1 << 12;
+
     pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
     /// The block that takes velocity to velocity.
     pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | EDDY_STRESS;
-    const COMMON: u32 =
-        MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS | EDDY_STRESS;
+    const COMMON: u32 = MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS;
     /// Braack and Lube (2009), equation 4.4.
     pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
     /// Braack and Burman (2006), equation 3.2.
-    pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS;
+    pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | EDDY_STRESS;
+    /// Apart from the first, which the mere test for a model slowed by a quarter.
+    pub const MODELLED_FORM: u32 = STREAMLINE_FORM | EDDY_STRESS;
+
+    /// The momentum block of a form, for corrections. The fine-scale model needs both passes.
+    pub const fn rough_momentum(form: u32) -> u32 {
+        form & MOMENTUM | if any(form, GRADIENT_LPS) { 0 } else { UNPROJECTED }
+    }
 
     #[inline(always)]
     pub const fn any(set: u32, wanted: u32) -> bool {

@@ -82,10 +82,12 @@ pub struct Weights<N: Number, const D: usize> {
     gradient: N,
 }
 
+const DIFFUSIVE: f64 = 6.0;
+
 /// h^2 / (6 nu + h speed): the time in which diffusion or convection crosses a node spacing.
 #[inline(always)]
 fn crossing_time<N: Number>(spacing: N::Lane, viscosity: N::Lane, speed: N) -> N {
-    N::constant(spacing * spacing) / speed.times_add(spacing, N::constant(viscosity * N::Lane::of(6.0)))
+    N::constant(spacing * spacing) / speed.times_add(spacing, N::constant(viscosity * N::Lane::of(DIFFUSIVE)))
 }
 
 impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
@@ -161,4 +163,10 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
 #[inline(always)]
 pub fn square_speed<N: Number, const D: usize>(convecting: &[N; D]) -> N {
     dot(convecting, convecting)
+}
+
+/// Along an axis with this node `spacing`, at the mean viscosity.
+pub fn pressure_weight(equations: &super::Equations, spacing: f64) -> f64 {
+    let resistance = DIFFUSIVE * equations.viscosity + spacing * equations.reference_speed;
+    if resistance > 0.0 { equations.constants.pressure * spacing * spacing / resistance } else { 0.0 }
 }

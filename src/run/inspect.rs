@@ -6,6 +6,7 @@ use crate::{
     case::{Case, Size},
     mesh::{Boundary, Domain, Partition},
     parallel::World,
+    solver::Method,
     space::Faces,
 };
 use std::{cell::Cell, path::Path};
@@ -68,6 +69,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         bytes_per_rank: memory::estimate(
             size.unknowns * load.most_patches as f64 / domain.patch_count() as f64,
             size.roots,
+            matches!(case.method, Method::Steady(_)),
         ),
         load,
     };

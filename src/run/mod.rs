@@ -103,7 +103,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         || restart::origin(&initial, &discrete, Some(&folder)),
         |state| Ok(Origin::Resumed(state)),
     )?;
-    let (mut solver, mut simulation) = Solver::start(discrete, method, origin)?;
+    let (mut solver, mut simulation) = restart::start(&initial, discrete, method, origin)?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
     let averages =
         Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);

@@ -3,14 +3,14 @@
 use super::{Event, Observer};
 use crate::{
     Error, Result,
-    analysis::Statistics,
+    analysis::{RandomField, Statistics},
     case::{Initial, changes, is_steady},
     error::brief,
     output::{
         Folder,
         checkpoint::{Checkpoint, Fault},
     },
-    solver::{Discrete, Origin, State},
+    solver::{Discrete, Method, Origin, Simulation, Solver, State, TimeSettings},
     space::FlowSpace,
 };
 
@@ -24,6 +24,34 @@ pub fn origin(initial: &Initial, discrete: &Discrete, folder: Option<&Folder>) -
     initial.perturbation.iter().for_each(|perturbation| perturbation.add_to(discrete, &mut flow));
     initial.random_field.iter().for_each(|field| field.add_to(discrete, &mut flow));
     Ok(Origin::Flow(flow))
+}
+
+/// Collective. Starts a solver. A new random field may first have to settle, which takes steps of its own.
+pub fn start(
+    initial: &Initial,
+    discrete: Discrete,
+    method: Method,
+    origin: Origin,
+) -> Result<(Solver, Simulation)> {
+    let (
+        Some(field @ RandomField { settling_time: Some(end), .. }),
+        Method::Transient(settings),
+        Origin::Flow(_),
+    ) = (&initial.random_field, method, &origin)
+    else {
+        return Solver::start(discrete, method, origin);
+    };
+    let (mut solver, mut simulation) =
+        Solver::start(discrete, Method::Transient(TimeSettings { end: *end, ..settings }), origin)?;
+    while !simulation.is_finished {
+        solver.advance(&mut simulation).map_err(|error| {
+            Error::with_status(error.exit_status(), format!("while the random field settled: {error}"))
+        })?;
+    }
+    drop(solver);
+    let (space, flow) = simulation.flow();
+    let flow = field.with_phases_of(space, flow);
+    Solver::start(simulation.discrete, method, Origin::Flow(flow))
 }
 
 fn other_flow(

@@ -18,22 +18,53 @@ pub struct Throughput {
     pub instructions: &'static str,
     /// Unknowns a second, from one plain vector to another.
     pub matrix_free: f64,
+    /// The same without the copies in and out, as the solver's inner loops use it.
+    pub in_place: f64,
+    /// Operations a second, of that product on a 3D box.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flops: Option<f64>,
+    /// Of all ranks together, as is the memory's bandwidth in bytes a second.
+    pub peak_flops: f64,
+    pub bandwidth: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub assembled: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub entries_per_row: Option<f64>,
 }
 
-/// Collective. The median time of a product, over about two seconds of them.
+/// Collective. The median time of a product, over about a second of them.
 fn median_seconds(world: World, mut product: impl FnMut() -> Result<()>) -> Result<f64> {
     let mut times: Vec<f64> = Vec::new();
-    while times.len() < 5 || times.iter().sum::<f64>() < 2.0 {
+    while times.len() < 5 || times.iter().sum::<f64>() < 1.0 {
         let began = Instant::now();
         product()?;
         times.push(world.max(began.elapsed().as_secs_f64()));
     }
     times.sort_by(f64::total_cmp);
     Ok(times[times.len() / 2])
+}
+
+/// Doubles in each of two arrays, which no cache holds.
+const STREAMED: usize = 1 << 24;
+
+/// Collective. How much `work` reports in a second, on all ranks.
+fn rate(world: World, mut work: impl FnMut() -> usize) -> Result<f64> {
+    let mut amount = 0;
+    let seconds = median_seconds(world, || {
+        amount = work();
+        Ok(())
+    })?;
+    Ok(world.sum(amount as f64) / seconds)
+}
+
+/// The additions and multiplications of the product on a cell of a 3D box. `docs/performance.md` counts them.
+fn operations(degree: usize) -> usize {
+    let (n, modes) = (degree + 1, degree);
+    let (half, lines) = (n / 2, 3 * n * n);
+    let interpolation = half * (2 * n + 2);
+    let derivative = 4 * half + half * (2 * (n - half) - 1) + (n - half) * (2 * half - 1);
+    let projection = (n * n + n * modes + modes * modes) * (n - 1 + (modes - 1) * (4 * n - 1));
+    11 * lines * interpolation + (8 * lines + 8 * n * n) * derivative + 7 * projection + (169 + 16) * n.pow(3)
 }
 
 /// Collective. Times the product of a linearly implicit step, and if asked the same as a PETSc matrix.
@@ -66,7 +97,19 @@ pub fn measure_throughput(
         operator.apply(form, known, &mut input, &mut output);
         y.write(|values| output.write(values))
     })?;
+    let in_place = rate(world, || {
+        operator.apply(form, known, &mut input, &mut output);
+        space.length()
+    })?;
+    let (domain, source, mut target) = (&space.mesh().domain, vec![1.0; STREAMED], vec![1.0; STREAMED]);
+    let for_an_unknown =
+        domain.cell_count() as f64 * operations(space.velocity.element.degree) as f64 / unknowns as f64;
     let mut result = Throughput {
+        in_place,
+        flops: (domain.dimension() == 3 && domain.shape.is_rectilinear())
+            .then_some(in_place * for_an_unknown),
+        peak_flops: rate(world, || instructions.multiply_adds())?,
+        bandwidth: rate(world, || instructions.stream(&source, &mut target))?,
         unknowns,
         ranks: world.size,
         instructions: instructions.name(),

@@ -4,30 +4,36 @@
 //! with one shuffle for each. The numbering of the nodes keeps those blocks few.
 
 use super::{InstructionSet, Kernel, Lanes, Real};
-use rustc_hash::FxHashMap;
+
 use std::marker::PhantomData;
 
 /// For each 32-bit word of a vector, the word that it takes, or -1 if it becomes zero.
 pub type Shuffle = [i8; 16];
 
-#[derive(Clone, Copy)]
-struct Piece {
-    block: u32,
-    shuffles: u32,
+/// A slot, and a block that holds some of its lanes.
+type Piece = (u32, u32);
+
+/// Pieces with the same shuffle.
+struct Run {
+    /// From the block to the slot, and back.
+    shuffles: [Shuffle; 2],
+    length: u32,
+    /// Whether no earlier run has any of its slots.
+    is_first: bool,
+    /// Whether its slots are blocks as they stand.
+    is_whole: bool,
 }
 
 pub struct IndexTable<T> {
     instructions: InstructionSet,
-    slots: usize,
-    /// `[row][slot]`: how many pieces it has.
-    counts: Vec<u8>,
-    /// Where each row's pieces start.
-    starts: Vec<usize>,
+    /// Where each row's runs and pieces start, and then where the last one's end.
+    starts: Vec<(usize, usize)>,
+    runs: Vec<Run>,
     pieces: Vec<Piece>,
-    /// From the block to the slot, and back.
-    shuffles: Vec<[Shuffle; 2]>,
     real: PhantomData<T>,
 }
+
+const NONE: [Shuffle; 2] = [[-1; 16]; 2];
 
 impl<T: Real> IndexTable<T> {
     /// `index(row, slot, lane)` is a place in the array. A lane with none reads zero and writes nothing.
@@ -37,101 +43,128 @@ impl<T: Real> IndexTable<T> {
         index: impl Fn(usize, usize, usize) -> Option<u32>,
     ) -> Self {
         let (width, words) = (instructions.width::<T>(), size_of::<T>() / 4);
-        let (mut counts, mut starts, mut pieces) = (Vec::with_capacity(rows * slots), Vec::new(), Vec::new());
-        let (mut shuffles, mut known) = (Vec::new(), FxHashMap::default());
-        let mut open: Vec<(u32, [Shuffle; 2])> = Vec::new();
+        let mut table = Self {
+            instructions,
+            starts: vec![(0, 0)],
+            runs: Vec::new(),
+            pieces: Vec::new(),
+            real: PhantomData,
+        };
+        // Of one row: whether a piece is a slot's later one, its shuffles, and the piece.
+        let mut found: Vec<(bool, [Shuffle; 2], Piece)> = Vec::new();
         for row in 0..rows {
-            starts.push(pieces.len());
             for slot in 0..slots {
-                for lane in 0..width {
-                    let Some(place) = index(row, slot, lane) else { continue };
-                    let (block, within) = (place >> width.ilog2(), (place as usize & (width - 1)) * words);
+                let first = found.len();
+                for (lane, place) in (0..width).filter_map(|lane| Some((lane, index(row, slot, lane)?))) {
+                    let (piece, within) =
+                        ((slot as u32, place >> width.ilog2()), (place as usize & (width - 1)) * words);
                     // Across a short period two lanes may hold one node. They then take a piece each.
-                    let fits = |(other, [_, back]): &(u32, [Shuffle; 2])| *other == block && back[within] < 0;
-                    let at = open.iter().position(fits).unwrap_or_else(|| {
-                        open.push((block, [[-1; 16]; 2]));
-                        open.len() - 1
+                    let fitting =
+                        (first..found.len()).find(|&at| found[at].2 == piece && found[at].1[1][within] < 0);
+                    let at = fitting.unwrap_or_else(|| {
+                        found.push((found.len() > first, NONE, piece));
+                        found.len() - 1
                     });
                     for word in 0..words {
-                        open[at].1[0][lane * words + word] = (within + word) as i8;
-                        open[at].1[1][within + word] = (lane * words + word) as i8;
+                        found[at].1[0][lane * words + word] = (within + word) as i8;
+                        found[at].1[1][within + word] = (lane * words + word) as i8;
                     }
                 }
-                counts.push(open.len() as u8);
-                pieces.extend(open.drain(..).map(|(block, pair)| Piece {
-                    block,
-                    shuffles: *known.entry(pair).or_insert_with(|| {
-                        shuffles.push(pair);
-                        shuffles.len() as u32 - 1
-                    }),
-                }));
+                if found.len() == first {
+                    found.push((false, NONE, (slot as u32, 0)));
+                }
             }
+            found.sort_by_key(|&(is_later, [there, _], _)| (is_later, bytemuck::cast::<_, u128>(there)));
+            let runs = found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+            table.runs.extend(runs.map(|run| Run {
+                shuffles: run[0].1,
+                length: run.len() as u32,
+                is_first: !run[0].0,
+                is_whole: (0..width * words).all(|word| run[0].1[0][word] == word as i8),
+            }));
+            table.pieces.extend(found.drain(..).map(|(.., piece)| piece));
+            table.starts.push((table.runs.len(), table.pieces.len()));
         }
-        pieces.shrink_to_fit();
-        Self { instructions, slots, counts, starts, pieces, shuffles, real: PhantomData }
+        table.runs.shrink_to_fit();
+        table.pieces.shrink_to_fit();
+        table
     }
 
-    /// Calls `visit(slot, its pieces)`.
     #[inline(always)]
-    fn each_slot(&self, row: usize, mut visit: impl FnMut(usize, &[Piece])) {
-        let mut rest = &self.pieces[self.starts[row]..];
-        for (slot, &count) in self.counts[row * self.slots..][..self.slots].iter().enumerate() {
+    fn each_run(&self, row: usize, mut visit: impl FnMut(&Run, &[Piece])) {
+        let (mut rest, runs) =
+            (&self.pieces[self.starts[row].1..], &self.runs[self.starts[row].0..self.starts[row + 1].0]);
+        for run in runs {
             let own;
-            (own, rest) = rest.split_at(count.into());
-            visit(slot, own);
+            (own, rest) = rest.split_at(run.length as usize);
+            visit(run, own);
+        }
+    }
+
+    /// Starts to load what a row touches into the cache. That gained a quarter with vectors as long as a
+    /// cache line, and nothing with shorter ones.
+    pub fn prefetch(&self, row: usize, array: &[T]) {
+        let width = self.instructions.width::<T>();
+        let Some(&[(_, start), (_, end)]) =
+            self.starts.get(row..row + 2).filter(|_| width * size_of::<T>() == 64)
+        else {
+            return;
+        };
+        for &(_, block) in &self.pieces[start..end] {
+            let _address = array.as_ptr().wrapping_add(block as usize * width);
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+            }
         }
     }
 
     /// Both slices are aligned, and a whole number of vectors long.
     pub fn gather(&self, row: usize, array: &[T], packed: &mut [T]) {
-        struct Gather<'a, T>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
-        impl<T: Real> Kernel<T> for Gather<'_, T> {
-            type Output = ();
-            fn run<L: Lanes<Real = T>>(self) {
-                let Self(table, row, array, packed) = self;
-                let (array, packed): (&[L], &mut [L]) =
-                    (bytemuck::cast_slice(array), bytemuck::cast_slice_mut(packed));
-                let shuffles = &table.shuffles[..];
-                compiled!(table.each_slot(
-                    row,
-                    #[inline(always)]
-                    move |slot, pieces| {
-                        let mut sum = L::zero();
-                        for piece in pieces {
-                            sum = sum
-                                + array[piece.block as usize].shuffle(&shuffles[piece.shuffles as usize][0]);
-                        }
-                        packed[slot] = sum;
-                    }
-                ));
-            }
-        }
-        self.instructions.dispatch(Gather(self, row, array, packed));
+        self.instructions.dispatch(Move::<T, true>(self, row, array, packed));
     }
 
     /// The transpose of [`Self::gather`], added to `array`.
     pub fn scatter_add(&self, row: usize, packed: &[T], array: &mut [T]) {
-        struct Scatter<'a, T>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
-        impl<T: Real> Kernel<T> for Scatter<'_, T> {
-            type Output = ();
-            fn run<L: Lanes<Real = T>>(self) {
-                let Self(table, row, packed, array) = self;
-                let (packed, array): (&[L], &mut [L]) =
-                    (bytemuck::cast_slice(packed), bytemuck::cast_slice_mut(array));
-                let shuffles = &table.shuffles[..];
-                compiled!(table.each_slot(
-                    row,
-                    #[inline(always)]
-                    move |slot, pieces| {
-                        let values = packed[slot];
-                        for piece in pieces {
-                            let block = &mut array[piece.block as usize];
-                            *block = *block + values.shuffle(&shuffles[piece.shuffles as usize][1]);
+        self.instructions.dispatch(Move::<T, false>(self, row, packed, array));
+    }
+}
+
+struct Move<'a, T, const GATHERS: bool>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
+
+impl<T: Real, const GATHERS: bool> Kernel<T> for Move<'_, T, GATHERS> {
+    type Output = ();
+
+    fn run<L: Lanes<Real = T>>(self) {
+        let Self(table, row, source, target) = self;
+        let (source, target): (&[L], &mut [L]) =
+            (bytemuck::cast_slice(source), bytemuck::cast_slice_mut(target));
+        compiled!(table.each_run(
+            row,
+            #[inline(always)]
+            move |run, pieces| {
+                let shuffle = run.shuffles[usize::from(!GATHERS)];
+                if run.is_whole {
+                    for &(slot, block) in pieces {
+                        let (slot, block) = (slot as usize, block as usize);
+                        if GATHERS {
+                            target[slot] = source[block]
+                        } else {
+                            target[block] = target[block] + source[slot]
                         }
                     }
-                ));
+                } else if GATHERS && run.is_first {
+                    for &(slot, block) in pieces {
+                        target[slot as usize] = source[block as usize].shuffle(&shuffle);
+                    }
+                } else if run.shuffles != NONE {
+                    for &(slot, block) in pieces {
+                        let (from, to) = if GATHERS { (block, slot) } else { (slot, block) };
+                        target[to as usize] = target[to as usize] + source[from as usize].shuffle(&shuffle);
+                    }
+                }
             }
-        }
-        self.instructions.dispatch(Scatter(self, row, packed, array));
+        ));
     }
 }

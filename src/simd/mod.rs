@@ -15,11 +15,14 @@ macro_rules! compiled {
 }
 pub(crate) use compiled;
 
+mod ceilings;
 mod indexed;
 mod lanes;
+
 mod number;
 
 pub use indexed::IndexTable;
+
 pub use number::{Dual, Number};
 
 use bytemuck::Pod;
@@ -167,12 +170,25 @@ impl InstructionSet {
         self.dispatch::<T, _>(Width)
     }
 
+    /// Runs plain loops, which the compiler may then vectorise for this set. `work` must be `#[inline(always)]`.
+    pub fn widen<R>(self, work: impl FnOnce() -> R) -> R {
+        struct Plain<F>(F);
+        impl<R, F: FnOnce() -> R> Kernel<f32> for Plain<F> {
+            type Output = R;
+            fn run<L: Lanes<Real = f32>>(self) -> R {
+                L::compiled(self.0)
+            }
+        }
+        self.dispatch(Plain(work))
+    }
+
     pub fn dispatch<T: Real, K: Kernel<T>>(self, kernel: K) -> K::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             Kind::Avx512 => kernel.run::<T::On<pulp::x86::V4>>(),
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => kernel.run::<T::On<pulp::x86::V3>>(),
+
             Kind::Portable => kernel.run::<T::On<pulp::Scalar128b>>(),
         }
     }

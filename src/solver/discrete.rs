@@ -1,8 +1,8 @@
 //! A problem on a space: its operator, and its data at one time.
 
 use super::{
-    ConvectionForm, Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_domain::ClosedDomain,
-    forcing::Forcing, problem::evaluate,
+    Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_domain::ClosedDomain, forcing::Forcing,
+    problem::evaluate,
 };
 use crate::{
     Error, Result,
@@ -89,7 +89,7 @@ impl Discrete {
         let nodes = &space.velocity;
         let (positions, node_volumes) = (nodes.positions(), node_volumes(nodes));
         let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
-        let skewness = if problem.convection == ConvectionForm::SkewSymmetric { 0.5 } else { 0.0 };
+        let skewness = problem.convection.skewness();
         let mut discrete = Self {
             equations: Equations {
                 mass: reaction,
@@ -313,7 +313,7 @@ impl Discrete {
         let known = Known { base, viscosity: self.viscosity.as_ref(), source: None };
         let keep_rate = |patch: usize, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
 
-        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem.form, TERMS => {
+        let (sums, [square_speed, passing_rate]) = with_terms!(self.problem, TERMS => {
             self.operator.measure(Budget::<TERMS>(self.equations), known, &self.input, keep_rate)
         });
         let [

@@ -1,14 +1,20 @@
 //! Solves the discrete equations: time stepping, steady solves, and their preconditioners.
 
-/// Evaluates `$body` with `$terms` bound to the set of terms of a [`LpsForm`].
+/// Evaluates `$body` with `$terms` bound to the set of terms of a [`Problem`].
 macro_rules! with_terms {
-    ($form:expr, $terms:ident => $body:expr) => {
-        match $form {
-            crate::solver::LpsForm::Streamline => {
+    ($problem:expr, $terms:ident => $body:expr) => {
+        match ($problem.form, $problem.subgrid.model) {
+            (crate::solver::LpsForm::Streamline, crate::physics::SubgridModel::Lps) => {
                 const $terms: u32 = crate::physics::terms::STREAMLINE_FORM;
                 $body
             }
-            crate::solver::LpsForm::Gradient => {
+
+            (crate::solver::LpsForm::Streamline, _) => {
+                const $terms: u32 = crate::physics::terms::MODELLED_FORM;
+                $body
+            }
+
+            (crate::solver::LpsForm::Gradient, _) => {
                 const $terms: u32 = crate::physics::terms::GRADIENT_FORM;
                 $body
             }
@@ -19,6 +25,7 @@ macro_rules! with_terms {
 mod boundary;
 mod bulk;
 mod closed_domain;
+mod coarsest;
 mod diffusion;
 mod discrete;
 mod forcing;
@@ -33,6 +40,7 @@ mod scheme;
 mod simulation;
 mod state;
 mod steady;
+mod stencil;
 mod step_control;
 mod step_system;
 mod transient;

@@ -14,10 +14,12 @@ use crate::{
     space::Fields,
 };
 
-/// Beyond this many node spacings, convection outweighs the mass term.
-const REACH: f64 = 0.8;
-/// Of the inner iteration. A closer solve saved the outer one nothing.
-const INNER: KrylovSettings = KrylovSettings { tolerance: 0.5, max_iterations: 20, restart: 10 };
+/// Convection over the mass term: from which a patch is fast, and from which the inner iteration pays at all.
+const REACH: f64 = 0.5;
+const WORTHWHILE: f64 = 1.0;
+const LARGEST_SHARE: f64 = 0.5;
+/// Of the inner iteration.
+const INNER: KrylovSettings = KrylovSettings { tolerance: 0.1, max_iterations: 20, restart: 10 };
 const RESTART: usize = 6;
 
 pub struct Momentum {
@@ -76,7 +78,7 @@ impl Momentum {
     }
 
     /// Collective. Takes a step's coefficients and convecting velocity.
-    pub fn linearize(&mut self, discrete: &Discrete, equations: Equations) -> Result<()> {
+    pub fn linearize(&mut self, discrete: &Discrete, equations: Equations, is_split: bool) -> Result<()> {
         let (world, block) = (discrete.world(), &mut self.block);
         block.equations = equations;
         block.base.copy_from(&discrete.base);
@@ -85,35 +87,32 @@ impl Momentum {
             .iter_mut()
             .zip(discrete.known().viscosity)
             .for_each(|(own, given)| own.copy_from(given));
-        let reach = crate::knob("REACH", REACH);
-        let batches = (block.operator).batches_with(|patch| {
-            discrete.passing_rates[patch] * equations.implicitness > reach * equations.mass
-        });
+        let exceeds = |rate: f64, limit: f64| rate * equations.implicitness > limit * equations.mass;
+        let batches = block.operator.batches_with(|patch| exceeds(discrete.passing_rates[patch], REACH));
         let is_kept = self
             .fast
             .as_ref()
             .and_then(|fast| fast.selection.as_ref())
             .is_some_and(|old| old.is_of(&batches));
-        let mut flags = [f64::from(batches.contains(&true)), f64::from(!is_kept)];
-        world.max_each(&mut flags);
-        match flags {
-            [0.0, _] => self.fast = None,
-            [_, 0.0] => {}
+        let is_needed = discrete.passing_rates.iter().any(|&rate| exceeds(rate, WORTHWHILE));
+        let chosen = batches.iter().filter(|&&is_fast| is_fast).count();
+        let mut counts =
+            [usize::from(is_needed), usize::from(!is_kept), chosen, batches.len()].map(|count| count as f64);
+        world.sum_each(&mut counts);
+        match counts {
+            // A split step already iterates on the whole block, so a region must be much smaller to pay.
+            [needed, _, chosen, all] if needed == 0.0 || is_split && chosen > LARGEST_SHARE * all => {
+                self.fast = None
+            }
+            [_, 0.0, ..] => {}
             _ => {
                 let selection = block.operator.select(batches);
                 let inner = block.operator.inner_nodes(&selection);
-                let packing = Packing::new(&discrete.space, selection.spans.clone(), inner, &self.scale);
+                let packing = Packing::new(discrete, selection.spans.clone(), inner, &self.scale);
                 let old = self.fast.take().filter(|old| !world.any(old.packing.length != packing.length));
                 let (krylov, mut fields) = match old {
                     Some(Region { krylov, fields, .. }) => (krylov, fields),
-                    None => (
-                        Krylov::new(
-                            packing.length,
-                            c"fast_",
-                            KrylovSettings { tolerance: crate::knob("FTOL", 0.5), ..INNER },
-                        )?,
-                        discrete.space.fields(),
-                    ),
+                    None => (Krylov::new(packing.length, c"fast_", INNER)?, discrete.space.fields()),
                 };
                 fields.velocity.clear();
                 self.fast = Some(Region { selection: Some(selection), packing, krylov, fields });
@@ -124,6 +123,7 @@ impl Momentum {
 
     /// Collective. Replaces the velocity of `fields`, a residual, by a rough correction.
     pub fn approximate(&mut self, discrete: &Discrete, fields: &mut Fields<f32>) -> Result<()> {
+        discrete.boundary.constraints.project(&mut fields.velocity);
         self.block.approximate(discrete, None, self.fast.as_mut(), fields)
     }
 
@@ -139,13 +139,9 @@ impl Momentum {
         let whole = match &mut self.whole {
             Some(whole) => whole,
             empty => {
-                let packing = Packing::whole(space, &self.scale);
-                let krylov = Krylov::new(
-                    packing.length,
-                    c"momentum_",
-                    Stopping { tolerance: crate::knob("MTOL", stopping.tolerance), ..stopping }
-                        .krylov(RESTART),
-                )?;
+                let packing = Packing::whole(discrete, &self.scale);
+                let krylov =
+                    Krylov::new(packing.length, c"momentum_", stopping.krylov(RESTART))?.after_one_sweep()?;
                 empty.insert(Region { selection: None, packing, krylov, fields: space.fields() })
             }
         };
@@ -168,8 +164,8 @@ impl Block {
         input: &mut Fields<f32>,
     ) -> &Ghosted<f32> {
         let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), source: None };
-        with_terms!(discrete.problem.form, TERMS => {
-            let form = Linear::<{ TERMS & terms::MOMENTUM }>(self.equations);
+        with_terms!(discrete.problem, TERMS => {
+            let form = Linear::<{ terms::rough_momentum(TERMS) }>(self.equations);
             self.operator.apply_within(within, form, known, input, &mut self.product);
         });
         discrete.boundary.constraints.project(&mut self.product.velocity);
@@ -184,7 +180,6 @@ impl Block {
         mut fast: Option<&mut Region>,
         fields: &mut Fields<f32>,
     ) -> Result<()> {
-        discrete.boundary.constraints.project(&mut fields.velocity);
         if let Some(Region { packing, krylov, .. }) = &mut fast {
             krylov.rhs().write(|rhs| packing.write_rows(&fields.velocity, rhs))?;
         }

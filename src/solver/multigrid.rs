@@ -1,19 +1,24 @@
 //! A V-cycle for a scalar elliptic form, matrix-free and in single precision.
 //!
 //! Each level has half the nodes along an edge, or about. Below the depth at which METIS cut the
-//! mesh, the form is assembled and PETSc solves it.
+//! mesh, the form is assembled and PETSc solves it. On flat cells a point smoother fails, so there
+//! algebraic multigrid on the finest nodes takes the place of all coarser levels.
 
+use super::coarsest::Coarsest;
 use crate::{
     Result,
-    operator::{Assembler, Known, Masks, Operator},
+    operator::{Known, Operator},
     parallel::Ghosted,
-    petsc::{AssembledSolver, Factorization, Index},
     physics::{Equations, Linear},
     simd::InstructionSet,
     space::{Fields, FlowSpace, Space, Transfer},
 };
 use std::{ffi::CStr, rc::Rc};
 
+/// The aspect ratio from which algebraic multigrid is the faster.
+const FLAT: f64 = 20.0;
+/// That from which a further step of the smoother pays.
+const STRETCHED: f64 = 6.0;
 const POWER_ITERATIONS: usize = 12;
 
 /// The power method approaches the largest eigenvalue from below.
@@ -21,8 +26,8 @@ const EIGENVALUE_MARGIN: f64 = 1.12;
 
 struct Level {
     operator: Operator<f32>,
-    /// To the next level.
-    transfer: Transfer<f32>,
+    /// To the next level, unless that has the same nodes.
+    transfer: Option<Transfer<f32>>,
     fixed: Vec<u32>,
     /// Zero on fixed nodes, and divided by the largest eigenvalue of the scaled operator.
     inverse_diagonal: Vec<f32>,
@@ -32,21 +37,13 @@ struct Level {
     product: Fields<f32>,
 }
 
-struct Coarsest {
-    space: Rc<Space>,
-    fixed: Vec<usize>,
-    values: Ghosted<f32>,
-    solver: Option<AssembledSolver>,
-}
-
 pub struct Multigrid<const TERMS: u32> {
     form: Linear<TERMS>,
-    coarse_form: Linear<TERMS>,
+
     levels: Vec<Level>,
     coarsest: Coarsest,
     instructions: InstructionSet,
-    /// Of PETSc's options for the coarsest level.
-    prefix: &'static CStr,
+
     smoothing_steps: usize,
 }
 
@@ -58,74 +55,29 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         instructions: InstructionSet,
         prefix: &'static CStr,
     ) -> Self {
-        let (mut levels, mut space) = (Vec::new(), Rc::clone(finest));
-        while let Some(next) = space.coarser() {
-            let scalar = FlowSpace::scalar(&space);
-            levels.push(Level {
-                operator: Operator::new(&scalar, instructions),
-                transfer: Transfer::new(&space, &next, instructions),
-                fixed: space.nodes_on(is_fixed),
-                inverse_diagonal: Vec::new(),
-                residual: Ghosted::new(&space.halo, 1),
-                solution: Ghosted::new(&space.halo, 1),
-                direction: scalar.fields(),
-                product: scalar.fields(),
-            });
+        let mut levels = vec![Level::new(finest, is_fixed, instructions)];
+        let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
+        let (is_flat, mut space) = (aspect_ratio > FLAT, Rc::clone(finest));
+        while !is_flat && let Some(next) = space.coarser() {
+            levels.last_mut().expect("the finest is there").transfer =
+                Some(Transfer::new(&space, &next, instructions));
+            levels.extend((next.element.cells > 1).then(|| Level::new(&next, is_fixed, instructions)));
             space = next;
         }
-        let fixed = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
-        let coarsest = Coarsest { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None };
-        // A point smoother needs more steps the flatter the cells are.
-        let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
-        let smoothing_steps = crate::knob("SMOOTH", 1.0) as usize
-            + usize::from(finest.element.degree > 2)
-            + [6.0, 30.0, 100.0].iter().filter(|&&limit| aspect_ratio > limit).count();
-        Self {
-            coarse_form: Linear(Equations::default()),
-            form: Linear(Equations::default()),
-            levels,
-            coarsest,
-            instructions,
-            prefix,
-            smoothing_steps,
-        }
+        let smoothing_steps =
+            1 + usize::from(finest.element.degree > 2) + usize::from(aspect_ratio > STRETCHED);
+        let coarsest = Coarsest::new(space, is_fixed, prefix);
+        Self { form: Linear(Equations::default()), levels, coarsest, instructions, smoothing_steps }
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
     /// If the form `is_singular`, on constants, right-hand sides must add up to zero.
     pub fn tune(&mut self, equations: Equations, is_singular: bool) -> Result<Vec<f32>> {
         self.form = Linear(equations);
-        self.coarse_form = Linear(Equations {
-            constants: crate::physics::Constants {
-                pressure: equations.constants.pressure * crate::knob("CLPS", 1.0),
-                ..equations.constants
-            },
-            ..equations
-        });
-        let mut diagonals: Vec<_> = self
-            .levels
-            .iter_mut()
-            .enumerate()
-            .map(|(depth, level)| level.tune(if depth == 0 { self.form } else { self.coarse_form }))
-            .collect();
-        let last = &self.levels[self.levels.len() - 1].operator.space;
-        let assembler =
-            Assembler::galerkin(last, &FlowSpace::scalar(&self.coarsest.space), self.instructions)?;
-        let mut matrix = assembler.matrix()?;
-        assembler.assemble(
-            self.form,
-            Known::default(),
-            Masks { fixed: &self.coarsest.fixed, ..Default::default() },
-            &mut matrix,
-        )?;
-        // A spring on one node removes the constants, and changes no solution beyond one.
-        if let Some(&stiffness) =
-            diagonals[diagonals.len() - 1].first().filter(|_| is_singular && assembler.first_row() == 0)
-        {
-            matrix.add(&[0 as Index], &[0], &[stiffness.into()])?;
-        }
-        matrix.finish()?;
-        self.coarsest.solver = Some(AssembledSolver::new(&matrix, Factorization::Elliptic, self.prefix)?);
+        let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
+        let last = self.levels.len() - 1;
+        let spring = diagonals[last].first().copied().filter(|_| is_singular);
+        self.coarsest.tune(&self.levels[last].operator.space, self.form, spring, self.instructions)?;
         Ok(diagonals.swap_remove(0))
     }
 
@@ -148,42 +100,36 @@ impl<const TERMS: u32> Multigrid<TERMS> {
 
     fn descend(&mut self, depth: usize) -> Result<()> {
         // Coarse levels cost little, and the jump to the last one is the largest.
-        let (form, steps) =
-            (if depth == 0 { self.form } else { self.coarse_form }, self.smoothing_steps + depth.min(2));
+        let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         level.solution.clear();
         level.smooth(form, steps);
         level.take_step(form);
         level.fixed.iter().for_each(|&node| level.residual.owned_mut(0)[node as usize] = 0.0);
-        match coarser.first_mut() {
-            Some(next) => {
-                level.transfer.restrict(&level.residual, &mut next.residual);
-                self.descend(depth + 1)?;
-            }
-            None => {
-                level.transfer.restrict(&level.residual, &mut self.coarsest.values);
-                self.coarsest.solve()?;
-            }
+        let (is_last, rhs) = (
+            coarser.is_empty(),
+            coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.residual),
+        );
+        match &mut level.transfer {
+            Some(transfer) => transfer.restrict(&level.residual, rhs),
+            None => rhs.copy_from(&level.residual),
+        }
+        if is_last {
+            self.coarsest.solve()?
+        } else {
+            self.descend(depth + 1)?
         }
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         let correction = coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.solution);
         level.direction.pressure.clear();
-        level.transfer.add_interpolant(correction, &mut level.direction.pressure);
+        match &mut level.transfer {
+            Some(transfer) => transfer.add_interpolant(correction, &mut level.direction.pressure),
+            None => level.direction.pressure.copy_from(correction),
+        }
         level.take_step(form);
         level.smooth(form, steps);
         add(level.solution.owned_mut(0), 1.0, level.direction.pressure.owned(0));
         Ok(())
-    }
-}
-
-impl Coarsest {
-    fn solve(&mut self) -> Result<()> {
-        let solution =
-            self.solver.as_mut().expect("multigrid is tuned before its first cycle").solve(|rhs| {
-                self.values.write(rhs);
-                self.fixed.iter().for_each(|&node| rhs[node] = 0.0);
-            })?;
-        solution.read(|solution| self.values.read(solution))
     }
 }
 
@@ -192,6 +138,20 @@ fn add(target: &mut [f32], factor: f32, source: &[f32]) {
 }
 
 impl Level {
+    fn new(space: &Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, instructions: InstructionSet) -> Self {
+        let scalar = FlowSpace::scalar(space);
+        Self {
+            operator: Operator::new(&scalar, instructions),
+            transfer: None,
+            fixed: space.nodes_on(is_fixed),
+            inverse_diagonal: Vec::new(),
+            residual: Ghosted::new(&space.halo, 1),
+            solution: Ghosted::new(&space.halo, 1),
+            direction: scalar.fields(),
+            product: scalar.fields(),
+        }
+    }
+
     fn multiply<const TERMS: u32>(&mut self, form: Linear<TERMS>) {
         self.operator.apply(form, Known::default(), &mut self.direction, &mut self.product);
     }

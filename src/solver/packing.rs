@@ -1,11 +1,13 @@
 //! Between a field in single precision and a Krylov vector that holds some runs of its nodes.
 
-use crate::{parallel::Ghosted, space::FlowSpace};
+use super::Discrete;
+use crate::{parallel::Ghosted, simd::InstructionSet};
 use std::ops::Range;
 
 pub struct Packing {
     /// Of a vector: `[component][node of the spans]`, and then zeros.
     pub length: usize,
+    instructions: InstructionSet,
     spans: Vec<Range<usize>>,
     /// 1 for each node that takes part, and 0 for the others.
     mask: Vec<f32>,
@@ -19,12 +21,13 @@ const SHARES: usize = 16;
 
 impl Packing {
     /// Of the nodes in the `spans`, those that are `inner` take part. `scale` has a factor for each owned node.
-    pub fn new(space: &FlowSpace, spans: Vec<Range<usize>>, inner: Vec<bool>, scale: &[f64]) -> Self {
+    pub fn new(discrete: &Discrete, spans: Vec<Range<usize>>, inner: Vec<bool>, scale: &[f64]) -> Self {
+        let (space, instructions) = (&discrete.space, discrete.instructions);
         let share = space.velocity.owned().div_ceil(SHARES).max(1);
-        let length =
-            space.components.max(1) * inner.len().next_multiple_of(share).min(space.velocity.owned());
+        let length = space.components * inner.len().next_multiple_of(share).min(space.velocity.owned());
         let mut packing = Self {
             length,
+            instructions,
             spans,
             mask: inner.into_iter().map(f32::from).collect(),
             scale: Vec::new(),
@@ -34,8 +37,8 @@ impl Packing {
         packing
     }
 
-    pub fn whole(space: &FlowSpace, scale: &[f64]) -> Self {
-        Self::new(space, std::iter::once(0..scale.len()).collect(), vec![true; scale.len()], scale)
+    pub fn whole(discrete: &Discrete, scale: &[f64]) -> Self {
+        Self::new(discrete, std::iter::once(0..scale.len()).collect(), vec![true; scale.len()], scale)
     }
 
     pub fn rescale(&mut self, scale: &[f64]) {
@@ -55,13 +58,18 @@ impl Packing {
     }
 
     fn pack(&self, field: &Ghosted<f32>, factors: &[f32], vector: &mut [f64], merge: impl Fn(&mut f64, f64)) {
-        for (component, nodes, start, place) in self.runs(field.components()) {
-            let values = field.owned(component)[nodes].iter().zip(&factors[start..]);
-            vector[place..]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(entry, (value, factor))| merge(entry, (value * factor).into()));
-        }
+        self.instructions.widen(
+            #[inline(always)]
+            || {
+                for (component, nodes, start, place) in self.runs(field.components()) {
+                    let (values, factors) =
+                        (&field.owned(component)[nodes.clone()], &factors[start..][..nodes.len()]);
+                    for (index, entry) in vector[place..][..nodes.len()].iter_mut().enumerate() {
+                        merge(entry, (values[index] * factors[index]).into());
+                    }
+                }
+            },
+        );
         vector[field.components() * self.mask.len()..].fill(0.0);
     }
 
@@ -72,11 +80,18 @@ impl Packing {
         field: &mut Ghosted<f32>,
         merge: impl Fn(&mut f32, f32),
     ) {
-        for (component, nodes, start, place) in self.runs(field.components()) {
-            let entries = vector[place..].iter().zip(&factors[start..]);
-            (field.owned_mut(component)[nodes].iter_mut().zip(entries))
-                .for_each(|(value, (&entry, factor))| merge(value, entry as f32 * factor));
-        }
+        self.instructions.widen(
+            #[inline(always)]
+            || {
+                for (component, nodes, start, place) in self.runs(field.components()) {
+                    let (entries, factors) =
+                        (&vector[place..][..nodes.len()], &factors[start..][..nodes.len()]);
+                    for (index, value) in field.owned_mut(component)[nodes].iter_mut().enumerate() {
+                        merge(value, entries[index] as f32 * factors[index]);
+                    }
+                }
+            },
+        );
     }
 
     pub fn write_rows(&self, field: &Ghosted<f32>, vector: &mut [f64]) {

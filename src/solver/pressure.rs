@@ -11,6 +11,8 @@ use crate::{
 /// gamma in a preconditioner. B M^-1 G equals L on smooth pressures, but vanishes on those that alternate
 /// from node to node. A value between took a quarter fewer iterations than 1, which a split step needs.
 const LAPLACIAN_SHARE: f64 = 0.6;
+/// Of the tolerance. The next step takes up what this solve leaves of the divergence.
+const LOOSENING: f64 = 3.0;
 const RESTART: usize = 12;
 
 pub struct Pressure {
@@ -53,7 +55,7 @@ impl Pressure {
     /// Collective. Returns the diagonal.
     pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning, is_split: bool) -> Result<Vec<f32>> {
         let Tuning { mass, viscosity, reference_speed } = tuning;
-        let diffusion = if is_split { crate::knob("GAMMA", 1.0) } else { LAPLACIAN_SHARE } / mass;
+        let diffusion = if is_split { 1.0 } else { LAPLACIAN_SHARE } / mass;
         let schur = Equations { diffusion, viscosity, reference_speed, ..discrete.equations };
         let diagonal = self.system.multigrid.tune(schur, discrete.pressure_floats())?;
         (self.system.weights, self.system.scale) =
@@ -79,11 +81,14 @@ impl Pressure {
     ) -> Result<SolveReport> {
         let krylov = match &mut self.krylov {
             Some(krylov) => krylov,
-            empty => empty.insert(Krylov::new(
-                defects.len(),
-                c"pressure_",
-                Stopping { tolerance: crate::knob("PTOL", stopping.tolerance), ..stopping }.krylov(RESTART),
-            )?),
+            empty => empty.insert(
+                Krylov::new(
+                    defects.len(),
+                    c"pressure_",
+                    Stopping { tolerance: LOOSENING * stopping.tolerance, ..stopping }.krylov(RESTART),
+                )?
+                .after_one_sweep()?,
+            ),
         };
         krylov.rhs().write(|rhs| {
             rhs.iter_mut().zip(defects).for_each(|(row, &defect)| *row = defect.into());
@@ -93,8 +98,7 @@ impl Pressure {
             self.open_nodes.iter().for_each(|&node| rhs[node as usize] = 0.0);
         })?;
         krylov.set_floor(floor)?;
-        self.system.equations =
-            Equations { diffusion: crate::knob("GAMMA", 1.0) / mass, ..discrete.equations };
+        self.system.equations = Equations { diffusion: 1.0 / mass, ..discrete.equations };
         (krylov.solve(&mut self.system)?).read(|solution| {
             potential.iter_mut().zip(solution).for_each(|(value, &entry)| *value = entry as f32)
         })?;

@@ -19,6 +19,9 @@ use crate::{
 /// Once viscosity has this mean share of the diagonal, a split pressure lags too far behind.
 const LARGEST_SPLIT_SHARE: f64 = 0.5;
 
+/// A solve that left more than a seventh of its error would amplify it through the next first guess.
+const LOOSEST_SPLIT: f64 = 0.1;
+
 pub struct PressureCorrection {
     pub row_scale: RowScale,
     coupling: Coupling,
@@ -41,7 +44,7 @@ impl PressureCorrection {
             row_scale: RowScale::default(),
             coupling,
             is_split: false,
-            stopping: (stopping, 0.0),
+            stopping: (Stopping { tolerance: stopping.tolerance.min(LOOSEST_SPLIT), ..stopping }, 0.0),
             iterations: [0; 2],
             tuning: None,
             momentum: Momentum::new(discrete),
@@ -75,7 +78,7 @@ impl PressureCorrection {
     /// Collective. Takes a step's coefficients and convecting velocity.
     pub fn linearize(&mut self, discrete: &Discrete, equations: Equations) -> Result<()> {
         let _timer = timing::start(Activity::Momentum);
-        self.momentum.linearize(discrete, equations)
+        self.momentum.linearize(discrete, equations, self.is_split)
     }
 
     fn count(&mut self, block: usize, report: SolveReport) -> Result<()> {
@@ -133,15 +136,24 @@ impl PressureCorrection {
             product,
         );
         discrete.boundary.constraints.project(&mut product.velocity);
+        self.correction.velocity.write(correction);
+        if self.is_split {
+            // With the lumped mass alone, the step would keep an error of first order.
+            for component in 0..product.velocity.components() {
+                let pushes = product.velocity.owned_mut(component).iter_mut();
+                pushes.zip(&self.inverse_volumes).for_each(|(push, inverse_volume)| *push *= inverse_volume);
+            }
+            operator.apply_mass_inverse(None, product, &mut self.correction);
+            std::mem::swap(&mut product.velocity, &mut self.correction.velocity);
+            discrete.boundary.constraints.project(&mut product.velocity);
+        }
         let inverse_mass = (1.0 / mass) as f32;
         for (component, changes) in
             correction[..velocities].chunks_mut(self.inverse_volumes.len().max(1)).enumerate()
         {
             let pushes = product.velocity.owned(component).iter().zip(&self.inverse_volumes);
-            for ((change, velocity), (push, inverse_volume)) in
-                changes.iter_mut().zip(self.correction.velocity.owned(component)).zip(pushes)
-            {
-                *change = f64::from(velocity - push * inverse_volume * inverse_mass);
+            for (change, (push, inverse_volume)) in changes.iter_mut().zip(pushes) {
+                *change -= f64::from(push * inverse_volume * inverse_mass);
             }
         }
         discrete.boundary.constraints.replace(correction, |entry| residual[entry]);

@@ -128,6 +128,13 @@ pub enum ConvectionForm {
     Convective,
 }
 
+impl ConvectionForm {
+    /// The share that is integrated by parts.
+    pub fn skewness(self) -> f64 {
+        if self == Self::SkewSymmetric { 0.5 } else { 0.0 }
+    }
+}
+
 /// Which fluctuations of the velocity are penalised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

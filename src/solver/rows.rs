@@ -55,7 +55,7 @@ pub struct Jacobian {
 /// Evaluates `$body` with `$form` bound to the form of a [`Jacobian`].
 macro_rules! with_form {
     ($discrete:expr, $jacobian:expr, $form:ident => $body:expr) => {
-        with_terms!($discrete.problem.form, TERMS => if $jacobian.newton {
+        with_terms!($discrete.problem, TERMS => if $jacobian.newton {
             let $form = Tangent::<TERMS>($jacobian.equations);
             $body
         } else {

@@ -25,7 +25,7 @@ const LARGEST_GROWTH: f64 = 10.0;
 /// With no earlier pressure to go by, one sweep would leave an error of first order.
 const FIRST_SWEEPS: usize = 3;
 
-/// A coupled solve that left more than a seventh of its error would amplify it through the first guess.
+/// As for a split step, but tighter, because one norm must stand for both equations.
 const LOOSEST_COUPLED: f64 = 0.05;
 
 /// One step, from level n to n + 1.
@@ -64,7 +64,7 @@ impl Step {
             implicitness: 1.0,
             convecting_levels: 1,
             guess_levels,
-            sweeps: if guess_levels[0] > 1 { 1 } else { crate::knob("SWEEPS", FIRST_SWEEPS as f64) as usize },
+            sweeps: if guess_levels[0] > 1 { 1 } else { FIRST_SWEEPS },
         };
         match scheme {
             Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },

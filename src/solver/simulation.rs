@@ -1,7 +1,7 @@
 //! A flow on its way to a solution, and the choice of the method that advances it.
 
 use super::{
-    Diagnostics, Discrete, State, TimeLevel, TimeSettings, discrete::Uses, steady::Steady,
+    ConvectionForm, Diagnostics, Discrete, State, TimeLevel, TimeSettings, discrete::Uses, steady::Steady,
     transient::Transient,
 };
 use crate::{
@@ -144,7 +144,9 @@ impl Simulation {
 
     /// Collective. The residual of the momentum equation at the owned nodes `within` some patches: the
     /// force with which the boundary holds each. It depends on the state alone, so a restart keeps it.
-    pub fn reactions(&mut self, within: &Selection) -> Result<Reactions<'_>> {
+    ///
+    /// The skew-symmetric `form` counts half of the momentum that a prescribed velocity carries in.
+    pub fn reactions(&mut self, within: &Selection, form: ConvectionForm) -> Result<Reactions<'_>> {
         let Self { discrete, state, .. } = self;
         discrete.set_coefficient_time(state.time())?;
         discrete.set_force_time(state.time())?;
@@ -154,10 +156,12 @@ impl Simulation {
         for (axis, span) in runs.clone() {
             state.write_rate(axis * owned + span.start, &mut discrete.rate.owned_mut(axis)[span]);
         }
-        // The skew form would count half of the momentum that a prescribed velocity carries in.
-        let (equations, uses) =
-            (Equations { skewness: 0.0, ..discrete.equations }, Uses { rate: true, own_velocity: true });
-        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(Some(within), Linear::<TERMS>(equations), uses));
+
+        let (equations, uses) = (
+            Equations { skewness: form.skewness(), ..discrete.equations },
+            Uses { rate: true, own_velocity: true },
+        );
+        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(Some(within), Linear::<TERMS>(equations), uses));
         let driving =
             discrete.bulk.as_ref().map_or(Default::default(), |bulk| bulk.direction() * state.driving_force);
         for (axis, span) in runs {

@@ -61,7 +61,7 @@ impl StepSystem<'_> {
                 ..discrete.equations
             };
             self.explicit_part.resize(velocities, 0.0);
-            let product = with_terms!(discrete.problem.form, TERMS => discrete.apply(Linear::<{ TERMS & terms::MOMENTUM }>(equations), old));
+            let product = with_terms!(discrete.problem, TERMS => discrete.apply(Linear::<{ TERMS & terms::MOMENTUM }>(equations), old));
             product.velocity.write(self.explicit_part);
         }
         Ok(())
@@ -134,7 +134,7 @@ impl ImplicitSystem for StepSystem<'_> {
         }
         discrete.input.read(unknowns);
         let uses = Uses { rate: true, own_velocity: self.newton };
-        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
+        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
         discrete.finish_residual(&self.preconditioner.row_scale, unknowns, residual);
         Ok(())

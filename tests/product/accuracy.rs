@@ -39,6 +39,22 @@ fn an_exact_3d_flow_converges_in_space() {
 }
 
 #[test]
+fn higher_degrees_converge_faster() {
+    for degree in 3..=5 {
+        let case = Run::job("beltrami").set(&[
+            &format!("discretization.degree={degree}"),
+            "time={end=0.004,step=0.0005}",
+            "solver.tolerance=1e-4",
+        ]);
+        let runs = [2, 4].map(|cells| case.set(&[cube(cells)]).anew().finish());
+        assert!(
+            order(runs.clone(), "velocity_l2") > f64::from(degree) + 0.5
+                && order(runs, "velocity_h1") > f64::from(degree) - 0.5
+        );
+    }
+}
+
+#[test]
 fn each_scheme_has_its_order_in_time_at_the_default_tolerance() {
     for (scheme, expected) in [("bdf2", 2.0), ("crank-nicolson", 2.0), ("implicit-euler", 1.0)] {
         for linearization in ["linearly-implicit", "nonlinear"] {
@@ -85,15 +101,18 @@ fn the_pressure_does_not_oscillate_from_step_to_step() {
 fn the_energy_budget_closes_and_an_ideal_fluid_gains_none() {
     for viscosity in ["flow.viscosity=0.01", "flow.viscosity=0"] {
         let run = Run::job("taylor-green")
-            .set(&[&cube(8), viscosity, "time.end=3", "time.scheme=crank-nicolson"])
+            .set(&[
+                &cube(8),
+                viscosity,
+                "time.end=3",
+                "time.scheme=crank-nicolson",
+                "solver.coupling=coupled",
+            ])
             .on(3)
             .finish();
-        let (energy, viscous) = (run.history("kinetic_energy"), run.history("viscous_dissipation"));
-        let rates: Vec<f64> =
-            viscous.iter().zip(run.history("stabilization_dissipation")).map(|(a, b)| a + b).collect();
-        let dissipated: f64 = rates[5..].windows(2).map(|pair| 0.04 * (pair[0] + pair[1]) / 2.0).sum();
+        let energy = run.history("kinetic_energy");
         assert!((energy[0] - 0.125).abs() < 1e-3 && energy.windows(2).all(|pair| pair[1] < pair[0]));
-        assert!(((energy[5] - energy[energy.len() - 1]) / dissipated - 1.0).abs() < 0.01);
+        assert!(budget_gap(&run, 5) < 0.01);
     }
 }
 
@@ -127,7 +146,10 @@ fn the_defaults_work_from_creeping_to_turbulent_flow() {
             .set(&[cube(8), format!("parameters.Re={reynolds}"), "time.end=3".into(), "time.step=0.1".into()])
             .finish();
         assert!(
-            largest(&run.history("max_speed")) < 1.2 && mean(&run.history("iterations")) < 15.0,
+            largest(&run.history("max_speed")) < 1.2
+                && ["iterations", "momentum_iterations", "pressure_iterations"]
+                    .iter()
+                    .all(|name| mean(&run.history(name)) < 15.0),
             "Re = {reynolds}"
         );
     }

@@ -11,7 +11,7 @@ use std::{
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_lpsflow");
 
-pub const DEGREES: [usize; 2] = [1, 2];
+pub const DEGREES: [usize; 5] = [1, 2, 3, 4, 5];
 
 pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -173,15 +173,13 @@ impl Run {
 
     /// The columns of a CSV file. Empty cells are NaN.
     pub fn table(&self, name: &str) -> BTreeMap<String, Vec<f64>> {
-        let mut reader = csv::Reader::from_path(self.folder.join(name)).unwrap();
-        let names = reader.headers().unwrap().clone();
-        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
-        let column = |index: usize| {
-            rows.iter()
-                .map(|row| if row[index].is_empty() { f64::NAN } else { row[index].parse().unwrap() })
-                .collect()
-        };
-        names.iter().enumerate().map(|(index, name)| (name.into(), column(index))).collect()
+        table(&self.folder.join(name))
+    }
+
+    /// Draws the run, and returns all that was printed.
+    #[track_caller]
+    pub fn plot(&self, flags: &[&str], status: i32) -> String {
+        printed(launcher(1).arg("plot").arg(&self.folder).args(flags).output().unwrap(), status)
     }
 
     pub fn history(&self, column: &str) -> Vec<f64> {
@@ -276,4 +274,39 @@ pub fn wait_until(mut holds: impl FnMut() -> bool) {
         assert!(began.elapsed().as_secs() < 400, "it never happened");
         std::thread::sleep(std::time::Duration::from_micros(100));
     }
+}
+
+/// Lines that begin with `#` are comments.
+pub fn table(path: &Path) -> BTreeMap<String, Vec<f64>> {
+    let mut reader = csv::ReaderBuilder::new().comment(Some(b'#')).from_path(path).unwrap();
+    let names = reader.headers().unwrap().clone();
+    let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+    let column = |index: usize| {
+        rows.iter()
+            .map(|row| if row[index].is_empty() { f64::NAN } else { row[index].parse().unwrap() })
+            .collect()
+    };
+    names.iter().enumerate().map(|(index, name)| (name.into(), column(index))).collect()
+}
+
+/// Linear between the points, whose `across` ascends.
+pub fn interpolate(across: &[f64], up: &[f64], at: f64) -> f64 {
+    let above = across.partition_point(|&known| known < at).clamp(1, across.len() - 1);
+    up[above - 1]
+        + (up[above] - up[above - 1]) * (at - across[above - 1]) / (across[above] - across[above - 1])
+}
+
+/// By how much the change of energy from row `first` on misses work less dissipation, as a share of the dissipation.
+pub fn budget_gap(run: &Run, first: usize) -> f64 {
+    let history = run.table("history.csv");
+    let integral = |name: &str| -> f64 {
+        let pairs = history["time"][first..].windows(2).zip(history[name][first..].windows(2));
+        pairs.map(|(time, rate)| (time[1] - time[0]) * (rate[0] + rate[1]) / 2.0).sum()
+    };
+    let lost: f64 = ["viscous", "stabilization", "model"]
+        .iter()
+        .map(|kind| integral(&format!("{kind}_dissipation")))
+        .sum();
+    let energy = &history["kinetic_energy"];
+    ((energy[energy.len() - 1] - energy[first] - integral("work") + lost) / lost).abs()
 }

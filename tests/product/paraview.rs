@@ -19,6 +19,10 @@ fn python(script: &str, argument: &std::path::Path) -> Value {
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
+fn probed(file: &Value, entry: &str) -> f64 {
+    file["arrays"].pointer(&format!("/{entry}")).and_then(Value::as_f64).unwrap()
+}
+
 /// Moves the folder, and compares each snapshot with the history at the probe (0.31, 0.83, 0.47).
 fn assert_vtk_reads(run: &Run, volume: f64, times: &[f64]) {
     assert_vtk_reads_within(run, volume, times, 1e-6)
@@ -39,10 +43,12 @@ fn assert_vtk_reads_within(run: &Run, volume: f64, times: &[f64], tolerance: f64
                 && number(snapshot, "smallest_cell") > 0.0
         );
         let row = history["time"].iter().rposition(|&time| time == number(snapshot, "time")).unwrap();
-        for field in ["u", "v", "w", "p"] {
+        for (field, entry) in
+            [("u", "velocity/0"), ("v", "velocity/1"), ("w", "velocity/2"), ("p", "pressure/0")]
+        {
             let expected = history.get(&format!("probe_at_{field}")).map_or(0.0, |column| column[row]);
             assert!(
-                (number(snapshot, field) - expected).abs() < tolerance,
+                (probed(snapshot, entry) - expected).abs() < tolerance,
                 "{field} in {snapshot}, not {expected}"
             );
         }
@@ -82,6 +88,47 @@ fn vtk_reads_a_steady_flow_on_a_curved_mesh() {
     let mesh = gmsh_file("meshes/pipe.geo", "-3 -setnumber Mesh.ScalingFactor 2");
     let pipe = pipe.with_mesh(&mesh).set(&["boundary.inlet.velocity=[0,0,'1 - x^2 - y^2']"]).finish();
     assert_vtk_reads_within(&pipe, 8.0 * std::f64::consts::PI, &[0.0], 1e-2);
+}
+
+#[test]
+fn vtk_reads_high_degrees_vortices_and_statistics() {
+    for degree in 3..=5 {
+        let run = Run::cavity().set(&[
+            &cube(2),
+            &format!("discretization.degree={degree}"),
+            "output.probes.at=[0.31,0.83,0.47]",
+        ]);
+        assert_vtk_reads_within(&run.finish(), 1.0, &[0.0, 0.3], 1e-4);
+    }
+    let velocity = "['-2*y', '2*x', 0]";
+    let rigid = Run::cavity().set(&[
+        format!("flow.initial={velocity}"),
+        format!("boundary={{default.velocity={velocity}}}"),
+        "time.end=0".into(),
+    ]);
+    let found = python("tests/read_fields.py", &rigid.on(3).finish().folder)[0].take();
+    assert!(
+        distance(
+            &["vorticity/0", "vorticity/2", "q_criterion/0"].map(|entry| probed(&found, entry)),
+            &[0.0, 4.0, 4.0]
+        ) < 1e-5
+    );
+
+    let run = Run::cavity()
+        .set(&["statistics.start=0", "output.lines.at={from=[0.31,0.83,0.47],to=[1,1,1]}"])
+        .on(3)
+        .finish();
+    let (found, line) =
+        (python("tests/read_fields.py", &run.folder.join("statistics.vtkhdf")), run.table("lines/at.csv"));
+    let stresses = ["uu", "vv", "ww", "uv", "vw", "uw"]
+        .into_iter()
+        .zip(0..)
+        .map(|(column, part)| (column, format!("reynolds_stress/{part}")));
+    for (column, entry) in
+        stresses.chain([("v_mean", "velocity_mean/1".into()), ("pp", "pressure_variance/0".into())])
+    {
+        assert!((probed(&found, &entry) / line[column][0] - 1.0).abs() < 1e-3, "{column}");
+    }
 }
 
 #[test]

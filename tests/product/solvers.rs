@@ -23,7 +23,7 @@ fn iterations_hardly_grow_with_the_mesh_at_equal_cfl() {
 fn a_mesh_with_few_levels_falls_back_on_algebraic_multigrid() {
     let run = Run::cavity().set(&["mesh.box.cells=[21,10,10]", "time.end=0.02", "time.step=0.01"]).on(3);
     assert!(run.petsc("-pressure_coarse_ksp_view").exits(0).contains("gamg"));
-    assert!(largest(&run.history("iterations")) < 30.0);
+    assert!(largest(&run.history("iterations")) + largest(&run.history("pressure_iterations")) < 30.0);
 }
 
 #[test]
@@ -57,4 +57,43 @@ fn an_integrator_of_petsc_s_own_can_take_the_steps() {
         (foreign.figure("/errors/velocity_l2") / run.finish().figure("/errors/velocity_l2") - 1.0).abs()
             < 0.05
     );
+}
+
+#[test]
+fn pressure_iterations_at_most_double_on_cells_of_aspect_ratio_50() {
+    let case = Run::job("benchmarks/cavity-startup")
+        .set(&[&cube(16), "time={step=0.005,end=0.03}", "solver.coupling=split", "mesh.box.stretch=[0,0,0]"])
+        .petsc("-pressure_ksp_rtol 1e-5");
+    let iterations = |run: Run| mean(&run.anew().finish().history("pressure_iterations")[3..]);
+    let uniform = iterations(case.clone());
+    for (ranks, shape) in [
+        (1, "max=[1,0.02,1]"),
+        (1, "max=[1,0.02,0.02]"),
+        (3, "stretch=[0,3.52,0]"),
+        (1, "stretch=[2.87,2.87,2.87]"),
+    ] {
+        let flat = iterations(case.set(&[format!("mesh.box.{shape}")]).on(ranks));
+        println!("{shape}: {flat:.1} iterations, against {uniform:.1}");
+        assert!(flat <= 2.0 * uniform);
+    }
+}
+
+#[test]
+fn a_split_step_tends_to_the_coupled_one_as_the_step_shrinks() {
+    let [long, short] = ["time.step=0.02", "time.step=0.01"].map(|step| {
+        let case = Run::job("taylor-green").set(&[
+            &cube(8),
+            "time.end=1",
+            step,
+            "output={lines.a={from=[0,1,2],to=[6,5,1]}}",
+        ]);
+        let [split, coupled] = ["solver.coupling=split", "solver.tolerance=1e-4"]
+            .map(|solver| case.set(&[solver]).anew().finish());
+        assert!(
+            largest(&split.history("pressure_iterations")) > 0.0
+                && largest(&coupled.history("pressure_iterations")) == 0.0
+        );
+        distance(&split.table("lines/a.csv")["u"], &coupled.table("lines/a.csv")["u"])
+    });
+    assert!(long < 1e-3 && short < long / 3.0, "{long} and {short}");
 }

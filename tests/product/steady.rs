@@ -31,7 +31,8 @@ fn converge_prints_errors_and_orders() {
 
 #[test]
 fn a_steady_solve_finds_the_state_that_a_run_in_time_settles_on() {
-    let case = Run::job("cavity2d").set(&[&square(16), "parameters.Re=100"]);
+    let case =
+        Run::job("cavity2d").set(&[&square(16), "parameters.Re=100", "discretization.weights.pressure=0.25"]);
     let marched = case.set(&["time={end=60,step=0.5}"]).anew().finish();
     assert!(distance(&case.finish().line("vertical"), &marched.line("vertical")) < 1e-6);
 }

@@ -49,16 +49,18 @@ fn the_cubic_cavity_on_24_cells() {
 fn the_cavity_at_re_10000_stays_bounded_and_its_iterations_do_not_grow() {
     let [coarse, fine] = [(16, "time.step=0.05"), (32, "time.step=0.025")].map(|(cells, step)| {
         let run = Run::job("cavity3d").set(&[&cube(cells), step]).on(2).finish();
-        let (energy, iterations) =
-            (largest(&run.history("kinetic_energy")), mean(&run.history("iterations")[1..]));
+        let (energy, iterations) = (
+            largest(&run.history("kinetic_energy")),
+            ["momentum_iterations", "pressure_iterations"].map(|name| mean(&run.history(name)[1..])),
+        );
         println!(
-            "{cells} cells: energy up to {energy:.5}, {iterations:.2} iterations a step, CFL {:.1}",
+            "{cells} cells: energy up to {energy:.5}, {iterations:.2?} iterations a step, CFL {:.1}",
             mean(&run.history("cfl"))
         );
         assert!(energy < 0.03 && largest(&run.history("max_speed")) < 1.2);
         iterations
     });
-    assert!(fine < 1.5 * coarse);
+    assert!(fine[0] < 1.5 * coarse[0] && fine[1] < 1.5 * coarse[1]);
 }
 
 #[test]

@@ -20,7 +20,9 @@ pub const FONT: (&str, u32) = ("sans-serif", 17);
 pub const LEFT: u32 = 104;
 pub const RIGHT: u32 = 40;
 pub const TOP: u32 = 50;
-pub const BOTTOM: u32 = 60;
+pub const BOTTOM: u32 = 64;
+/// The blank part of those.
+const EDGE: u32 = 12;
 
 /// A PNG file of what `paint` draws.
 pub fn picture(size: (u32, u32), paint: impl FnOnce(&Area) -> Painted) -> Result<Vec<u8>> {
@@ -54,7 +56,8 @@ pub fn frame<'a, 'b>(
 ) -> std::result::Result<Frame<'a, 'b>, Box<dyn std::error::Error>> {
     area.draw_text(&shortened(title, 64), &(FONT.0, 22).into_text_style(area), (LEFT as i32, 14))?;
     let mut builder = ChartBuilder::on(area);
-    builder.margin_top(TOP).margin_right(RIGHT).x_label_area_size(BOTTOM).y_label_area_size(LEFT);
+    builder.margin_top(TOP).margin_right(RIGHT).margin_left(EDGE).margin_bottom(EDGE);
+    builder.x_label_area_size(BOTTOM - EDGE).y_label_area_size(LEFT - EDGE);
     let mut frame = builder.build_cartesian_2d(across.1, up.1)?;
     let (width, height) = frame.plotting_area().dim_in_pixel();
     let mut mesh = frame.configure_mesh();

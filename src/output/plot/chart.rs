@@ -20,9 +20,14 @@ const SIZE: (u32, u32) = (900, 560);
 /// The height of a row of the legend.
 const ROW: u32 = 24;
 
+/// The share by which a step may miss the time of a measurement.
+const SAME_TIME: f64 = 0.02;
+
 pub struct Curve {
     pub label: String,
     pub column: String,
+    /// Where a chart has one column at several times.
+    pub time: Option<f64>,
     pub points: Vec<(f64, f64)>,
 }
 
@@ -50,13 +55,24 @@ impl Chart {
             let alike: Vec<_> =
                 (0..self.curves.len()).filter(|&other| self.curves[other].column == curve.column).collect();
             let mut points = data.points(&self.across, &curve.column);
+            let dated = curve.time.zip(data.column("time"));
+            if let Some((own, times)) = dated {
+                let mut times = times.iter();
+                points.retain(|_| times.next().is_some_and(|time| (time - own).abs() <= SAME_TIME * own));
+            }
             points.retain(|point| point.0.is_finite() && point.1.is_finite());
             // A table along another line may hold this coordinate too, but it stays put.
             let varies = points.len() == 1 || points.iter().any(|point| point.0 != points[0].0);
-            if alike[0] == index && varies {
-                let colour = if alike.len() == 1 { COLOURS[index % COLOURS.len()] } else { BLACK };
-                let label = format!("{}: {}", curve.column, data.label);
-                self.marks.push((Curve { label, column: curve.column.clone(), points }, colour, source));
+            if (alike[0] == index || dated.is_some()) && varies {
+                let colour =
+                    if alike.len() == 1 || dated.is_some() { COLOURS[index % COLOURS.len()] } else { BLACK };
+                let label =
+                    format!("{}: {}", if dated.is_some() { &curve.label } else { &curve.column }, data.label);
+                self.marks.push((
+                    Curve { label, column: curve.column.clone(), time: None, points },
+                    colour,
+                    source,
+                ));
             }
         }
         self.marks.len() - before

@@ -29,6 +29,7 @@ fn chart(name: &str, title: &str, data: &Data, [across, up]: [&str; 2], columns:
     let curves = columns.iter().map(|&column| Curve {
         label: column.into(),
         column: column.into(),
+        time: None,
         points: data.points(across, column),
     });
     let curves = curves.filter(|curve| curve.points.iter().any(|point| point.1.abs() > 0.0)).collect();
@@ -148,9 +149,10 @@ fn spectra(folder: &Folder) -> Result<Chart> {
     let (steps, mut curves) = (folder.spectra().steps(), Vec::new());
     for &step in steps.iter().rev().step_by(steps.len().div_ceil(MOST_SPECTRA).max(1)).rev() {
         let Some(data) = Data::of_run(&folder.spectra().path(step))? else { continue };
-        let time = data.column("time").and_then(<[f64]>::first).map_or(String::new(), |&time| brief(time));
+        let time = data.column("time").and_then(<[f64]>::first).copied();
         curves.push(Curve {
-            label: format!("t = {time}"),
+            label: time.map_or(String::new(), |time| format!("t = {}", brief(time))),
+            time,
             column: "energy".into(),
             points: data.points("wavenumber", "energy"),
         });

@@ -13,6 +13,7 @@ macro_rules! published {
 const PUBLISHED: &[(&str, &str)] = &published![
     "cavity2d-re1000",
     "cavity3d-re1000",
+    "cavity3d-re3200",
     "cavity3d-re10000",
     "channel-re180",
     "grid-turbulence",

@@ -64,7 +64,11 @@ pub fn draw(section: &Section) -> Result<Vec<u8>> {
             area.draw_pixel(((LEFT + x) as i32, (TOP + y) as i32), &colour(share))?;
         }
         let mut builder = ChartBuilder::on(&beside);
-        builder.margin_top(TOP).margin_bottom(BOTTOM).margin_right(8).right_y_label_area_size(BAR_WIDTH - 34);
+        builder
+            .margin_top(TOP)
+            .margin_bottom(BOTTOM)
+            .margin_right(14)
+            .right_y_label_area_size(BAR_WIDTH - 40);
         let mut bar = builder.build_cartesian_2d(0.0..1.0, colours.clone())?;
         let level =
             |step: u32| blend(colours.range.start, colours.range.end, f64::from(step) / f64::from(height));

@@ -1,12 +1,12 @@
 //! A stand-in for the Jacobian with only 2d + 1 blocks in a row: upwinded finite volumes on the
 //! element's nodes. It is cheap to factorise, which the Jacobian is not (Braack and Lube, 2009, Remark 3.1).
 
-use super::stencil::Stencil;
 use crate::{
     Result,
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Index, Matrix},
     physics::Equations,
+    solver::stencil::Stencil,
     space::{Constraints, Matrix3, Space, Vector},
 };
 use nalgebra::Matrix4;
@@ -53,7 +53,7 @@ impl Compact {
         factorization: Factorization,
         prefix: &CStr,
     ) -> Result<Self> {
-        let (owned, first) = (space.owned(), space.world().offset(space.owned() as u64));
+        let first = space.world().offset(space.owned() as u64);
         let order: Vec<u32> = (0..space.level.owned)
             .flat_map(|patch| space.home_nodes(patch))
             .map(|(_, node)| node as u32)
@@ -64,12 +64,7 @@ impl Compact {
             .zip(first..)
             .for_each(|(&node, number)| numbers.owned_mut(0)[node as usize] = number as f64);
         numbers.update();
-        let count = |is_own: bool| -> Vec<Index> {
-            let neighbours = |node| {
-                stencil.edges(node).iter().filter(|edge| ((edge.to as usize) < owned) == is_own).count()
-            };
-            order.iter().map(|&node| (usize::from(is_own) + neighbours(node as usize)) as Index).collect()
-        };
+        let count = |is_own: bool| stencil.row_lengths(order.iter().map(|&node| node as usize), is_own);
         let matrix = Matrix::blocked(space.dimension() + 1, &count(true), &count(false), factorization)?;
         Ok(Self {
             space: Rc::clone(space),

@@ -77,8 +77,10 @@ impl Continuation {
         system.levels.level.rescale(discrete);
         let mut rest = vec![0.0; self.iterate.len()];
         discrete.boundary.impose(&mut rest);
+        // The iterate comes last, because a residual leaves the force that holds a mean velocity.
+        let rest_norm = system.residual_norm(&rest);
         self.norms = vec![system.residual_norm(&self.iterate)];
-        self.rest_norm = match system.residual_norm(&rest) {
+        self.rest_norm = match rest_norm {
             0.0 => self.rest_norm.max(self.norms[0]),
             norm => norm,
         };

@@ -3,10 +3,7 @@
 //! Each level is the same problem on the next coarser space, matrix-free. GMRES smooths it,
 //! preconditioned by an incomplete factorisation of the compact matrix.
 
-use super::{
-    compact::{Coefficients, Compact},
-    stencil::Stencil,
-};
+use super::compact::{Coefficients, Compact};
 use crate::{
     Result,
     operator::node_volumes,
@@ -16,6 +13,7 @@ use crate::{
         Discrete,
         boundary::BoundaryValues,
         rows::{Assembled, Jacobian, RowScale},
+        stencil::Stencil,
     },
     space::{Constraints, Fields, FlowSpace, Transfer},
 };

@@ -3,7 +3,7 @@
 mod compact;
 mod continuation;
 mod cycle;
-mod stencil;
+
 mod system;
 
 use super::{Discrete, Simulation, StepReport, Stopping, rows::Assembled};

@@ -29,7 +29,7 @@ impl NonlinearSystem for SteadySystem<'_> {
         let (_timer, discrete) = (timing::start(Activity::Operator), &mut *self.levels.discrete);
         discrete.input.read(state);
         let uses = Uses { rate: false, own_velocity: true };
-        with_terms!(discrete.problem.form, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(discrete.equations), uses)).write(residual);
+        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(discrete.equations), uses)).write(residual);
         discrete.finish_residual(&self.levels.level.scale, state, residual);
     }
 

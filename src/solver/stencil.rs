@@ -2,6 +2,7 @@
 
 use crate::{
     element::{Rule, gauss, lagrange, lobatto},
+    petsc::Index,
     space::{CellMapping, Space, Vector},
 };
 
@@ -106,6 +107,14 @@ impl Stencil {
     /// The Laplacian's diagonal.
     pub fn stiffness(&self, node: usize) -> f64 {
         self.edges(node).iter().map(Edge::conductance).sum()
+    }
+
+    /// For each of the `nodes`, the entries of its row in this rank's own columns, or else in the others'.
+    pub fn row_lengths(&self, nodes: impl Iterator<Item = usize>, is_own: bool) -> Vec<Index> {
+        let is_wanted = |edge: &&Edge| (edge.to as usize + 1 < self.starts.len()) == is_own;
+        nodes
+            .map(|node| (usize::from(is_own) + self.edges(node).iter().filter(is_wanted).count()) as Index)
+            .collect()
     }
 
     pub fn edges(&self, node: usize) -> &[Edge] {

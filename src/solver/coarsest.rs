@@ -1,0 +1,104 @@
+//! The last level of scalar multigrid, which is assembled and left to PETSc.
+
+use super::stencil::Stencil;
+use crate::{
+    Result,
+    operator::{Assembler, Known, Masks, node_volumes},
+    parallel::Ghosted,
+    petsc::{AssembledSolver, Factorization, Index, Matrix},
+    physics::{Equations, Linear, pressure_weight, terms},
+    simd::InstructionSet,
+    space::{FlowSpace, Space},
+};
+use std::{ffi::CStr, rc::Rc};
+
+pub struct Coarsest {
+    space: Rc<Space>,
+    /// In ascending order.
+    fixed: Vec<usize>,
+    /// The right-hand side, and then the solution.
+    pub values: Ghosted<f32>,
+    solver: Option<AssembledSolver>,
+    /// Of PETSc's options.
+    prefix: &'static CStr,
+}
+
+impl Coarsest {
+    pub fn new(space: Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, prefix: &'static CStr) -> Self {
+        let fixed = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
+        Self { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None, prefix }
+    }
+
+    /// Collective. Takes the form of the level `above`, or its stencil if that has the same nodes.
+    /// A `spring` on one node removes the constants, and changes no solution beyond one.
+    pub fn tune<const TERMS: u32>(
+        &mut self,
+        above: &FlowSpace,
+        form: Linear<TERMS>,
+        spring: Option<f32>,
+        instructions: InstructionSet,
+    ) -> Result<()> {
+        self.solver = None;
+        let first_row = self.space.world().offset(self.space.owned() as u64) as usize;
+        let (mut matrix, factorization) = if Rc::ptr_eq(&above.pressure, &self.space) {
+            (
+                self.compact(&form.0, terms::any(TERMS, terms::SCALAR_MASS), first_row)?,
+                Factorization::Anisotropic,
+            )
+        } else {
+            let assembler = Assembler::galerkin(above, &FlowSpace::scalar(&self.space), instructions)?;
+            let (mut matrix, masks) =
+                (assembler.matrix()?, Masks { fixed: &self.fixed, ..Default::default() });
+            assembler.assemble(form, Known::default(), masks, &mut matrix)?;
+            (matrix, Factorization::Elliptic)
+        };
+        if let Some(stiffness) = spring.filter(|_| first_row == 0) {
+            matrix.add(&[0], &[0], &[stiffness.into()])?;
+        }
+        matrix.finish()?;
+        self.solver = Some(AssembledSolver::new(&matrix, factorization, self.prefix)?);
+        Ok(())
+    }
+
+    /// Finite volumes on the nodes. No entry off the diagonal is positive, however flat the cells are.
+    fn compact(&self, equations: &Equations, has_mass: bool, first_row: usize) -> Result<Matrix> {
+        let (stencil, volumes, owned) =
+            (Stencil::new(&self.space), node_volumes(&self.space), self.space.owned());
+        let mut numbers = Ghosted::<f64>::new(&self.space.wide_halo, 1);
+        numbers.owned_mut(0).iter_mut().zip(first_row..).for_each(|(number, row)| *number = row as f64);
+        self.fixed.iter().for_each(|&node| numbers.owned_mut(0)[node] = -1.0);
+        numbers.update();
+        let mut matrix =
+            Matrix::new(&stencil.row_lengths(0..owned, true), &stencil.row_lengths(0..owned, false))?;
+        let (numbers, mut columns, mut entries) = (numbers.local(0), Vec::new(), Vec::new());
+        for node in 0..owned {
+            let row = (first_row + node) as Index;
+            columns.splice(.., [row]);
+            entries.splice(.., [if has_mass { equations.mass * volumes[node] } else { 0.0 }]);
+            for edge in stencil.edges(node) {
+                // The stabilization acts on the roughest pressures alone, so this lies between with and without.
+                let spacing = edge.area().norm() / edge.conductance();
+                let rough =
+                    equations.diffusion + if has_mass { 0.0 } else { pressure_weight(equations, spacing) };
+                let conductance = edge.conductance() * (equations.diffusion * rough).sqrt();
+                entries[0] += conductance;
+                if numbers[node] >= 0.0 {
+                    columns.push(numbers[edge.to as usize] as Index);
+                    entries.push(-conductance);
+                }
+            }
+            matrix.add(&[row], &columns, &entries)?;
+        }
+        Ok(matrix)
+    }
+
+    /// Collective.
+    pub fn solve(&mut self) -> Result<()> {
+        let solution =
+            self.solver.as_mut().expect("multigrid is tuned before its first cycle").solve(|rhs| {
+                self.values.write(rhs);
+                self.fixed.iter().for_each(|&node| rhs[node] = 0.0);
+            })?;
+        solution.read(|solution| self.values.read(solution))
+    }
+}

@@ -1,0 +1,159 @@
+//! Turbulent flows against published data. `scripts/validate` runs them, and keeps their folders and pictures.
+
+use crate::harness::*;
+
+/// Runs a case of `jobs` in a folder that outlasts the test, and draws it.
+fn kept(job: &str, name: &str, overrides: &[&str]) -> Run {
+    let mut run = Run::job(job).set(overrides).resume().on(2);
+    run.folder = in_project("results/validation").join(name);
+    run.finish().plot(&[], 0);
+    println!("{name}: {} steps in {:.0} s", run.figure("/steps_taken"), run.figure("/wall_seconds"));
+    run
+}
+
+/// The points for which a set of `jobs/published` has both columns.
+fn published(name: &str, across: &str, up: &str) -> Vec<(f64, f64)> {
+    let table = table(&in_project(&format!("jobs/published/{name}.csv")));
+    table[across].iter().zip(&table[up]).filter(|(a, b)| !(*a + *b).is_nan()).map(|(&a, &b)| (a, b)).collect()
+}
+
+fn peak(points: &[(f64, f64)]) -> f64 {
+    points.iter().fold(0.0, |peak, point| point.1.max(peak))
+}
+
+#[test]
+#[ignore = "long"]
+fn the_taylor_green_vortex() {
+    for (cells, mark) in [(32, 7.0), (48, 3.0)] {
+        let run = kept("taylor-green", &format!("taylor-green-{cells}"), &[&cube(cells)]);
+        let (time, energy) = (run.history("time"), run.history("kinetic_energy"));
+        let points = published("taylor-green-re1600", "time", "kinetic_energy")
+            .into_iter()
+            .filter(|point| point.0 <= 10.0);
+        let error =
+            points.map(|(at, known)| (interpolate(&time, &energy, at) - known).abs()).fold(0.0, f64::max)
+                / 0.125;
+        let [error, gap] = [error, budget_gap(&run, 0)].map(|share| 100.0 * share);
+        println!("  energy off by {error:.2} %, budget by {gap:.2} %");
+        assert!(error < mark && gap < 3.0);
+    }
+}
+
+/// The peaks are taken over the measured points.
+fn assert_cavity(run: &Run, name: &str) {
+    let figures = [("vertical", "y", "u"), ("horizontal", "x", "v")].map(|(line, across, field)| {
+        let line = run.table(&format!("lines/{line}.csv"));
+        let both = |kind: &str| -> Vec<(f64, f64)> {
+            let column = format!("{field}_{kind}");
+            let points = published(name, across, &column).into_iter();
+            points.map(|(at, known)| (interpolate(&line[across], &line[&column], at), known)).collect()
+        };
+        let error =
+            mean(&both("mean").iter().map(|(found, known)| (found - known).powi(2)).collect::<Vec<_>>())
+                .sqrt();
+        let (found, known): (Vec<_>, Vec<_>) = both("rms").into_iter().unzip();
+        println!(
+            "  mean {field} off by {error:.4}; peak fluctuation {:.4}, against {:.4}",
+            largest(&found),
+            largest(&known)
+        );
+        (error, largest(&found) / largest(&known))
+    });
+    assert!(figures.iter().all(|(error, _)| *error < 0.03));
+    assert!(name.ends_with("3200") || figures.iter().all(|(_, ratio)| (ratio - 1.0).abs() < 0.35));
+}
+
+#[test]
+#[ignore = "long"]
+fn the_cavity_at_re_3200() {
+    assert_cavity(&kept("cavity3d-re3200", "cavity3d-re3200", &[]), "cavity3d-re3200");
+}
+
+#[test]
+#[ignore = "long"]
+fn the_cavity_at_re_10000_in_three_legs() {
+    let [.., run] = [&["time.end=150"][..], &["time.end=250"], &[]]
+        .map(|leg| kept("cavity3d-re10000", "cavity3d-re10000", leg));
+    assert!(run.figure("/statistics/duration") >= 150.0);
+    assert_cavity(&run, "cavity3d-re10000");
+}
+
+#[test]
+#[ignore = "long"]
+fn the_channel_at_re_tau_180() {
+    let run = kept("channel", "channel", &[]);
+    let profile = run.table("profile.csv");
+    let folded = |name: &str| -> Vec<f64> {
+        let pairs = profile[name].iter().zip(profile[name].iter().rev());
+        pairs.take(profile[name].len().div_ceil(2)).map(|(lower, upper)| (lower + upper) / 2.0).collect()
+    };
+    let (places, velocity) = (folded("y_plus"), folded("u_plus"));
+    let reynolds = run.figure("/statistics/friction_reynolds_number");
+    let points =
+        published("channel-re180", "y_plus", "u_plus").into_iter().filter(|point| point.0 <= reynolds);
+    let errors = [
+        reynolds / 178.12 - 1.0,
+        points
+            .map(|(at, known)| (interpolate(&places, &velocity, at) / known - 1.0).abs())
+            .fold(0.0, f64::max),
+        largest(&folded("u_rms_plus")) / peak(&published("channel-re180", "y_plus", "u_rms_plus")) - 1.0,
+    ]
+    .map(|share| 100.0 * share);
+    println!("  Re_tau {reynolds:.1}; friction velocity, mean profile and peak u_rms off by {errors:.1?} %");
+    assert!(errors[0].abs() < 6.0 && errors[1] < 6.0 && errors[2].abs() < 15.0);
+    // Laminar flow would need a force of 3 / Re.
+    assert!(smallest(&run.history("driving_force")[2000..]) > 2.5 * 3.0 / 2792.0);
+}
+
+#[test]
+#[ignore = "long"]
+fn turbulence_decays_as_behind_a_grid() {
+    let run = kept("decaying-turbulence", "decaying-turbulence", &[]);
+    let (times, data) = (run.history("time"), table(&in_project("jobs/published/grid-turbulence.csv")));
+    let errors = [0.28448, 0.65532].map(|time| {
+        let step = times.partition_point(|&at| at < time - 1e-9);
+        let spectrum = run.table(&format!("spectra/step-{step:08}.csv"));
+        let (wavenumbers, energy) = (&spectrum["wavenumber"], &spectrum["energy"]);
+        let rows = (0..data["time"].len()).filter(|&row| data["time"][row] == time);
+        let (known_at, known): (Vec<_>, Vec<_>) =
+            rows.map(|row| (data["wavenumber"][row].ln(), data["energy"][row].ln())).unzip();
+        let half = wavenumbers[wavenumbers.len() / 2];
+        let measured = known_at.iter().zip(&known).filter(|(k, _)| k.exp() <= half);
+        let error = measured
+            .map(|(k, known)| (interpolate(wavenumbers, energy, k.exp()) / known.exp() - 1.0).abs())
+            .fold(0.0, f64::max);
+        let shells = wavenumbers.iter().zip(energy).filter(|(k, _)| k.ln() > known_at[0] - 1e-9);
+        let ratios = shells.map(|(&k, found)| (k, found / interpolate(&known_at, &known, k.ln()).exp()));
+        let (resolved, rest): (Vec<_>, Vec<_>) = ratios.partition(|point| point.0 <= half);
+        let worst = resolved.iter().map(|point| (point.1 - 1.0).abs()).fold(0.0, f64::max);
+        println!(
+            "  t = {time}: off by {:.1} % at the measured wavenumbers, and {:.1} % in the worst shell",
+            100.0 * error,
+            100.0 * worst
+        );
+        println!("    beyond half the cut-off, up to {:.2} times the data", peak(&rest));
+        (error, peak(&rest))
+    });
+    assert!(errors.iter().all(|&(error, excess)| error < 0.3 && excess < 1.3));
+}
+
+/// Table 7.2 of Braack and Burman (2006): the square cavity at Re = 10 000, from the steady flow at Re = 1000.
+#[test]
+#[ignore = "long"]
+fn physical_dissipation_rises_and_artificial_falls_under_refinement() {
+    let found = [(8, 0.0407), (16, 0.0536), (32, 0.0677), (64, 0.0782)].map(|(cells, published)| {
+        let method = "discretization={form='gradient', weights={pressure=0.4, gradient=0.4}}";
+        let steady = Run::job("cavity2d").set(&[&square(cells), method]).finish();
+        let start = format!("flow.initial='{}'", steady.checkpoint(steady.figure("/steps") as u64).display());
+        let run = steady
+            .set(&[&start, "parameters.Re=1e4", "time={end=20, step=0.05, scheme='crank-nicolson'}"])
+            .anew()
+            .finish();
+        let [physical, artificial] = ["viscous_dissipation", "stabilization_dissipation"]
+            .map(|column| mean(&run.history(column)[1..].iter().map(|rate| rate.sqrt()).collect::<Vec<_>>()));
+        println!("{cells} cells: physical {physical:.4}, against {published}; artificial {artificial:.4}");
+        (physical, artificial, physical / published)
+    });
+    assert!(found.iter().all(|(.., ratio)| (ratio - 1.0).abs() < 0.15));
+    assert!(found.windows(2).all(|pair| pair[1].0 > pair[0].0 && pair[1].1 < pair[0].1));
+}
