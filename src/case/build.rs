@@ -15,7 +15,9 @@ use crate::{
     mesh::Domain,
     parallel::World,
     physics::Constants,
-    solver::{Condition, ConvectionForm, Coupling, Method, Model, Problem, Stepping, Stopping, TimeSettings},
+    solver::{
+        Condition, ConvectionForm, Coupling, Method, Model, Problem, Scheme, Stepping, Stopping, TimeSettings,
+    },
 };
 
 /// A step starts from a close guess, and a steady solve from rest.
@@ -179,10 +181,10 @@ fn method(values: &Values, file: &mut schema::File) -> Result<Method> {
     };
     let nonlinear = time.linearization == schema::Linearization::Nonlinear;
     let coupling = file.solver.coupling;
-    if nonlinear && coupling == Coupling::Split {
+    if coupling == Coupling::Split && (nonlinear || time.scheme == Scheme::CrankNicolson) {
         return Err(refuse(
             "solver.coupling",
-            "a nonlinear step is coupled; remove this key, or time.linearization",
+            "nonlinear steps and those of Crank-Nicolson cannot be split; remove this key",
         ));
     }
     Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping }))

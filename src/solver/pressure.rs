@@ -97,7 +97,7 @@ impl Pressure {
             rhs.iter_mut().zip(&self.system.scale).for_each(|(row, &scale)| *row *= f64::from(scale));
             self.open_nodes.iter().for_each(|&node| rhs[node as usize] = 0.0);
         })?;
-        krylov.set_floor(floor)?;
+        krylov.set_stopping(1.0, floor)?;
         self.system.equations = Equations { diffusion: 1.0 / mass, ..discrete.equations };
         (krylov.solve(&mut self.system)?).read(|solution| {
             potential.iter_mut().zip(solution).for_each(|(value, &entry)| *value = entry as f32)

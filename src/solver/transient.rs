@@ -68,7 +68,9 @@ impl Transient {
     pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
         let (discrete, foreign) = (&simulation.discrete, Stepper::is_replaced()?);
         let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
+        // Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
         let must_couple = newton
+            || settings.scheme == Scheme::CrankNicolson
             || Stepper::has_solver_options()?
             || settings.coupling == Coupling::Automatic && settings.stopping.tolerance < SPLIT_TOLERANCE;
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };

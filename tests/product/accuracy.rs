@@ -70,8 +70,9 @@ fn each_scheme_has_its_order_in_time_at_the_default_tolerance() {
 
 #[test]
 fn adaptive_steps_keep_the_cfl_number_the_order_and_the_end_time() {
-    let runs = [0.1, 0.05].map(|cfl| {
-        let run = Run::text(POLYNOMIAL).set(&[format!("time.cfl={cfl}"), "time.end=0.4".into()]).finish();
+    let runs = [0.4, 0.2].map(|cfl| {
+        let run =
+            Run::text(POLYNOMIAL).set(&[cube(8), format!("time.cfl={cfl}"), "time.end=0.4".into()]).finish();
         let (numbers, sizes) = (run.history("cfl"), run.history("step_size"));
         assert!(largest(&numbers) < 1.05 * cfl && mean(&numbers[1..]) > 0.75 * cfl);
         assert!(largest(&sizes) > 1.3 * sizes[1]);
@@ -101,19 +102,25 @@ fn the_pressure_does_not_oscillate_from_step_to_step() {
 fn the_energy_budget_closes_and_an_ideal_fluid_gains_none() {
     for viscosity in ["flow.viscosity=0.01", "flow.viscosity=0"] {
         let run = Run::job("taylor-green")
-            .set(&[
-                &cube(8),
-                viscosity,
-                "time.end=3",
-                "time.scheme=crank-nicolson",
-                "solver.coupling=coupled",
-            ])
+            .set(&[&cube(8), viscosity, "time.end=3", "time.scheme=crank-nicolson"])
             .on(3)
             .finish();
         let energy = run.history("kinetic_energy");
         assert!((energy[0] - 0.125).abs() < 1e-3 && energy.windows(2).all(|pair| pair[1] < pair[0]));
         assert!(budget_gap(&run, 5) < 0.01);
     }
+}
+
+/// An error that alternates from step to step would drain the energy, with no failure to show for it.
+#[test]
+fn long_steps_keep_the_budget_under_either_scheme_of_second_order() {
+    let case = Run::job("cavity2d").set(&[&square(32), "parameters.Re=1e4", "time={end=20,step=0.1}"]);
+    let runs =
+        ["time.scheme=bdf2", "time.scheme=crank-nicolson"].map(|scheme| case.set(&[scheme]).anew().finish());
+    assert!(runs.iter().all(|run| mean(&run.history("cfl")) > 4.0 && budget_gap(run, 20) < 0.1));
+    let [damped, undamped] = runs.map(|run| run.history("kinetic_energy").pop().unwrap());
+    assert!((damped / undamped - 1.0).abs() < 0.05, "{damped} and {undamped}");
+    case.set(&["time.scheme=crank-nicolson", "solver.coupling=split"]).is_refused(&["cannot be split"]);
 }
 
 #[test]

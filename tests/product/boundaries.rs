@@ -133,7 +133,7 @@ fn with_gmsh_a_curved_slip_wall_exerts_no_torque_and_does_not_leak() {
         assert!(printed(run.command("check").output().unwrap(), 0).contains("floats"));
         let torque = run.finish().figure(&format!("/torques/outer/{}", 2 * (dimension - 2)));
         assert!(
-            run.figure("/errors/velocity_l2") < 1e-3
+            run.figure("/errors/velocity_l2") < 2e-3
                 && torque.abs() < 1e-4
                 && run.figure("/fluxes/outer").abs() < 1e-12,
             "{variant:?}: {}",

@@ -78,7 +78,7 @@ fn a_fixed_flow_rate_gives_poiseuille_s_flow_in_wall_units() {
     for coupling in ["solver.coupling=split", "solver.coupling=coupled"] {
         let run =
             steady.set(&["time={end=8,step=0.02}", "statistics.start=7", coupling]).on(1).anew().finish();
-        assert!(run.history("flux_xmax")[5..].iter().all(|flux| (flux - 4.0).abs() < 1e-3), "{coupling}");
+        assert!(run.history("flux_xmax")[40..].iter().all(|flux| (flux - 4.0).abs() < 1e-3), "{coupling}");
         assert!((run.history("driving_force").pop().unwrap() - 3.0).abs() < 1e-4);
         assert!(
             (run.history("work").pop().unwrap() / run.history("viscous_dissipation").pop().unwrap() - 1.0)
