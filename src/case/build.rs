@@ -21,7 +21,7 @@ use crate::{
 };
 
 /// A step starts from a close guess, and a steady solve from rest.
-const STEP_TOLERANCE: f64 = 0.1;
+const STEP_TOLERANCE: f64 = 0.05;
 const STEADY_TOLERANCE: f64 = 1e-8;
 
 /// More would damp turbulence. Less would cost a steady solve iterations, and gain it no accuracy.

@@ -79,8 +79,6 @@ pub struct Krylov {
     solver: Solver,
     shell: Shell,
     sweeps: usize,
-    /// Ours, or the user's.
-    tolerance: f64,
 }
 
 impl Krylov {
@@ -89,12 +87,7 @@ impl Krylov {
         // SAFETY: `Solver::new` passes a live handle.
         let solver =
             Solver::new(length, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
-        let mut tolerance = 0.0;
-        // SAFETY: the handle is live, and PETSc skips null results.
-        unsafe {
-            call!(KSPGetTolerances(solver.handle.0, &mut tolerance, null_mut(), null_mut(), null_mut()))
-        };
-        Ok(Self { solver, shell, sweeps: 0, tolerance })
+        Ok(Self { solver, shell, sweeps: 0 })
     }
 
     /// Starts each solve from the preconditioner's own answer. What that gets right then stays right, where
@@ -112,13 +105,14 @@ impl Krylov {
         &mut self.solver.rhs
     }
 
-    /// The next solves take a `share` of the tolerance, and count a residual below `floor` as zero.
-    pub fn set_stopping(&mut self, share: f64, floor: f64) -> Result<()> {
-        let (solver, mut growth, mut iterations) = (self.solver.handle.0, 0.0, 0);
-        // SAFETY: the handle is live, and PETSc skips null results.
+    /// A residual below `floor` counts as zero.
+    pub fn set_floor(&mut self, floor: f64) -> Result<()> {
+        let (solver, mut relative, mut absolute, mut growth, mut iterations) =
+            (self.solver.handle.0, 0.0, 0.0, 0.0, 0);
+        // SAFETY: the handle is live.
         unsafe {
-            call!(KSPGetTolerances(solver, null_mut(), null_mut(), &mut growth, &mut iterations));
-            call!(KSPSetTolerances(solver, share * self.tolerance, floor, growth, iterations));
+            call!(KSPGetTolerances(solver, &mut relative, &mut absolute, &mut growth, &mut iterations));
+            call!(KSPSetTolerances(solver, relative, floor, growth, iterations));
         }
         Ok(())
     }

@@ -17,10 +17,7 @@ use crate::{
 /// Convection over the mass term: from which a patch is fast, and from which the inner iteration pays at all.
 const REACH: f64 = 0.5;
 const WORTHWHILE: f64 = 1.0;
-/// A split step already iterates on the whole block, so beyond this share of the mesh a region does not pay.
 const LARGEST_SHARE: f64 = 0.5;
-/// Of the tolerance, which must then make up for the inner iteration.
-const TIGHTENING: f64 = 0.2;
 /// Of the inner iteration.
 const INNER: KrylovSettings = KrylovSettings { tolerance: 0.1, max_iterations: 20, restart: 10 };
 const RESTART: usize = 6;
@@ -30,7 +27,6 @@ pub struct Momentum {
     /// Made when a step first needs it.
     whole: Option<Region>,
     fast: Option<Region>,
-    is_mostly_fast: bool,
     /// For the rows of each node.
     pub scale: Vec<f64>,
 }
@@ -67,7 +63,7 @@ impl Momentum {
             viscosity: discrete.known().viscosity.map(|_| Ghosted::new(&space.velocity.halo, 1)),
             product: space.fields(),
         };
-        Self { block, whole: None, fast: None, is_mostly_fast: false, scale: Vec::new() }
+        Self { block, whole: None, fast: None, scale: Vec::new() }
     }
 
     /// Collective.
@@ -103,9 +99,11 @@ impl Momentum {
         let mut counts =
             [usize::from(is_needed), usize::from(!is_kept), chosen, batches.len()].map(|count| count as f64);
         world.sum_each(&mut counts);
-        self.is_mostly_fast = is_split && counts[0] > 0.0 && counts[2] > LARGEST_SHARE * counts[3];
         match counts {
-            [needed, ..] if needed == 0.0 || self.is_mostly_fast => self.fast = None,
+            // A split step already iterates on the whole block, so a region must be much smaller to pay.
+            [needed, _, chosen, all] if needed == 0.0 || is_split && chosen > LARGEST_SHARE * all => {
+                self.fast = None
+            }
             [_, 0.0, ..] => {}
             _ => {
                 let selection = block.operator.select(batches);
@@ -151,7 +149,7 @@ impl Momentum {
             rhs.copy_from_slice(&residual[..rhs.len()]);
             constraints.replace(rhs, |_| 0.0);
         })?;
-        whole.krylov.set_stopping(if self.is_mostly_fast { TIGHTENING } else { 1.0 }, floor)?;
+        whole.krylov.set_floor(floor)?;
         fields.velocity.clear();
         whole.add_solution(discrete, &mut self.block, self.fast.as_mut(), fields)?;
         whole.krylov.report()

@@ -12,7 +12,7 @@ use crate::{
 /// from node to node. A value between took a quarter fewer iterations than 1, which a split step needs.
 const LAPLACIAN_SHARE: f64 = 0.6;
 /// Of the tolerance. The next step takes up what this solve leaves of the divergence.
-const LOOSENING: f64 = 3.0;
+const LOOSENING: f64 = 6.0;
 const RESTART: usize = 12;
 
 pub struct Pressure {
@@ -97,7 +97,7 @@ impl Pressure {
             rhs.iter_mut().zip(&self.system.scale).for_each(|(row, &scale)| *row *= f64::from(scale));
             self.open_nodes.iter().for_each(|&node| rhs[node as usize] = 0.0);
         })?;
-        krylov.set_stopping(1.0, floor)?;
+        krylov.set_floor(floor)?;
         self.system.equations = Equations { diffusion: 1.0 / mass, ..discrete.equations };
         (krylov.solve(&mut self.system)?).read(|solution| {
             potential.iter_mut().zip(solution).for_each(|(value, &entry)| *value = entry as f32)

@@ -6,7 +6,10 @@
 //!
 //! With rough solves it preconditions the coupled iteration. With close ones it is a *split* step.
 
-use super::{Coupling, Discrete, Stopping, Tuning, momentum::Momentum, pressure::Pressure, rows::RowScale};
+use super::{
+    Coupling, Discrete, Stopping, Tuning, momentum::Momentum, pressure::Pressure, rows::RowScale,
+    scheme::LOOSEST,
+};
 use crate::{
     Error, Result,
     operator::Known,
@@ -18,9 +21,6 @@ use crate::{
 
 /// Once viscosity has this mean share of the diagonal, a split pressure lags too far behind.
 const LARGEST_SPLIT_SHARE: f64 = 0.5;
-
-/// A solve that left more than a seventh of its error would amplify it through the next first guess.
-const LOOSEST_SPLIT: f64 = 0.1;
 
 pub struct PressureCorrection {
     pub row_scale: RowScale,
@@ -44,7 +44,7 @@ impl PressureCorrection {
             row_scale: RowScale::default(),
             coupling,
             is_split: false,
-            stopping: (Stopping { tolerance: stopping.tolerance.min(LOOSEST_SPLIT), ..stopping }, 0.0),
+            stopping: (Stopping { tolerance: stopping.tolerance.min(LOOSEST), ..stopping }, 0.0),
             iterations: [0; 2],
             tuning: None,
             momentum: Momentum::new(discrete),

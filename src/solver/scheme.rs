@@ -25,8 +25,8 @@ const LARGEST_GROWTH: f64 = 10.0;
 /// With no earlier pressure to go by, one sweep would leave an error of first order.
 const FIRST_SWEEPS: usize = 3;
 
-/// As for a split step, but tighter, because one norm must stand for both equations.
-const LOOSEST_COUPLED: f64 = 0.05;
+/// A solve that left a seventh of its error would amplify it through the next first guess.
+pub const LOOSEST: f64 = 0.05;
 /// Crank-Nicolson damps none of what a solve leaves.
 const LOOSEST_UNDAMPED: f64 = 0.01;
 
@@ -69,9 +69,7 @@ impl Step {
             sweeps: if guess_levels[0] > 1 { 1 } else { FIRST_SWEEPS },
         };
         match scheme {
-            Scheme::CrankNicolson if usable > 1 => {
-                Self { implicitness: 0.5, convecting_levels: usable, ..euler }
-            }
+            Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },
             Scheme::Bdf2 if usable > 1 => {
                 let ratio = size / (state.levels[0].time - state.levels[1].time);
                 let (rate_factor, history_factor) =
@@ -85,7 +83,7 @@ impl Step {
     /// A first guess from fewer levels is further off, so its residual must be cut by more.
     pub fn tolerance(&self, usual: f64) -> f64 {
         let missing = (LEVELS - self.guess_levels[0]) as f64;
-        let loosest = if self.implicitness < 1.0 { LOOSEST_UNDAMPED } else { LOOSEST_COUPLED };
+        let loosest = if self.implicitness < 1.0 { LOOSEST_UNDAMPED } else { LOOSEST };
         usual.min(loosest).powf(1.0 + 0.75 * missing).max(usual.min(1e-4))
     }
 

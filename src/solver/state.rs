@@ -79,15 +79,6 @@ impl State {
         );
     }
 
-    /// Writes the line through the means of successive levels, at `time`. It is blind to what alternates from
-    /// step to step, which would grow if Crank-Nicolson were convected by it.
-    pub fn extrapolate_means(&self, time: f64, start: usize, target: &mut [f64]) {
-        let [newer, older] =
-            [0, 1].map(|index| (self.levels[index].time + self.levels[index + 1].time) / 2.0);
-        let ahead = (time - newer) / (newer - older);
-        self.combine([(1.0 + ahead) / 2.0, 0.5, -ahead / 2.0], start, target);
-    }
-
     /// Writes the sum of the levels with these `weights`, from the entry `start` on.
     fn combine(&self, weights: [f64; LEVELS], start: usize, target: &mut [f64]) {
         // A level without weight is not worth reading.

@@ -42,12 +42,13 @@ impl StepSystem<'_> {
         } else if discrete.is_nonlinear() {
             for axis in 0..discrete.space.components {
                 let (start, base) = (axis * discrete.base.owned_count(), discrete.base.owned_mut(axis));
-                match step.convecting_levels {
-                    3 => self.state.extrapolate_means(step.balance_time(), start, base),
-                    count => {
-                        self.state.extrapolate(count, |level| level.time, step.balance_time(), start, base)
-                    }
-                }
+                self.state.extrapolate(
+                    step.convecting_levels,
+                    |level| level.time,
+                    step.balance_time(),
+                    start,
+                    base,
+                );
             }
             discrete.base.update();
         }

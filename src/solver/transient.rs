@@ -4,7 +4,7 @@ use super::{
     Discrete, Scheme, Simulation, StepReport, Stepping, Stopping, TimeLevel, Tuning,
     pressure_correction::PressureCorrection,
     rows::Assembled,
-    scheme::{LEVELS, Step},
+    scheme::{LEVELS, LOOSEST, Step},
     step_control::StepControl,
     step_system::StepSystem,
 };
@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Coupling {
-    /// Split where that is about as accurate as the tolerance asks.
+    /// Split, unless the tolerance asks for more than the usual accuracy.
     #[default]
     Automatic,
     /// One after the other, by pressure correction.
@@ -30,9 +30,6 @@ pub enum Coupling {
     /// Together, by iterating on both.
     Coupled,
 }
-
-/// Below this tolerance, the splitting would be the larger error.
-const SPLIT_TOLERANCE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug)]
 pub struct TimeSettings {
@@ -72,7 +69,7 @@ impl Transient {
         let must_couple = newton
             || settings.scheme == Scheme::CrankNicolson
             || Stepper::has_solver_options()?
-            || settings.coupling == Coupling::Automatic && settings.stopping.tolerance < SPLIT_TOLERANCE;
+            || settings.coupling == Coupling::Automatic && settings.stopping.tolerance < LOOSEST;
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
         let stepper = Self::stepper(discrete, &settings, newton, coupling != Coupling::Coupled)?;
         let control = StepControl::new(settings.stepping, settings.end, discrete);
