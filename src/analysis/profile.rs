@@ -52,7 +52,13 @@ impl Profile {
         }
 
         let walls = match *axes {
-            [axis] => Walls::find(discrete, &lattice.lines[axis], axis, &moments[..dimension]),
+            [axis] => Walls::find(
+                discrete,
+                &lattice.lines[axis],
+                axis,
+                &moments[..dimension],
+                &mean(&|node| discrete.viscosity_at(node)),
+            ),
             _ => None,
         };
         let mut names: Vec<_> = axes
@@ -87,8 +93,14 @@ struct Walls {
 
 impl Walls {
     /// The friction is that of the mean velocity's slope, averaged over the walls.
-    fn find(discrete: &Discrete, line: &[f64], axis: usize, velocity: &[Vec<f64>]) -> Option<Self> {
-        let (degree, viscosity) = (discrete.space.velocity.element.degree, discrete.mean_viscosity());
+    fn find(
+        discrete: &Discrete,
+        line: &[f64],
+        axis: usize,
+        velocity: &[Vec<f64>],
+        viscosities: &[f64],
+    ) -> Option<Self> {
+        let degree = discrete.space.velocity.element.degree;
         let ends =
             (0..2).filter(|end| matches!(discrete.problem.conditions[2 * axis + end], Condition::Wall));
         let (nodes, last) = (lobatto(degree + 1), line.len() - 1);
@@ -98,9 +110,10 @@ impl Walls {
                 (0..=degree).map(|node| lagrange(&nodes, node, 0.0).1 * values[row(node)]).sum::<f64>()
             };
             let size = velocity.iter().map(|values| slope(values).powi(2)).sum::<f64>().sqrt();
-            viscosity * size / (line[row(degree)] - line[row(0)]).abs()
+            viscosities[row(0)] * size / (line[row(degree)] - line[row(0)]).abs()
         };
         let places: Vec<f64> = ends.clone().map(|end| line[end * last]).collect();
+        let viscosity = ends.clone().map(|end| viscosities[end * last]).sum::<f64>() / places.len() as f64;
         let friction_velocity = (ends.map(shear).sum::<f64>() / places.len() as f64).sqrt();
         let friction_reynolds_number =
             friction_velocity * (line[last] - line[0]) / places.len() as f64 / viscosity;

@@ -48,14 +48,15 @@ impl Perturbation {
             let key = [index, 0, 0];
             let mut wave = gaussian(seed, key, 0, dimension).normalize() * TAU / wavelength
                 * 4.0_f64.powf(uniform(seed, key, -1) - 0.5);
-            let periods = (0..dimension).filter(|&axis| domain.is_periodic_along(axis));
-            for (axis, lowest) in periods.filter_map(|axis| Some((axis, TAU / domain.as_box()?.length(axis))))
-            {
-                wave[axis] = lowest * if wave.norm() < lowest { 1.0 } else { (wave[axis] / lowest).round() };
+            for axis in (0..dimension).filter(|&axis| domain.is_periodic_along(axis)) {
+                let Some(lowest) = domain.as_box().map(|graded| TAU / graded.length(axis)) else { break };
+                wave[axis] = lowest * (wave[axis] / lowest).round();
+                // A wave longer than the whole box becomes its longest along the last axis.
+                if wave == Vector::zeros() {
+                    wave[axis] = lowest;
+                }
             }
-            let direction = across(gaussian(seed, key, 1, dimension), wave)
-                .try_normalize(0.0)
-                .filter(|_| wave != Vector::zeros())?;
+            let direction = across(gaussian(seed, key, 1, dimension), wave).try_normalize(0.0)?;
             Some((wave, direction, TAU * uniform(seed, key, -2)))
         };
         let waves: Vec<_> = (0..WAVES).filter_map(wave).collect();

@@ -116,7 +116,7 @@ fn problem(
             schema::Initial::Velocity(velocity) => values.vector(&Key::of("flow.initial"), velocity)?,
             schema::Initial::Checkpoint(_) => vec![Formula::constant(0.0); values.dimension],
         },
-        bulk_velocity: turbulence::bulk_velocity(values, flow, domain, &conditions)?,
+        bulk_velocity: turbulence::bulk_velocity(values, flow, domain)?,
         conditions,
         form,
         subgrid,

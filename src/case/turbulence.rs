@@ -10,7 +10,7 @@ use crate::{
     analysis::{Perturbation, RandomField, Shells},
     mesh::Domain,
     physics::{Subgrid, SubgridModel},
-    solver::{Condition, LpsForm},
+    solver::LpsForm,
     space::Vector,
 };
 
@@ -56,18 +56,15 @@ pub fn subgrid(values: &Values, file: &mut schema::File) -> Result<(Subgrid, Lps
     ))
 }
 
-pub fn bulk_velocity(
-    values: &Values,
-    flow: &schema::Flow,
-    domain: &Domain,
-    conditions: &[Condition],
-) -> Result<Option<Vector>> {
+pub fn bulk_velocity(values: &Values, flow: &schema::Flow, domain: &Domain) -> Result<Option<Vector>> {
     let (Some(given), key) = (&flow.bulk_velocity, Key::of("flow.bulk_velocity")) else { return Ok(None) };
     let velocity = Vector::from(values.point(&key, given)?);
-    let is_blocked = match domain.as_box() {
-        Some(_) => (0..3).any(|axis| velocity[axis] != 0.0 && !domain.is_periodic_along(axis)),
-        None => !conditions.iter().any(|condition| matches!(condition, Condition::Periodic)),
-    };
+    let periods = nalgebra::Matrix3::from_fn(|axis, pair| {
+        domain.periods.get(pair).map_or(0.0, |shift| shift.normalize()[axis])
+    });
+    let is_blocked = periods
+        .pseudo_inverse(1e-6)
+        .is_ok_and(|inverse| (velocity - periods * inverse * velocity).norm() > 1e-4 * velocity.norm());
     match () {
         () if velocity.norm() == 0.0 => {
             Err(values.source.error(&key, "this gives the force its direction, so it cannot be zero"))
@@ -125,6 +122,13 @@ pub fn random_field(
         return Err(values.source.error(
             &Key::of("flow.random_field.settle"),
             "this takes time steps; add a [time] table, or remove it",
+        ));
+    }
+    let is_at_rest = matches!(&file.flow.initial, Some(schema::Initial::Velocity(parts)) if parts.iter().all(|part| *part == 0.0.into()));
+    if settling_time.is_some() && (!is_at_rest || file.flow.perturbation.is_some()) {
+        return Err(values.source.error(
+            &Key::of("flow.random_field.settle"),
+            "this rescales the whole flow; remove it, or flow.initial and flow.perturbation",
         ));
     }
     Ok(Some(RandomField { spectrum, seed: given.seed.into(), settling_time }))

@@ -94,6 +94,7 @@ impl GradedBox {
             boundaries: (0..).zip(&FACE_NAMES[..2 * self.dimension]).map(named).collect(),
             patch_depth: self.depth - 1,
             driven_tags: Vec::new(),
+            periods: Vec::new(),
             shape: Shape::Box(self),
         }
     }

@@ -58,6 +58,8 @@ pub struct Domain {
     pub patch_depth: u8,
     /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
     pub driven_tags: Vec<u32>,
+    /// The translations of the periodic pairs, with no two parallel.
+    pub periods: Vec<nalgebra::Vector3<f64>>,
 }
 
 impl Domain {

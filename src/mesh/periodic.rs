@@ -72,6 +72,9 @@ impl Domain {
                 ));
             }
         }
+        if self.periods.iter().all(|known| known.normalize().cross(&shift.normalize()).norm() > TOLERANCE) {
+            self.periods.push(shift);
+        }
         Ok(())
     }
 }

@@ -50,6 +50,7 @@ pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
     };
     Domain {
         driven_tags: Vec::new(),
+        periods: Vec::new(),
         forest: Forest::connect(dimension, &cells, tag).unwrap(),
         shape: Shape::Mapped(Mapped::new(
             dimension,

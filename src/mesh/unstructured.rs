@@ -27,7 +27,14 @@ impl CoarseMesh {
         let present: FxHashSet<u32> = forest.boundary_faces().map(|(_, _, tag)| tag).collect();
         boundaries.iter_mut().for_each(|boundary| boundary.tags.retain(|tag| present.contains(tag)));
         boundaries.retain(|boundary| !boundary.tags.is_empty());
-        Ok(Domain { forest, shape: Shape::Mapped(mapped), boundaries, patch_depth, driven_tags: Vec::new() })
+        Ok(Domain {
+            forest,
+            shape: Shape::Mapped(mapped),
+            boundaries,
+            patch_depth,
+            driven_tags: Vec::new(),
+            periods: Vec::new(),
+        })
     }
 }
 

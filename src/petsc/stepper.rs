@@ -94,6 +94,10 @@ impl Stepper {
             c"-pc_type",
             c"-snes_type",
             c"-snes_rtol",
+            c"-snes_atol",
+            c"-snes_stol",
+            c"-snes_max_it",
+            c"-ksp_divtol",
         ];
         names.into_iter().try_fold(Self::is_replaced()?, |found, name| Ok(found || super::has_option(name)?))
     }

@@ -53,7 +53,7 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
             *step /= 2.0_f64.powi(finer.into());
         }
         let origin = restart::origin(&initial, &discrete, None)?;
-        let (mut solver, mut simulation) = restart::start(&initial, discrete, method, origin)?;
+        let (mut solver, mut simulation) = restart::start(&initial, discrete, method, origin, || None)?;
         while !simulation.is_finished {
             solver.advance(&mut simulation)?;
         }

@@ -103,8 +103,9 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         || restart::origin(&initial, &discrete, Some(&folder)),
         |state| Ok(Origin::Resumed(state)),
     )?;
-    let (mut solver, mut simulation) = restart::start(&initial, discrete, method, origin)?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
+    let (mut solver, mut simulation) =
+        restart::start(&initial, discrete, method, origin, || watch.reason_to_stop(0, 0.0))?;
     let averages =
         Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
     let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, observe)?;

@@ -92,6 +92,9 @@ impl Recorder {
         if step == 0 {
             recorder.write_spectrum(simulation, false)?;
         }
+        if resumed.is_some() {
+            recorder.write_tables(simulation)?;
+        }
         Ok(recorder)
     }
 
@@ -127,7 +130,7 @@ impl Recorder {
             is_due(reports.checkpoint_every, simulation)
                 || self.last_checkpoint.elapsed().as_secs_f64() > reports.checkpoint_seconds,
         ) {
-            self.write_checkpoint(simulation)?;
+            self.renew_checkpoints(simulation)?;
             if !simulation.is_finished {
                 self.write_tables(simulation)?;
             }
@@ -164,6 +167,17 @@ impl Recorder {
         self.world.on_root(|| write_table(&path, &names, &values))
     }
 
+    /// Writes one, and removes the oldest beyond those to keep.
+    fn renew_checkpoints(&mut self, simulation: &Simulation) -> Result<()> {
+        self.write_checkpoint(simulation)?;
+        let (_timer, files) = (timing::start(Activity::Checkpoints), self.folder.checkpoints());
+        self.world.on_root(|| {
+            let steps = files.steps();
+            let surplus = &steps[..steps.len().saturating_sub(self.requests.reports.checkpoints_kept)];
+            files.remove(|step| surplus.contains(&step))
+        })
+    }
+
     fn write_checkpoint(&mut self, simulation: &Simulation) -> Result<()> {
         let (_timer, began, files) =
             (timing::start(Activity::Checkpoints), Instant::now(), self.folder.checkpoints());
@@ -180,18 +194,14 @@ impl Recorder {
         )?;
         (self.checkpointed, self.last_checkpoint) = (Some(simulation.state.step), Instant::now());
         self.longest_checkpoint = self.longest_checkpoint.max(began.elapsed().as_secs_f64());
-        self.world.on_root(|| {
-            let steps = files.steps();
-            let surplus = &steps[..steps.len().saturating_sub(self.requests.reports.checkpoints_kept)];
-            files.remove(|step| surplus.contains(&step))
-        })
+        Ok(())
     }
 
     fn write_results(&mut self, simulation: &mut Simulation, status: Status) -> Result<()> {
         if status == Status::Finished {
             self.write_fields(simulation)?;
         }
-        self.write_checkpoint(simulation)?;
+        self.renew_checkpoints(simulation)?;
         self.write_tables(simulation)
     }
 
@@ -215,7 +225,8 @@ impl Recorder {
         let timer = timing::start(Activity::Output);
         *outcome = match outcome.clone() {
             Ok(status) => self.write_results(simulation, status).map(|()| status),
-            // The state is still that of the last good step. The first error is the one to report.
+            // The state is that of the last step that was solved. It may have gone astray already, so it
+            // displaces no checkpoint. The first error is the one to report.
             Err(error) if !matches!(error, Error::System(_)) => {
                 let _ = self.write_checkpoint(simulation);
                 let _ = self.world.on_root(|| self.folder.remove_results());
@@ -265,9 +276,14 @@ impl Recorder {
     fn with_last_checkpoint(&self, error: Error) -> Error {
         let Some(step) = self.checkpointed else { return error };
         let path = self.folder.checkpoints().path(step);
+        let advice = if matches!(error, Error::Solver(_)) {
+            "; if the history had gone astray by then, remove it to resume from an earlier one"
+        } else {
+            ""
+        };
         Error::with_status(
             error.exit_status(),
-            format!("{error} The last good state is in {}.", path.display()),
+            format!("{error} The last good state is in {}{advice}.", path.display()),
         )
     }
 }

@@ -1,6 +1,6 @@
 //! Finds the state that a run starts from: its own newest checkpoint, or another run's.
 
-use super::{Event, Observer};
+use super::{Event, Observer, stop::StopReason};
 use crate::{
     Error, Result,
     analysis::{RandomField, Statistics},
@@ -32,6 +32,7 @@ pub fn start(
     discrete: Discrete,
     method: Method,
     origin: Origin,
+    mut must_stop: impl FnMut() -> Option<StopReason>,
 ) -> Result<(Solver, Simulation)> {
     let (
         Some(field @ RandomField { settling_time: Some(end), .. }),
@@ -44,6 +45,12 @@ pub fn start(
     let (mut solver, mut simulation) =
         Solver::start(discrete, Method::Transient(TimeSettings { end: *end, ..settings }), origin)?;
     while !simulation.is_finished {
+        if let Some(reason) = must_stop() {
+            return Err(Error::System(format!(
+                "{} while the random field settled, before any checkpoint. Allow more time, or shorten flow.random_field.settle.",
+                reason.in_words()
+            )));
+        }
         solver.advance(&mut simulation).map_err(|error| {
             Error::with_status(error.exit_status(), format!("while the random field settled: {error}"))
         })?;

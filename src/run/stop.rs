@@ -63,7 +63,7 @@ pub struct Watch<'a> {
     signals: &'a Signals,
     stop_file: PathBuf,
     max_steps: Option<u64>,
-    last_look: Instant,
+    last_look: Option<Instant>,
     /// In seconds, of the last few steps with their output.
     longest_step: f64,
 }
@@ -71,12 +71,13 @@ pub struct Watch<'a> {
 impl<'a> Watch<'a> {
     pub fn new(world: World, job: &'a Job, signals: &'a Signals, stop_file: PathBuf) -> Result<Self> {
         let max_steps = petsc::integer_option(c"-ts_max_steps")?;
-        Ok(Self { world, job, signals, stop_file, max_steps, last_look: Instant::now(), longest_step: 0.0 })
+        Ok(Self { world, job, signals, stop_file, max_steps, last_look: None, longest_step: 0.0 })
     }
 
     /// Collective; call it before each step. `checkpoint_seconds` is what a checkpoint has cost so far.
     pub fn reason_to_stop(&mut self, step: u64, checkpoint_seconds: f64) -> Option<StopReason> {
-        let last_step = std::mem::replace(&mut self.last_look, Instant::now()).elapsed().as_secs_f64();
+        let last_step =
+            self.last_look.replace(Instant::now()).map_or(0.0, |look| look.elapsed().as_secs_f64());
         self.longest_step = last_step.max(0.95 * self.longest_step);
         // Until one has been timed, a checkpoint is taken to cost two steps.
         let reserve = 1.5 * self.longest_step + 2.0 * checkpoint_seconds.max(self.longest_step) + 0.5;

@@ -41,7 +41,7 @@ impl Bulk {
     }
 
     /// Collective. Changes the momentum `rows` of the residual at `flow`, or, if it `is_change`, of the
-    /// Jacobian's product with it. Returns the force that balances them.
+    /// Jacobian's product with it. Returns the force that they then stand for.
     pub fn impose(&self, discrete: &Discrete, flow: &[f64], is_change: bool, rows: &mut [f64]) -> f64 {
         let (volumes, mut sums) = (&discrete.node_volumes, [0.0; 2]);
         let axes = (0..discrete.space.components)
@@ -67,6 +67,6 @@ impl Bulk {
                 .zip(&self.load[entries])
                 .for_each(|(row, load)| *row += change * load);
         }
-        force
+        -change
     }
 }

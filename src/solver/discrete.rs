@@ -151,10 +151,6 @@ impl Discrete {
         face_kinds(&self.problem, &self.space)
     }
 
-    pub fn mean_viscosity(&self) -> f64 {
-        self.equations.viscosity
-    }
-
     /// At a local node.
     pub fn viscosity_at(&self, node: usize) -> f64 {
         self.viscosity.as_ref().map_or(self.equations.viscosity, |field| field.local(0)[node])

@@ -22,6 +22,9 @@ use crate::{
 /// Once viscosity has this mean share of the diagonal, a split pressure lags too far behind.
 const LARGEST_SPLIT_SHARE: f64 = 0.5;
 
+/// Single precision can be relied on no further.
+const TIGHTEST_SPLIT: f64 = 1e-4;
+
 pub struct PressureCorrection {
     pub row_scale: RowScale,
     coupling: Coupling,
@@ -44,7 +47,10 @@ impl PressureCorrection {
             row_scale: RowScale::default(),
             coupling,
             is_split: false,
-            stopping: (Stopping { tolerance: stopping.tolerance.min(LOOSEST), ..stopping }, 0.0),
+            stopping: (
+                Stopping { tolerance: stopping.tolerance.clamp(TIGHTEST_SPLIT, LOOSEST), ..stopping },
+                0.0,
+            ),
             iterations: [0; 2],
             tuning: None,
             momentum: Momentum::new(discrete),

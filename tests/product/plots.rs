@@ -61,9 +61,9 @@ fn a_user_s_table_is_drawn_over_the_results_however_it_was_saved() {
     let plain = drawn();
     compare("time,kinetic_energy\n0.1,0.002\n0.2,0.003\n", 0);
     let marked = drawn();
-    compare("\u{feff}time;kinetic_energy\r\n0,1;0,002\r\n0,2;3e-3\r\n", 0);
+    compare("\u{feff}Rig 2, 1989;\r\n\r\nTime;Kinetic energy\r\ns;J/kg\r\n0,1;0,002\r\n0,2;3e-3\r\n", 0);
     assert!(marked != plain && marked == drawn());
-    assert!(compare("time,kinetic_energy\n0.1,0.002\n0.2,oops\n", 2).contains("my data.csv:3"));
+    assert!(compare("time,kinetic_energy\n0.1,oops\n0.2,0.002\n", 2).contains("my data.csv:2"));
     assert!(run.plot(&["--compare", "chanel-re180"], 2).contains("channel-re180"));
     assert!(run.plot(&["--slice", "z=7"], 2).contains("misses the mesh"));
     assert!(run.in_folder("nothing").plot(&[], 2).contains("holds no run"));

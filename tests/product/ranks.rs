@@ -92,6 +92,14 @@ fn a_blow_up_says_when_and_where_and_leaves_the_last_good_checkpoint() {
 }
 
 #[test]
+fn a_failure_displaces_no_checkpoint() {
+    let run =
+        Run::cavity().set(&["flow.force=['(t > 0.17)*1e200*y', 0, 0]", "checkpoint={every=0.1,keep=1}"]);
+    run.exits(3);
+    assert_eq!(run.checkpoints(), [2, 3]);
+}
+
+#[test]
 fn a_solve_that_does_not_converge_is_no_result() {
     let run = Run::cavity().set(&["solver = { tolerance = 1e-9, max_iterations = 3 }"]).on(3);
     assert!(run.exits(3).contains("did not converge in 3 iterations"));

@@ -92,6 +92,23 @@ fn a_fixed_flow_rate_gives_poiseuille_s_flow_in_wall_units() {
     }
 }
 
+/// Whatever the viscosity, the walls bear the force: u_tau^2 is that times the half-height.
+#[test]
+fn wall_units_take_the_viscosity_at_the_wall() {
+    let run = Run::text(POISEUILLE).set(&[
+        "flow.viscosity='1 - y^2/2'",
+        "mesh.box.cells=[2,32]",
+        "time={end=8,step=0.1}",
+        "statistics.start=7",
+    ]);
+    assert!(
+        (run.finish().figure("/statistics/friction_velocity").powi(2) / run.history("driving_force")[80]
+            - 1.0)
+            .abs()
+            < 0.002
+    );
+}
+
 #[test]
 fn a_turbulent_channel_keeps_its_flow_rate_and_its_energy_budget() {
     let run = Run::job("channel")
@@ -193,6 +210,14 @@ fn a_settled_field_has_the_same_spectrum_and_a_cascade() {
     let [random, settled] =
         runs.map(|run| run.table("spectra/step-00000002.csv")["energy"][..2].iter().sum::<f64>());
     assert!(settled < random, "the largest eddies lose energy from the start");
+    case.set(&["flow.initial=[1,0,0]"]).anew().is_refused(&["settle", "flow.initial"]);
+    assert!(
+        case.set(&["flow.random_field.settle=1e5"])
+            .flag("--wall-time=0:0:2")
+            .anew()
+            .exits(1)
+            .contains("settled")
+    );
 }
 
 #[test]
@@ -234,6 +259,7 @@ fn keys_that_do_not_fit_the_case_are_refused() {
     let cavity = Run::cavity();
     cavity.set(&["output.spectra_every=1"]).is_refused(&["spectra_every", "periodic"]);
     cavity.set(&["flow.bulk_velocity=[1,0,0]"]).is_refused(&["bulk_velocity", "periodic"]);
+    Run::text(POISEUILLE).set(&["flow.bulk_velocity=[2,0.1]"]).is_refused(&["bulk_velocity", "periodic"]);
     cavity.set(&["turbulence.model=whale"]).is_refused(&["whale", "wale"]);
     cavity.set(&["turbulence.constant=0.1"]).is_refused(&["turbulence.model"]);
     cavity.set(&["output.compare=['chanel-re180']"]).is_refused(&["channel-re180"]);

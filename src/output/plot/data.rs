@@ -24,6 +24,9 @@ pub fn published_names() -> impl Iterator<Item = &'static str> + Clone {
     PUBLISHED.iter().map(|(name, _)| *name)
 }
 
+/// A table's names are the first line that has one of these.
+const AXES: [&str; 7] = ["step", "time", "x", "y", "z", "y_plus", "wavenumber"];
+
 pub struct Data {
     pub label: String,
     /// An empty cell is NaN.
@@ -59,41 +62,58 @@ impl Data {
         Self::parse("", &path.display().to_string(), &text[..text.rfind('\n').unwrap_or(0)]).map(Some)
     }
 
-    /// Cells may be parted by commas, or by semicolons or tabs with a decimal comma.
+    /// Cells may be parted by commas, or by semicolons or tabs with a decimal comma. A title may stand
+    /// above the names, units below them, and columns of words beside the numbers.
     fn parse(label: &str, origin: &str, text: &str) -> Result<Self> {
-        let header =
-            text.lines().find(|line| !line.starts_with('#') && !line.trim().is_empty()).unwrap_or("");
-        let delimiter =
-            [b',', b';', b'\t'].into_iter().find(|&mark| header.contains(char::from(mark))).unwrap_or(b',');
+        let header = |(skipped, line): (usize, &str)| {
+            let has_axis = |&mark: &u8| {
+                let mut names = line
+                    .split(char::from(mark))
+                    .map(|name| name.trim().trim_matches('"').to_lowercase().replace(' ', "_"));
+                line.contains(char::from(mark)) && names.any(|name| AXES.contains(&&*name))
+            };
+            Some((
+                skipped,
+                [b',', b';', b'\t'].into_iter().find(has_axis).filter(|_| !line.starts_with('#'))?,
+            ))
+        };
+        let (skipped, delimiter) = text.lines().enumerate().find_map(header).unwrap_or((0, b','));
+        let table: String = text.split_inclusive('\n').skip(skipped).collect();
         let mut format = csv::ReaderBuilder::new();
-        let mut reader = format
-            .delimiter(delimiter)
-            .comment(Some(b'#'))
-            .flexible(true)
-            .trim(csv::Trim::All)
-            .from_reader(text.as_bytes());
-        let names = reader.headers().map_err(|cause| Error::Input(format!("{origin}: {cause}")))?;
-        let mut columns: Vec<_> = names.iter().map(|name| (name.to_owned(), Vec::new())).collect();
-        for record in reader.records().flatten() {
-            for (index, (name, values)) in columns.iter_mut().enumerate() {
-                let cell = record.get(index).unwrap_or("").replace(',', ".").replace('\u{2212}', "-");
-                let is_text = values.iter().all(|value: &f64| value.is_nan());
-                values.push(match cell.parse() {
-                    Ok(value) => value,
-                    // A column of words may stand beside the numbers.
-                    Err(_) if cell.is_empty() || is_text => f64::NAN,
-                    Err(_) => {
-                        let line = record.position().map_or(0, csv::Position::line);
-                        return Err(Error::Input(format!("{origin}:{line}: `{cell}` in column {name} is no number. Correct it, or leave the cell empty.")));
-                    }
-                });
-            }
-        }
-        Ok(Self { label: label.into(), columns })
+        format.delimiter(delimiter).comment(Some(b'#')).flexible(true).trim(csv::Trim::All);
+        let mut reader = format.from_reader(table.as_bytes());
+        let names = reader.headers().map_err(|cause| Error::Input(format!("{origin}: {cause}")))?.clone();
+        let number = |cell: &str| cell.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().ok();
+        let rows: Vec<_> = reader
+            .records()
+            .flatten()
+            .skip_while(|row| row.iter().all(|cell| number(cell).is_none()))
+            .collect();
+        let column = |(index, name): (usize, &str)| {
+            let cells = rows.iter().map(|row| (row.get(index).unwrap_or(""), row.position()));
+            let has_numbers = cells.clone().any(|(cell, _)| number(cell).is_some());
+            let values = cells.map(|(cell, position)| match number(cell) {
+            None if has_numbers && !cell.is_empty() => Err(Error::Input(format!(
+                "{origin}:{}: `{cell}` in column {name} is no number. Correct it, or leave the cell empty.",
+                skipped as u64 + position.map_or(0, csv::Position::line)
+            ))),
+            value => Ok(value.unwrap_or(f64::NAN)),
+        });
+            Ok((name.to_owned(), values.collect::<Result<_>>()?))
+        };
+        Ok(Self {
+            label: label.into(),
+            columns: names.iter().enumerate().map(column).collect::<Result<_>>()?,
+        })
     }
 
+    /// Failing the very name, one that differs in capitals, or in blanks for `_`.
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        self.columns.iter().find(|(own, _)| own == name).map(|(_, values)| &values[..])
+        let is_like = |own: &str| own.replace(' ', "_").eq_ignore_ascii_case(name);
+        let mut columns = self.columns.iter();
+        let found =
+            columns.clone().find(|(own, _)| own == name).or_else(|| columns.find(|(own, _)| is_like(own)));
+        found.map(|(_, values)| &values[..])
     }
 
     pub fn points(&self, across: &str, up: &str) -> Vec<(f64, f64)> {

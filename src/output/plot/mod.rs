@@ -48,9 +48,13 @@ pub fn draw(folder: &Folder, request: &Request) -> Result<Drawn> {
     };
     let listed =
         case.get("output").and_then(|output| output.get("compare")?.as_array()).into_iter().flatten();
-    let names = listed.filter_map(toml::Value::as_str).chain(request.comparisons.iter().map(String::as_str));
-    let comparisons = names.map(Data::named).collect::<Result<Vec<_>>>()?;
+    let mut comparisons =
+        request.comparisons.iter().map(|name| Data::named(name)).collect::<Result<Vec<_>>>()?;
     let (mut charts, mut remarks) = (choice::charts(folder)?, Vec::new());
+    // The folder may have been copied without the case's files.
+    let of_case = listed.filter_map(toml::Value::as_str).map(Data::named);
+    comparisons
+        .splice(..0, of_case.filter_map(|data| data.map_err(|error| remarks.push(error.to_string())).ok()));
     for data in &comparisons {
         if charts.iter_mut().map(|chart| chart.overlay(data)).sum::<usize>() == 0 {
             remarks.push(format!(
