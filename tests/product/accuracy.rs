@@ -70,16 +70,20 @@ fn each_scheme_has_its_order_in_time_at_the_default_tolerance() {
 
 #[test]
 fn adaptive_steps_keep_the_cfl_number_the_order_and_the_end_time() {
-    let runs = [0.1, 0.05].map(|cfl| {
-        let run =
-            Run::text(POLYNOMIAL).set(&[cube(8), format!("time.cfl={cfl}"), "time.end=0.4".into()]).finish();
-        let (numbers, sizes) = (run.history("cfl"), run.history("step_size"));
-        assert!(largest(&numbers) < 1.05 * cfl && mean(&numbers[1..]) > 0.75 * cfl);
-        assert!(largest(&sizes) > 1.3 * sizes[1]);
-        assert_eq!(run.figure("/time"), 0.4);
-        run
-    });
-    assert!(order(runs, "velocity_l2") > 1.8);
+    // At errors this small, a split step shows its term of first order.
+    for (solver, least) in [("solver.tolerance=1e-3", 1.8), ("solver.coupling=split", 1.5)] {
+        let runs = [0.1, 0.05].map(|cfl| {
+            let run = Run::text(POLYNOMIAL)
+                .set(&[cube(8), solver.into(), format!("time.cfl={cfl}"), "time.end=0.4".into()])
+                .finish();
+            let (numbers, sizes) = (run.history("cfl"), run.history("step_size"));
+            assert!(largest(&numbers) < 1.05 * cfl && mean(&numbers[1..]) > 0.75 * cfl);
+            assert!(largest(&sizes) > 1.3 * sizes[1]);
+            assert_eq!(run.figure("/time"), 0.4);
+            run
+        });
+        assert!(order(runs, "velocity_l2") > least);
+    }
 }
 
 /// A pressure that rings has second differences as large as its first.

@@ -244,7 +244,8 @@ fn a_perturbation_has_its_amplitude_and_no_divergence_on_any_ranks() {
 fn an_ideal_vortex_and_a_cavity_at_re_100000_stay_bounded() {
     let vortex =
         Run::job("taylor-green").set(&[&cube(16), "flow.viscosity=0", "time={end=20,step=0.1}"]).finish();
-    assert!(vortex.history("kinetic_energy")[2..].windows(2).all(|pair| pair[1] < pair[0] * (1.0 + 1e-6)));
+    let energy = vortex.history("kinetic_energy");
+    assert!(largest(&energy) == energy[0] && energy[20..].windows(2).all(|pair| pair[1] < pair[0]));
     let cavity = Run::job("cavity3d").set(&[&cube(16), "parameters.Re=1e5", "time.step=0.05"]).finish();
     let speeds = [&vortex, &cavity].map(|run| largest(&run.history("max_speed")));
     println!(
