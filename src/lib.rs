@@ -32,6 +32,7 @@ mod petsc;
 mod simd;
 
 mod error;
+mod reference;
 mod text;
 mod timing;
 

@@ -11,6 +11,11 @@ with h5py.File(sys.argv[1], "r") as file:
     u = file["levels/0/velocity"][:, 0].reshape(-1, 5, 5, 5)[:, ::2, ::2, ::2]
     found = {
         "format_version": int(file.attrs["format_version"]),
+        "element": [
+            file.attrs["family"].decode(),
+            int(file.attrs["cells_per_patch"]),
+            int(file.attrs["geometry_degree"]),
+        ],
         "patches": len(set(patches)),
         "is_sorted": patches == sorted(patches),
         "deviation": abs(u - points[..., 0] - 2 * points[..., 1]).max(),

@@ -1,9 +1,10 @@
 //! Norms of the error against an exact solution.
 
 use crate::{
-    element::{Interpolator, gauss},
+    element::{Interpolator, Quadrature},
     formula::Formula,
     mesh::Point,
+    reference::Reference,
     space::{CellMapping, Fields, FlowSpace, Space},
 };
 use nalgebra::Vector3;
@@ -13,6 +14,9 @@ use serde::Serialize;
 pub struct Exact {
     pub velocity: Option<Vec<Formula>>,
     pub pressure: Option<Formula>,
+    /// Gauss points along an axis. The default is one more than the solver's, at whose points the error is
+    /// unusually small.
+    pub points: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -42,12 +46,14 @@ impl Errors {
 impl Exact {
     /// Collective. Nothing, if no exact solution was given.
     pub fn errors(&self, space: &FlowSpace, flow: &Fields<f64>, time: f64) -> Option<Errors> {
-        let mut errors = Errors::default();
+        let (mut errors, element) = (Errors::default(), space.velocity.element);
+        let rule = Quadrature::gauss(element.reference(), self.points.unwrap_or(element.gauss_count() + 1));
         if let Some(formulas) = &self.velocity {
             let mut squares = [0.0; 2];
             for (component, formula) in formulas.iter().enumerate() {
                 for_errors(
                     &space.velocity,
+                    &rule,
                     flow.velocity.local(component),
                     formula,
                     time,
@@ -68,6 +74,7 @@ impl Exact {
                 let mut totals = [0.0; 2];
                 for_errors(
                     &space.pressure,
+                    &rule,
                     flow.pressure.local(0),
                     formula,
                     time,
@@ -86,42 +93,48 @@ impl Exact {
     }
 }
 
-/// Calls `visit(measure, error, its gradient)` at each quadrature point. The rule has one point more
-/// than the solver's, at whose points the error is unusually small.
+/// The step of a difference along a reference `axis`. Two of them either way stay inside the cell.
+fn step(reference: Reference, at: Point, axis: usize) -> f64 {
+    let ahead = 1.0 - if reference.is_simplex() { at.iter().sum::<f64>() } else { at[axis] };
+    (0.45 * at[axis].min(ahead)).min(0.01)
+}
+
+/// Calls `visit(measure, error, its gradient)` at each quadrature point.
 fn for_errors(
     space: &Space,
+    rule: &Quadrature,
     field: &[f64],
     exact: &Formula,
     time: f64,
     with_gradient: bool,
     mut visit: impl FnMut(f64, f64, Vector3<f64>),
 ) {
-    let (degree, dimension) = (space.element.degree, space.dimension());
-    let mut mapping = CellMapping::gauss(space.mesh(), degree, degree + 2);
-    let basis = Interpolator::new(degree, &vec![&gauss(degree + 2).points[..]; dimension]);
+    let (mut mapping, basis) = (CellMapping::new(space, rule), Interpolator::new(&space.basis.cell, rule));
+    let steps_along = |axis: usize| -> Vec<f64> {
+        rule.points.iter().map(|&at| step(space.element.reference(), at, axis)).collect()
+    };
+    let steps: Vec<_> = (0..space.dimension()).filter(|_| with_gradient).map(steps_along).collect();
     let count = mapping.points.len();
     let (mut nodal, mut discrete, mut given) = (Vec::new(), Vec::new(), vec![0.0; count]);
     let (mut slopes, mut moved) = (vec![Vector3::zeros(); count], Vec::<Point>::new());
     for (patch, cell) in space.owned_cells() {
-        mapping.move_to(space.mesh(), space.cell(patch, cell));
+        mapping.move_to(space, patch, cell);
         nodal.clear();
         nodal.extend(space.cell_nodes(patch, cell).map(|node| field[node]));
-        for axis in (0..dimension).filter(|_| with_gradient) {
+        for (axis, steps) in steps.iter().enumerate() {
             basis.slopes[axis].apply(&nodal, &mut discrete);
             slopes.iter_mut().zip(&discrete).for_each(|(slope, value)| slope[axis] = *value);
-            // Central differences of fourth order, which stay inside the cell.
-            const STEP: f64 = 0.01;
+            // Central differences of fourth order.
             for (offset, weight) in [(-2.0, 1.0), (-1.0, -8.0), (1.0, 8.0), (2.0, -1.0)] {
                 moved.clear();
-                let points = mapping.points.iter().zip(&mapping.jacobians);
-                moved.extend(points.map(|(&point, jacobian)| {
-                    Point::from(Vector3::from(point) + jacobian.column(axis) * offset * STEP)
+                let points = mapping.points.iter().zip(&mapping.jacobians).zip(steps);
+                moved.extend(points.map(|((&point, jacobian), &step)| {
+                    Point::from(Vector3::from(point) + jacobian.column(axis) * offset * step)
                 }));
                 exact.evaluate(&moved, time, &mut given);
-                slopes
-                    .iter_mut()
-                    .zip(&given)
-                    .for_each(|(slope, value)| slope[axis] -= weight * value / (12.0 * STEP));
+                for ((slope, value), step) in slopes.iter_mut().zip(&given).zip(steps) {
+                    slope[axis] -= weight * value / (12.0 * step);
+                }
             }
         }
         basis.values.apply(&nodal, &mut discrete);

@@ -33,11 +33,19 @@ pub struct Forces {
     reactions: Ghosted<f64>,
     /// The discrete stress on that area, tested with the node's basis function.
     stresses: Ghosted<f64>,
+    /// With the pressure on the velocity's nodes.
     flow: Fields<f64>,
 }
 
 fn has_tag(boundaries: &[Boundary], tag: u32) -> bool {
     boundaries.iter().any(|boundary| boundary.tags.contains(&tag))
+}
+
+/// The nodes that lie in a face, with their functions' values. Crouzeix and Raviart's other functions reach the
+/// face too, but have no mean on it, and their nodes bear none of its load.
+fn bearers(space: &Space, face: Face, point: &FacePoint) -> impl Iterator<Item = (usize, f64)> {
+    let is_continuous = space.element.is_continuous();
+    point.basis().filter(move |&(node, _)| is_continuous || node == face.side)
 }
 
 /// Collective. Sets `field` to the integral of `density` against each basis function.
@@ -54,7 +62,7 @@ fn test_with(
         let density = density(face, &point) * point.area;
         for axis in 0..field.components() {
             let values = field.local_mut(axis);
-            point.basis().for_each(|(node, value)| {
+            bearers(space, face, &point).for_each(|(node, value)| {
                 values[space.cell_node(face.patch, face.cell, node)] += density[axis] * value
             });
         }
@@ -100,7 +108,7 @@ impl Forces {
         {
             let held = holds(&conditions[face.tag as usize], point.normal) * point.area;
             for axis in 0..space.dimension() {
-                point.basis().for_each(|(node, value)| {
+                bearers(space, face, &point).for_each(|(node, value)| {
                     areas.local_mut(axis)[space.cell_node(face.patch, face.cell, node)] +=
                         held[axis] * value.abs()
                 });
@@ -116,7 +124,10 @@ impl Forces {
             areas,
             reactions,
             stresses,
-            flow: discrete.space.fields(),
+            flow: Fields {
+                velocity: Ghosted::new(&space.halo, space.dimension()),
+                pressure: Ghosted::new(&space.halo, 1),
+            },
         }
     }
 
@@ -124,7 +135,7 @@ impl Forces {
     pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
         self.reactions.copy_from(simulation.reactions(&self.within, ConvectionForm::Convective)?.forces);
         self.reactions.update();
-        let flow = simulation.flow().1;
+        let flow = simulation.nodal_flow().1;
         self.flow.velocity.copy_from(&flow.velocity);
         self.flow.pressure.copy_from(&flow.pressure);
         let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
@@ -171,7 +182,7 @@ impl Forces {
                 };
                 add(point.position, (stress(face, &point) + rest) * point.area);
                 let held = holds(condition, point.normal) * point.area;
-                for (node, value) in point.basis() {
+                for (node, value) in bearers(space, face, &point) {
                     let shares =
                         held.zip_map(
                             &areas(node),

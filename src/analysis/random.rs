@@ -49,7 +49,7 @@ impl Perturbation {
             let mut wave = gaussian(seed, key, 0, dimension).normalize() * TAU / wavelength
                 * 4.0_f64.powf(uniform(seed, key, -1) - 0.5);
             for axis in (0..dimension).filter(|&axis| domain.is_periodic_along(axis)) {
-                let Some(lowest) = domain.as_box().map(|graded| TAU / graded.length(axis)) else { break };
+                let Some(lowest) = domain.graded_box().map(|graded| TAU / graded.length(axis)) else { break };
                 wave[axis] = lowest * (wave[axis] / lowest).round();
                 // A wave longer than the whole box becomes its longest along the last axis.
                 if wave == Vector::zeros() {

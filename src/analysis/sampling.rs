@@ -2,19 +2,24 @@
 
 use crate::{
     mesh::Point,
-    space::{FlowSpace, NO_GAP, PointBasis, Space},
+    parallel::{Ghosted, World},
+    space::{Fields, FlowSpace, NO_GAP, Space},
 };
 
 /// A curved wall is only approximated, and a point on the true one must still count.
 const CURVED_GAP: f64 = 0.005;
 
+/// Some local nodes, each with its weight.
+type Weights = Vec<(usize, f64)>;
+
+/// On a face between cells, a discontinuous field has the value of either one.
 pub struct Sampler {
-    space: FlowSpace,
+    world: World,
     pub points: Vec<Point>,
     /// Whether each point lies in the mesh.
     pub inside: Vec<bool>,
-    /// The points that this rank answers for, with the weight of each local node.
-    own: Vec<(usize, Vec<(usize, f64)>)>,
+    /// The points that this rank answers for, with their weights in the velocity's space and the pressure's.
+    own: Vec<(usize, [Weights; 2])>,
 }
 
 impl Sampler {
@@ -35,26 +40,39 @@ impl Sampler {
         world.max_each(&mut holders);
         let margin = if nodes.mesh().domain.shape.is_curved() { CURVED_GAP } else { 10.0 * NO_GAP };
         let inside: Vec<bool> = best.iter().map(|&fit| fit >= -margin).collect();
-        let basis = PointBasis::new(nodes.element.degree, nodes.dimension());
         let own = found.into_iter().enumerate().filter_map(|(point, location)| {
             let location = location.filter(|_| inside[point] && holders[point] == world.rank as f64)?;
-            let weights = basis.at(location.reference).map(|(value, _)| value);
-            Some((point, nodes.cell_nodes(location.cell.0, location.cell.1).zip(weights).collect()))
+            let weights = space.pair().map(|space| -> Weights {
+                let values = space.basis.cell.at(location.reference).into_iter().map(|(value, _)| value);
+                space.cell_nodes(location.cell.0, location.cell.1).zip(values).collect()
+            });
+            Some((point, weights))
         });
-        Self { space: space.clone(), own: own.collect(), points, inside }
+        Self { world, own: own.collect(), points, inside }
     }
 
-    /// Collective. `[point][field]`, for some fields on the local nodes; zero at points outside the mesh.
-    pub fn sample<'a>(&self, fields: impl Iterator<Item = &'a [f64]> + Clone) -> Vec<f64> {
+    /// Collective. `[point][the velocity's components, then the pressure]`; zero at points outside the mesh.
+    pub fn sample_flow(&self, flow: &Fields<f64>) -> Vec<f64> {
+        let velocity = flow.velocity.locals().map(|values| (0, values));
+        self.sample(velocity.chain([(1, flow.pressure.local(0))]))
+    }
+
+    /// Collective. As [`Self::sample_flow`], for any `fields` on the velocity's nodes.
+    pub fn sample_nodal(&self, fields: &Ghosted<f64>) -> Vec<f64> {
+        self.sample(fields.locals().map(|values| (0, values)))
+    }
+
+    /// Each field comes with its space's place in [`FlowSpace::pair`].
+    fn sample<'a>(&self, fields: impl Iterator<Item = (usize, &'a [f64])> + Clone) -> Vec<f64> {
         let count = fields.clone().count();
         let mut values = vec![0.0; self.points.len() * count];
         for (point, weights) in &self.own {
-            for (value, field) in values[point * count..].iter_mut().zip(fields.clone()) {
-                *value = weights.iter().map(|&(node, weight)| weight * field[node]).sum();
+            for (value, (space, field)) in values[point * count..].iter_mut().zip(fields.clone()) {
+                *value = weights[space].iter().map(|&(node, weight)| weight * field[node]).sum();
             }
         }
         if !values.is_empty() {
-            self.space.world().sum_each(&mut values);
+            self.world.sum_each(&mut values);
         }
         values
     }

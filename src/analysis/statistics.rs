@@ -47,8 +47,8 @@ impl Statistics {
         Self { start: 0.0, duration: 0.0, moments: Ghosted::new(&space.velocity.halo, count) }
     }
 
-    /// Lets `flow` stand for the time from `begin` to `end`. The update is West's (1979), which loses no
-    /// digits to a mean that is large beside the fluctuations.
+    /// Lets `flow`, whose pressure is on the velocity's nodes, stand for the time from `begin` to `end`. The update
+    /// is West's (1979), which loses no digits to a mean that is large beside the fluctuations.
     pub fn add(&mut self, flow: &Fields<f64>, [begin, end]: [f64; 2]) {
         if self.duration == 0.0 {
             self.start = begin;

@@ -2,21 +2,24 @@
 
 use super::{
     Admit, Case, Initial, Reports, boundaries,
-    domain::{Limits, domain},
+    discretization::{Discretization, discretization},
+    domain::{Limits, domain, outline},
     schema,
     source::{Key, Source},
     turbulence,
     values::Values,
+    weights,
 };
 use crate::{
     Error, Result,
-    element::MAX_DEGREE,
+    element::Element,
     formula::Formula,
     mesh::Domain,
     parallel::World,
-    physics::Constants,
+    physics::Stabilization,
     solver::{
-        Condition, ConvectionForm, Coupling, Method, Model, Problem, Scheme, Stepping, Stopping, TimeSettings,
+        Condition, ConvectionForm, Coupling, Method, Model, Preconditioner, Problem, Scheme, Stepping,
+        Stopping, TimeSettings,
     },
 };
 
@@ -24,17 +27,16 @@ use crate::{
 const STEP_TOLERANCE: f64 = 0.05;
 const STEADY_TOLERANCE: f64 = 1e-8;
 
-/// More would damp turbulence. Less would cost a steady solve iterations, and gain it no accuracy.
-const UNSTEADY_PRESSURE_WEIGHT: f64 = 0.05;
-const STEADY_PRESSURE_WEIGHT: f64 = 0.25;
-
 /// Collective.
 pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, admit: Admit) -> Result<Case> {
     let mut values = Values::new(source, &file.parameters)?;
-    let degree = degree(source, &mut file.discretization)?;
-    let mut domain = domain(world, &mut values, &mut file.mesh, &Limits { degree, finer, admit })?;
+    let outline = outline(world, &values, &mut file.mesh)?;
+    values.dimension = outline.reference.dimension;
+    let discretization = discretization(source, &mut file, &outline)?;
+    let Discretization { element, pressure_degree, .. } = discretization;
+    let mut domain = domain(&values, &mut file.mesh, outline, &Limits { discretization, finer, admit })?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
-    let problem = problem(&values, &mut file, &domain, conditions)?;
+    let problem = problem(&values, &mut file, &domain, &discretization, conditions)?;
     let checkpoint = match &mut file.flow.initial {
         Some(schema::Initial::Checkpoint(name)) => {
             Some((source.resolve(name), source.place(&Key::of("flow.initial"))))
@@ -44,44 +46,26 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     let initial = Initial {
         checkpoint,
         perturbation: turbulence::perturbation(&values, &file.flow)?,
-        random_field: turbulence::random_field(&values, &file, &domain, degree)?,
+        random_field: turbulence::random_field(&values, &file, &domain, element)?,
     };
-    let method = method(&values, &mut file)?;
-    let reports = Reports::new(&values, &mut file, &domain, &problem.conditions)?;
+    let method = method(&values, &mut file, &problem, element)?;
+    let reports = Reports::new(&values, &mut file, &domain, element, &problem.conditions)?;
     let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
-    Ok(Case { domain, degree, problem, initial, method, reports, text })
-}
-
-fn degree(source: &Source, given: &mut schema::Discretization) -> Result<usize> {
-    if !(1..=MAX_DEGREE).contains(&given.degree) {
-        return Err(source
-            .error(&Key::of("discretization.degree"), format!("the degree must be from 1 to {MAX_DEGREE}")));
-    }
-    if *given.pressure_degree.get_or_insert(given.degree) != given.degree {
-        return Err(source.error(
-            &Key::of("discretization.pressure_degree"),
-            "the pressure must have the velocity's degree; remove this key",
-        ));
-    }
-    Ok(given.degree)
+    Ok(Case { domain, element, pressure_degree, problem, initial, method, reports, text })
 }
 
 fn problem(
     values: &Values,
     file: &mut schema::File,
     domain: &Domain,
+    discretization: &Discretization,
     conditions: Vec<Condition>,
 ) -> Result<Problem> {
-    let (subgrid, form) = turbulence::subgrid(values, file)?;
+    let stabilization = discretization.stabilization;
+    let rule = weights::rule(values, &mut file.discretization.weights, discretization)?;
+    let subgrid = turbulence::subgrid(values, file, discretization, rule)?;
+    let convection = convection(values, file, domain, stabilization)?;
     let (flow, method) = (&mut file.flow, &mut file.discretization);
-    // Off a box, the skew form is not exact for quadratic flows, and a steady one needs no bound on its energy.
-    let conserves = (file.time.is_some() || file.mesh.r#box.is_some())
-        && flow.equations == schema::Equations::NavierStokes;
-    let convection = *method.convection.get_or_insert(if conserves {
-        ConvectionForm::SkewSymmetric
-    } else {
-        ConvectionForm::Convective
-    });
     let viscosity = values.formula(&Key::of("flow.viscosity"), &flow.viscosity)?;
     if viscosity.as_constant().is_some() {
         values.non_negative("flow.viscosity", &flow.viscosity)?;
@@ -95,16 +79,8 @@ fn problem(
             "a steady flow needs a positive viscosity; or add a [time] table",
         ));
     }
-    let usual = if file.time.is_some() { UNSTEADY_PRESSURE_WEIGHT } else { STEADY_PRESSURE_WEIGHT };
-    let constants = Constants {
-        pressure: values.positive(
-            "discretization.weights.pressure",
-            method.weights.pressure.get_or_insert(usual.into()),
-        )?,
-        streamline: values.non_negative("discretization.weights.streamline", &method.weights.streamline)?,
-        divergence: values.non_negative("discretization.weights.divergence", &method.weights.divergence)?,
-        gradient: values.non_negative("discretization.weights.gradient", &method.weights.gradient)?,
-    };
+    let constants =
+        weights::constants(values, &mut method.weights, discretization, rule, file.time.is_none())?;
     Ok(Problem {
         model: model(values, flow)?,
         viscosity,
@@ -118,13 +94,53 @@ fn problem(
         },
         bulk_velocity: turbulence::bulk_velocity(values, flow, domain)?,
         conditions,
-        form,
+        stabilization,
+        rule,
+        preconditioner: preconditioner(values, &file.solver, discretization)?,
         subgrid,
         convection,
         constants,
         reference_speed: values
             .optional_positive("discretization.reference_speed", &method.reference_speed)?,
     })
+}
+
+fn convection(
+    values: &Values,
+    file: &mut schema::File,
+    domain: &Domain,
+    stabilization: Stabilization,
+) -> Result<ConvectionForm> {
+    let is_nonconforming = stabilization == Stabilization::Nonconforming;
+    // Off a rectilinear box, the skew form is not exact for quadratic flows, and a steady one needs no bound on its energy.
+    let conserves = (file.time.is_some() || domain.as_box().is_some())
+        && file.flow.equations == schema::Equations::NavierStokes
+        && !is_nonconforming;
+    let usual = if conserves { ConvectionForm::SkewSymmetric } else { ConvectionForm::Convective };
+    match *file.discretization.convection.get_or_insert(usual) {
+        ConvectionForm::SkewSymmetric if is_nonconforming => Err(values.source.error(
+            &Key::of("discretization.convection"),
+            "the terms on the faces of the Crouzeix-Raviart element belong to the convective form; remove this key",
+        )),
+        form => Ok(form),
+    }
+}
+
+fn preconditioner(
+    values: &Values,
+    solver: &schema::Solver,
+    discretization: &Discretization,
+) -> Result<Preconditioner> {
+    let projects =
+        matches!(discretization.choice, schema::Stabilization::Lps | schema::Stabilization::GlobalProjection);
+    match solver.preconditioner {
+        Preconditioner::Compact if !projects => Err(values.source.error(
+            &Key::of("solver.preconditioner"),
+            "this leaves out the projection of \"lps\" or \"global-projection\", and this method has \
+             none; choose \"direct\", or remove this key",
+        )),
+        chosen => Ok(chosen),
+    }
 }
 
 fn model(values: &Values, flow: &mut schema::Flow) -> Result<Model> {
@@ -144,7 +160,7 @@ fn model(values: &Values, flow: &mut schema::Flow) -> Result<Model> {
     }
 }
 
-fn method(values: &Values, file: &mut schema::File) -> Result<Method> {
+fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: Element) -> Result<Method> {
     let refuse = |key: &str, why: &str| values.source.error(&Key::of(key), why);
     if file.solver.max_iterations == 0 {
         return Err(refuse("solver.max_iterations", "this must be positive"));
@@ -185,6 +201,21 @@ fn method(values: &Values, file: &mut schema::File) -> Result<Method> {
         return Err(refuse(
             "solver.coupling",
             "nonlinear steps and those of Crank-Nicolson cannot be split; remove this key",
+        ));
+    }
+    if coupling == Coupling::Split && !problem.is_tuned(element) {
+        return Err(refuse(
+            "solver.coupling",
+            "this method's steps cannot be split. That needs quadrilaterals or hexahedra in patches, no stabilization or \
+             two-level LPS (the streamline or gradient form, a mapped space and the standard rule), and the automatic or \
+             multigrid preconditioner; remove this key",
+        ));
+    }
+    if time.scheme == Scheme::CrankNicolson && problem.stabilization.has_residual() {
+        return Err(refuse(
+            "time.scheme",
+            "SUPG, least squares and the Crouzeix-Raviart element take all their terms at the end of a step, and \
+             Crank-Nicolson does not; choose \"bdf2\" or \"implicit-euler\"",
         ));
     }
     Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping }))

@@ -3,6 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use toml::Value;
 
+/// What a case meant before it could name these keys.
+const IMPLIED: [(&str, &str); 6] = [
+    ("mesh.box.shape", "\"cube\""),
+    ("mesh.box.distortion", "0.0"),
+    ("discretization.element", "\"lagrange\""),
+    ("discretization.projection_space", "\"mapped-q\""),
+    ("discretization.weights.rule", "\"standard\""),
+    ("solver.preconditioner", "\"automatic\""),
+];
+
 fn flatten(prefix: &str, value: Value, leaves: &mut BTreeMap<String, String>) {
     match value {
         Value::Table(table) => {
@@ -19,8 +29,15 @@ pub fn changes(old: &str, new: &str) -> Vec<String> {
         flatten("", Value::Table(text.parse().unwrap_or_default()), &mut leaves);
         leaves
     });
-    let keys: BTreeSet<_> =
-        old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
+    let is_edited = |key: &&String| match (old.get(*key), new.get(*key)) {
+        // A weight is unset only if the method has no use for it.
+        (None, _) | (_, None) if key.starts_with("discretization.weights.") && !key.ends_with(".rule") => {
+            false
+        }
+        (None, Some(value)) => !IMPLIED.contains(&(key.as_str(), value.as_str())),
+        (before, after) => before != after,
+    };
+    let keys: BTreeSet<_> = old.keys().chain(new.keys()).filter(is_edited).collect();
     let shown = |value: Option<&String>| value.map_or("unset".into(), String::clone);
     keys.into_iter()
         .map(|key| format!("{key} from {} to {}", shown(old.get(key)), shown(new.get(key))))

@@ -1,11 +1,16 @@
 //! The `[mesh]` table: a box or a Gmsh file, refined and curved.
 
-use super::{Admit, Size, boundaries, schema, source::Key, values::Values};
+use super::{
+    Admit, Size, boundaries, discretization::Discretization, schema, size::Extent, source::Key,
+    values::Values,
+};
 use crate::{
     Error, Result,
     mesh::{Domain, GradedBox, gmsh},
     parallel::World,
+    reference::Reference,
 };
+use std::path::{Path, PathBuf};
 
 /// Node positions within a root are 32-bit numbers.
 const MAX_CELLS_ALONG: f64 = (1 << 24) as f64;
@@ -13,34 +18,67 @@ const MAX_CELLS_ALONG: f64 = (1 << 24) as f64;
 /// Beyond it the cells at the wall are thinner than 1e-8 of those in the middle.
 const MAX_STRETCH: f64 = 10.0;
 
+/// Beyond it a cell may fold.
+const MAX_DISTORTION: f64 = 0.25;
+
+/// What is known of a mesh before the element, which decides what its patches are.
+pub struct Outline {
+    pub reference: Reference,
+    /// Whether its cells are the children of a coarser mesh's, with no more refinement than the case asks for.
+    pub is_halved: bool,
+    file: Option<(gmsh::CoarseMesh, PathBuf)>,
+}
+
 /// What decides whether a mesh is too large.
 pub struct Limits<'a> {
-    pub degree: usize,
+    pub discretization: Discretization,
     /// Refinements beyond those of the case.
     pub finer: u8,
     pub admit: Admit<'a>,
 }
 
-/// Collective. Sets the dimension of `values`.
-pub fn domain(world: World, values: &mut Values, mesh: &mut schema::Mesh, limits: &Limits) -> Result<Domain> {
-    let source = values.source;
-    let needs_patches =
-        mesh.r#box.as_ref().is_none_or(|given| given.cells.iter().any(|count| count % 2 == 1));
-    let refine = mesh.refine.get_or_insert(needs_patches.into());
-    if needs_patches && *refine == 0 {
-        let why =
-            "a patch is two cells wide, so a mesh file or an odd number of cells needs refine = 1 or more";
+/// Collective. Reads the mesh's file, if it has one.
+pub fn outline(world: World, values: &Values, mesh: &mut schema::Mesh) -> Result<Outline> {
+    let (source, is_refined) = (values.source, mesh.refine.is_some_and(|refine| refine > 0));
+    match (&mesh.r#box, &mut mesh.file) {
+        (Some(given), None) => {
+            if !(2..=3).contains(&given.cells.len()) || given.cells.contains(&0) {
+                return Err(source.error(&Key::of("mesh.box.cells"), "give 2 or 3 positive numbers of cells"));
+            }
+            Ok(Outline {
+                reference: Reference { shape: given.shape, dimension: given.cells.len() },
+                is_halved: is_refined || given.cells.iter().all(|count| count.is_multiple_of(2)),
+                file: None,
+            })
+        }
+        (None, Some(file)) => {
+            let path = source.resolve(file);
+            let coarse =
+                world.on_root(|| gmsh::read(&path).map_err(|why| in_file(&path, &why)))?.broadcast(world)?;
+            Ok(Outline { reference: coarse.reference(), is_halved: is_refined, file: Some((coarse, path)) })
+        }
+        _ => {
+            Err(source.error(&Key::of("mesh"), "give either box = { cells = [...] } or file = \"NAME.msh\""))
+        }
+    }
+}
+
+fn in_file(path: &Path, why: &str) -> Error {
+    Error::Input(format!("{}: {why}", path.display()))
+}
+
+pub fn domain(values: &Values, mesh: &mut schema::Mesh, outline: Outline, limits: &Limits) -> Result<Domain> {
+    let (source, element) = (values.source, limits.discretization.element);
+    let lacks_patches = element.is_divided && !outline.reference.is_simplex() && !outline.is_halved;
+    let refine = mesh.refine.get_or_insert(lacks_patches.into());
+    if lacks_patches && *refine == 0 {
+        let why = "this method's patch is two cells wide, so a mesh file or an odd number of cells needs refine = 1 or more";
         return Err(source.error(&Key::of("mesh.refine"), why));
     }
     *refine = refine.saturating_add(limits.finer);
-    let mut domain = match (&mut mesh.r#box, &mut mesh.file) {
-        (Some(given), None) => boxed(values, given, *refine, limits)?,
-        (None, Some(file)) => from_file(world, values, file, *refine, limits)?,
-        _ => {
-            return Err(
-                source.error(&Key::of("mesh"), "give either box = { cells = [...] } or file = \"NAME.msh\"")
-            );
-        }
+    let mut domain = match outline.file {
+        Some((coarse, path)) => from_file(values, coarse, &path, *refine, limits)?,
+        None => boxed(values, mesh.r#box.as_mut().expect("a mesh with no file has a box"), *refine, limits)?,
     };
     let keys: Vec<Key> = mesh.curved.keys().map(|name| Key::of("mesh.curved").at(name)).collect();
     let wanted = mesh
@@ -56,46 +94,40 @@ pub fn domain(world: World, values: &mut Values, mesh: &mut schema::Mesh, limits
 }
 
 /// `along` is the most cells along an axis of a root or a box.
-fn check_size(values: &Values, limits: &Limits, key: &Key, along: f64, nodes: f64, roots: f64) -> Result<()> {
+fn check_size(
+    values: &Values,
+    limits: &Limits,
+    key: &Key,
+    along: f64,
+    extent: &Extent,
+    roots: f64,
+) -> Result<()> {
     let too_large = |why: String| values.source.error(key, why);
     if along > MAX_CELLS_ALONG {
         return Err(too_large(format!(
             "the mesh is too large: the limit is {MAX_CELLS_ALONG} cells along an axis"
         )));
     }
-    (limits.admit)(Size { unknowns: nodes * (values.dimension + 1) as f64, roots }).map_err(too_large)
+    let Discretization { element, pressure_degree, .. } = limits.discretization;
+    (limits.admit)(Size { unknowns: extent.unknowns(element, pressure_degree), roots }).map_err(too_large)
 }
 
 fn from_file(
-    world: World,
-    values: &mut Values,
-    file: &mut String,
+    values: &Values,
+    coarse: gmsh::CoarseMesh,
+    path: &Path,
     refine: u8,
     limits: &Limits,
 ) -> Result<Domain> {
-    let path = values.source.resolve(file);
-    let in_file = |why: String| Error::Input(format!("{}: {why}", path.display()));
-    let coarse = world.on_root(|| gmsh::read(&path).map_err(in_file))?.broadcast(world)?;
-    values.dimension = coarse.dimension;
     let (along, roots) = (2.0_f64.powi(refine.into()), coarse.labels.len() as f64);
-    let nodes = roots * (along * limits.degree as f64).powi(coarse.dimension as i32);
-    check_size(
-        values,
-        limits,
-        &Key::of(if refine > 1 { "mesh.refine" } else { "mesh.file" }),
-        along,
-        nodes,
-        roots,
-    )?;
-    coarse.into_domain(refine - 1).map_err(in_file)
+    let extent = Extent::Cells(roots * along.powi(coarse.dimension as i32));
+    let key = Key::of(if refine > 1 { "mesh.refine" } else { "mesh.file" });
+    check_size(values, limits, &key, along, &extent, roots)?;
+    coarse.into_domain(refine, limits.discretization.element.is_divided).map_err(|why| in_file(path, &why))
 }
 
-fn boxed(values: &mut Values, given: &mut schema::Box, refine: u8, limits: &Limits) -> Result<Domain> {
-    let (source, key, dimension) = (values.source, Key::of("mesh.box"), given.cells.len());
-    values.dimension = dimension;
-    if !(2..=3).contains(&dimension) || given.cells.contains(&0) {
-        return Err(source.error(&key.at("cells"), "give 2 or 3 positive numbers of cells"));
-    }
+fn boxed(values: &Values, given: &mut schema::Box, refine: u8, limits: &Limits) -> Result<Domain> {
+    let (source, key, dimension) = (values.source, Key::of("mesh.box"), values.dimension);
     let min = values.point(&key.at("min"), values.or_uniform(&mut given.min, 0.0))?;
     let max = values.point(&key.at("max"), values.or_uniform(&mut given.max, 1.0))?;
     if let Some(axis) = (0..dimension).find(|&axis| !(1e-9..=1e9).contains(&(max[axis] - min[axis]))) {
@@ -107,10 +139,19 @@ fn boxed(values: &mut Values, given: &mut schema::Box, refine: u8, limits: &Limi
                 (0.0..=MAX_STRETCH).contains(&value)
             })
         })?;
-    let graded = GradedBox::new(&min[..dimension], &max[..dimension], &given.cells, &stretch, refine);
-    let along = given.cells.iter().map(|&count| count as f64 * 2.0_f64.powi(refine.into()));
-    let nodes = along.clone().map(|count| count * limits.degree as f64 + 1.0).product();
+    let distortion = values.bounded(
+        &key.at("distortion"),
+        given.distortion.get_or_insert(0.0.into()),
+        &format!("from 0 to {MAX_DISTORTION}, so that no cell folds"),
+        |value| (0.0..=MAX_DISTORTION).contains(&value),
+    )?;
+    let graded = GradedBox::new(&min[..dimension], &max[..dimension], &given.cells, &stretch, refine)
+        .with_shape(given.shape)
+        .with_distortion(distortion);
+    let counts: Vec<_> =
+        given.cells.iter().map(|&count| count as f64 * 2.0_f64.powi(refine.into())).collect();
+    let along = counts.iter().copied().fold(0.0, f64::max);
     let key = if refine > 1 { Key::of("mesh.refine") } else { key.at("cells") };
-    check_size(values, limits, &key, along.fold(0.0, f64::max), nodes, graded.root_count())?;
-    Ok(graded.into_domain())
+    check_size(values, limits, &key, along, &Extent::Box(counts), graded.root_count())?;
+    Ok(graded.into_domain(limits.discretization.element.is_divided))
 }

@@ -3,23 +3,28 @@
 mod boundaries;
 mod build;
 mod changes;
+mod discretization;
 mod domain;
 mod overrides;
 mod reports;
 mod schema;
+mod size;
 mod source;
 mod templates;
 mod turbulence;
 mod values;
+mod weights;
 
 pub use changes::{changes, is_steady};
 pub use reports::Reports;
+pub use size::{Admit, Size};
 pub use templates::template;
 pub use turbulence::Averaging;
 
 use crate::{
     Result,
     analysis::{Perturbation, RandomField},
+    element::Element,
     mesh::Domain,
     parallel::World,
     solver::{Method, Problem},
@@ -30,7 +35,9 @@ use std::path::{Path, PathBuf};
 /// A case that has passed every check that needs no partition.
 pub struct Case {
     pub domain: Domain,
-    pub degree: usize,
+    /// The velocity's.
+    pub element: Element,
+    pub pressure_degree: usize,
     pub problem: Problem,
     pub initial: Initial,
     pub method: Method,
@@ -54,15 +61,4 @@ impl Case {
         let source = Source::new(path, text, overrides)?;
         build::build(world, &source, source.parse()?, finer, admit)
     }
-}
-
-/// May refuse a mesh by its size, before it is built.
-pub type Admit<'a> = &'a dyn Fn(Size) -> std::result::Result<(), String>;
-
-/// How large a case is. Floating point, because a mistyped case can overflow any integer.
-#[derive(Clone, Copy, Debug)]
-pub struct Size {
-    pub unknowns: f64,
-    /// The cells of the coarse mesh, which every rank holds.
-    pub roots: f64,
 }

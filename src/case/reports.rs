@@ -4,6 +4,7 @@ use super::{Averaging, boundaries, schema, source::Key, turbulence, values::Valu
 use crate::{
     Result,
     analysis::Exact,
+    element::Element,
     error::suggestion,
     mesh::{Boundary, Domain, Point, blend},
     output::plot::published_names,
@@ -12,6 +13,7 @@ use crate::{
 
 const DEFAULT_LINE_POINTS: usize = 101;
 const MAX_LINE_POINTS: usize = 1_000_000;
+const MAX_GAUSS_POINTS: usize = 12;
 
 /// A probe or a line.
 pub struct Points {
@@ -44,6 +46,7 @@ impl Reports {
         values: &Values,
         file: &mut schema::File,
         domain: &Domain,
+        element: Element,
         conditions: &[Condition],
     ) -> Result<Self> {
         let forces = named_boundaries(values, domain, "output.forces", &file.output.forces)?;
@@ -60,14 +63,12 @@ impl Reports {
             ("output.spectra_every", file.output.spectra_every.is_some()),
             ("output.spectra_at", !file.output.spectra_at.is_empty()),
         ] {
-            is_given
-                .then(|| turbulence::shells(values, key, domain, file.discretization.degree))
-                .transpose()?;
+            is_given.then(|| turbulence::shells(values, key, domain, element)).transpose()?;
         }
         let spectrum_time = |(index, time)| values.non_negative(&format!("output.spectra_at.{index}"), time);
         let spectra_at =
             file.output.spectra_at.iter().enumerate().map(spectrum_time).collect::<Result<_>>()?;
-        let averaging = turbulence::averaging(values, file, domain)?;
+        let averaging = turbulence::averaging(values, file, domain, element)?;
         file.output
             .compare
             .iter_mut()
@@ -88,6 +89,11 @@ impl Reports {
             .exact
             .as_ref()
             .map_or((None, None), |exact| (exact.velocity.as_ref(), exact.pressure.as_ref()));
+        let points = file.exact.as_ref().and_then(|exact| exact.points);
+        if points.is_some_and(|count| !(1..=MAX_GAUSS_POINTS).contains(&count)) {
+            let why = format!("give from 1 to {MAX_GAUSS_POINTS} Gauss points along an axis");
+            return Err(values.source.error(&Key::of("exact.points"), why));
+        }
         Ok(Self {
             spectra_every: values.optional_positive("output.spectra_every", &file.output.spectra_every)?,
             spectra_at,
@@ -109,6 +115,7 @@ impl Reports {
                 values.or_uniform(&mut file.output.torque_center, 0.0),
             )?,
             exact: Exact {
+                points,
                 velocity: velocity
                     .map(|velocity| values.vector(&Key::of("exact.velocity"), velocity))
                     .transpose()?,

@@ -2,9 +2,11 @@
 
 use super::values::Scalar;
 use crate::{
+    element::ProjectionSpace,
     mesh::SurfaceKind,
-    physics::SubgridModel,
-    solver::{ConvectionForm, Coupling, LpsForm, Scheme},
+    physics::{SubgridModel, WeightRule},
+    reference::CellShape,
+    solver::{ConvectionForm, Coupling, Preconditioner, Scheme},
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -64,6 +66,9 @@ pub struct Box {
     pub max: Option<Vector>,
     pub cells: Vec<u64>,
     pub stretch: Option<Vector>,
+    #[serde(default)]
+    pub shape: CellShape,
+    pub distortion: Option<Scalar>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -155,59 +160,86 @@ pub enum Boundary {
     Periodic(#[serde(deserialize_with = "name_or_number")] String),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+/// Most defaults depend on other keys, and are filled in only where they apply.
+#[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Discretization {
-    pub degree: usize,
+    pub element: Element,
+    pub degree: Option<usize>,
     pub pressure_degree: Option<usize>,
-    pub stabilization: Stabilization,
-    pub projection: Projection,
-    pub form: Option<LpsForm>,
+    pub stabilization: Option<Stabilization>,
+    pub projection: Option<Projection>,
+    pub projection_space: Option<ProjectionSpace>,
+    pub enrichment: Option<Enrichment>,
+    pub form: Option<Form>,
+    pub faces: Option<Faces>,
     pub convection: Option<ConvectionForm>,
     pub weights: Weights,
     pub reference_speed: Option<Scalar>,
 }
 
-impl Default for Discretization {
-    fn default() -> Self {
-        Self {
-            degree: 2,
-            pressure_degree: None,
-            stabilization: Stabilization::Lps,
-            projection: Projection::TwoLevel,
-            form: None,
-            convection: None,
-            weights: Weights::default(),
-            reference_speed: None,
-        }
-    }
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Element {
+    #[default]
+    Lagrange,
+    CrouzeixRaviart,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stabilization {
     Lps,
+    Supg,
+    Cip,
+    GlobalProjection,
+    None,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Projection {
     TwoLevel,
+    OneLevel,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Enrichment {
+    #[serde(rename = "bubble-1")]
+    Bubble1,
+    #[serde(rename = "bubble-2")]
+    Bubble2,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Form {
+    Streamline,
+    Gradient,
+    CoarserMesh,
+    LowerDegree,
+    LeastSquares,
+    LowRegularity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Faces {
+    All,
+    Patch,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Weights {
+    pub rule: Option<WeightRule>,
     pub pressure: Option<Scalar>,
-    pub streamline: Scalar,
-    pub divergence: Scalar,
-    pub gradient: Scalar,
-}
-
-impl Default for Weights {
-    fn default() -> Self {
-        Self { pressure: None, streamline: 0.05.into(), divergence: 0.05.into(), gradient: 0.05.into() }
-    }
+    pub streamline: Option<Scalar>,
+    pub divergence: Option<Scalar>,
+    pub gradient: Option<Scalar>,
+    pub jump: Option<Scalar>,
+    pub jump_power: Option<Scalar>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -237,11 +269,17 @@ pub struct Solver {
     pub tolerance: Option<Scalar>,
     pub max_iterations: u32,
     pub coupling: Coupling,
+    pub preconditioner: Preconditioner,
 }
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { tolerance: None, max_iterations: 1000, coupling: Coupling::Automatic }
+        Self {
+            tolerance: None,
+            max_iterations: 1000,
+            coupling: Coupling::Automatic,
+            preconditioner: Preconditioner::Automatic,
+        }
     }
 }
 
@@ -288,4 +326,5 @@ pub struct Line {
 pub struct Exact {
     pub velocity: Option<Vector>,
     pub pressure: Option<Scalar>,
+    pub points: Option<usize>,
 }

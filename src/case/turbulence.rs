@@ -1,6 +1,7 @@
 //! The keys of a turbulence study: subgrid model, flow rate, random fields and statistics.
 
 use super::{
+    discretization::Discretization,
     schema::{self, Axis},
     source::Key,
     values::{Scalar, Values},
@@ -8,9 +9,9 @@ use super::{
 use crate::{
     Result,
     analysis::{Perturbation, RandomField, Shells},
+    element::Element,
     mesh::Domain,
-    physics::{Subgrid, SubgridModel},
-    solver::LpsForm,
+    physics::{Stabilization, Subgrid, SubgridModel, WeightRule},
     space::Vector,
 };
 
@@ -20,12 +21,14 @@ pub struct Averaging {
     pub profile_axes: Option<Vec<usize>>,
 }
 
-pub fn subgrid(values: &Values, file: &mut schema::File) -> Result<(Subgrid, LpsForm)> {
+pub fn subgrid(
+    values: &Values,
+    file: &mut schema::File,
+    method: &Discretization,
+    rule: WeightRule,
+) -> Result<Subgrid> {
     let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));
     let schema::Turbulence { model, constant } = &mut file.turbulence;
-    let is_fine = *model == SubgridModel::FineScale;
-    let form =
-        *file.discretization.form.get_or_insert(if is_fine { LpsForm::Gradient } else { LpsForm::default() });
     let usual = match model {
         SubgridModel::Lps if constant.is_some() => {
             return refuse(
@@ -33,11 +36,24 @@ pub fn subgrid(values: &Values, file: &mut schema::File) -> Result<(Subgrid, Lps
                 "this needs turbulence.model; LPS has discretization.weights",
             );
         }
-        SubgridModel::Lps => return Ok((Subgrid::default(), form)),
+        SubgridModel::Lps => return Ok(Subgrid::default()),
         _ if file.flow.equations != schema::Equations::NavierStokes => {
             return refuse("turbulence.model", "a model needs the Navier-Stokes equations");
         }
-        SubgridModel::FineScale if form != LpsForm::Gradient => {
+        SubgridModel::FineScale if method.choice != schema::Stabilization::Lps => {
+            return refuse(
+                "turbulence.model",
+                "the fine-scale model is a weight of LPS; set discretization.stabilization = \"lps\", or \
+                 choose another model",
+            );
+        }
+        SubgridModel::FineScale if rule != WeightRule::Standard => {
+            return refuse(
+                "discretization.weights.rule",
+                "the fine-scale model takes the strain rate where this rule needs the speed; remove this key",
+            );
+        }
+        SubgridModel::FineScale if method.stabilization != Stabilization::Gradient => {
             return refuse(
                 "discretization.form",
                 "the fine-scale model is a weight of the gradient form; remove this key",
@@ -47,13 +63,10 @@ pub fn subgrid(values: &Values, file: &mut schema::File) -> Result<(Subgrid, Lps
         SubgridModel::Smagorinsky => 0.1,
         SubgridModel::Wale => 0.325,
     };
-    Ok((
-        Subgrid {
-            model: *model,
-            constant: values.positive("turbulence.constant", constant.get_or_insert(usual.into()))?,
-        },
-        form,
-    ))
+    Ok(Subgrid {
+        model: *model,
+        constant: values.positive("turbulence.constant", constant.get_or_insert(usual.into()))?,
+    })
 }
 
 pub fn bulk_velocity(values: &Values, flow: &schema::Flow, domain: &Domain) -> Result<Option<Vector>> {
@@ -86,8 +99,19 @@ pub fn perturbation(values: &Values, flow: &schema::Flow) -> Result<Option<Pertu
     }))
 }
 
-pub fn shells(values: &Values, key: &str, domain: &Domain, degree: usize) -> Result<Shells> {
-    Shells::of(domain, degree).ok_or_else(|| {
+/// Whether the nodes lie on straight lines along the axes.
+fn has_lattice(domain: &Domain, element: Element) -> bool {
+    domain.as_box().is_some() && element.is_tensor()
+}
+
+const OFF_LATTICE: &str = "this needs nodes in straight rows, which simplices, a distortion and the \
+    bubbles of one-level LPS break; do without those, or remove this key";
+
+pub fn shells(values: &Values, key: &str, domain: &Domain, element: Element) -> Result<Shells> {
+    if domain.graded_box().is_some() && !has_lattice(domain, element) {
+        return Err(values.source.error(&Key::of(key), OFF_LATTICE));
+    }
+    Shells::of(domain, element.degree).ok_or_else(|| {
         values
             .source
             .error(&Key::of(key), "a spectrum needs a box with no stretch that is periodic along every axis")
@@ -98,11 +122,11 @@ pub fn random_field(
     values: &Values,
     file: &schema::File,
     domain: &Domain,
-    degree: usize,
+    element: Element,
 ) -> Result<Option<RandomField>> {
     let Some(given) = &file.flow.random_field else { return Ok(None) };
     let (name, wavenumbers) =
-        ("flow.random_field.spectrum", shells(values, "flow.random_field", domain, degree)?.wavenumbers());
+        ("flow.random_field.spectrum", shells(values, "flow.random_field", domain, element)?.wavenumbers());
     let spectrum = match &given.spectrum {
         schema::Spectrum::Formula(formula) => {
             wavenumbers.map(|k| values.with("k", k).non_negative(name, formula)).collect::<Result<_>>()?
@@ -156,7 +180,12 @@ fn logarithms(values: &Values, key: &Key, pairs: &[[Scalar; 2]]) -> Result<Vec<[
     }
 }
 
-pub fn averaging(values: &Values, file: &mut schema::File, domain: &Domain) -> Result<Option<Averaging>> {
+pub fn averaging(
+    values: &Values,
+    file: &mut schema::File,
+    domain: &Domain,
+    element: Element,
+) -> Result<Option<Averaging>> {
     let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));
     let Some(given) = &mut file.statistics else { return Ok(None) };
     if file.time.is_none() {
@@ -166,14 +195,22 @@ pub fn averaging(values: &Values, file: &mut schema::File, domain: &Domain) -> R
         );
     }
     let (axes, all) = (0..domain.dimension(), [Axis::X, Axis::Y, Axis::Z]);
-    let periodic =
-        || axes.clone().filter(|&axis| domain.is_periodic_along(axis)).map(|axis| all[axis]).collect();
+    let is_regular = has_lattice(domain, element);
+    let periodic = || {
+        axes.clone()
+            .filter(|&axis| is_regular && domain.is_periodic_along(axis))
+            .map(|axis| all[axis])
+            .collect()
+    };
     let homogeneous = given.homogeneous.get_or_insert_with(periodic);
-    if !homogeneous.is_empty() && domain.as_box().is_none() {
+    if !homogeneous.is_empty() && domain.graded_box().is_none() {
         return refuse(
             "statistics.homogeneous",
             "only a box can be averaged along its axes; use output.lines instead",
         );
+    }
+    if !homogeneous.is_empty() && !is_regular {
+        return refuse("statistics.homogeneous", OFF_LATTICE);
     }
     if homogeneous.iter().any(|&axis| !axes.contains(&(axis as usize))) {
         return refuse("statistics.homogeneous", "the mesh is 2D, so it has only x and y");

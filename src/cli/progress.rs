@@ -31,10 +31,15 @@ impl<'a> Progress<'a> {
 
     pub fn show(&mut self, event: &Event) {
         match event {
-            &Event::Started { cells, degree, unknowns, ranks, instructions, time, end } => {
+            &Event::Started { cells, element, pressure_degree, unknowns, ranks, instructions, time, end } => {
                 let (case, plural) = (self.job.case.display(), if ranks == 1 { "" } else { "s" });
+                let name = if pressure_degree == element.degree {
+                    element.to_string()
+                } else {
+                    reports::pair(element, pressure_degree)
+                };
                 say(&format!(
-                    "{case}: {} Q{degree} cells, {} unknowns, {ranks} rank{plural}, {instructions}",
+                    "{case}: {} {name} cells, {} unknowns, {ranks} rank{plural}, {instructions}",
                     grouped(cells),
                     grouped(unknowns)
                 ));

@@ -1,6 +1,7 @@
 //! Results, worded for people.
 
 use crate::{
+    element::Element,
     error::brief,
     output::checkpoint::Checkpoint,
     run::{Inspection, Solution, Status, Summary},
@@ -16,6 +17,11 @@ pub fn grouped(count: u64) -> String {
 pub fn clock(seconds: f64) -> String {
     let seconds = seconds.round() as u64;
     format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+/// Such as "Q2/Q1".
+pub fn pair(element: Element, pressure_degree: usize) -> String {
+    format!("{element}/{}", element.pressure(pressure_degree))
 }
 
 fn table(title: String, rows: impl IntoIterator<Item = (impl AsRef<str>, String)>) -> String {
@@ -67,14 +73,14 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
     };
     let mesh = format!(
         "{}D, {} cells in {} patches, from {} coarse",
-        found.dimension,
+        found.element.dimension,
         grouped(found.cells),
         grouped(found.patches),
         grouped(found.coarse_cells as u64)
     );
     let rows = [
         ("mesh", mesh),
-        ("element", format!("Q{0}/Q{0}", found.degree)),
+        ("element", pair(found.element, found.pressure_degree)),
         ("unknowns", grouped(found.unknowns)),
         ("pressure", pressure.into()),
     ];
@@ -111,16 +117,14 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
 
 pub fn checkpoint(checkpoint: &Checkpoint) -> String {
     let header = &checkpoint.header;
+    let cells = header.patches as u64 * header.element.cell_count() as u64;
     let rows = [
         ("format version", header.format_version.to_string()),
         ("step", header.state.step.to_string()),
         ("time", header.state.time().to_string()),
         ("time levels", header.state.levels.len().to_string()),
-        (
-            "mesh",
-            format!("{}D, {} cells", header.dimension, grouped((header.patches as u64) << header.dimension)),
-        ),
-        ("element", format!("Q{}/Q{}", header.degree, header.pressure_degree)),
+        ("mesh", format!("{}D, {} cells", header.element.dimension, grouped(cells))),
+        ("element", pair(header.element, header.pressure_degree)),
         ("unknowns", grouped(header.unknowns)),
     ];
     let averaged = header.averaged.map(|[start, duration]| {

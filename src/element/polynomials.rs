@@ -8,15 +8,6 @@ pub struct Rule {
     pub weights: Vec<f64>,
 }
 
-impl Rule {
-    /// One rule for each axis of a cell, whose product is this rule on a face.
-    pub fn on_face(&self, dimension: usize, face: usize) -> Vec<Self> {
-        let mut rules = vec![self.clone(); dimension];
-        rules[face / 2] = Self { points: vec![(face % 2) as f64], weights: vec![1.0] };
-        rules
-    }
-}
-
 /// P_n(s) and P_(n-1)(s) for s in [-1, 1], by Bonnet's recursion.
 fn legendre_pair(n: usize, s: f64) -> (f64, f64) {
     (0..n).fold((1.0, 0.0), |(current, previous), k| {

@@ -1,18 +1,20 @@
 //! Boxes whose vertices may cluster at the walls.
 
-use super::{Boundary, Cell, Domain, Forest, Point, Shape, shape::blend};
+use super::{Boundary, Cell, Domain, Forest, Point, Shape, blend, distortion::Distortion, simplex};
+use crate::reference::{CellShape, Reference};
 
 const FACE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 #[derive(Clone, Debug)]
 pub struct GradedBox {
-    dimension: usize,
+    pub(super) reference: Reference,
     bounds: [Point; 2],
     stretch: [f64; 3],
-    /// Coarse cells along each axis.
-    roots: [u64; 3],
+    /// Coarse cubes along each axis.
+    pub(super) roots: [u64; 3],
     /// The refinements from a root to a cell.
     depth: u8,
+    distortion: Distortion,
 }
 
 impl GradedBox {
@@ -21,24 +23,78 @@ impl GradedBox {
         let halvings = cells.iter().map(|count| count.trailing_zeros()).min().unwrap_or(0);
         let padded = |values: &[f64]| std::array::from_fn(|axis| values.get(axis).copied().unwrap_or(0.0));
         Self {
-            dimension: cells.len(),
+            reference: Reference { shape: CellShape::Cube, dimension: cells.len() },
             bounds: [padded(min), padded(max)],
             stretch: padded(stretch),
             roots: std::array::from_fn(|axis| cells.get(axis).map_or(1, |count| count >> halvings)),
             depth: refine.saturating_add(halvings as u8),
+            distortion: Distortion { share: 0.0, depth: (halvings as u8).saturating_sub(1) },
         }
     }
 
-    pub fn root_count(&self) -> f64 {
-        self.roots.iter().map(|&count| count as f64).product()
+    /// Simplices split each cube around the diagonal from its lowest corner to its highest.
+    pub fn with_shape(mut self, shape: CellShape) -> Self {
+        self.reference.shape = shape;
+        self
     }
 
-    fn root_position(&self, root: u64) -> [u64; 3] {
-        [root % self.roots[0], root / self.roots[0] % self.roots[1], root / (self.roots[0] * self.roots[1])]
+    /// Moves the inner vertices of the unrefined box at random, by up to a `share` of their spacing: at most 0.25, or cells may fold.
+    /// If all counts are even, only every second grid line takes part. Finer cells follow.
+    pub fn with_distortion(mut self, share: f64) -> Self {
+        self.distortion.share = share;
+        self
+    }
+
+    pub fn is_rectilinear(&self) -> bool {
+        !self.reference.is_simplex() && self.distortion.share == 0.0
+    }
+
+    /// The roots in one cube, as its corners.
+    fn split(&self) -> &'static [&'static [usize]] {
+        if self.reference.is_simplex() {
+            simplex::kuhn_simplices(self.reference.dimension)
+        } else {
+            &[&[0, 1, 2, 3, 4, 5, 6, 7]]
+        }
+    }
+
+    pub(super) fn roots_per_cube(&self) -> usize {
+        self.split().len()
+    }
+
+    pub fn root_count(&self) -> f64 {
+        self.roots.iter().map(|&count| count as f64).product::<f64>() * self.roots_per_cube() as f64
+    }
+
+    /// Of the cube that a root lies in.
+    fn root_position(&self, root: u32) -> [u64; 3] {
+        let cube = u64::from(root) / self.roots_per_cube() as u64;
+        [cube % self.roots[0], cube / self.roots[0] % self.roots[1], cube / (self.roots[0] * self.roots[1])]
+    }
+
+    /// Where a cell's corners stand in the grid of its depth.
+    pub(super) fn corner_indices(&self, cell: Cell) -> [[u64; 3]; 8] {
+        let origin = self.root_position(cell.root).map(|along| along << cell.depth);
+        let mut indices = [origin; 8];
+        let of_root = self.split()[cell.root as usize % self.roots_per_cube()];
+        let weights =
+            self.reference.is_simplex().then(|| simplex::corners_in_root(cell, self.reference.dimension));
+        for corner in 0..self.reference.corner_count() {
+            for axis in 0..self.reference.dimension {
+                let far = |corner: usize| (corner >> axis & 1) as u32;
+                indices[corner][axis] += u64::from(match &weights {
+                    Some(weights) => {
+                        of_root.iter().zip(weights[corner]).map(|(&own, weight)| far(own) * weight).sum()
+                    }
+                    None => cell.position[axis] + far(corner),
+                });
+            }
+        }
+        indices
     }
 
     /// x = (1 + tanh(b s) / tanh(b)) / 2 for s in [-1, 1]
-    fn vertex(&self, axis: usize, index: u64, depth: u8) -> f64 {
+    pub(super) fn vertex(&self, axis: usize, index: u64, depth: u8) -> f64 {
         let count = (self.roots[axis] << depth) as f64;
         let stretch = self.stretch[axis];
         let fraction = if stretch == 0.0 {
@@ -62,40 +118,72 @@ impl GradedBox {
         self.stretch == [0.0; 3]
     }
 
-    /// A cell's lowest and highest corner.
-    pub fn cell_bounds(&self, cell: Cell) -> [Point; 2] {
-        let root = self.root_position(cell.root.into());
-        [0, 1].map(|far| {
-            std::array::from_fn(|axis| {
-                self.vertex(
-                    axis,
-                    (root[axis] << cell.depth) + u64::from(cell.position[axis]) + far,
-                    cell.depth,
-                )
-            })
-        })
+    /// A cube's lowest and highest corner, before any distortion.
+    fn cell_bounds(&self, cell: Cell) -> [Point; 2] {
+        let root = self.root_position(cell.root);
+        let index = |axis: usize| (root[axis] << cell.depth) + u64::from(cell.position[axis]);
+        [0, 1].map(|far| std::array::from_fn(|axis| self.vertex(axis, index(axis) + far, cell.depth)))
     }
 
-    /// The box must have been refined at least once, so that its cells form patches.
-    pub fn into_domain(self) -> Domain {
+    pub(super) fn cell_points(&self, cell: Cell, at: &[Point], points: &mut Vec<Point>) {
+        points.clear();
+        if cell.depth <= self.depth {
+            self.extend_with_images(cell, at.iter().copied(), points);
+        } else {
+            // Below the box's own cells, the stretch ends and refinement is even.
+            let to_ancestor = cell.below(self.depth).map_to_root(self.reference);
+            self.extend_with_images(cell.ancestor(self.depth), at.iter().copied().map(to_ancestor), points);
+        }
+    }
+
+    fn extend_with_images(&self, cell: Cell, at: impl Iterator<Item = Point>, points: &mut Vec<Point>) {
+        if self.is_rectilinear() {
+            let [low, high] = self.cell_bounds(cell);
+            return points
+                .extend(at.map(|at| std::array::from_fn(|axis| blend(low[axis], high[axis], at[axis]))));
+        }
+        let (indices, count) = (self.corner_indices(cell), self.reference.corner_count());
+        let mut corners = [[0.0; 3]; 8];
+        for (corner, index) in corners.iter_mut().zip(&indices[..count]) {
+            *corner = std::array::from_fn(|axis| self.vertex(axis, index[axis], cell.depth));
+        }
+        self.distortion.apply(self, &indices[..count], cell.depth, &mut corners[..count]);
+        points.extend(at.map(|at| self.reference.interpolate(&corners, at)));
+    }
+
+    /// The number of each root's vertices, with x fastest.
+    pub(super) fn root_vertices(&self) -> Vec<[u32; 8]> {
         let [across, up, _] = self.roots.map(|count| count + 1);
-        let cells: Vec<[u32; 8]> = (0..self.roots.iter().product())
-            .map(|root| {
-                let [i, j, k] = self.root_position(root);
-                [0, 1, 2, 3, 4, 5, 6, 7]
-                    .map(|c| (i + (c & 1) + across * (j + (c >> 1 & 1) + up * (k + (c >> 2)))) as u32)
-            })
-            .collect();
+        let vertices = |root| {
+            self.corner_indices(Cell { root, depth: 0, position: [0; 3] })
+                .map(|[i, j, k]| (i + across * (j + up * k)) as u32)
+        };
+        (0..self.root_count() as u32).map(vertices).collect()
+    }
+
+    /// Joins roots with these vertices, in any order, and tags the walls.
+    pub(super) fn connect(&self, cells: &[[u32; 8]]) -> (Forest, Vec<Boundary>) {
+        let [across, up, _] = self.roots.map(|count| count + 1);
+        let lies_in = |wall: usize, vertex: u64| {
+            [vertex % across, vertex / across % up, vertex / (across * up)][wall / 2]
+                == self.roots[wall / 2] * (wall as u64 % 2)
+        };
+        let names = &FACE_NAMES[..2 * self.reference.dimension];
+        let tag = |root: usize, face: usize| {
+            let holds = |&wall: &usize| {
+                self.reference.face_corners(face).all(|corner| lies_in(wall, cells[root][corner].into()))
+            };
+            (0..names.len()).find(holds).expect("a face with no neighbour lies in a wall") as u32
+        };
         let named =
             |(tag, name): (u32, &&str)| Boundary { name: (*name).into(), number: None, tags: vec![tag] };
-        Domain {
-            forest: Forest::connect(self.dimension, &cells, |_, face| face as u32)
-                .expect("a box's cells fit together"),
-            boundaries: (0..).zip(&FACE_NAMES[..2 * self.dimension]).map(named).collect(),
-            patch_depth: self.depth - 1,
-            driven_tags: Vec::new(),
-            periods: Vec::new(),
-            shape: Shape::Box(self),
-        }
+        let forest = Forest::connect(self.reference, cells, tag).expect("a box's cells fit together");
+        (forest, (0..).zip(names).map(named).collect())
+    }
+
+    /// For divided patches of cubes, the box must have even counts or be refined.
+    pub fn into_domain(self, is_divided: bool) -> Domain {
+        let ((forest, boundaries), depth) = (self.connect(&self.root_vertices()), self.depth);
+        Domain::new(forest, Shape::Box(self), boundaries, depth, is_divided)
     }
 }

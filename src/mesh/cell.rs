@@ -1,14 +1,15 @@
 //! The address of a cell, which no partition changes.
 
+use super::{Point, simplex};
+use crate::reference::Reference;
+
 /// One of the `2^(dimension * depth)` descendants of a coarse cell, its root.
-///
-/// Corners and children are numbered by bits: bit `a` is set on the far side of axis `a`.
-/// Face `2a` is the near one across axis `a`, and face `2a + 1` the far one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub root: u32,
     pub depth: u8,
-    /// Along the root's axes, in `0..2^depth`.
+    /// Bit `s` of entry `a` is bit `a` of the child number `s` generations up.
+    /// For a cube, that is its place along the root's axes, in `0..2^depth`.
     pub position: [u32; 3],
 }
 
@@ -54,8 +55,34 @@ impl Cell {
         (0..3).map(|axis| (self.position[axis] as usize & 1) << axis).sum()
     }
 
-    /// Whether `face` of this cell lies in the same face of its root.
-    pub fn touches_root_face(self, face: usize) -> bool {
-        self.position[face / 2] == (face as u32 % 2) * ((1 << self.depth) - 1)
+    /// Its address if its ancestor at `depth` were the root.
+    pub(super) fn below(self, depth: u8) -> Self {
+        let depth = self.depth - depth;
+        Self { depth, position: self.position.map(|along| along & ((1 << depth) - 1)), ..self }
+    }
+
+    /// Whether it has no point on its root's boundary.
+    pub(super) fn is_buried(self, reference: Reference) -> bool {
+        let (dimension, last) = (reference.dimension, (1 << self.depth) - 1);
+        if reference.is_simplex() {
+            simplex::corners_in_root(self, dimension)[..=dimension]
+                .iter()
+                .all(|corner| !corner[..=dimension].contains(&0))
+        } else {
+            self.position[..dimension].iter().all(|along| ![0, last].contains(along))
+        }
+    }
+
+    /// The map from its own reference coordinates to its root's.
+    pub(super) fn map_to_root(self, reference: Reference) -> impl Fn(Point) -> Point {
+        let size = 0.5_f64.powi(self.depth.into());
+        let corners = reference.is_simplex().then(|| {
+            simplex::corners_in_root(self, reference.dimension)
+                .map(|corner| simplex::coordinates(corner).map(|along| f64::from(along) * size))
+        });
+        move |at| match &corners {
+            Some(corners) => reference.interpolate(corners, at),
+            None => std::array::from_fn(|axis| (f64::from(self.position[axis]) + at[axis]) * size),
+        }
     }
 }

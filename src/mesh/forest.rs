@@ -1,6 +1,6 @@
 //! How the coarse cells join. Only faces are stored; edges and corners follow by walking across them.
 
-use super::Cell;
+use crate::reference::{CellShape, Reference};
 
 /// What lies beyond a face of a root.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -8,10 +8,11 @@ pub enum Side {
     Boundary {
         tag: u32,
     },
-    /// Our axis `a` runs along the neighbour's `axes[a]`, backwards if `flipped[a]`.
+    /// A cube's axis `a` runs along the neighbour's `matches[a]`, backwards if `flipped[a]`.
+    /// A simplex's corner `c` is the neighbour's `matches[c]`.
     Neighbour {
         root: u32,
-        axes: [u8; 3],
+        matches: [u8; 4],
         flipped: [bool; 3],
         /// Of a periodic boundary.
         tag: Option<u32>,
@@ -19,7 +20,7 @@ pub enum Side {
 }
 
 impl Side {
-    fn tag(self) -> Option<u32> {
+    pub(super) fn tag(self) -> Option<u32> {
         match self {
             Self::Boundary { tag } => Some(tag),
             Self::Neighbour { tag, .. } => tag,
@@ -27,22 +28,11 @@ impl Side {
     }
 }
 
-/// A point of a lattice over a root, whose coordinates run from 0 to some extent.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Site {
-    pub root: u32,
-    pub at: [u32; 3],
-}
-
 pub struct Forest {
     pub dimension: usize,
+    shape: CellShape,
     /// `[root][face]`
     sides: Vec<Side>,
-}
-
-/// The corners of a cell that lie in `face`.
-pub fn face_corners(face: usize, dimension: usize) -> impl Iterator<Item = usize> + Clone {
-    (0..1 << dimension).filter(move |corner| corner >> (face / 2) & 1 == face % 2)
 }
 
 /// A face's vertices in an order that does not depend on the cell it is seen from.
@@ -57,25 +47,21 @@ impl Forest {
     /// Joins the cells that share a face's vertices; `tag(root, face)` labels the other faces.
     /// Fails with a root whose face is claimed by three cells, or is twisted against its neighbour's.
     pub fn connect(
-        dimension: usize,
+        reference: Reference,
         cells: &[[u32; 8]],
         mut tag: impl FnMut(usize, usize) -> u32,
     ) -> Result<Self, usize> {
-        let per_cell = 2 * dimension;
+        let per_cell = reference.face_count();
         let mut faces: Vec<([u32; 4], usize)> = (0..cells.len() * per_cell)
             .map(|slot| {
-                let corners = face_corners(slot % per_cell, dimension);
+                let corners = reference.face_corners(slot % per_cell);
                 (face_key(corners.map(|corner| cells[slot / per_cell][corner])), slot)
             })
             .collect();
         faces.sort_unstable();
-        let mut forest = Self {
-            dimension,
-            sides: vec![
-                Side::Neighbour { root: 0, axes: [0; 3], flipped: [false; 3], tag: None };
-                faces.len()
-            ],
-        };
+        let Reference { shape, dimension } = reference;
+        let untagged = Side::Neighbour { root: 0, matches: [0; 4], flipped: [false; 3], tag: None };
+        let mut forest = Self { dimension, shape, sides: vec![untagged; faces.len()] };
         let split = |slot: usize| (slot / per_cell, slot % per_cell);
         for group in faces.chunk_by(|a, b| a.0 == b.0) {
             let (root, face) = split(group[0].1);
@@ -106,8 +92,9 @@ impl Forest {
         let forward = self.side_towards(first, second, &meet);
         let backward = self.side_towards(second, first, &|own, theirs| meet(theirs, own));
         let Some((forward, backward)) = forward.zip(backward) else { return false };
-        self.sides[first.0 * 2 * self.dimension + first.1] = forward;
-        self.sides[second.0 * 2 * self.dimension + second.1] = backward;
+        let per_root = self.reference().face_count();
+        self.sides[first.0 * per_root + first.1] = forward;
+        self.sides[second.0 * per_root + second.1] = backward;
         true
     }
 
@@ -117,22 +104,38 @@ impl Forest {
         other: (usize, usize),
         meet: &dyn Fn(usize, usize) -> bool,
     ) -> Option<Side> {
-        let image = |corner| face_corners(other.1, self.dimension).find(|&theirs| meet(corner, theirs));
-        let (normal, origin) = (face / 2, (face % 2) << (face / 2));
-        let (mut axes, mut flipped) = ([0, 1, 2], [false; 3]);
-        (axes[normal], flipped[normal]) = ((other.1 / 2) as u8, face % 2 != other.1 % 2);
-        for axis in (0..self.dimension).filter(|&axis| axis != normal) {
-            let edge = image(origin)? ^ image(origin | 1 << axis)?;
-            if !edge.is_power_of_two() {
+        let reference = self.reference();
+        let image = |corner| reference.face_corners(other.1).find(|&theirs| meet(corner, theirs));
+        let (mut matches, mut flipped) = ([0, 1, 2, 3], [false; 3]);
+        if reference.is_simplex() {
+            matches[face] = other.1 as u8;
+            for corner in reference.face_corners(face) {
+                matches[corner] = image(corner)? as u8;
+            }
+            if !(0..4).all(|theirs| matches.contains(&theirs)) {
                 return None;
             }
-            (axes[axis], flipped[axis]) = (edge.trailing_zeros() as u8, image(origin)? & edge != 0);
+        } else {
+            let (normal, origin) = (face / 2, (face % 2) << (face / 2));
+            (matches[normal], flipped[normal]) = ((other.1 / 2) as u8, face % 2 != other.1 % 2);
+            for axis in (0..self.dimension).filter(|&axis| axis != normal) {
+                let edge = image(origin)? ^ image(origin | 1 << axis)?;
+                if !edge.is_power_of_two() {
+                    return None;
+                }
+                (matches[axis], flipped[axis]) = (edge.trailing_zeros() as u8, image(origin)? & edge != 0);
+            }
         }
-        Some(Side::Neighbour { root: other.0 as u32, axes, flipped, tag: self.side(root as u32, face).tag() })
+        let tag = self.side(root as u32, face).tag();
+        Some(Side::Neighbour { root: other.0 as u32, matches, flipped, tag })
+    }
+
+    pub fn reference(&self) -> Reference {
+        Reference { shape: self.shape, dimension: self.dimension }
     }
 
     pub fn root_count(&self) -> usize {
-        self.sides.len() / (2 * self.dimension)
+        self.sides.len() / self.reference().face_count()
     }
 
     pub fn cell_count(&self, depth: u8) -> u64 {
@@ -140,77 +143,20 @@ impl Forest {
     }
 
     pub fn side(&self, root: u32, face: usize) -> Side {
-        self.sides[root as usize * 2 * self.dimension + face]
+        self.sides[root as usize * self.reference().face_count() + face]
     }
 
     /// The (root, face, tag) of each root's face on the boundary.
     pub fn boundary_faces(&self) -> impl Iterator<Item = (usize, usize, u32)> {
-        let per_root = 2 * self.dimension;
+        let per_root = self.reference().face_count();
         self.sides.iter().enumerate().filter_map(move |(slot, side)| match *side {
             Side::Boundary { tag } => Some((slot / per_root, slot % per_root, tag)),
             Side::Neighbour { .. } => None,
         })
     }
 
-    /// The tag of a cell's face, if that lies on a boundary, periodic or not.
-    pub fn boundary_tag(&self, cell: Cell, face: usize) -> Option<u32> {
-        self.side(cell.root, face).tag().filter(|_| cell.touches_root_face(face))
-    }
-
-    /// The cell of the same depth across a face.
-    pub fn neighbour(&self, mut cell: Cell, face: usize) -> Option<Cell> {
-        if !cell.touches_root_face(face) {
-            cell.position[face / 2] = cell.position[face / 2] + 2 * (face as u32 % 2) - 1;
-            return Some(cell);
-        }
-        let site = self.across(Site { root: cell.root, at: cell.position }, face, (1 << cell.depth) - 1)?;
-        Some(Cell { root: site.root, depth: cell.depth, position: site.at })
-    }
-
-    fn across(&self, site: Site, face: usize, extent: u32) -> Option<Site> {
-        let Side::Neighbour { root, axes, flipped, .. } = self.side(site.root, face) else { return None };
-        let mut at = [0; 3];
-        for axis in 0..self.dimension {
-            at[usize::from(axes[axis])] = if flipped[axis] { extent - site.at[axis] } else { site.at[axis] };
-        }
-        Some(Site { root, at })
-    }
-
-    /// The faces of its root in which a site lies.
-    pub fn faces_at(&self, site: Site, extent: u32) -> impl Iterator<Item = usize> {
-        (0..2 * self.dimension).filter(move |&face| site.at[face / 2] == extent * (face as u32 % 2))
-    }
-
-    /// Lists `site` as each root that contains it sees it.
-    pub fn images(&self, site: Site, extent: u32, images: &mut Vec<Site>) {
-        images.clear();
-        images.push(site);
-        let mut next = 0;
-        while let Some(&site) = images.get(next) {
-            for image in self.faces_at(site, extent).filter_map(|face| self.across(site, face, extent)) {
-                if !images.contains(&image) {
-                    images.push(image);
-                }
-            }
-            next += 1;
-        }
-    }
-
-    /// Calls `visit` for each cell of the same depth that shares a corner with `cell`, perhaps repeatedly.
-    pub fn for_touching(&self, cell: Cell, images: &mut Vec<Site>, mut visit: impl FnMut(Cell)) {
-        let extent = 1 << cell.depth;
-        let bit = |bits: u32, axis: usize| bits >> axis & 1;
-        for corner in 0..1 << self.dimension {
-            let at = std::array::from_fn(|axis| cell.position[axis] + bit(corner, axis));
-            self.images(Site { root: cell.root, at }, extent, images);
-            for image in images.iter() {
-                for back in 0..1 << self.dimension {
-                    let position = std::array::from_fn(|axis| image.at[axis].wrapping_sub(bit(back, axis)));
-                    if position.iter().all(|&along| along < extent) {
-                        visit(Cell { root: image.root, depth: cell.depth, position });
-                    }
-                }
-            }
-        }
+    /// Of each root's face on a boundary, periodic or not.
+    pub(super) fn tags(&self) -> impl Iterator<Item = u32> {
+        self.sides.iter().filter_map(|side| side.tag())
     }
 }

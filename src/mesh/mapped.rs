@@ -1,17 +1,40 @@
-//! Roots that are polynomial images of the unit cube, bent onto exact surfaces where the user named them.
+//! Roots that are polynomial images of the reference cell, bent onto exact surfaces where the user named them.
 
-use super::{Cell, Point, Surface, blend, shape::tensor_grid};
+use super::{Cell, Point, Surface, blend};
+use crate::reference::{Reference, barycentric};
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
 
-/// An edge or a face of a root: along each axis 0 at the near end, 2 at the far end, 1 in between.
-pub type Entity = [u8; 3];
+/// A vertex, an edge or a face of a root, with a bit for each of its corners.
+pub type Entity = u8;
+
+/// A cell's vertices, edges and faces, and itself, with the smaller first.
+pub fn entities(reference: Reference) -> Vec<Entity> {
+    let mut entities = vec![Entity::MAX >> (8 - reference.corner_count())];
+    for face in 0..reference.face_count() {
+        let face: Entity = reference.face_corners(face).map(|corner| 1 << corner).sum();
+        entities = entities
+            .iter()
+            .flat_map(|&entity| [entity, entity & face])
+            .filter(|&entity| entity != 0)
+            .collect();
+    }
+    entities.sort_by_key(|entity| entity.count_ones());
+    entities
+}
+
+pub fn corners_of(entity: Entity) -> impl Iterator<Item = usize> {
+    (0..8).filter(move |corner| entity >> corner & 1 == 1)
+}
+
+/// Where the node midway between two corners of a simplex stands in its lattice of two intervals.
+const MIDWAY: [[usize; 4]; 4] = [[0, 1, 3, 6], [1, 2, 4, 7], [3, 4, 5, 8], [6, 7, 8, 9]];
 
 pub struct Mapped {
-    pub(super) dimension: usize,
+    pub(super) reference: Reference,
     order: usize,
     pub(super) points: Vec<Point>,
-    /// `[root][node]`, with x fastest.
+    /// `[root][node]`, in the order of the reference cell's lattice.
     nodes: Vec<u32>,
     /// The file's tag of each root.
     pub(super) labels: Vec<u64>,
@@ -21,13 +44,13 @@ pub struct Mapped {
 
 impl Mapped {
     pub fn new(
-        dimension: usize,
+        reference: Reference,
         order: usize,
         points: Vec<Point>,
         nodes: Vec<u32>,
         labels: Vec<u64>,
     ) -> Self {
-        Self { dimension, order, points, nodes, labels, bent: FxHashMap::default() }
+        Self { reference, order, points, nodes, labels, bent: FxHashMap::default() }
     }
 
     pub fn is_curved(&self) -> bool {
@@ -35,26 +58,44 @@ impl Mapped {
     }
 
     fn nodes_of(&self, root: usize) -> &[u32] {
-        let count = (self.order + 1).pow(self.dimension as u32);
+        let count = self.nodes.len() / self.labels.len();
         &self.nodes[root * count..][..count]
     }
 
-    /// In 2D the last four repeat the first.
+    /// Entries beyond the last corner repeat the first ones.
     pub(super) fn corners(&self, root: usize) -> [u32; 8] {
         let offset = |corner: usize, axis: usize| {
             (corner >> axis & 1) * self.order * (self.order + 1).pow(axis as u32)
         };
-        std::array::from_fn(|corner| {
-            self.nodes_of(root)[(0..self.dimension).map(|axis| offset(corner, axis)).sum::<usize>()]
-        })
+        let node = |corner: usize| match (self.reference.is_simplex(), self.order) {
+            (_, 1) => corner,
+            (true, _) => MIDWAY[corner][corner],
+            (false, _) => (0..3).map(|axis| offset(corner, axis)).sum(),
+        };
+        std::array::from_fn(|corner| self.nodes_of(root)[node(corner % self.reference.corner_count())])
     }
 
-    fn polynomial(&self, root: usize, at: Point) -> Vector3<f64> {
+    /// The linear map, plus each edge's bulge.
+    fn simplex_polynomial(&self, root: usize, at: Point) -> Vector3<f64> {
+        let (nodes, shares) = (self.nodes_of(root), barycentric(at));
+        let corners = self.corners(root).map(|vertex| self.points[vertex as usize]);
+        let mut point = Vector3::from(self.reference.interpolate(&corners, at));
+        for to in (0..self.reference.corner_count()).filter(|_| self.order == 2) {
+            for from in 0..to {
+                let middle = Vector3::from(self.points[nodes[MIDWAY[from][to]] as usize]);
+                let bulge = (middle - Vector3::from(corners[from])) + (middle - Vector3::from(corners[to]));
+                point += bulge * (2.0 * shares[from] * shares[to]);
+            }
+        }
+        point
+    }
+
+    fn cube_polynomial(&self, root: usize, at: Point) -> Vector3<f64> {
         let (nodes, side) = (self.nodes_of(root), self.order + 1);
         let mut values = [[0.0; 3]; 27];
         values.iter_mut().zip(nodes).for_each(|(value, &node)| *value = self.points[node as usize]);
         let mut count = nodes.len();
-        for s in at.into_iter().take(self.dimension) {
+        for s in at.into_iter().take(self.reference.dimension) {
             count /= side;
             for line in 0..count {
                 // Written so that it is exact at the ends, and constant if the values are equal.
@@ -71,17 +112,36 @@ impl Mapped {
         values[0].into()
     }
 
-    /// Each entity's move onto its surfaces fades linearly across the root (Gordon and Hall, 1973).
-    /// It vanishes on the entity's own rim, so neighbouring roots stay joined.
+    /// How much of an entity's move reaches a point, and the foot on the entity whose move that is.
+    /// It fades linearly across a cube (Gordon and Hall, 1973). Across a simplex it fades with the
+    /// square, under which a parabolic edge gives a quadratic map.
+    fn fade(&self, entity: Entity, at: Point) -> (f64, Point) {
+        if self.reference.is_simplex() {
+            let shares = barycentric(at);
+            let sum: f64 = corners_of(entity).map(|corner| shares[corner]).sum();
+            return (
+                sum * sum,
+                std::array::from_fn(|axis| f64::from(entity >> (axis + 1) & 1) * shares[axis + 1] / sum),
+            );
+        }
+        // Along each axis: 0 at the near end, 2 at the far end, 1 in between.
+        let place =
+            |axis: usize| ((entity.trailing_zeros() >> axis & 1) + (entity.ilog2() >> axis & 1)) as usize;
+        let weight = (0..3).map(|axis| [1.0 - at[axis], 1.0, at[axis]][place(axis)]).product();
+        (weight, std::array::from_fn(|axis| [0.0, at[axis], 1.0][place(axis)]))
+    }
+
+    /// An entity's move onto its surfaces vanishes on its own rim, so neighbouring roots stay joined.
     fn bent_point(&self, root: usize, entities: &[(Entity, Vec<Surface>)], at: Point) -> Vector3<f64> {
-        let mut point = self.polynomial(root, at);
+        let mut point = if self.reference.is_simplex() {
+            self.simplex_polynomial(root, at)
+        } else {
+            self.cube_polynomial(root, at)
+        };
         for (entity, surfaces) in entities {
-            let weight: f64 =
-                (0..3).map(|axis| [1.0 - at[axis], 1.0, at[axis]][usize::from(entity[axis])]).product();
+            let (weight, foot) = self.fade(*entity, at);
             if weight > 0.0 {
-                let foot = std::array::from_fn(|axis| [0.0, at[axis], 1.0][usize::from(entity[axis])]);
-                let extent = |entity: &Entity| entity.iter().filter(|&&along| along == 1).count();
-                let smaller = entities.partition_point(|(other, _)| extent(other) < extent(entity));
+                let smaller = entities.partition_point(|(other, _)| other.count_ones() < entity.count_ones());
                 let start = self.bent_point(root, &entities[..smaller], foot);
                 point += (Surface::project_onto_all(surfaces, start) - start) * weight;
             }
@@ -93,15 +153,10 @@ impl Mapped {
         self.bent_point(root, self.bent.get(&root).map_or(&[], Vec::as_slice), at).into()
     }
 
-    pub(super) fn cell_points(&self, cell: Cell, grid: &[f64], points: &mut Vec<Point>) {
-        let size = 0.5_f64.powi(cell.depth.into());
-        let in_root =
-            |at: Point| std::array::from_fn(|axis| (f64::from(cell.position[axis]) + at[axis]) * size);
+    pub(super) fn cell_points(&self, cell: Cell, at: &[Point], points: &mut Vec<Point>) {
+        let (root, in_root) = (cell.root as usize, cell.map_to_root(self.reference));
+        let entities = self.bent.get(&root).map_or(&[][..], Vec::as_slice);
         points.clear();
-        let entities = self.bent.get(&(cell.root as usize)).map_or(&[][..], Vec::as_slice);
-        points.extend(
-            tensor_grid(grid, self.dimension)
-                .map(|at| Point::from(self.bent_point(cell.root as usize, entities, in_root(at)))),
-        );
+        points.extend(at.iter().map(|&at| Point::from(self.bent_point(root, entities, in_root(at)))));
     }
 }

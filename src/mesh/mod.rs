@@ -1,37 +1,41 @@
-//! A coarse mesh of quadrilaterals or hexahedra, its refinements, and each rank's share of them.
+//! A coarse mesh of cubes or of simplices, its refinements, and each rank's share of them.
 //!
 //! Every rank holds the coarse mesh and the owners of the cells at one shallow depth. Finer cells
 //! are only computed, from their [`Cell`] address, by the ranks that need them.
 
 mod boxed;
 mod cell;
+mod distortion;
 mod forest;
 pub mod gmsh;
 mod mapped;
 mod partition;
 mod periodic;
 mod shape;
+mod simplex;
+mod sites;
 mod surface;
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod unstructured;
 
+pub use crate::reference::{Point, blend};
 pub use boxed::GradedBox;
 pub use cell::Cell;
-pub use forest::{Forest, Side, Site};
+pub use forest::{Forest, Side};
 pub use partition::{Load, Partition};
-pub use shape::{Shape, blend};
+pub use shape::Shape;
+pub use sites::Site;
 pub use surface::SurfaceKind;
 
 use gmsh::CoarseMesh;
 use mapped::Mapped;
 use surface::Surface;
 
-use crate::{Result, parallel::World};
+use crate::{Result, parallel::World, reference::Reference};
 use std::rc::Rc;
-
-/// In 2D the last coordinate is zero.
-pub type Point = [f64; 3];
 
 /// "(x, y, z)", for messages.
 pub fn describe_point(point: Point, dimension: usize) -> String {
@@ -54,8 +58,10 @@ pub struct Domain {
     pub forest: Forest,
     pub shape: Shape,
     pub boundaries: Vec<Boundary>,
-    /// The refinements from a root to a patch. The cells lie one deeper.
+    /// The refinements from a root to a patch.
     pub patch_depth: u8,
+    /// Whether a patch has several cells: a cube its children, a simplex its barycentric split, which is no refinement.
+    pub is_divided: bool,
     /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
     pub driven_tags: Vec<u32>,
     /// The translations of the periodic pairs, with no two parallel.
@@ -63,6 +69,24 @@ pub struct Domain {
 }
 
 impl Domain {
+    /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
+    fn new(forest: Forest, shape: Shape, boundaries: Vec<Boundary>, depth: u8, is_divided: bool) -> Self {
+        let patch_depth = depth - depth_in_patch(forest.reference(), is_divided);
+        Self {
+            forest,
+            shape,
+            boundaries,
+            patch_depth,
+            is_divided,
+            driven_tags: Vec::new(),
+            periods: Vec::new(),
+        }
+    }
+
+    pub fn reference(&self) -> Reference {
+        self.forest.reference()
+    }
+
     pub fn dimension(&self) -> usize {
         self.forest.dimension
     }
@@ -72,24 +96,48 @@ impl Domain {
         self.boundaries.iter().flat_map(|boundary| &boundary.tags).max().map_or(0, |&last| last as usize + 1)
     }
 
-    pub fn as_box(&self) -> Option<&GradedBox> {
+    pub fn graded_box(&self) -> Option<&GradedBox> {
         if let Shape::Box(graded) = &self.shape { Some(graded) } else { None }
+    }
+
+    /// The box, if it is rectilinear.
+    pub fn as_box(&self) -> Option<&GradedBox> {
+        self.graded_box().filter(|graded| graded.is_rectilinear())
     }
 
     /// Whether it is a box whose two ends along an axis are joined.
     pub fn is_periodic_along(&self, axis: usize) -> bool {
-        self.as_box().is_some()
-            && axis < self.dimension()
-            && matches!(self.forest.side(0, 2 * axis), Side::Neighbour { .. })
+        let is_joined =
+            |side| matches!(side, Side::Neighbour { tag: Some(tag), .. } if tag as usize == 2 * axis);
+        // The roots in the lowest cube touch every near wall.
+        let has_joined =
+            |root| (0..self.reference().face_count()).any(|face| is_joined(self.forest.side(root, face)));
+        self.graded_box().is_some_and(|graded| (0..graded.roots_per_cube() as u32).any(has_joined))
+    }
+
+    pub fn cells_per_patch(&self) -> usize {
+        if self.is_divided { self.reference().corner_count() } else { 1 }
     }
 
     pub fn cell_count(&self) -> u64 {
-        self.forest.cell_count(self.patch_depth + 1)
+        self.patch_count() * self.cells_per_patch() as u64
+    }
+
+    /// How many faces of cells have one of these tags.
+    pub fn face_count(&self, tags: &[u32]) -> u64 {
+        let coarse = self.forest.tags().filter(|tag| tags.contains(tag)).count() as u64;
+        let depth = self.patch_depth + depth_in_patch(self.reference(), self.is_divided);
+        coarse << ((self.dimension() - 1) * usize::from(depth))
     }
 
     pub fn patch_count(&self) -> u64 {
         self.forest.cell_count(self.patch_depth)
     }
+}
+
+/// The refinements from a patch to its cells.
+fn depth_in_patch(reference: Reference, is_divided: bool) -> u8 {
+    u8::from(is_divided && !reference.is_simplex())
 }
 
 /// One rank's view of a partitioned mesh.
@@ -134,7 +182,7 @@ impl Level {
         Self::new(mesh, mesh.domain.patch_depth)
     }
 
-    /// The level whose cells are this one's patches, unless its patches would straddle ranks.
+    /// The level of the parents of this one's patches, unless its patches would straddle ranks.
     pub fn coarser(&self) -> Option<Rc<Self>> {
         (self.depth > self.mesh.partition.depth).then(|| Self::new(&self.mesh, self.depth - 1))
     }

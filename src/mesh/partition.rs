@@ -62,9 +62,10 @@ impl Partition {
         let (mut counts, mut cuts) = (vec![0_u64; ranks], vec![0; ranks]);
         for (index, &owner) in (0..).zip(&self.owners) {
             let (cell, owner) = (Cell::at(index, self.depth, dimension), owner as usize);
-            let neighbours = (0..2 * dimension).filter_map(|face| forest.neighbour(cell, face));
+            let neighbours =
+                (0..forest.reference().face_count()).filter_map(|face| forest.neighbour(cell, face));
             counts[owner] += 1 << (dimension * usize::from(domain.patch_depth - self.depth));
-            cuts[owner] += neighbours.filter(|&other| self.owner(other, dimension) != owner).count();
+            cuts[owner] += neighbours.filter(|&(other, _)| self.owner(other, dimension) != owner).count();
         }
         let mut load = Load {
             fewest_patches: counts.iter().copied().min().unwrap_or(0),
@@ -95,10 +96,7 @@ impl Partition {
     pub fn ghosts_of(&self, rank: usize, own: &[Cell], forest: &Forest) -> Vec<Cell> {
         let (mut ghosts, mut images) = (FxHashSet::default(), Vec::new());
         for &cell in own {
-            let last = (1 << (cell.depth - self.depth)) - 1;
-            let is_buried =
-                cell.position[..forest.dimension].iter().all(|along| ![0, last].contains(&(along & last)));
-            if !is_buried {
+            if !cell.below(self.depth).is_buried(forest.reference()) {
                 forest.for_touching(cell, &mut images, |other| {
                     if self.owner(other, forest.dimension) != rank {
                         ghosts.insert(other);
@@ -120,13 +118,14 @@ fn cut(
     let (forest, dimension, count) = (&domain.forest, domain.dimension(), domain.forest.cell_count(depth));
     let (mut starts, mut neighbours, mut costs) = (vec![0], Vec::new(), Vec::new());
     let is_driven = |cell: Cell| {
-        (0..2 * dimension)
+        (0..forest.reference().face_count())
             .filter_map(|face| forest.boundary_tag(cell, face))
             .any(|tag| domain.driven_tags.contains(&tag))
     };
     for index in 0..count {
         let (cell, start) = (Cell::at(index, depth, dimension), neighbours.len());
-        for other in (0..2 * dimension).filter_map(|face| forest.neighbour(cell, face)) {
+        for (other, _) in (0..forest.reference().face_count()).filter_map(|face| forest.neighbour(cell, face))
+        {
             // Across a short period a cell meets itself, or another twice; METIS allows neither.
             let vertex = metis::Idx::try_from(other.index(dimension))?;
             if other != cell && !neighbours[start..].contains(&vertex) {

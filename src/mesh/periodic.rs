@@ -1,6 +1,6 @@
 //! Joins two boundaries that a translation maps onto each other.
 
-use super::{Cell, Domain, Point, describe_point, forest::face_corners};
+use super::{Cell, Domain, Point, describe_point};
 use nalgebra::Vector3;
 use rstar::{RTree, primitives::GeomWithData};
 
@@ -17,19 +17,19 @@ struct Face {
 
 impl Domain {
     fn faces_of(&self, boundary: usize) -> Vec<Face> {
+        let reference = self.reference();
         let tagged =
             self.forest.boundary_faces().filter(|(_, _, tag)| self.boundaries[boundary].tags.contains(tag));
         let describe = |(root, face, _): (usize, usize, u32)| {
             let mut corners = Vec::new();
             self.shape.cell_points(
                 Cell::at(root as u64, 0, self.dimension()),
-                self.dimension(),
-                &[0.0, 1.0],
+                &reference.corners(),
                 &mut corners,
             );
             let sum: Vector3<f64> =
-                face_corners(face, self.dimension()).map(|corner| Vector3::from(corners[corner])).sum();
-            Face { root, face, center: sum * 2.0 / corners.len() as f64, corners }
+                reference.face_corners(face).map(|corner| Vector3::from(corners[corner])).sum();
+            Face { root, face, center: sum / reference.facet().corner_count() as f64, corners }
         };
         tagged.map(describe).collect()
     }
@@ -58,7 +58,9 @@ impl Domain {
             let other = &far
                 [centers.nearest_neighbor(Point::from(face.center + shift)).expect("there are faces").data];
             let corner = |face: &Face, corner: usize| Vector3::from(face.corners[corner]);
-            let size = face_corners(face.face, dimension)
+            let size = self
+                .reference()
+                .face_corners(face.face)
                 .map(|own| (corner(face, own) - face.center).norm())
                 .fold(0.0, f64::max);
             let meet =

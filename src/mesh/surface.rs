@@ -2,8 +2,8 @@
 
 use super::{
     Domain, Mapped, Shape, describe_point,
-    forest::{face_corners, face_key},
-    mapped::Entity,
+    forest::face_key,
+    mapped::{Entity, corners_of, entities},
 };
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 use rustc_hash::FxHashMap;
@@ -126,12 +126,12 @@ impl Mapped {
         let position = |vertex: u32| Vector::from(self.points[vertex as usize]);
         let points: Vec<Vector> = faces.iter().flatten().map(|&vertex| position(vertex)).collect();
         let normal = |face: &Vec<u32>| {
-            (position(face[3]) - position(face[0]))
+            (position(face[face.len() - 1]) - position(face[0]))
                 .cross(&(position(face[2]) - position(face[1])))
                 .normalize()
         };
         let (name, surface) = match kind {
-            _ if self.dimension == 2 => ("circle", Surface::around(Vector::z(), &points)),
+            _ if self.reference.dimension == 2 => ("circle", Surface::around(Vector::z(), &points)),
             SurfaceKind::Sphere => ("sphere", Surface::around(Vector::zeros(), &points)),
             SurfaceKind::Cylinder => (
                 "cylinder",
@@ -146,7 +146,7 @@ impl Mapped {
                 && points.iter().all(|&point| surface.miss(point).abs() < TOLERANCE * surface.radius)
         };
         surface.filter(fits).ok_or_else(|| {
-            let place = describe_point(points[0].into(), self.dimension);
+            let place = describe_point(points[0].into(), self.reference.dimension);
             format!("the part of this boundary at {place} does not lie on one {name}, or has too few faces to tell. Give each curved surface a group of its own.")
         })
     }
@@ -156,27 +156,26 @@ impl Domain {
     /// Makes refinement converge to exact surfaces, one for each connected piece of each boundary.
     /// An error names the entry of `wanted` that is at fault.
     pub fn curve(&mut self, wanted: &[(usize, SurfaceKind)]) -> Result<(), (usize, String)> {
-        let (dimension, Shape::Mapped(mapped)) = (self.forest.dimension, &mut self.shape) else {
+        let (reference, Shape::Mapped(mapped)) = (self.forest.reference(), &mut self.shape) else {
             return Err((0, "a box has no curved boundary".into()));
         };
         // By the vertices of each face, edge and vertex.
         let mut surfaces = FxHashMap::<[u32; 4], Vec<Surface>>::default();
+        let parts = entities(reference.facet());
         for (entry, &(boundary, kind)) in wanted.iter().enumerate() {
             let tagged = self
                 .forest
                 .boundary_faces()
                 .filter(|(_, _, tag)| self.boundaries[boundary].tags.contains(tag));
             let faces = tagged.map(|(root, face, _)| {
-                face_corners(face, dimension).map(|corner| mapped.corners(root)[corner]).collect()
+                reference.face_corners(face).map(|corner| mapped.corners(root)[corner]).collect()
             });
             for piece in connected_pieces(faces.collect()) {
                 let surface = mapped.fit(kind, &piece).map_err(|why| (entry, why))?;
-                let parts: &[&[usize]] =
-                    &[&[0], &[1], &[0, 1], &[2], &[3], &[0, 2], &[1, 3], &[2, 3], &[0, 1, 2, 3]];
-                for (face, part) in piece.iter().flat_map(|face| {
-                    parts[..3_usize.pow(dimension as u32 - 1)].iter().map(move |part| (face, part))
-                }) {
-                    let own = surfaces.entry(face_key(part.iter().map(|&corner| face[corner]))).or_default();
+                for (face, &part) in piece.iter().flat_map(|face| parts.iter().map(move |part| (face, part)))
+                {
+                    let own =
+                        surfaces.entry(face_key(corners_of(part).map(|corner| face[corner]))).or_default();
                     own.extend((!own.contains(&surface)).then_some(surface));
                 }
             }
@@ -185,21 +184,14 @@ impl Domain {
             let point = &mut mapped.points[key[0] as usize];
             *point = Surface::project_onto_all(own, (*point).into()).into();
         }
-        let vertices_of = |entity: Entity| {
-            (0..1_usize << dimension).filter(move |corner| {
-                (0..3).all(|axis| entity[axis] == 1 || usize::from(entity[axis]) == 2 * (corner >> axis & 1))
-            })
-        };
-        let mut entities: Vec<Entity> =
-            (0..3_u8.pow(dimension as u32)).map(|at| [at % 3, at / 3 % 3, at / 9]).collect();
-        entities.retain(|&entity| (2..1 << dimension).contains(&vertices_of(entity).count()));
-        entities.sort_by_key(|&entity| vertices_of(entity).count());
+        let mut entities = entities(reference);
+        entities.retain(|entity| (2..reference.corner_count()).contains(&(entity.count_ones() as usize)));
         for root in 0..mapped.labels.len() {
             let corners = mapped.corners(root);
             let on_surfaces = |&entity: &Entity| {
                 Some((
                     entity,
-                    surfaces.get(&face_key(vertices_of(entity).map(|corner| corners[corner])))?.clone(),
+                    surfaces.get(&face_key(corners_of(entity).map(|corner| corners[corner])))?.clone(),
                 ))
             };
             let bent: Vec<_> = entities.iter().filter_map(on_surfaces).collect();

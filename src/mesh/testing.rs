@@ -1,6 +1,7 @@
 //! Meshes and seeded numbers for tests.
 
 use super::*;
+use crate::reference::CellShape;
 
 /// A number in (-1, 1) that depends only on `seed`.
 pub fn noise(seed: impl std::hash::Hash) -> f64 {
@@ -13,53 +14,45 @@ pub fn noise(seed: impl std::hash::Hash) -> f64 {
 pub fn graded(cells: &[u64]) -> Domain {
     let dimension = cells.len();
     GradedBox::new(&[0.0; 3][..dimension], &[1.0; 3][..dimension], cells, &[1.5, 0.7, 1.1][..dimension], 0)
-        .into_domain()
+        .into_domain(true)
 }
 
-/// The unit box in `count` roots a side, with its inner vertices moved, and every root turned and
-/// mirrored at random. The boundaries are named as a box's are.
+/// [`scrambled`] cubes in divided patches.
 pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
-    let side = count + 1;
-    let lattice = |vertex: u32| [vertex % side, vertex / side % side, vertex / (side * side)];
+    scrambled(Reference { shape: CellShape::Cube, dimension }, count, patch_depth, true)
+}
+
+/// The unit box in `count` cubes a side, with its vertices moved, and every root turned and mirrored
+/// at random. The boundaries are named as a box's are, and opposite ones match.
+pub fn scrambled(reference: Reference, count: u32, patch_depth: u8, is_divided: bool) -> Domain {
+    let (dimension, side) = (reference.dimension, count + 1);
+    let reach = if reference.is_simplex() { 0.14 } else { 0.2 };
     let point = |vertex: u32| -> Point {
+        let site = [vertex % side, vertex / side % side, vertex / (side * side)];
+        let seed = site.iter().rfold(0, |seed, along| seed * side + along % count);
         std::array::from_fn(|axis| {
-            let along = lattice(vertex)[axis];
-            let shift = if along % count == 0 { 0.0 } else { 0.2 * noise((vertex, axis)) };
-            (f64::from(along) + shift) / f64::from(count)
+            let shift = if site[axis].is_multiple_of(count) { 0.0 } else { reach * noise((seed, axis)) };
+            (f64::from(site[axis]) + shift) / f64::from(count)
         })
     };
-    let cells: Vec<[u32; 8]> = (0..count.pow(dimension as u32))
-        .map(|root| {
-            let mut axes: Vec<usize> = (0..dimension).collect();
-            axes.sort_by(|a, b| noise((root, a, "turn")).total_cmp(&noise((root, b, "turn"))));
-            let origin = root % count + side * (root / count % count + side * (root / (count * count)));
-            std::array::from_fn(|corner| {
-                let far = |axis: usize| (corner >> axis & 1 == 1) != (noise((root, axis, "mirror")) > 0.0);
-                origin
-                    + (0..dimension)
-                        .filter(|&axis| far(axis))
-                        .map(|axis| side.pow(axes[axis] as u32))
-                        .sum::<u32>()
-            })
+    let mut plain = GradedBox::new(&[], &[], &vec![1; dimension], &[], 0).with_shape(reference.shape);
+    plain.roots[..dimension].fill(count.into());
+    let turned = |(root, vertices): (u32, [u32; 8])| {
+        let mut order: Vec<usize> =
+            (0..if reference.is_simplex() { dimension + 1 } else { dimension }).collect();
+        order.sort_by(|a, b| noise((root, a, "turn")).total_cmp(&noise((root, b, "turn"))));
+        std::array::from_fn(|corner| {
+            if reference.is_simplex() {
+                return vertices[order[corner % order.len()]];
+            }
+            let is_far = |&axis: &usize| (corner >> axis & 1 == 1) != (noise((root, axis, "mirror")) > 0.0);
+            vertices[(0..dimension).filter(is_far).map(|axis| 1 << order[axis]).sum::<usize>()]
         })
-        .collect();
-    let tag = |root: usize, face: usize| {
-        let holds =
-            |wall: u32, corner: usize| lattice(cells[root][corner])[wall as usize / 2] == count * (wall % 2);
-        (0..6).find(|&wall| forest::face_corners(face, dimension).all(|corner| holds(wall, corner))).unwrap()
     };
-    Domain {
-        driven_tags: Vec::new(),
-        periods: Vec::new(),
-        forest: Forest::connect(dimension, &cells, tag).unwrap(),
-        shape: Shape::Mapped(Mapped::new(
-            dimension,
-            1,
-            (0..side.pow(3)).map(point).collect(),
-            cells.iter().flat_map(|corners| &corners[..1 << dimension]).copied().collect(),
-            vec![0; cells.len()],
-        )),
-        boundaries: graded(&vec![2; dimension]).boundaries,
-        patch_depth,
-    }
+    let cells: Vec<[u32; 8]> = (0..).zip(plain.root_vertices()).map(turned).collect();
+    let (forest, boundaries) = plain.connect(&cells);
+    let points = (0..side.pow(dimension as u32)).map(point).collect();
+    let nodes = cells.iter().flat_map(|corners| &corners[..reference.corner_count()]).copied().collect();
+    let shape = Shape::Mapped(Mapped::new(reference, 1, points, nodes, vec![0; cells.len()]));
+    Domain::new(forest, shape, boundaries, patch_depth + depth_in_patch(reference, is_divided), is_divided)
 }

@@ -1,8 +1,7 @@
 //! Checks that a file's cells fit together, and makes a domain of them.
 
 use super::{
-    Cell, CoarseMesh, Domain, Forest, Mapped, Point, Shape, describe_point,
-    forest::{face_corners, face_key},
+    Cell, CoarseMesh, Domain, Forest, Mapped, Point, Shape, depth_in_patch, describe_point, forest::face_key,
 };
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashSet;
@@ -10,16 +9,23 @@ use rustc_hash::FxHashSet;
 const UNTAGGED: u32 = u32::MAX;
 
 impl CoarseMesh {
-    pub fn into_domain(self, patch_depth: u8) -> Result<Domain, String> {
-        let Self { dimension, order, points, cells, labels, faces, mut boundaries } = self;
-        let mapped = Mapped::new(dimension, order, points, cells, labels);
+    /// The file's cells, refined regularly `refine` times.
+    pub fn into_domain(self, refine: u8, is_divided: bool) -> Result<Domain, String> {
+        let reference = self.reference();
+        let Self { order, points, cells, labels, faces, mut boundaries, .. } = self;
+        if refine < depth_in_patch(reference, is_divided) {
+            return Err(
+                "its cells form no patches, which are two cells wide. Set mesh.refine to 1 or more.".into()
+            );
+        }
+        let mapped = Mapped::new(reference, order, points, cells, labels);
         let corners: Vec<[u32; 8]> = (0..mapped.labels.len()).map(|root| mapped.corners(root)).collect();
         let tag = |root: usize, face: usize| {
-            let key = face_key(face_corners(face, dimension).map(|corner| corners[root][corner]));
+            let key = face_key(reference.face_corners(face).map(|corner| corners[root][corner]));
             faces.binary_search_by(|own| own[..4].cmp(&key)).map_or(UNTAGGED, |found| faces[found][4])
         };
         mapped.check_untangled(0..corners.len())?;
-        let forest = Forest::connect(dimension, &corners, tag).map_err(|root| {
+        let forest = Forest::connect(reference, &corners, tag).map_err(|root| {
             format!("{} overlaps its neighbours: one of its faces is twisted, or shared by three cells. Mesh each region once.", mapped.describe(root))
         })?;
         check_tagged(&forest, &mapped)?;
@@ -27,27 +33,21 @@ impl CoarseMesh {
         let present: FxHashSet<u32> = forest.boundary_faces().map(|(_, _, tag)| tag).collect();
         boundaries.iter_mut().for_each(|boundary| boundary.tags.retain(|tag| present.contains(tag)));
         boundaries.retain(|boundary| !boundary.tags.is_empty());
-        Ok(Domain {
-            forest,
-            shape: Shape::Mapped(mapped),
-            boundaries,
-            patch_depth,
-            driven_tags: Vec::new(),
-            periods: Vec::new(),
-        })
+        Ok(Domain::new(forest, Shape::Mapped(mapped), boundaries, refine, is_divided))
     }
 }
 
 /// Every face with no neighbour must be in a physical group; a crack inside the fluid is not.
 fn check_tagged(forest: &Forest, mapped: &Mapped) -> Result<(), String> {
-    let dimension = forest.dimension;
+    let (reference, dimension) = (forest.reference(), forest.dimension);
     let vertices_of = |(root, face, _): (usize, usize, u32)| {
-        face_corners(face, dimension).map(move |corner| mapped.corners(root)[corner])
+        reference.face_corners(face).map(move |corner| mapped.corners(root)[corner])
     };
     let untagged: Vec<_> = forest.boundary_faces().filter(|&(_, _, tag)| tag == UNTAGGED).collect();
     let Some(&first) = untagged.first() else { return Ok(()) };
     let position = |vertex: u32| Vector3::from(mapped.points[vertex as usize]);
-    let center = vertices_of(first).map(position).sum::<Vector3<f64>>() / f64::from(1 << (dimension - 1));
+    let center =
+        vertices_of(first).map(position).sum::<Vector3<f64>>() / reference.facet().corner_count() as f64;
     let radius = vertices_of(first).map(|vertex| (position(vertex) - center).norm()).fold(0.0, f64::max);
     let vertices: FxHashSet<u32> = untagged.iter().flat_map(|&face| vertices_of(face)).collect();
     let tree =
@@ -78,36 +78,74 @@ fn check_tagged(forest: &Forest, mapped: &Mapped) -> Result<(), String> {
 
 impl Mapped {
     fn describe(&self, root: usize) -> String {
-        let center = self.point(root, [0.5, 0.5, if self.dimension == 3 { 0.5 } else { 0.0 }]);
-        format!("element {} at {}", self.labels[root], describe_point(center, self.dimension))
+        let center = self.point(root, self.reference.center());
+        format!("element {} at {}", self.labels[root], describe_point(center, self.reference.dimension))
+    }
+
+    /// Reference points, and for each Jacobian the two of them whose difference gives each column.
+    /// A straight root is probed at its corners, a curved one by close pairs in between too.
+    fn probes(&self) -> (Vec<Point>, Vec<[[usize; 2]; 3]>) {
+        let reference = self.reference;
+        if reference.is_simplex() {
+            let (mut at, count) = (reference.corners(), reference.corner_count());
+            if self.is_curved() {
+                // Small copies of the cell, clear of its edges: it is flat on one between two faces in the same surface.
+                let (center, corners) = (Vector3::from(reference.center()), std::mem::take(&mut at));
+                for site in reference.even_points(3) {
+                    let origin = Vector3::from(site) * 0.95 + center * 0.04;
+                    at.extend(
+                        corners.iter().map(|&corner| Point::from(origin + Vector3::from(corner) * 0.01)),
+                    );
+                }
+            }
+            let pairs = (0..at.len())
+                .step_by(count)
+                .map(|origin| std::array::from_fn(|axis| [origin, origin + axis + 1]));
+            return (at, pairs.collect());
+        }
+        let grid: &[f64] =
+            if self.is_curved() { &[0.0, 0.01, 0.33, 0.34, 0.66, 0.67, 0.99, 1.0] } else { &[0.0, 1.0] };
+        let sites = reference.lattice(grid.len() as u32 - 1);
+        let pair = |index: usize, axis: usize| {
+            let stride = grid.len().pow(axis as u32);
+            let near = index - index / stride % 2 * stride;
+            [near, near + stride]
+        };
+        (
+            sites.iter().map(|site| site.map(|along| grid[along as usize])).collect(),
+            (0..sites.len()).map(|index| std::array::from_fn(|axis| pair(index, axis))).collect(),
+        )
+    }
+
+    /// Of the straight simplex with a root's corners.
+    fn corner_determinant(&self, root: usize) -> f64 {
+        let corners = self.corners(root).map(|vertex| Vector3::from(self.points[vertex as usize]));
+        let edge = |axis: usize| {
+            if axis < self.reference.dimension { corners[axis + 1] - corners[0] } else { Vector3::z() }
+        };
+        Matrix3::from_columns(&[0, 1, 2].map(edge)).determinant()
     }
 
     /// The Jacobian must keep its sign on each root. It may vanish on the sides, where no quadrature point lies.
     pub(super) fn check_untangled(&self, roots: impl IntoIterator<Item = usize>) -> Result<(), String> {
-        // Differences between close pairs give the Jacobian at the ends and, if curved, in between.
-        let grid: &[f64] =
-            if self.is_curved() { &[0.0, 0.01, 0.33, 0.34, 0.66, 0.67, 0.99, 1.0] } else { &[0.0, 1.0] };
-        let (side, dimension, mut points) = (grid.len(), self.dimension, Vec::new());
+        let ((at, probes), dimension, mut points) = (self.probes(), self.reference.dimension, Vec::new());
         for root in roots {
-            self.cell_points(Cell::at(root as u64, 0, dimension), grid, &mut points);
+            self.cell_points(Cell::at(root as u64, 0, dimension), &at, &mut points);
             let (mut least, mut greatest, mut total, mut scale) =
                 (f64::INFINITY, f64::NEG_INFINITY, 0.0, 0.0_f64);
-            for index in 0..points.len() {
+            for pairs in &probes {
                 let mut jacobian = Matrix3::identity();
-                for axis in 0..dimension {
-                    let stride = side.pow(axis as u32);
-                    let near = index - index / stride % 2 * stride;
-                    jacobian.set_column(
-                        axis,
-                        &(Vector3::from(points[near + stride]) - Vector3::from(points[near])),
-                    );
+                for (axis, &[near, far]) in pairs[..dimension].iter().enumerate() {
+                    jacobian.set_column(axis, &(Vector3::from(points[far]) - Vector3::from(points[near])));
                 }
                 let volume = jacobian.determinant();
                 (least, greatest, total) = (least.min(volume), greatest.max(volume), total + volume);
                 scale = scale.max(jacobian.column_iter().map(|edge| edge.norm()).product());
             }
+            // Curving can turn a sliver over as a whole, so a simplex must keep the sign that its corners give.
+            let orientation = if self.reference.is_simplex() { self.corner_determinant(root) } else { total };
             let (mean, worst) =
-                ((total / points.len() as f64).abs(), if total > 0.0 { least } else { -greatest });
+                ((total / probes.len() as f64).abs(), if orientation > 0.0 { least } else { -greatest });
             if !(mean > 1e-9 * scale && worst > -1e-6 * mean) {
                 return Err(format!(
                     "{} is tangled: it is flat or folds over itself. Smooth or refine the mesh there.",

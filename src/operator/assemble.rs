@@ -1,98 +1,106 @@
-//! Assembles a form into a PETSc matrix. A rank works on its ghost patches too, so it has every
-//! entry of its own rows and sends none.
+//! Assembles a form into a PETSc matrix. A rank works on its ghost patches too, so it has every entry of its
+//! own rows and sends none. Only the variants send some, as their data and faces belong to the owned patches.
 
-use super::{Known, Operator};
+use super::{
+    Known, Masks, Operator, pattern,
+    placement::{Placement, Unknown},
+};
 use crate::{
-    Error, Result,
-    element::Tensor,
+    Result,
     parallel::Ghosted,
-    petsc::{Index, Matrix},
-    physics::{FaceKind, Form},
+    petsc::Matrix,
+    physics::{FaceKind, Form, Stabilization},
     simd::InstructionSet,
-    space::{Fields, FlowSpace, Space, Vector},
+    space::{FlowSpace, Space},
 };
 
 /// Columns of the patch matrices that are held at once; it bounds the memory at high degree.
 const COLUMNS_AT_ONCE: usize = 128;
 
-/// Changes to the matrix. Rows are indexed as a vector of the target space is.
-#[derive(Clone, Copy, Default)]
-pub struct Masks<'a> {
-    /// These rows and columns become those of the identity.
-    pub fixed: &'a [usize],
-    /// Nodes whose row along a direction becomes that of the identity, in ascending order.
-    pub normals: &'a [(u32, Vector)],
-    /// A factor for each row.
-    pub row_scale: Option<&'a [f64]>,
-}
-
 pub struct Assembler {
     operator: Operator<f64>,
-    /// The space of the matrix: the operator's, or a coarser one on the same patches.
+    /// The space of the matrix: the operator's, or a subspace on the same patches.
     target: FlowSpace,
-    /// Each of the target's basis functions on a patch, as (node, value) pairs of the operator's space.
-    functions: Vec<Vec<(usize, f64)>>,
-    first_row: usize,
+    /// Each of the target's basis functions on a patch, for the velocity and for the pressure, as (node, value)
+    /// pairs of the operator's element.
+    functions: [Vec<Vec<(usize, f64)>>; 2],
+    sends: bool,
 }
 
 impl Assembler {
-    /// Collective.
-    pub fn new(space: &FlowSpace, instructions: InstructionSet) -> Result<Self> {
-        let functions = (0..space.velocity.element.node_count()).map(|node| vec![(node, 1.0)]).collect();
-        Self::with_functions(space, space, functions, instructions)
-    }
-
-    /// Collective. The form of `space`, restricted to its subspace `target` with undivided patches.
-    pub fn galerkin(space: &FlowSpace, target: &FlowSpace, instructions: InstructionSet) -> Result<Self> {
-        let embedding = Tensor::power(
-            &target.velocity.element.edge_table(&space.velocity.element.edge_nodes()),
-            space.dimension(),
+    pub fn new(space: &FlowSpace, instructions: InstructionSet, stabilization: Stabilization) -> Self {
+        let (level, sends) = (&space.velocity.level, stabilization.is_variant());
+        let operator = Operator::on_patches(
+            space,
+            instructions,
+            stabilization,
+            if sends { level.owned } else { level.patches.len() },
         );
-        let count = target.velocity.element.node_count();
-        let functions = (0..count).map(|node| {
-            let (unit, mut values): (Vec<f64>, _) =
-                ((0..count).map(|other| f64::from(other == node)).collect(), Vec::new());
-            embedding.apply(&unit, &mut values);
-            values.into_iter().enumerate().filter(|(_, value)| value.abs() > 1e-14).collect()
-        });
-        Self::with_functions(space, target, functions.collect(), instructions)
+        Self { operator, target: space.clone(), functions: Default::default(), sends }.restricted(space)
     }
 
-    fn with_functions(
-        space: &FlowSpace,
-        target: &FlowSpace,
-        functions: Vec<Vec<(usize, f64)>>,
-        instructions: InstructionSet,
-    ) -> Result<Self> {
-        let (world, length) = (target.world(), target.length() as u64);
-        if Index::try_from(world.sum(length)).is_err() {
-            return Err(Error::Input(format!(
-                "the matrix has more than {} rows; use a PETSc with 64-bit indices",
-                Index::MAX
-            )));
+    /// To a subspace of the operator's.
+    pub fn restricted(self, target: &FlowSpace) -> Self {
+        let functions = |space: &Space| {
+            let (embedding, count) =
+                (space.basis.interpolation_to(&self.operator.space.velocity.basis), space.node_count());
+            let function = |node: usize| {
+                let (unit, mut values): (Vec<f64>, _) =
+                    ((0..count).map(|other| f64::from(other == node)).collect(), Vec::new());
+                if space.element == self.operator.space.velocity.element {
+                    return vec![(node, 1.0)];
+                }
+                embedding.apply(&unit, &mut values);
+                values.into_iter().enumerate().filter(|(_, value)| value.abs() > 1e-14).collect()
+            };
+            (0..count).map(function).collect()
+        };
+        Self {
+            functions: [functions(&target.velocity), functions(&target.pressure)],
+            target: target.clone(),
+            ..self
         }
-        let operator = Operator::on_patches(space, instructions, space.velocity.level.patches.len());
-        Ok(Self { operator, target: target.clone(), functions, first_row: world.offset(length) as usize })
     }
 
     /// As [`Operator::with_faces`].
-    pub fn with_faces(self, kinds: &[Option<FaceKind>]) -> Self {
-        Self { operator: self.operator.with_faces(kinds), ..self }
+    pub fn with_faces(self, kinds: &[Option<FaceKind>], held: super::Held) -> Self {
+        Self { operator: self.operator.with_faces(kinds, held), ..self }
     }
 
-    /// The global row of the first owned unknown.
-    pub fn first_row(&self) -> usize {
-        self.first_row
+    /// Collective. An empty matrix. If it `is_compact`, it has Galerkin's stencil, and takes only rough forms.
+    pub fn matrix(&self, is_compact: bool, masks: Masks) -> Result<Matrix> {
+        let faces = self.operator.jumps.as_ref().map_or(&[][..], |jumps| &jumps.faces);
+        let mut matrix = pattern::matrix(&self.target, is_compact, faces)?;
+        if self.sends {
+            matrix.allow_sending()?;
+        }
+        if is_compact && self.target.velocity.element.is_divided {
+            let (placement, cells) =
+                (Placement::new(&self.target, masks, false)?, self.target.velocity.element.cell_count());
+            for cell in 0..self.target.velocity.level.patches.len() * cells {
+                let unknowns = self.unknowns(|side| {
+                    self.target.pair()[side]
+                        .cell_nodes(cell / cells, cell % cells)
+                        .map(|node| node as u32)
+                        .collect()
+                });
+                placement.add(&unknowns, &unknowns, &vec![0.0; unknowns.len().pow(2)], &mut matrix)?;
+            }
+            placement.add_constraints(&mut matrix)?;
+            matrix.finish()?;
+            matrix.drop_zeros()?;
+        }
+        Ok(matrix)
     }
 
-    /// Collective. An empty matrix with room for all couplings within a patch.
-    pub fn matrix(&self) -> Result<Matrix> {
-        let counts = coupling_counts(&self.target.velocity);
-        let fields = self.target.spaces().count() as Index;
-        let rows = |part: usize| -> Vec<Index> {
-            self.target.spaces().flat_map(|_| counts.iter().map(move |count| count[part] * fields)).collect()
-        };
-        Matrix::new(&rows(0), &rows(1))
+    /// From the `nodes` of the velocity's space, 0, and of the pressure's, 1.
+    fn unknowns(&self, nodes: impl Fn(usize) -> Vec<u32>) -> Vec<Unknown> {
+        let components = self.target.components;
+        (0..=components)
+            .flat_map(|field| {
+                nodes(usize::from(field == components)).into_iter().map(move |node| (field, node))
+            })
+            .collect()
     }
 
     /// Collective. Adds the form's entries to `matrix`, which is then still to be finished.
@@ -107,11 +115,11 @@ impl Assembler {
         let (operator, width) = (&self.operator, self.operator.batches.width);
         let [base, viscosity] =
             [known.base, known.viscosity].map(|field| field.map(|field| self.widened(field)));
-        let known = Known { base: base.as_ref(), viscosity: viscosity.as_ref(), source: None };
-        let numbers = self.global_numbers(masks.fixed);
-        let trials: Vec<_> = operator
-            .field_numbers()
-            .flat_map(|field| self.functions.iter().map(move |function| (field, function)))
+        let known = Known { base: base.as_ref(), viscosity: viscosity.as_ref(), ..known };
+        let placement = Placement::new(&self.target, masks, self.sends)?;
+        let sides = (0..self.target.components).map(|_| &self.functions[0]).chain([&self.functions[1]]);
+        let trials: Vec<_> = (operator.field_numbers().zip(sides))
+            .flat_map(|(field, functions)| functions.iter().map(move |function| (field, function)))
             .collect();
         let workspace = &mut *operator.workspace.borrow_mut();
         // `[lane][row][column]`
@@ -133,106 +141,30 @@ impl Assembler {
                         }
                     }
                 }
-                for (patch, block) in operator.batches.patches(batch).zip(blocks.chunks_exact_mut(size)) {
-                    self.insert(patch, &numbers, chunk * COLUMNS_AT_ONCE, block, masks, matrix)?;
+                for (patch, block) in operator.batches.patches(batch).zip(blocks.chunks_exact(size)) {
+                    let unknowns = self.unknowns(|side| self.target.pair()[side].patch_nodes(patch).to_vec());
+                    placement.add(
+                        &unknowns,
+                        &unknowns[chunk * COLUMNS_AT_ONCE..][..columns.len()],
+                        block,
+                        matrix,
+                    )?;
                 }
             }
         }
-        for &entry in masks.fixed {
-            let row = [(self.first_row + entry) as Index];
-            matrix.add(&row, &row, &[1.0])?;
-        }
-        for &(node, normal) in masks.normals {
-            let (axes, owned) = (0..self.target.components, self.target.velocity.owned());
-            let rows: Vec<_> =
-                axes.clone().map(|axis| (self.first_row + axis * owned + node as usize) as Index).collect();
-            let block: Vec<_> = axes
-                .clone()
-                .flat_map(|row| axes.clone().map(move |column| normal[row] * normal[column]))
-                .collect();
-            matrix.add(&rows, &rows, &block)?;
-        }
-        Ok(())
-    }
-
-    /// Adds a block with all of a patch's rows, and its columns from `first_column` on.
-    fn insert(
-        &self,
-        patch: usize,
-        numbers: &Fields<f64>,
-        first_column: usize,
-        block: &mut [f64],
-        masks: Masks,
-        matrix: &mut Matrix,
-    ) -> Result<()> {
-        let of_patch = self.target.spaces().zip(numbers.scalars());
-        let columns: Vec<Index> = of_patch
-            .flat_map(|(space, numbers)| {
-                space.patch_nodes(patch).iter().map(|&node| numbers[node as usize] as Index)
-            })
-            .collect();
-        let owned = self.first_row as Index..(self.first_row + self.target.length()) as Index;
-        let rows: Vec<Index> =
-            columns.iter().map(|&row| if owned.contains(&row) { row } else { -1 }).collect();
-        let count = block.len() / rows.len();
-        let (nodes, components) = (self.target.velocity.patch_nodes(patch), 0..self.target.components);
-        for (index, &node) in nodes.iter().enumerate() {
-            let from_node = &masks.normals[masks.normals.partition_point(|(other, _)| *other < node)..];
-            for (_, normal) in from_node.iter().take_while(|(other, _)| *other == node) {
-                for column in 0..count {
-                    let entries = components
-                        .clone()
-                        .map(|axis| ((axis * nodes.len() + index) * count + column, normal[axis]));
-                    let along: f64 = entries.clone().map(|(entry, part)| part * block[entry]).sum();
-                    entries.for_each(|(entry, part)| block[entry] -= along * part);
-                }
+        if let (Some((jumps, terms)), Some(base)) = (operator.jump_terms(&form, known), known.base) {
+            for face in &jumps.faces {
+                face.matrix(terms, base, &mut blocks);
+                let unknowns = self.unknowns(|side| face.nodes[side].clone());
+                placement.add(&unknowns, &unknowns, &blocks, matrix)?;
             }
         }
-        if let Some(scale) = masks.row_scale {
-            for (&row, entries) in
-                rows.iter().zip(block.chunks_exact_mut(count)).filter(|(row, _)| **row >= 0)
-            {
-                entries.iter_mut().for_each(|entry| *entry *= scale[row as usize - self.first_row]);
-            }
-        }
-        matrix.add(&rows, &columns[first_column..][..count], block)
-    }
-
-    /// The global number of each unknown on the wide halo, or -1 if it is fixed.
-    fn global_numbers(&self, fixed: &[usize]) -> Fields<f64> {
-        let mut owned: Vec<f64> =
-            (0..self.target.length()).map(|entry| (self.first_row + entry) as f64).collect();
-        fixed.iter().for_each(|&entry| owned[entry] = -1.0);
-        let mut numbers = self.target.wide_fields();
-        numbers.set(&owned);
-        numbers
+        placement.add_constraints(matrix)
     }
 
     fn widened(&self, field: &Ghosted<f64>) -> Ghosted<f64> {
         let mut wide = Ghosted::new(&self.operator.space.velocity.wide_halo, field.components());
-        (0..field.components())
-            .for_each(|component| wide.owned_mut(component).copy_from_slice(field.owned(component)));
-        wide.update();
+        wide.update_from(field);
         wide
     }
-}
-
-/// For each owned node, how many `[owned, other]` nodes share a patch with it.
-fn coupling_counts(space: &Space) -> Vec<[Index; 2]> {
-    let mut incidences: Vec<(u32, u32)> = (0..space.level.patches.len())
-        .flat_map(|patch| space.patch_nodes(patch).iter().map(move |&node| (node, patch as u32)))
-        .filter(|&(node, _)| (node as usize) < space.owned())
-        .collect();
-    incidences.sort_unstable();
-    let mut last_seen_by = vec![u32::MAX; space.wide_halo.local];
-    let counts = incidences.chunk_by(|a, b| a.0 == b.0).map(|group| {
-        let mut counts = [0; 2];
-        for &other in group.iter().flat_map(|&(_, patch)| space.patch_nodes(patch as usize)) {
-            if std::mem::replace(&mut last_seen_by[other as usize], group[0].0) != group[0].0 {
-                counts[usize::from(other as usize >= space.owned())] += 1;
-            }
-        }
-        counts
-    });
-    counts.collect()
 }

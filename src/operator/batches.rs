@@ -19,7 +19,7 @@ impl<T: Real> Batches<T> {
     /// Of the level's first `patches`. Beyond the owned ones, fields must cover the wide halo.
     pub fn new(space: &Space, patches: usize, instructions: InstructionSet) -> Self {
         let width = instructions.width::<T>();
-        let shape = [patches.div_ceil(width), space.element.node_count()];
+        let shape = [patches.div_ceil(width), space.node_count()];
         let nodes = IndexTable::new(instructions, shape, |batch, node, lane| {
             (batch * width + lane < patches).then(|| space.patch_nodes(batch * width + lane)[node])
         });

@@ -9,9 +9,9 @@ use super::{
     pointwise::patch_of,
 };
 use crate::{
-    element::{PatchElement, QUANTITY_SLOTS, gauss, lagrange, lobatto},
+    element::{PatchGrid, QUANTITY_SLOTS, gauss, lagrange, lobatto},
     parallel::Ghosted,
-    physics::{Form, Jet, Point},
+    physics::{Form, Point},
     simd::{Kernel, Lanes, Real, aligned_zeros, compiled},
 };
 
@@ -19,7 +19,7 @@ use crate::{
 /// squares of its basis function and of that one's derivatives.
 type Squares = (usize, [f64; 4]);
 
-fn squares(element: PatchElement) -> Vec<Squares> {
+fn squares(element: PatchGrid) -> Vec<Squares> {
     let (nodes, rule) = (lobatto(element.degree + 1), gauss(element.degree + 1));
     let along = |node: usize, derives: bool| -> f64 {
         let factors = rule.points.iter().map(|&at| lagrange(&nodes, node, at));
@@ -50,8 +50,8 @@ struct Diagonal<'a, T, F> {
 impl<T: Real, F: Form> Diagonal<'_, T, F> {
     #[inline(always)]
     fn on_batch<L: Lanes<Real = T>, const D: usize>(&self, geometry: &BatchGeometry<L>, entries: &mut [L]) {
-        let (patch, none) = (patch_of::<L, D>(geometry), [L::zero(); QUANTITY_SLOTS]);
-        let mut point = Point { trial: Jet::zero(), base: Jet::zero(), viscosity: None };
+        let (patch, none) = (patch_of::<L, D>(geometry, &[L::zero(); 4]), [L::zero(); QUANTITY_SLOTS]);
+        let mut point = Point::still(None);
         let weights = self.form.weights(&patch, self.form.observe(&point, &mut none.clone()));
         let mut factors = [L::zero(); 4];
         point.trial.pressure = L::of(1.0);
@@ -65,7 +65,7 @@ impl<T: Real, F: Form> Diagonal<'_, T, F> {
         }
         entries.fill(L::zero());
         for cell in 0..1 << D {
-            let (mut own, origin) = (factors, self.operator.space.pressure.element.cell_origin(cell));
+            let (mut own, origin) = (factors, self.operator.space.pressure.element.grid().cell_origin(cell));
             for axis in 0..D {
                 let inverse_width = geometry.record[INVERSE_WIDTHS + 2 * axis + (cell >> axis & 1)];
                 own[axis + 1] = own[axis + 1] * inverse_width * inverse_width;
@@ -84,7 +84,7 @@ impl<T: Real, F: Form> Kernel<T> for Diagonal<'_, T, F> {
     type Output = ();
 
     fn run<L: Lanes<Real = T>>(self) {
-        let element = self.operator.space.pressure.element;
+        let element = self.operator.space.pressure.element.grid();
         let mut entries = aligned_zeros::<T>(element.node_count() * L::WIDTH);
         for batch in 0..self.operator.batches.count() {
             let (geometry, lanes) =
@@ -104,7 +104,7 @@ impl<T: Real> Operator<T> {
     pub fn diagonal<F: Form>(&self, form: F) -> Vec<T> {
         let space = &self.space.pressure;
         let mut diagonal = Ghosted::new(&space.halo, 1);
-        let squares = squares(space.element);
+        let squares = squares(space.element.grid());
         self.instructions.dispatch(Diagonal { operator: self, form, squares, sums: diagonal.local_mut(0) });
         diagonal.accumulate();
         diagonal.owned(0).to_vec()

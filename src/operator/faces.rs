@@ -33,8 +33,11 @@ impl FaceTerms {
                 .map(|batch| faces.list.partition_point(|face| face.patch < batch * width))
                 .collect(),
             width,
-            offsets: (0..element.cell_count())
-                .map(|cell| element.cell_nodes(cell).map(|node| node * width).collect())
+            offsets: space
+                .basis
+                .cell_nodes
+                .iter()
+                .map(|nodes| nodes.iter().map(|node| node * width).collect())
                 .collect(),
             faces,
             kinds: kinds.to_vec(),

@@ -2,38 +2,76 @@
 //! a time, with one patch in each vector lane.
 
 mod assemble;
+mod batch;
 mod batches;
+mod bubble;
 mod diagonal;
 mod faces;
+mod filter;
+mod gather;
 mod geometry;
+mod global;
+mod jumps;
 mod kernel;
 mod load;
+mod mass;
+mod modes;
+mod pattern;
+mod placement;
 mod pointwise;
 mod probe;
 #[cfg(test)]
 mod reference;
 mod selection;
+mod speeds;
 mod stages;
+mod survey;
+mod tables;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod variant_tests;
 mod workspace;
 
-pub use assemble::{Assembler, Masks};
-pub use load::{add_load, node_volumes};
+pub use assemble::Assembler;
+pub use jumps::Held;
+pub use load::{add_load, node_masses, node_volumes};
+pub use mass::MassSolver;
+pub use placement::Masks;
 pub use selection::Selection;
 
 use crate::{
-    element::{CellBasis, MassInverse, gauss},
+    element::{CellBasis, Element, MassInverse, ProjectionSpace},
+    mesh::Point,
     parallel::Ghosted,
-    physics::{FaceKind, Form, Measure, Pointwise, parts::*},
+    physics::{FaceKind, Form, Measure, Pointwise, Stabilization, parts::*},
     simd::{InstructionSet, Real},
-    space::{Fields, FlowSpace},
+    space::{Fields, FlowSpace, Vector},
 };
 use batches::Batches;
 use faces::FaceTerms;
 use geometry::Geometry;
-use std::cell::RefCell;
-use workspace::{BASE, Given, PRESSURE, SOURCE, VISCOSITY, Workspace};
+use jumps::{FaceForm, Jumps};
+use modes::Modes;
+use std::cell::{OnceCell, RefCell};
+use workspace::{PRESSURE, Sizes, Workspace};
+
+/// Whether sum factorisation serves. Dense tables take the rest.
+pub fn is_tuned(element: Element, stabilization: Stabilization) -> bool {
+    element.is_tensor()
+        && element.is_divided
+        && element.projection != Some(ProjectionSpace::UnmappedP)
+        && matches!(stabilization, Stabilization::Streamline | Stabilization::Gradient)
+}
+
+/// The problem's data where the variants' terms read them.
+#[derive(Clone, Default)]
+pub struct PointData {
+    /// `[owned patch][cell][quadrature point]`; empty if no term holds the force.
+    pub force: Vec<Vector>,
+    /// The velocity at each of [`Operator::boundary_points`].
+    pub boundary: Vec<Vector>,
+}
 
 /// The fields that a form takes besides its argument. Their ghosts must be up to date.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +82,10 @@ pub struct Known<'a, T> {
     pub viscosity: Option<&'a Ghosted<T>>,
     /// A field f on the velocity's nodes, for which (f, w) is added.
     pub source: Option<&'a Ghosted<T>>,
+    /// For Newton's form of a term with a residual.
+    pub base_pressure: Option<&'a Ghosted<T>>,
+    /// With them a linear form becomes affine.
+    pub data: Option<&'a PointData>,
 }
 
 pub struct Operator<T> {
@@ -55,6 +97,18 @@ pub struct Operator<T> {
 
     basis: CellBasis<T>,
     mass_inverse: MassInverse<T>,
+    /// Off the tuned path.
+    tables: Option<tables::Tables<T>>,
+    sizes: Sizes,
+    cell_origins: Vec<usize>,
+    modes: Modes,
+    /// Unless the pair is of equal order.
+    embedding: Option<gather::Embedding<T>>,
+    stabilization: Stabilization,
+    filter: Option<filter::Filter<T>>,
+    jumps: Option<Jumps<T>>,
+    global: Option<global::GlobalProjection<T>>,
+    bubbles: OnceCell<bubble::Bubbles>,
     /// The quadrature weights of the reference cell.
     weights: Vec<T>,
     workspace: RefCell<Workspace<T>>,
@@ -67,35 +121,106 @@ fn selected<T>(fields: &mut Fields<T>, parts: u8) -> impl Iterator<Item = (usize
 }
 
 impl<T: Real> Operator<T> {
-    /// On the owned patches.
+    /// On the owned patches, for two-level or one-level LPS.
     pub fn new(space: &FlowSpace, instructions: InstructionSet) -> Self {
-        Self::on_patches(space, instructions, space.velocity.level.owned)
+        Self::for_method(space, instructions, Stabilization::Streamline)
     }
 
-    /// With terms on the faces of each tag that has a kind.
-    pub fn with_faces(self, kinds: &[Option<FaceKind>]) -> Self {
-        Self { faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds), ..self }
+    /// On the owned patches. Call [`Self::with_faces`] next.
+    pub fn for_method(space: &FlowSpace, instructions: InstructionSet, stabilization: Stabilization) -> Self {
+        Self::on_patches(space, instructions, stabilization, space.velocity.level.owned)
     }
 
-    fn on_patches(space: &FlowSpace, instructions: InstructionSet, patches: usize) -> Self {
-        let (element, batches) =
-            (space.velocity.element, Batches::new(&space.velocity, patches, instructions));
-        let rule = gauss(element.degree + 1).weights;
-        let weights = (0..element.dimension).fold(vec![1.0], |inner, _| {
-            rule.iter().flat_map(|outer| inner.iter().map(move |inner| inner * outer)).collect()
-        });
+    /// With terms on the faces of each tag that has a kind, and the method's own between cells.
+    pub fn with_faces(self, kinds: &[Option<FaceKind>], held: Held) -> Self {
+        Self {
+            faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds),
+            jumps: self.stabilization.has_jumps().then(|| Jumps::new(&self.space, self.stabilization, held)),
+            ..self
+        }
+    }
+
+    fn on_patches(
+        space: &FlowSpace,
+        instructions: InstructionSet,
+        stabilization: Stabilization,
+        patches: usize,
+    ) -> Self {
+        let (nodes, element, batches) =
+            (&*space.velocity, space.velocity.element, Batches::new(&space.velocity, patches, instructions));
+        let (is_tuned, weights) = (is_tuned(element, stabilization), element.quadrature().weights);
+        let has_laplacian = matches!(stabilization, Stabilization::Supg | Stabilization::LeastSquares);
+        let modes = Modes::new(space, stabilization, is_tuned);
+        let planes = if is_tuned && element.dimension == 3 { element.degree + 1 } else { 1 };
+        let sizes = Sizes {
+            nodes: nodes.node_count(),
+            cells: element.cell_count(),
+            planes,
+            points: weights.len() / planes,
+            modes: modes.count(),
+            keeps_slopes: !is_tuned,
+        };
         Self {
             space: space.clone(),
             instructions,
-            geometry: Geometry::new(&space.velocity, &batches),
+            geometry: Geometry::new(nodes, &batches, &modes, is_tuned, has_laplacian),
             faces: None,
-
             basis: CellBasis::new(element.degree),
             mass_inverse: MassInverse::new(element.degree),
+            tables: (!is_tuned).then(|| tables::Tables::new(&nodes.basis, has_laplacian)),
+            sizes,
+            cell_origins: nodes.basis.cell_nodes.iter().map(|nodes| nodes[0]).collect(),
+            modes,
+            embedding: (!space.is_equal_order())
+                .then(|| gather::Embedding::new(space, patches, instructions)),
+            stabilization,
+            filter: stabilization.interpolates().then(|| filter::Filter::new(nodes, stabilization, patches)),
+            jumps: None,
+            global: (stabilization == Stabilization::GlobalProjection).then(Default::default),
+            bubbles: OnceCell::new(),
             weights: weights.into_iter().map(T::of).collect(),
-            workspace: RefCell::new(Workspace::new(element, batches.width)),
+            workspace: RefCell::new(Workspace::new(sizes, batches.width)),
             batches,
         }
+    }
+
+    /// Where the method's terms read the prescribed velocity, with each point's tag.
+    pub fn boundary_points(&self) -> &[(u32, Point)] {
+        self.jumps.as_ref().map_or(&[], |jumps| &jumps.boundary)
+    }
+
+    fn jump_terms<'a, F: Form>(&self, form: &'a F, known: Known<'a, T>) -> Option<(&Jumps<T>, FaceForm<'a>)> {
+        let equations = form.equations().filter(|_| F::TRIAL & LAPLACIAN != 0)?;
+        Some((
+            self.jumps.as_ref()?,
+            FaceForm {
+                equations,
+                is_tangent: F::IS_TANGENT,
+                given: known.data.map(|data| &data.boundary[..]),
+            },
+        ))
+    }
+
+    /// Collective. Projects globally if the method does. `work` runs the form's kernel.
+    fn project_globally<P: Pointwise>(
+        &self,
+        form: P,
+        known: Known<T>,
+        flow: &Fields<T>,
+        work: &dyn Fn(usize, &mut Workspace<T>),
+    ) -> Option<&global::GlobalProjection<T>> {
+        let count = P::quantity_count(self.space.dimension());
+        let (global, equations) = self
+            .global
+            .as_ref()
+            .zip(form.equations().filter(|equations| count > 0 && !equations.is_rough))?;
+        global.project(self, equations, count, &mut |batch, workspace| {
+            self.gather(batch, &flow.velocity, 0, workspace);
+            self.gather(batch, &flow.pressure, PRESSURE, workspace);
+            self.gather_known::<P>(batch, known, workspace);
+            work(batch, workspace);
+        });
+        Some(global)
     }
 
     /// Collective. Sets the owned values of those members of `output` that the form tests.
@@ -113,10 +238,19 @@ impl<T: Real> Operator<T> {
         input: &mut Fields<T>,
         output: &mut Fields<T>,
     ) {
+        let integrate = |batch: usize, workspace: &mut _| kernel::integrate(self, form, batch, workspace);
+        if self.global.is_some() {
+            selected(input, F::TRIAL).for_each(|(_, field)| field.update());
+        }
+        let global = self.project_globally(form, known, input, &integrate);
         self.sweep(within, [F::TRIAL, F::TEST], input, output, |batch, workspace| {
             self.gather_known::<F>(batch, known, workspace);
-            kernel::integrate(self, form, batch, workspace);
+            global.inspect(|global| global.gather(self, batch, workspace));
+            integrate(batch, workspace);
         });
+        if let Some((jumps, terms)) = self.jump_terms(&form, known) {
+            jumps.add(terms, known.base.unwrap_or(&input.velocity), input, output);
+        }
     }
 
     /// Collective. Applies [`MassInverse`] to each component of the velocity.
@@ -153,9 +287,9 @@ impl<T: Real> Operator<T> {
         };
         let [before, border, after] = &self.batches.stages;
         selected(input, trial).for_each(|(_, field)| field.start_update());
-        selected(output, test).for_each(|(_, field)| match within {
-            Some(selection) => field.clear_spans(&selection.spans),
-            None => field.clear(),
+        selected(output, test).for_each(|(first, field)| match within {
+            Some(selection) if first == 0 || self.embedding.is_none() => field.clear_spans(&selection.spans),
+            _ => field.clear(),
         });
         run(before, workspace, input, output);
         selected(input, trial).for_each(|(_, field)| field.finish_update());
@@ -174,13 +308,17 @@ impl<T: Real> Operator<T> {
         flow: &Fields<T>,
         mut on_patch: impl FnMut(usize, [f64; PEAKS]),
     ) -> ([f64; SUMS], [f64; PEAKS]) {
+        let global = self.project_globally(measure, known, flow, &|batch, workspace| {
+            kernel::measure(self, measure, batch, workspace, &mut |_, _, _| ())
+        });
         let workspace = &mut *self.workspace.borrow_mut();
         let mut totals = ([0.0; SUMS], [0.0; PEAKS]);
         for batch in 0..self.batches.count() {
             self.gather(batch, &flow.velocity, 0, workspace);
             self.gather(batch, &flow.pressure, PRESSURE, workspace);
             self.gather_known::<M>(batch, known, workspace);
-            kernel::measure(self, measure, batch, workspace, |lane, sums, peaks| {
+            global.inspect(|global| global.gather(self, batch, workspace));
+            kernel::measure(self, measure, batch, workspace, &mut |lane, sums, peaks| {
                 totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                 totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
                 on_patch(self.batches.patches(batch).start + lane, peaks);
@@ -194,35 +332,5 @@ impl<T: Real> Operator<T> {
     /// The largest ratio of the longest side of a patch's cells to the shortest, on this rank.
     pub fn aspect_ratio(&self) -> f64 {
         self.geometry.aspect_ratio
-    }
-
-    fn gather_known<P: Pointwise>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
-        let base = known.base.filter(|_| P::BASE != 0);
-        workspace.given = Given {
-            base: if base.is_some() { BASE } else { 0 },
-            viscosity: known.viscosity.is_some(),
-            source: known.source.is_some(),
-        };
-        for (field, first) in [(base, BASE), (known.viscosity, VISCOSITY), (known.source, SOURCE)] {
-            field.into_iter().for_each(|field| self.gather(batch, field, first, workspace));
-        }
-    }
-
-    fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
-        for component in 0..field.components() {
-            self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
-        }
-    }
-
-    fn scatter(&self, batch: usize, workspace: &Workspace<T>, first: usize, field: &mut Ghosted<T>) {
-        for component in 0..field.components() {
-            self.batches.nodes.scatter_add(
-                batch,
-                workspace.output(first + component),
-                field.local_mut(component),
-            );
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
-        }
     }
 }

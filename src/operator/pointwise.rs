@@ -1,8 +1,8 @@
 //! The loops over a plane of quadrature points, between reference derivatives and the physics.
 
 use super::{
-    geometry::{AXES, BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS, SIZE, SPACING},
-    workspace::{BASE, Given, PRESSURE, VISCOSITY, slot_of},
+    geometry::{AXES, BatchGeometry, CELL_VOLUMES, DIAMETER, INVERSE_WIDTHS, SIZE, SPACING},
+    workspace::{BASE, BASE_LAPLACIAN, Given, LAPLACIAN, PRESSURE, STRONG_SOURCE, VISCOSITY, slot_of},
 };
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
@@ -125,11 +125,23 @@ impl<L: Lanes> PlanePoints<'_, L> {
                 metric.measure = volume * L::splat(self.reference_weights[index]);
             }
             let slots = &mut Slots { values: &mut points[index], slopes: &mut slopes[index] };
-            let point = Point {
+            let mut point = Point {
                 trial: metric.jet(slots, 0, P::TRIAL),
                 base: metric.jet(slots, self.given.base.min(BASE), P::BASE),
                 viscosity: if self.given.viscosity { Some(slots.values[slot_of(VISCOSITY)]) } else { None },
+                ..Point::still(None)
             };
+            if P::TRIAL & parts::LAPLACIAN != 0 {
+                let spare = &quantities[index];
+                for i in 0..D {
+                    (point.trial.laplacian[i], point.base.laplacian[i]) =
+                        (spare[LAPLACIAN + i], spare[BASE_LAPLACIAN + i]);
+                    point.strong.source[i] = spare[STRONG_SOURCE + i];
+                }
+                if self.given.viscosity {
+                    point.strong.viscosity_gradient = metric.gradient(slots, slot_of(VISCOSITY));
+                }
+            }
             visit(&metric, &point, slots, &mut quantities[index]);
         }
     }
@@ -168,6 +180,9 @@ impl<L: Lanes> PlanePoints<'_, L> {
                 for i in 0..D {
                     if F::TEST & parts::ANY_VELOCITY != 0 {
                         slots.values[slot_of(i)] = flux.velocity[i] * metric.measure;
+                    }
+                    if F::TEST & parts::LAPLACIAN != 0 {
+                        projected[LAPLACIAN + i] = flux.laplacian[i] * metric.measure;
                     }
                     if F::TEST & parts::VELOCITY_GRADIENT != 0 {
                         metric.pull_back(&flux.velocity_gradient[i], slots, slot_of(i));
@@ -214,9 +229,16 @@ impl<L: Lanes> PlanePoints<'_, L> {
 }
 
 #[inline(always)]
-pub fn patch_of<L: Lanes, const D: usize>(geometry: &BatchGeometry<L>) -> Patch<L, D> {
+pub fn patch_of<L: Lanes, const D: usize>(geometry: &BatchGeometry<L>, measures: &[L]) -> Patch<L, D> {
     let record = geometry.record;
-    let mut patch = Patch { spacing: [L::zero(); D], size: record[SIZE], axes: [[L::zero(); D]; D] };
+    let mut patch = Patch {
+        spacing: [L::zero(); D],
+        size: record[SIZE],
+        axes: [[L::zero(); D]; D],
+        diameter: record[DIAMETER],
+        square_speed: [measures[0], measures[1]],
+        bubble: [measures[2], measures[3]],
+    };
     for axis in 0..D {
         patch.spacing[axis] = record[SPACING + axis];
         for direction in 0..D {
@@ -237,7 +259,7 @@ pub fn nodal_means<P: Pointwise, L: Lanes, const D: usize>(
     let (mut sums, share) = ([L::zero(); MEANS], L::of(1.0 / nodes as f64));
     for node in 0..nodes {
         let viscosity = if given.viscosity { Some(inputs[VISCOSITY * nodes + node]) } else { None };
-        let mut point = Point::<L, D> { trial: Jet::zero(), base: Jet::zero(), viscosity };
+        let mut point = Point::<L, D>::still(viscosity);
         for i in 0..D {
             point.base.velocity[i] = inputs[(given.base + i) * nodes + node];
         }

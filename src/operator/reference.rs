@@ -29,17 +29,15 @@ impl DensePatch {
     fn new(space: &Space, patch: usize, fields: &[Fields<f64>; 3]) -> Self {
         let (dimension, degree, cells) =
             (space.dimension(), space.element.degree, space.element.cell_count());
-        let (grid, mut mapping) =
-            (gauss(degree + 1).points, CellMapping::gauss(space.mesh(), degree, degree + 1));
+        let (grid, mut mapping) = (gauss(degree + 1).points, CellMapping::gauss(space));
         let (basis, per_cell) =
-            (Interpolator::new(degree, &vec![&grid[..]; dimension]), mapping.points.len());
+            (Interpolator::new(&space.basis.cell, &space.element.quadrature()), mapping.points.len());
         let zero = Column::zeros(cells * per_cell);
         let empty = |_| Sampled { value: zero.clone(), gradient: vec![zero.clone(); dimension] };
-        let mut sampled: Vec<Vec<_>> =
-            fields.iter().map(|fields| fields.scalars().map(empty).collect()).collect();
+        let mut sampled: Vec<Vec<_>> = fields.iter().map(|_| (0..=dimension).map(empty).collect()).collect();
         let (mut measures, mut coordinates, mut edges) = (zero.clone(), Vec::new(), [Vector3::zeros(); 3]);
         for cell in 0..cells {
-            mapping.move_to(space.mesh(), space.cell(patch, cell));
+            mapping.move_to(space, patch, cell);
             for point in 0..per_cell {
                 measures[cell * per_cell + point] = mapping.measure(point);
                 (0..dimension).for_each(|axis| {
@@ -54,7 +52,10 @@ impl DensePatch {
                     [0, 1, 2].map(in_patch)
                 });
             }
-            for (target, source) in sampled.iter_mut().flatten().zip(fields.iter().flat_map(Fields::scalars))
+            for (target, source) in sampled
+                .iter_mut()
+                .flatten()
+                .zip(fields.iter().flat_map(|fields| (0..=dimension).map(|field| fields.scalar(field))))
             {
                 let (nodal, mut values): (Vec<f64>, _) =
                     (space.cell_nodes(patch, cell).map(|node| source[node]).collect(), Vec::new());

@@ -21,7 +21,11 @@ impl<T: Real> Operator<T> {
     }
 
     /// Collective.
-    pub fn select(&self, batches: Vec<bool>) -> Selection {
+    pub fn select(&self, mut batches: Vec<bool>) -> Selection {
+        // These terms reach beyond a patch.
+        if self.jumps.is_some() || self.global.is_some() {
+            batches.fill(true);
+        }
         let (counts, mut spans) = (self.patches_at_nodes(|batch| batches[batch]), Vec::<Range<usize>>::new());
         for (start, counts) in (0..).step_by(WIDEST).zip(counts.owned(0).chunks(WIDEST)) {
             match spans.last_mut() {
@@ -47,7 +51,7 @@ impl<T: Real> Operator<T> {
     fn patches_at_nodes(&self, wanted: impl Fn(usize) -> bool) -> Ghosted<T> {
         let space = &self.space.velocity;
         let (mut counts, mut ones) =
-            (Ghosted::new(&space.halo, 1), aligned_zeros(space.element.node_count() * self.batches.width));
+            (Ghosted::new(&space.halo, 1), aligned_zeros(space.node_count() * self.batches.width));
         ones.fill(T::of(1.0));
         for batch in (0..self.batches.count()).filter(|&batch| wanted(batch)) {
             self.batches.nodes.scatter_add(batch, &ones, counts.local_mut(0));

@@ -1,4 +1,4 @@
-//! The stages of the kernel that do not depend on the form.
+//! The stages of the kernel that do not depend on the form, by sum factorisation.
 //!
 //! Each is compiled once for a degree and shared by all forms, so that the build grows with the
 //! sum of degrees and forms, not with their product.
@@ -31,15 +31,6 @@ pub struct Stages<'a, L: Lanes, const D: usize> {
 impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     fn degree(&self) -> usize {
         self.operator.space.velocity.element.degree
-    }
-
-    /// The number of planes of points in a cell, and of points in each.
-    pub fn planes(&self) -> (usize, usize) {
-        (if D == 3 { self.degree() + 1 } else { 1 }, (self.degree() + 1).pow(2))
-    }
-
-    pub fn modes(&self) -> usize {
-        self.degree().pow(D as u32)
     }
 
     #[inline]
@@ -89,19 +80,29 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         }));
     }
 
-    /// Turns moments into the projection's coefficients. `spare` holds one quantity's.
-    pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L]) {
-        let (modes, inverse) = (self.modes(), self.geometry.gram_inverse);
-        compiled!(if inverse.is_empty() {
-            for moment in moments {
-                *moment = *moment * self.geometry.record[INVERSE_VOLUME];
-            }
-        } else {
-            for moments in moments.chunks_exact_mut(modes) {
-                spare[..modes].copy_from_slice(moments);
-                for (coefficient, row) in moments.iter_mut().zip(inverse.chunks_exact(modes)) {
+    /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `divergences`
+    /// may have fewer modes.
+    pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L], divergences: u32) {
+        let (modes, inverses) = (&self.operator.modes, self.geometry.gram_inverse);
+        let count = modes.count();
+        compiled!(for (slot, moments) in moments.chunks_exact_mut(count.max(1)).enumerate() {
+            let is_divergence = divergences >> slot & 1 == 1;
+            if inverses.is_empty() {
+                let scale = if self.operator.tables.is_some() {
+                    L::of(1.0)
+                } else {
+                    self.geometry.record[INVERSE_VOLUME]
+                };
+                for (moment, &is_kept) in moments.iter_mut().zip(&modes.is_kept[usize::from(is_divergence)]) {
+                    *moment = if modes.is_complete || is_kept { *moment * scale } else { L::zero() };
+                }
+            } else {
+                spare[..count].copy_from_slice(moments);
+                let inverse =
+                    if is_divergence { &inverses[inverses.len() - count * count..] } else { inverses };
+                for (coefficient, row) in moments.iter_mut().zip(inverse.chunks_exact(count)) {
                     let mut sum = L::zero();
-                    for (entry, moment) in row.iter().zip(&spare[..modes]) {
+                    for (entry, moment) in row.iter().zip(&spare[..count]) {
                         sum = entry.mul_add(*moment, sum);
                     }
                     *coefficient = sum;
@@ -124,9 +125,8 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         with_size!(self.degree() + 1, N => compiled!(self.operator.mass_inverse.apply::<L, D, N>(*volume, input, output)));
     }
 
-    /// Adds a field, times the measure, to the factor of a test function's value. `spare` is a free slot of the points.
-    pub fn add_source(&self, cell: usize, nodal: &[L], points: &mut [L], [slot, spare]: [usize; 2]) {
-        self.evaluate(false, nodal, &mut points[spare..]);
+    /// Adds the field in the slot `spare` of the points, times the measure, to the factor of a test function's value.
+    pub fn add_source(&self, cell: usize, points: &mut [L], [slot, spare]: [usize; 2]) {
         let (weights, metrics) = (&self.operator.weights, self.geometry.metrics);
         compiled!(for (index, (point, &weight)) in
             points.chunks_exact_mut(POINT_SLOTS).zip(weights).enumerate()

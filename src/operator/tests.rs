@@ -1,5 +1,6 @@
 use super::*;
 use crate::{
+    element::Family,
     mesh::{
         Domain, Level, Mesh, Point,
         testing::{distorted, graded, noise},
@@ -10,18 +11,29 @@ use crate::{
         Budget, Constants, Equations, FaceKind, Linear, Subgrid, SubgridModel, Tangent,
         terms::{self, GRADIENT_FORM, MODELLED_FORM, STREAMLINE_FORM},
     },
+    space::Matrix3,
 };
 
-const EQUATIONS: Equations = Equations {
-    mass: 1.7,
-    implicitness: 0.8,
-    viscosity: 0.01,
-    skewness: 0.5,
-    constants: Constants { pressure: 0.3, streamline: 0.4, divergence: 0.5, gradient: 0.6 },
-    subgrid: Subgrid { model: SubgridModel::Lps, constant: 0.4 },
-    reference_speed: 1.3,
-    diffusion: 0.0,
-};
+pub fn equations() -> Equations {
+    Equations {
+        mass: 1.7,
+        implicitness: 0.8,
+        viscosity: 0.01,
+        skewness: 0.5,
+        constants: Constants {
+            pressure: 0.3,
+            streamline: 0.4,
+            divergence: 0.5,
+            gradient: 0.6,
+            jump: 0.7,
+            jump_power: -1.0,
+        },
+        subgrid: Subgrid { model: SubgridModel::Lps, constant: 0.4 },
+        reference_speed: 1.3,
+        length: 1.0,
+        ..Default::default()
+    }
+}
 
 /// For each face of a box.
 const FACES: [Option<FaceKind>; 6] = [
@@ -33,15 +45,33 @@ const FACES: [Option<FaceKind>; 6] = [
     Some(FaceKind::Slip),
 ];
 
-struct Bench {
-    operator: Operator<f64>,
-    positions: Vec<Point>,
+fn held(tag: u32, _: crate::space::Vector) -> Matrix3 {
+    Matrix3::identity() * f64::from(FACES[tag as usize].is_none())
+}
+
+pub struct Bench {
+    pub operator: Operator<f64>,
+    /// Of the velocity's nodes, and of the pressure's.
+    positions: [Vec<Point>; 2],
 }
 
 impl Bench {
     fn new(world: World, domain: Domain, degree: usize, instructions: InstructionSet) -> Self {
-        let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world).unwrap()), degree);
-        Self { operator: Operator::new(&space, instructions), positions: space.velocity.positions() }
+        let element = Element {
+            projection: Some(ProjectionSpace::MappedQ),
+            ..Element::new(Family::Tensor, domain.dimension(), degree, true)
+        };
+        let space =
+            FlowSpace::new(&Level::finest(&Mesh::distribute(domain, world).unwrap()), element, degree);
+        Self::of(Operator::new(&space, instructions))
+    }
+
+    pub fn of(operator: Operator<f64>) -> Self {
+        Self { positions: operator.space.pair().map(|space| space.positions()), operator }
+    }
+
+    pub fn with_faces(self) -> Self {
+        Self { operator: self.operator.with_faces(&FACES, &held), ..self }
     }
 
     fn all(world: World) -> impl Iterator<Item = Self> {
@@ -57,18 +87,23 @@ impl Bench {
     }
 
     fn all_with_faces(world: World) -> impl Iterator<Item = Self> {
-        Self::all(world).map(|bench| Self { operator: bench.operator.with_faces(&FACES), ..bench })
+        Self::all(world).map(Self::with_faces)
     }
 
     /// `function(field, point)`, where the pressure is the last field.
-    fn sample(&self, function: impl Fn(usize, Point) -> f64) -> Vec<f64> {
+    pub fn sample(&self, function: impl Fn(usize, Point) -> f64) -> Vec<f64> {
         let fields = 0..=self.operator.space.dimension();
         fields
-            .flat_map(|field| self.positions.iter().map(|&point| function(field, point)).collect::<Vec<_>>())
+            .flat_map(|field| {
+                self.positions[usize::from(field == self.operator.space.components)]
+                    .iter()
+                    .map(|&point| function(field, point))
+                    .collect::<Vec<_>>()
+            })
             .collect()
     }
 
-    fn random(&self, seed: u64) -> Vec<f64> {
+    pub fn random(&self, seed: u64) -> Vec<f64> {
         self.sample(|field, point| noise((seed, field, point.map(f64::to_bits))))
     }
 
@@ -78,40 +113,32 @@ impl Bench {
         fields
     }
 
-    fn apply(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+    pub fn apply(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
         let (base, mut output, mut result) =
             (self.fields(base), self.operator.space.fields(), input.to_vec());
-        self.operator.apply(
-            form,
-            Known { base: Some(&base.velocity), ..Default::default() },
-            &mut self.fields(input),
-            &mut output,
-        );
+        self.operator.apply(form, known(&form, &base), &mut self.fields(input), &mut output);
         output.write(&mut result);
         result
     }
 
-    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+    pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
         self.operator.space.world().sum(a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>())
     }
 
-    fn relative_difference(&self, a: &[f64], b: &[f64]) -> f64 {
+    pub fn relative_difference(&self, a: &[f64], b: &[f64]) -> f64 {
         let difference = combine(a, -1.0, b);
         (self.dot(&difference, &difference) / self.dot(a, a)).sqrt()
     }
 
-    fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+    pub fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
         let assembler =
-            Assembler::new(&self.operator.space, self.operator.instructions).unwrap().with_faces(&FACES);
-        let (mut matrix, base) = (assembler.matrix().unwrap(), self.fields(base));
-        assembler
-            .assemble(
-                form,
-                Known { base: Some(&base.velocity), ..Default::default() },
-                Masks::default(),
-                &mut matrix,
-            )
-            .unwrap();
+            Assembler::new(&self.operator.space, self.operator.instructions, self.operator.stabilization)
+                .with_faces(&FACES, &held);
+        let (mut matrix, base) = (
+            assembler.matrix(form.equations().unwrap().is_rough, Masks::default()).unwrap(),
+            self.fields(base),
+        );
+        assembler.assemble(form, known(&form, &base), Masks::default(), &mut matrix).unwrap();
         matrix.finish().unwrap();
         let [mut x, mut y] = [(); 2].map(|_| Vector::new(input.len()).unwrap());
         x.write(|x| x.copy_from_slice(input)).unwrap();
@@ -120,11 +147,19 @@ impl Bench {
     }
 }
 
-fn with_model(model: SubgridModel) -> Equations {
-    Equations { subgrid: Subgrid { model, ..EQUATIONS.subgrid }, ..EQUATIONS }
+fn known<'a, F: Form>(_: &F, base: &'a Fields<f64>) -> Known<'a, f64> {
+    Known {
+        base: Some(&base.velocity),
+        base_pressure: (F::IS_TANGENT && F::TRIAL & LAPLACIAN != 0).then_some(&base.pressure),
+        ..Default::default()
+    }
 }
 
-fn combine(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
+fn with_model(model: SubgridModel) -> Equations {
+    Equations { subgrid: Subgrid { model, ..equations().subgrid }, ..equations() }
+}
+
+pub fn combine(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
 }
 
@@ -140,12 +175,12 @@ fn matrix_free_and_assembled_products_agree() {
         );
     }
     on_ranks(3, |world| {
-        for bench in Bench::all_with_faces(world)
-            .filter(|bench| bench.operator.space.velocity.element.node_count() < 400)
+        for bench in
+            Bench::all_with_faces(world).filter(|bench| bench.operator.space.velocity.node_count() < 400)
         {
-            check(&bench, Linear::<STREAMLINE_FORM>(EQUATIONS));
-            check(&bench, Linear::<GRADIENT_FORM>(EQUATIONS));
-            check(&bench, Tangent::<STREAMLINE_FORM>(EQUATIONS));
+            check(&bench, Linear::<STREAMLINE_FORM>(equations()));
+            check(&bench, Linear::<GRADIENT_FORM>(equations()));
+            check(&bench, Tangent::<STREAMLINE_FORM>(equations()));
         }
     });
 }
@@ -156,10 +191,10 @@ fn the_kernel_agrees_with_the_weak_form_written_out_densely() {
         for bench in Bench::all(world) {
             let [base, trial, test] = [1, 2, 3].map(|seed| bench.random(seed));
             let fields = [&base, &trial, &test].map(|vector| bench.fields(vector));
-            let expected = super::reference::weak_form(&bench.operator.space.velocity, &EQUATIONS, &fields);
+            let expected = super::reference::weak_form(&bench.operator.space.velocity, &equations(), &fields);
             let products = [
-                bench.apply(Linear::<STREAMLINE_FORM>(EQUATIONS), &base, &trial),
-                bench.apply(Linear::<GRADIENT_FORM>(EQUATIONS), &base, &trial),
+                bench.apply(Linear::<STREAMLINE_FORM>(equations()), &base, &trial),
+                bench.apply(Linear::<GRADIENT_FORM>(equations()), &base, &trial),
             ];
             for (product, expected) in products.iter().zip(expected) {
                 assert!((bench.dot(product, &test) / expected - 1.0).abs() < 1e-9);
@@ -173,7 +208,7 @@ fn every_instruction_set_and_precision_gives_the_same_product() {
     on_ranks(3, |world| {
         let domains: [fn() -> Domain; 2] = [|| graded(&[6, 6, 6]), || distorted(3, 2, 1)];
         for domain in domains {
-            let (form, mut first) = (Linear::<STREAMLINE_FORM>(EQUATIONS), None);
+            let (form, mut first) = (Linear::<STREAMLINE_FORM>(equations()), None);
             for instructions in InstructionSet::available() {
                 let bench = Bench::new(world, domain(), 2, instructions);
                 let (input, space) = (bench.random(2), &bench.operator.space);
@@ -263,7 +298,7 @@ fn stabilization_leaves_polynomials_of_the_element_degree_alone() {
                 })
             };
             let size = |degree| {
-                let form = Linear::<{ terms::PRESSURE_LPS | terms::VELOCITY_LPS }>(EQUATIONS);
+                let form = Linear::<{ terms::PRESSURE_LPS | terms::VELOCITY_LPS }>(equations());
                 let product = bench.apply(form, &bench.sample(|_, _| 1.0), &power(degree));
                 bench.dot(&product, &product).sqrt()
             };

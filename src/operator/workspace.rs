@@ -1,7 +1,7 @@
 //! The scratch memory of one batch.
 
 use crate::{
-    element::{POINT_SLOTS, PatchElement, QUANTITY_SLOTS},
+    element::{POINT_SLOTS, QUANTITY_SLOTS},
     simd::{Aligned, Lanes, Real, aligned_zeros},
 };
 
@@ -12,8 +12,30 @@ pub const BASE: usize = 4;
 pub const VISCOSITY: usize = 7;
 /// Its components pass through one slot, the last of a point.
 pub const SOURCE: usize = 8;
-const INPUTS: usize = 11;
+/// Of the base flow, and only in a residual.
+pub const BASE_PRESSURE: usize = 11;
+const INPUTS: usize = 12;
 const OUTPUTS: usize = 4;
+
+// A form with a Laplacian has few quantities, and keeps these vectors in the spare slots.
+pub const LAPLACIAN: usize = 16;
+pub const BASE_LAPLACIAN: usize = 19;
+pub const STRONG_SOURCE: usize = 22;
+
+/// How much of each thing a patch has.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    pub nodes: usize,
+    pub cells: usize,
+    /// In a cell.
+    pub planes: usize,
+    /// In a plane.
+    pub points: usize,
+    /// Of the projection.
+    pub modes: usize,
+    /// Whether each cell has slopes and quantities of its own.
+    pub keeps_slopes: bool,
+}
 
 /// A field's two slots, at a point of a cell or of a plane, start here.
 pub const fn slot_of(field: usize) -> usize {
@@ -27,17 +49,27 @@ pub struct Given {
     pub base: usize,
     pub viscosity: bool,
     pub source: bool,
+    pub base_pressure: bool,
+    pub force: bool,
+    /// Whether the moments hold the projections already.
+    pub projections: bool,
 }
 
 pub struct Workspace<T> {
     /// The numbers in one field: nodes of a patch, times lanes.
     field_length: usize,
-    inputs: Aligned<T>,
-    outputs: Aligned<T>,
+    pub inputs: Aligned<T>,
+    pub outputs: Aligned<T>,
     points: Aligned<T>,
     slopes: Aligned<T>,
     quantities: Aligned<T>,
-    moments: Aligned<T>,
+    pub moments: Aligned<T>,
+    /// `[cell][point][axis][lane]`, if the operator has tables.
+    pub force: Aligned<T>,
+    /// The `square_speed` and the `bubble` of a `Patch`.
+    pub measures: Aligned<T>,
+    /// For the pressure's own nodes.
+    pub spare: [Aligned<T>; 2],
     pub given: Given,
 }
 
@@ -53,21 +85,26 @@ pub struct Buffers<'a, L> {
     pub quantities: &'a mut [L],
     /// `[quantity][mode]`, and room for one more quantity.
     pub moments: &'a mut [L],
+    pub force: &'a [L],
+    pub measures: &'a [L],
     pub given: Given,
 }
 
 impl<T: Real> Workspace<T> {
-    pub fn new(element: PatchElement, width: usize) -> Self {
-        let (power, plane) = (element.dimension as u32, (element.degree + 1).pow(2) * width);
-        let (field_length, points) = (element.node_count() * width, (element.degree + 1).pow(power) * width);
+    pub fn new(sizes: Sizes, width: usize) -> Self {
+        let (field_length, points) = (sizes.nodes * width, sizes.cells * sizes.planes * sizes.points * width);
+        let plane = if sizes.keeps_slopes { points } else { sizes.points * width };
         Self {
             field_length,
             inputs: aligned_zeros(INPUTS * field_length),
             outputs: aligned_zeros(OUTPUTS * field_length),
-            points: aligned_zeros(element.cell_count() * points * POINT_SLOTS),
+            points: aligned_zeros(points * POINT_SLOTS),
             slopes: aligned_zeros(plane * POINT_SLOTS),
             quantities: aligned_zeros(plane * QUANTITY_SLOTS),
-            moments: aligned_zeros((QUANTITY_SLOTS + 1) * element.degree.pow(power) * width),
+            moments: aligned_zeros((QUANTITY_SLOTS + 1) * sizes.modes.max(1) * width),
+            force: aligned_zeros(3 * plane),
+            measures: aligned_zeros(4 * width),
+            spare: [(); 2].map(|()| aligned_zeros(field_length)),
             given: Given::default(),
         }
     }
@@ -98,6 +135,8 @@ impl<T: Real> Workspace<T> {
             slopes: bytemuck::cast_slice_mut(&mut self.slopes),
             quantities: bytemuck::cast_slice_mut(&mut self.quantities),
             moments: bytemuck::cast_slice_mut(&mut self.moments),
+            force: bytemuck::cast_slice(&self.force),
+            measures: bytemuck::cast_slice(&self.measures),
             given: self.given,
         }
     }

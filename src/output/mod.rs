@@ -1,5 +1,6 @@
 //! The files of a run.
 
+mod arrays;
 pub mod checkpoint;
 mod disk;
 mod folder;
@@ -9,7 +10,9 @@ pub mod plot;
 mod series;
 mod snapshot;
 mod tables;
+mod vtk;
 
+pub use arrays::{Array, flow_arrays};
 pub use folder::{Folder, Start};
 pub use history::History;
 pub use series::FieldSeries;

@@ -5,15 +5,10 @@
 //! JSON list for versions that know no time in VTKHDF.
 
 use super::{
-    Folder, Numbered, disk, hdf, partial, publish, replace_file,
-    snapshot::{self, ARRAYS, Counts},
+    Array, Folder, Numbered, disk, hdf, partial, publish, replace_file,
+    snapshot::{self, Counts},
 };
-use crate::{
-    Result,
-    error::Writing,
-    parallel::World,
-    space::{Fields, Space},
-};
+use crate::{Result, error::Writing, parallel::World, space::Space};
 use hdf5::{Group, H5Type, Selection};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -31,6 +26,22 @@ struct Entry {
     name: String,
     time: f64,
     counts: Counts,
+    #[serde(default = "flow_layouts", skip_serializing_if = "is_flow")]
+    arrays: Vec<Layout>,
+}
+
+/// An array's name, and the shape of its value at a point.
+type Layout = (String, Vec<usize>);
+
+/// What an entry holds if it does not say.
+fn flow_layouts() -> Vec<Layout> {
+    let layouts =
+        [("velocity", vec![3]), ("pressure", vec![]), ("vorticity", vec![3]), ("q_criterion", vec![])];
+    layouts.map(|(name, shape)| (name.to_owned(), shape)).into()
+}
+
+fn is_flow(layouts: &[Layout]) -> bool {
+    flow_layouts() == layouts
 }
 
 pub struct FieldSeries {
@@ -64,10 +75,11 @@ impl FieldSeries {
         self.list.files.last().is_some_and(|last| last.name == name_of(step))
     }
 
-    /// Collective.
-    pub fn write(&mut self, space: &Space, fields: [&Fields<f64>; 2], step: u64, time: f64) -> Result<()> {
-        let counts = snapshot::write(&self.files.path(step), space, fields, time)?;
-        self.list.files.push(Entry { name: name_of(step), time, counts });
+    /// Collective. The cells are those of `space`. They and the `arrays` may differ from one snapshot to the next.
+    pub fn write(&mut self, space: &Space, arrays: &[Array], step: u64, time: f64) -> Result<()> {
+        let counts = snapshot::write(&self.files.path(step), space, arrays, time)?;
+        let arrays = arrays.iter().map(|array| (array.name.to_owned(), array.shape.to_vec())).collect();
+        self.list.files.push(Entry { name: name_of(step), time, counts, arrays });
         self.write_lists()
     }
 
@@ -115,7 +127,9 @@ fn write_index(path: &Path, entries: &[Entry]) -> hdf5::Result<()> {
     store(&steps, "PointOffsets", &starts(|counts| counts.points))?;
     store(&steps, "CellOffsets", &starts(|counts| counts.cells))?;
     store(&steps, "ConnectivityIdOffsets", &starts(|counts| counts.connectivity))?;
-    for (name, shape) in ARRAYS {
+    // VTK expects the same arrays at every time.
+    let is_everywhere = |layout: &&Layout| entries.iter().all(|entry| entry.arrays.contains(layout));
+    for (name, shape) in entries[0].arrays.iter().filter(is_everywhere) {
         concatenate::<f64>(&root, &format!("PointData/{name}"), shape, entries, |counts| counts.points)?;
         store(&steps, &format!("PointDataOffsets/{name}"), &starts(|counts| counts.points))?;
     }

@@ -1,26 +1,19 @@
 //! The flow at one time, as a VTKHDF file with one piece for each rank.
 
-use super::hdf;
+use super::{
+    arrays::{Array, statistics_arrays},
+    hdf, vtk,
+};
 use crate::{
     Result,
-    analysis::{Statistics, statistics::pairs},
-    element::{Interpolator, PatchElement},
+    analysis::Statistics,
+    element::{Interpolator, Quadrature, Tensor},
     mesh::Point,
-    space::{Fields, Space},
+    space::{Space, Vector},
 };
 use hdf5::types::FixedAscii;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-
-/// The name of each field, and the shape of its value at a point.
-pub const ARRAYS: [(&str, &[usize]); 4] =
-    [("velocity", &[3]), ("pressure", &[]), ("vorticity", &[3]), ("q_criterion", &[])];
-
-const STATISTICS: [(&str, &[usize]); 4] =
-    [("velocity_mean", &[3]), ("pressure_mean", &[]), ("reynolds_stress", &[6]), ("pressure_variance", &[])];
-
-/// The local values of each component of each array. One that a plane flow lacks is zero.
-type Components<'a> = [Vec<Option<&'a [f64]>>; 4];
 
 /// The lengths of a snapshot's datasets.
 #[derive(Serialize, Deserialize)]
@@ -31,48 +24,14 @@ pub struct Counts {
     pub connectivity: usize,
 }
 
-/// Collective. `vortices` has the vorticity and the Q-criterion.
-pub fn write(path: &Path, space: &Space, [flow, vortices]: [&Fields<f64>; 2], time: f64) -> Result<Counts> {
-    let (velocity, vorticity) = (flow.velocity.locals().map(Some), vortices.velocity.locals().map(Some));
-    let components = [
-        velocity.chain([None]).take(3).collect(),
-        vec![Some(flow.pressure.local(0))],
-        if space.dimension() == 3 {
-            vorticity.collect()
-        } else {
-            [None, None].into_iter().chain(vorticity).take(3).collect()
-        },
-        vec![Some(vortices.pressure.local(0))],
-    ];
-    write_arrays(path, space, ARRAYS, &components, time)
-}
-
 /// Collective. The moments' ghosts must be up to date.
 pub fn write_statistics(path: &Path, space: &Space, statistics: &Statistics, time: f64) -> Result<()> {
-    let (dimension, moment) = (space.dimension(), |index: usize| statistics.moments.local(index));
-    let covariance = |pair: [usize; 2]| {
-        pairs(dimension).position(|kept| kept == pair).map(|index| moment(dimension + 1 + index))
-    };
-    // ParaView's order for a symmetric tensor.
-    let stresses = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]]
-        .map(|pair| covariance(pair).filter(|_| pair[1] < dimension));
-    let components = [
-        (0..3).map(|axis| (axis < dimension).then(|| moment(axis))).collect(),
-        vec![Some(moment(dimension))],
-        stresses.into(),
-        vec![covariance([dimension; 2])],
-    ];
-    write_arrays(path, space, STATISTICS, &components, time).map(drop)
+    write(path, space, &statistics_arrays(space, statistics), time).map(drop)
 }
 
-fn write_arrays(
-    path: &Path,
-    space: &Space,
-    arrays: [(&str, &[usize]); 4],
-    components: &Components,
-    time: f64,
-) -> Result<Counts> {
-    let (world, piece) = (space.world(), Piece::new(space, components));
+/// Collective. The cells take the degree of `space`. Each array's own space must have the same cells.
+pub fn write(path: &Path, space: &Space, arrays: &[Array], time: f64) -> Result<Counts> {
+    let (world, piece) = (space.world(), Piece::new(space, arrays));
     let numbers =
         3 * piece.points.len() + piece.arrays.iter().map(Vec::len).sum::<usize>() + piece.connectivity.len();
     hdf::write_file(
@@ -100,66 +59,100 @@ pub fn create_root(file: &hdf5::File, version: i64) -> hdf5::Result<hdf5::Group>
     Ok(root)
 }
 
-/// A rank's cells, as VTK's cells of the same degree.
+/// An array's values at the evenly spaced points of one cell.
+struct CellValues<'a> {
+    array: &'a Array<'a>,
+    /// Nothing, if the points are the first nodes of the array's own cell.
+    resample: Option<Tensor>,
+    nodal: Vec<f64>,
+    /// `[component][point]`
+    resampled: Vec<Vec<f64>>,
+}
+
+impl<'a> CellValues<'a> {
+    fn new(array: &'a Array<'a>, space: &Space, even: &Quadrature) -> Self {
+        let element = space.element;
+        // Gauss-Lobatto nodes are evenly spaced up to degree 2.
+        let is_even = element.is_continuous() && (element.degree <= 2 || element.reference().is_simplex());
+        let is_nodal = is_even && std::ptr::eq(array.space, space);
+        Self {
+            array,
+            resample: (!is_nodal).then(|| Interpolator::new(&array.space.basis.cell, even).values),
+            nodal: Vec::new(),
+            resampled: vec![Vec::new(); array.components.len()],
+        }
+    }
+
+    fn move_to(&mut self, patch: usize, cell: usize) {
+        let Some(resample) = &self.resample else { return };
+        for (field, values) in self.array.components.iter().zip(&mut self.resampled) {
+            let Some(field) = field else { continue };
+            self.nodal.clear();
+            self.nodal.extend(self.array.space.cell_nodes(patch, cell).map(|node| field[node]));
+            resample.apply(&self.nodal, values);
+        }
+    }
+
+    /// Appends each component at one of the cell's points, which stands for a local `node`.
+    fn append(&self, point: usize, node: usize, values: &mut Vec<f64>) {
+        values.extend(self.array.components.iter().zip(&self.resampled).map(
+            |(field, resampled)| match field {
+                None => 0.0,
+                Some(field) if self.resample.is_none() => field[node],
+                Some(_) => resampled[point],
+            },
+        ));
+    }
+}
+
+/// A rank's cells, as VTK's cells of the same degree. Those have evenly spaced nodes, and no bubbles.
 #[derive(Default)]
 struct Piece {
     points: Vec<Point>,
-    /// `[point][component]`
-    arrays: [Vec<f64>; 4],
+    /// `[array][point][component]`
+    arrays: Vec<Vec<f64>>,
     connectivity: Vec<i64>,
     cells: usize,
     cell_type: u8,
 }
 
 impl Piece {
-    fn new(nodes: &Space, components: &Components) -> Self {
-        let PatchElement { dimension, degree, .. } = nodes.element;
-        // VTK's nodes are evenly spaced.
-        let grid: Vec<f64> = (0..=degree).map(|node| node as f64 / degree as f64).collect();
-        let resample = Interpolator::new(degree, &vec![&grid[..]; dimension]).values;
-        let order = vtk_order(dimension, degree);
-        // VTK finds points in its quadratic cells more surely than in curved Lagrange cells. Their nodes are in the same order.
-        let cell_type = [[9, 12], [28, 29], [70, 72]][degree.min(3) - 1][dimension - 2];
-        let mut piece = Self { cell_type, ..Default::default() };
-        let mut point_of_node: Vec<Option<u32>> = vec![None; nodes.halo.local];
-        let (mut points, mut nodal, mut locals, mut values) =
-            (Vec::new(), Vec::new(), Vec::new(), vec![Vec::new(); components.iter().flatten().count()]);
-        for (patch, cell) in nodes.owned_cells() {
-            nodes.mesh().domain.shape.cell_points(nodes.cell(patch, cell), dimension, &grid, &mut points);
+    fn new(space: &Space, arrays: &[Array]) -> Self {
+        let (reference, degree) = (space.element.reference(), space.element.degree);
+        let (even, lattice) = (Quadrature::even(reference, degree), reference.lattice(degree as u32));
+        let orders = [false, true].map(|is_mirrored| vtk::node_order(reference, degree, is_mirrored));
+        let first_along = [0, 1, 2].map(|axis| lattice.iter().position(|site| site[axis] == 1));
+        let shares_points =
+            space.element.is_continuous() && arrays.iter().all(|array| array.space.element.is_continuous());
+        let mut piece = Self {
+            cell_type: vtk::cell_type(reference, degree),
+            arrays: vec![Vec::new(); arrays.len()],
+            ..Default::default()
+        };
+        let mut of_cell: Vec<_> = arrays.iter().map(|array| CellValues::new(array, space, &even)).collect();
+        let mut point_of_node: Vec<Option<u32>> = vec![None; space.halo.local];
+        let (mut points, mut locals) = (Vec::new(), Vec::new());
+        for (patch, cell) in space.owned_cells() {
+            space.cell_points(patch, cell, &even.points, &mut points);
             locals.clear();
-            locals.extend(nodes.cell_nodes(patch, cell));
-            // Up to degree 2, our nodes are evenly spaced too.
-            for (field, values) in components.iter().flatten().zip(&mut values).filter(|_| degree > 2) {
-                nodal.clear();
-                nodal.extend(locals.iter().map(|&node| field.map_or(0.0, |field| field[node])));
-                resample.apply(&nodal, values);
-            }
-            let edge = |axis: usize| {
-                nalgebra::Vector3::from(points[(degree + 1).pow(axis as u32)])
-                    - nalgebra::Vector3::from(points[0])
-            };
-            let normal = if dimension == 3 { edge(2) } else { nalgebra::Vector3::z() };
-            let (is_mirrored, tolerance) =
-                (edge(0).cross(&edge(1)).dot(&normal) < 0.0, 1e-3 * edge(0).norm().min(edge(1).norm()));
-            for &index in &order {
-                // VTK counts the volume of a mirrored cell as negative.
-                let index = if is_mirrored { index + degree - 2 * (index % (degree + 1)) } else { index };
+            locals.extend(space.cell_nodes(patch, cell));
+            of_cell.iter_mut().for_each(|values| values.move_to(patch, cell));
+            let [x, y, z] = first_along.map(|first| {
+                first.map_or(Vector::z(), |first| Vector::from(points[first]) - Vector::from(points[0]))
+            });
+            let (is_mirrored, tolerance) = (x.cross(&y).dot(&z) < 0.0, 1e-3 * x.norm().min(y.norm()));
+            for &index in &orders[usize::from(is_mirrored)] {
                 // Across a period one node lies in two places.
                 let is_here = |&point: &u32| {
                     (0..3).all(|axis| {
                         (piece.points[point as usize][axis] - points[index][axis]).abs() < tolerance
                     })
                 };
-                let point = point_of_node[locals[index]].filter(is_here).unwrap_or_else(|| {
+                let known = point_of_node[locals[index]].filter(|_| shares_points).filter(is_here);
+                let point = known.unwrap_or_else(|| {
                     piece.points.push(points[index]);
-                    let mut resampled = values.iter();
-                    for (array, fields) in piece.arrays.iter_mut().zip(components) {
-                        array.extend(fields.iter().zip(&mut resampled).map(
-                            |(field, resampled)| match field {
-                                Some(field) if degree <= 2 => field[locals[index]],
-                                _ => resampled.get(index).copied().unwrap_or(0.0),
-                            },
-                        ));
+                    for (array, values) in piece.arrays.iter_mut().zip(&of_cell) {
+                        values.append(index, locals[index], array);
                     }
                     piece.points.len() as u32 - 1
                 });
@@ -171,7 +164,7 @@ impl Piece {
         piece
     }
 
-    fn write(&self, file: &mut hdf::Writer, arrays: [(&str, &[usize]); 4], time: f64) -> hdf5::Result<()> {
+    fn write(&self, file: &mut hdf::Writer, arrays: &[Array], time: f64) -> hdf5::Result<()> {
         create_root(&file.file, 1)?;
         let counts = [
             ("Points", self.points.len()),
@@ -188,31 +181,9 @@ impl Piece {
         file.stacked("VTKHDF/Connectivity", &[], &self.connectivity)?;
         file.stacked("VTKHDF/Offsets", &[], &offsets)?;
         file.stacked("VTKHDF/Types", &[], &vec![self.cell_type; self.cells])?;
-        for ((name, shape), values) in arrays.into_iter().zip(&self.arrays) {
+        for (Array { name, shape, .. }, values) in arrays.iter().zip(&self.arrays) {
             file.stacked(&format!("VTKHDF/PointData/{name}"), shape, values)?;
         }
         file.shared("VTKHDF/FieldData/TimeValue", &[], &[time])
     }
-}
-
-/// Our number of each node of VTK's Lagrange cell: corners, then edges, faces and the interior.
-pub fn vtk_order(dimension: usize, degree: usize) -> Vec<usize> {
-    // Along each axis an entity lies at the near end (0), at the far end (1), or in between (-).
-    const SQUARE: &str = "000 100 110 010  -00 1-0 -10 0-0  --0";
-    const CUBE: &str = "000 100 110 010 001 101 111 011  -00 1-0 -10 0-0 -01 1-1 -11 0-1 00- 10- 11- 01-  0-- 1-- -0- -1- --0 --1  ---";
-    let element = PatchElement { dimension, degree, cells: 1 };
-    let nodes_of = |entity: &'static str| {
-        let kind = move |along: usize| {
-            if along == 0 {
-                '0'
-            } else if along == degree {
-                '1'
-            } else {
-                '-'
-            }
-        };
-        (0..element.node_count())
-            .filter(move |&node| entity.chars().eq(element.node_position(node).map(kind)))
-    };
-    if dimension == 2 { SQUARE } else { CUBE }.split_whitespace().flat_map(nodes_of).collect()
 }

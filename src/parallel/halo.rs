@@ -12,7 +12,7 @@ pub struct Link {
 }
 
 /// Who shares which nodes. Local nodes are numbered owned first, then ghosts.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Halo {
     pub owned: usize,
     pub local: usize,
@@ -100,6 +100,13 @@ impl<T: Real> Ghosted<T> {
     /// Takes all local values, ghosts included.
     pub fn copy_from<S: Real>(&mut self, source: &Ghosted<S>) {
         convert(&source.values, &mut self.values);
+    }
+
+    /// Collective. Takes the owned values of a field with another halo, and brings the ghosts up to date.
+    pub fn update_from(&mut self, source: &Self) {
+        (0..self.components)
+            .for_each(|component| self.owned_mut(component).copy_from_slice(source.owned(component)));
+        self.update();
     }
 
     /// Takes the owned values from `source`, laid out `[component][owned node]`.
@@ -209,6 +216,22 @@ impl<T: Real> Ghosted<T> {
                     request
                 });
             }
+        }
+    }
+}
+
+/// No fields, on no nodes.
+impl<T> Default for Ghosted<T> {
+    fn default() -> Self {
+        thread_local!(static NONE: Rc<Halo> = Rc::default());
+        Self {
+            halo: NONE.with(Rc::clone),
+            components: 0,
+            values: Aligned::new(64),
+            stride: WIDEST,
+            exported: Vec::new(),
+            imported: Vec::new(),
+            requests: Vec::new(),
         }
     }
 }

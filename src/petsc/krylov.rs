@@ -152,6 +152,12 @@ impl Krylov {
 pub enum Factorization {
     /// Every rank factorises its own copy.
     Complete,
+    /// Of a large or indefinite matrix: by MUMPS, with pivoting and in parallel, if PETSc has it.
+    Pivoted,
+    /// Of a mass matrix: conjugate gradients to round-off.
+    Mass,
+    /// As `Incomplete`, for rows in no useful order.
+    Reordered,
     /// Of each rank's own block, with no fill.
     Incomplete,
     /// Of a symmetric positive definite matrix: complete if it is small, or else algebraic multigrid.
@@ -176,7 +182,14 @@ impl Factorization {
                 ("mg_levels_ksp_max_it", "2"),
                 ("mg_levels_pc_type", "bjacobi"),
             ],
-            Self::Anisotropic if has_hypre()? => &[
+            Self::Pivoted if has_package(c"mumps")? => {
+                &[("pc_factor_mat_solver_type", "mumps"), ("mat_mumps_icntl_14", "200")]
+            }
+            Self::Mass => {
+                &[("ksp_type", "cg"), ("ksp_rtol", "1e-14"), ("ksp_atol", "1e-300"), ("ksp_max_it", "500")]
+            }
+            Self::Reordered => &[("sub_pc_factor_mat_ordering_type", "rcm")],
+            Self::Anisotropic if has_package(c"hypre")? => &[
                 ("pc_hypre_boomeramg_coarsen_type", "HMIS"),
                 ("pc_hypre_boomeramg_interp_type", "ext+i"),
                 ("pc_hypre_boomeramg_P_max", "4"),
@@ -189,10 +202,10 @@ impl Factorization {
     }
 }
 
-fn has_hypre() -> Result<bool> {
+fn has_package(name: &CStr) -> Result<bool> {
     let mut present = sys::PETSC_FALSE;
     // SAFETY: the name is a C string.
-    unsafe { call!(PetscHasExternalPackage(c"hypre".as_ptr(), &mut present)) };
+    unsafe { call!(PetscHasExternalPackage(name.as_ptr(), &mut present)) };
     Ok(present != sys::PETSC_FALSE)
 }
 
@@ -217,9 +230,12 @@ impl AssembledSolver {
                 call!(KSPSetType(solver, c"preonly".as_ptr()));
                 let kind = match factorization {
                     Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
-                    Factorization::Complete | Factorization::Elliptic => c"redundant",
-                    Factorization::Incomplete => c"bjacobi",
-                    Factorization::Anisotropic if has_hypre()? => c"hypre",
+                    Factorization::Pivoted if has_package(c"mumps")? => c"lu",
+                    Factorization::Complete | Factorization::Elliptic | Factorization::Pivoted => {
+                        c"redundant"
+                    }
+                    Factorization::Incomplete | Factorization::Reordered | Factorization::Mass => c"bjacobi",
+                    Factorization::Anisotropic if has_package(c"hypre")? => c"hypre",
                     Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
                 };
                 call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));

@@ -89,7 +89,14 @@ impl Matrix {
         self.0.0
     }
 
-    /// Stores no entry that is exactly zero. The matrix can then be filled only once.
+    /// Lets a rank add to others' rows.
+    pub fn allow_sending(&mut self) -> Result<()> {
+        // SAFETY: the handle is live.
+        unsafe { call!(MatSetOption(self.raw(), sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_FALSE)) };
+        Ok(())
+    }
+
+    /// From now on, makes no room for an entry that is exactly zero.
     pub fn drop_zeros(&mut self) -> Result<()> {
         // SAFETY: the handle is live.
         unsafe { call!(MatSetOption(self.raw(), sys::MAT_IGNORE_ZERO_ENTRIES, sys::PETSC_TRUE)) };

@@ -19,6 +19,14 @@ impl<const TERMS: u32> Pointwise for Budget<TERMS> {
     /// With each axis divided by the node spacing along it.
     type Weights<L: Lanes, const D: usize> = (Coefficients<L, D>, [[L; D]; D]);
 
+    fn equations(&self) -> Option<&Equations> {
+        Some(&self.0)
+    }
+
+    fn divergence_slots(dimension: usize) -> u32 {
+        Linear::<TERMS>::divergence_slots(dimension)
+    }
+
     fn base_parts(&self) -> u8 {
         Linear::<TERMS>(self.0).base_parts()
     }
@@ -71,7 +79,7 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
         projected: &Quantities<L>,
     ) -> ([L; 6], [L; 2]) {
         let (flow, convecting) = (&point.trial, &point.base.velocity);
-        let fine = Linear::<TERMS>::fluctuations(point, projected);
+        let fine = Linear::<TERMS>(self.0).fluctuations(point, projected);
         let (base, viscosity) = (&point.base, point.viscosity);
         let viscous = tested(&coefficients.flux::<VISCOUS>(flow, base, viscosity, &fine), flow);
         let mut stabilization = dot(

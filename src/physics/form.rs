@@ -1,6 +1,6 @@
 //! What the loop over patches needs to know about a set of terms.
 
-use super::OnFace;
+use super::{Equations, OnFace};
 use crate::{
     element::QUANTITY_SLOTS,
     simd::{Lanes, Number},
@@ -12,6 +12,8 @@ pub mod parts {
     pub const VELOCITY_GRADIENT: u8 = 2;
     pub const PRESSURE: u8 = 4;
     pub const PRESSURE_GRADIENT: u8 = 8;
+    /// A form with it reads [`super::Strong`] too.
+    pub const LAPLACIAN: u8 = 16;
     pub const ANY_VELOCITY: u8 = VELOCITY | VELOCITY_GRADIENT;
     pub const ANY_PRESSURE: u8 = PRESSURE | PRESSURE_GRADIENT;
 }
@@ -24,6 +26,8 @@ pub struct Jet<N, const D: usize> {
     pub velocity_gradient: [[N; D]; D],
     pub pressure: N,
     pub pressure_gradient: [N; D],
+    /// Of the velocity, within the cell.
+    pub laplacian: [N; D],
 }
 
 impl<N: Number, const D: usize> Jet<N, D> {
@@ -35,6 +39,7 @@ impl<N: Number, const D: usize> Jet<N, D> {
             velocity_gradient: [[zero; D]; D],
             pressure: zero,
             pressure_gradient: [zero; D],
+            laplacian: [zero; D],
         }
     }
 
@@ -44,6 +49,7 @@ impl<N: Number, const D: usize> Jet<N, D> {
         let mut result = Jet::zero();
         result.pressure = combine(self.pressure, other.pressure);
         for i in 0..D {
+            result.laplacian[i] = combine(self.laplacian[i], other.laplacian[i]);
             result.velocity[i] = combine(self.velocity[i], other.velocity[i]);
             result.pressure_gradient[i] = combine(self.pressure_gradient[i], other.pressure_gradient[i]);
             for j in 0..D {
@@ -138,6 +144,24 @@ pub struct Point<L, const D: usize> {
     pub base: Jet<L, D>,
     /// Where the viscosity varies in space.
     pub viscosity: Option<L>,
+    pub strong: Strong<L, D>,
+}
+
+/// What the momentum equation holds besides the flow.
+#[derive(Clone, Copy)]
+pub struct Strong<L, const D: usize> {
+    /// The time derivative less the force. For Newton's form, the base flow's pressure gradient is added.
+    pub source: [L; D],
+    pub viscosity_gradient: [L; D],
+}
+
+impl<L: Lanes, const D: usize> Point<L, D> {
+    /// With no flow.
+    #[inline(always)]
+    pub fn still(viscosity: Option<L>) -> Self {
+        let strong = Strong { source: [L::zero(); D], viscosity_gradient: [L::zero(); D] };
+        Self { trial: Jet::zero(), base: Jet::zero(), viscosity, strong }
+    }
 }
 
 /// The size and orientation of a patch.
@@ -149,6 +173,11 @@ pub struct Patch<L, const D: usize> {
     pub size: L,
     /// A unit vector along each axis.
     pub axes: [[L; D]; D],
+    pub diameter: L,
+    /// If [`Equations::takes_nodal_speed`]: the square of the base flow's speed, and its derivative along the argument.
+    pub square_speed: [L; 2],
+    /// The mean of the residual-free bubble, and its derivative, if the rule takes that.
+    pub bubble: [L; 2],
 }
 
 /// How many numbers a form may have averaged over each patch.
@@ -162,12 +191,24 @@ pub trait Pointwise: Copy {
     /// The [`parts`] of each field that are read.
     const TRIAL: u8;
     const BASE: u8;
+    /// Whether it is a derivative at the base flow, along the argument.
+    const IS_TANGENT: bool = false;
     /// Coefficients that are constant on a patch.
     type Weights<L: Lanes, const D: usize>: Copy;
 
     /// Those of [`Self::BASE`] that these coefficients make it read.
     fn base_parts(&self) -> u8 {
         Self::BASE
+    }
+
+    /// If it is made of terms of the weak form.
+    fn equations(&self) -> Option<&Equations> {
+        None
+    }
+
+    /// The set of quantities that are projected as the pressure's degree asks.
+    fn divergence_slots(_dimension: usize) -> u32 {
+        0
     }
 
     /// How many quantities are projected. With none, there is no first pass.
@@ -190,6 +231,11 @@ pub trait Form: Pointwise {
     /// The [`parts`] of the flux that are not zero.
     const TEST: u8;
     const HAS_FACE_TERMS: bool;
+
+    /// The same form, with only that `part` of its terms.
+    fn with_part(self, _part: super::Part) -> Self {
+        self
+    }
 
     /// The factor of the test velocity on the boundary.
     fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64>;

@@ -7,7 +7,7 @@
 //!     + (div v, q) + S_p(p, q)
 //! ```
 //!
-//! Each term is written once, in [`galerkin`], [`stabilization`], [`subgrid`] or [`boundary`]. A set of [`terms`]
+//! Each term is written once, in [`galerkin`], [`stabilization`], [`jumps`], [`subgrid`] or [`boundary`]. A set of [`terms`]
 //! picks those of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
 //! a product, an exact Jacobian, or dissipation rates.
 
@@ -16,17 +16,26 @@ mod budget;
 mod equations;
 mod form;
 mod galerkin;
+mod jumps;
+mod linear;
+mod method;
 mod stabilization;
 mod subgrid;
+mod tangent;
 mod vortices;
+mod weights;
 
 pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
-pub use equations::{Equations, Linear, Tangent};
-pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts};
-pub use stabilization::{Constants, pressure_weight};
+pub use equations::{Equations, Part};
+pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, Strong, parts};
+pub use jumps::{Across, Interface};
+pub use linear::Linear;
+pub use method::{Constants, Stabilization, WeightRule};
 pub use subgrid::{Subgrid, SubgridModel};
+pub use tangent::Tangent;
 pub use vortices::Vortices;
+pub use weights::{crossing_time, pressure_weight};
 
 /// The terms, as bits of a set.
 pub mod terms {
@@ -49,6 +58,9 @@ pub mod terms {
     /// Penalises whole quantities in place of their fluctuations. That takes one pass, and will do for a correction.
     pub const UNPROJECTED: u32 = 1 << 12;
 
+    /// The terms of whichever [`super::Stabilization::is_variant`] the coefficients name.
+    pub const VARIANTS: u32 = 1 << 13;
+
     pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
     /// The block that takes velocity to velocity.
     pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | EDDY_STRESS;
@@ -59,6 +71,9 @@ pub mod terms {
     pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | EDDY_STRESS;
     /// Apart from the first, which the mere test for a model slowed by a quarter.
     pub const MODELLED_FORM: u32 = STREAMLINE_FORM | EDDY_STRESS;
+
+    /// One form for all methods that are there to compare with, which keeps the build short.
+    pub const VARIANT_FORM: u32 = COMMON & !PRESSURE_LPS | EDDY_STRESS | DIVERGENCE_LPS | VARIANTS;
 
     /// The momentum block of a form, for corrections. The fine-scale model needs both passes.
     pub const fn rough_momentum(form: u32) -> u32 {

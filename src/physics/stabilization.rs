@@ -1,19 +1,10 @@
-//! Local projection stabilization: its quantities, weights and terms.
+//! Local projection stabilization: its quantities and terms.
 //!
 //! Each term is (weight kappa g(u), kappa g(z)), where kappa g = g - pi g is the fluctuation.
 //! A weight is constant on a patch and pi is orthogonal, so the second kappa can be dropped.
 
-use super::{Jet, Patch, form::dot, terms::*};
+use super::{Jet, Strong, form::dot, terms::*, weights::Weights};
 use crate::simd::{Lanes, Number};
-
-/// The dimensionless factors of the weights.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Constants {
-    pub pressure: f64,
-    pub streamline: f64,
-    pub divergence: f64,
-    pub gradient: f64,
-}
 
 /// The quantities g whose fluctuations are penalised, or those fluctuations.
 #[derive(Clone, Copy)]
@@ -22,6 +13,8 @@ pub struct Stabilized<N, const D: usize> {
     streamline_derivative: [N; D],
     divergence: N,
     velocity_gradient: [[N; D]; D],
+    /// Of the momentum equation.
+    pub residual: [N; D],
 }
 
 #[inline(always)]
@@ -30,6 +23,7 @@ pub const fn quantity_count(terms: u32, dimension: usize) -> usize {
         + any(terms, STREAMLINE_LPS) as usize * dimension
         + any(terms, DIVERGENCE_LPS) as usize
         + any(terms, GRADIENT_LPS) as usize * dimension * dimension
+        + any(terms, VARIANTS) as usize * dimension
 }
 
 impl<N: Number, const D: usize> Stabilized<N, D> {
@@ -40,7 +34,28 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
             streamline_derivative: flow.derivative_along(convecting),
             divergence: flow.divergence(),
             velocity_gradient: flow.velocity_gradient,
+            residual: [N::zero(); D],
         }
+    }
+
+    /// Adds sigma v + b . grad v - div(nu grad v) + grad p and the source, with b of that `sign`.
+    #[inline(always)]
+    pub fn with_residual(
+        mut self,
+        flow: &Jet<N, D>,
+        [sigma, sign, nu]: [N::Lane; 3],
+        strong: &Strong<N::Lane, D>,
+    ) -> Self {
+        for i in 0..D {
+            let mut sum =
+                flow.velocity[i].times_add(sigma, flow.pressure_gradient[i] + N::constant(strong.source[i]));
+            for j in 0..D {
+                sum = flow.velocity_gradient[i][j].times_add(-strong.viscosity_gradient[j], sum);
+            }
+            self.residual[i] =
+                flow.laplacian[i].times_add(-nu, self.streamline_derivative[i].times_add(sign, sum));
+        }
+        self
     }
 
     /// Replaces each quantity that `TERMS` use by `change(its number, itself)`.
@@ -61,6 +76,9 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
             if any(TERMS, STREAMLINE_LPS) {
                 self.streamline_derivative[i] = change(after[0] + i, self.streamline_derivative[i]);
             }
+            if any(TERMS, VARIANTS) {
+                self.residual[i] = change(after[2] + i, self.residual[i]);
+            }
             for j in 0..if any(TERMS, GRADIENT_LPS) { D } else { 0 } {
                 self.velocity_gradient[i][j] = change(after[2] + i * D + j, self.velocity_gradient[i][j]);
             }
@@ -72,62 +90,27 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
     }
 }
 
-/// The weights on a patch. None depends on the time step, so the step does not move a steady state.
-#[derive(Clone, Copy)]
-pub struct Weights<N: Number, const D: usize> {
-    /// A tensor, so that flat patches are not over-stabilised across their short side.
-    pressure: [[N::Lane; D]; D],
-    streamline: N,
-    divergence: N,
-    gradient: N,
-}
-
-const DIFFUSIVE: f64 = 6.0;
-
-/// h^2 / (6 nu + h speed): the time in which diffusion or convection crosses a node spacing.
-#[inline(always)]
-fn crossing_time<N: Number>(spacing: N::Lane, viscosity: N::Lane, speed: N) -> N {
-    N::constant(spacing * spacing) / speed.times_add(spacing, N::constant(viscosity * N::Lane::of(DIFFUSIVE)))
-}
-
 impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
-    /// The pressure's weight takes the `reference_speed`, which keeps the pressure operator constant
-    /// in time. The velocity's take the patch's own speed, and are scaled by `theta`.
+    /// (R, tau b . grad w + alpha grad q), with b of that `sign`. Least squares `complete` the test function by
+    /// tau (sigma w - nu laplace w), for the given sigma and nu.
     #[inline(always)]
-    pub fn new(
-        constants: &Constants,
-        theta: f64,
-        patch: &Patch<L, D>,
-        viscosity: L,
-        reference_speed: f64,
-        mean_square_speed: N,
-    ) -> Self {
-        let mut pressure = [[L::zero(); D]; D];
-        for axis in 0..D {
-            let weight = crossing_time(patch.spacing[axis], viscosity, L::of(reference_speed))
-                * L::of(constants.pressure);
-            for i in 0..D {
-                for j in 0..D {
-                    pressure[i][j] =
-                        (weight * patch.axes[axis][i]).mul_add(patch.axes[axis][j], pressure[i][j]);
-                }
+    pub fn test_residual(
+        &self,
+        residual: &[N; D],
+        sign: L,
+        complete: Option<[L; 2]>,
+        along: &mut [N; D],
+        flux: &mut Jet<N, D>,
+    ) {
+        for i in 0..D {
+            let weighted = self.streamline * residual[i];
+            along[i] = weighted.times_add(sign, along[i]);
+            flux.pressure_gradient[i] = self.residual.mul_add(residual[i], flux.pressure_gradient[i]);
+            if let Some([sigma, nu]) = complete {
+                flux.velocity[i] = weighted.times_add(sigma, flux.velocity[i]);
+                flux.laplacian[i] = weighted.times(-nu);
             }
         }
-        // The floor keeps the root differentiable where the fluid is at rest.
-        let speed = (mean_square_speed + N::of((1e-7 * reference_speed).powi(2) + 1e-36)).sqrt();
-        let time = crossing_time(patch.size, viscosity, speed).times(L::of(theta));
-        Self {
-            pressure,
-            streamline: time.times(L::of(constants.streamline)),
-            divergence: (time * mean_square_speed).times(L::of(constants.divergence)),
-            gradient: (time * mean_square_speed).times(L::of(constants.gradient)),
-        }
-    }
-
-    /// With this `viscosity` as the weight of the gradient's fluctuations.
-    #[inline(always)]
-    pub fn with_fine_viscosity(self, viscosity: N) -> Self {
-        Self { gradient: viscosity, ..self }
     }
 
     /// Adds the stabilization to `flux`, and its factor of (b . grad w) to `along`.
@@ -163,10 +146,4 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
 #[inline(always)]
 pub fn square_speed<N: Number, const D: usize>(convecting: &[N; D]) -> N {
     dot(convecting, convecting)
-}
-
-/// Along an axis with this node `spacing`, at the mean viscosity.
-pub fn pressure_weight(equations: &super::Equations, spacing: f64) -> f64 {
-    let resistance = DIFFUSIVE * equations.viscosity + spacing * equations.reference_speed;
-    if resistance > 0.0 { equations.constants.pressure * spacing * spacing / resistance } else { 0.0 }
 }

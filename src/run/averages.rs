@@ -56,7 +56,7 @@ impl Averages {
         let [newest, before, ..] = &simulation.state.levels[..] else { return };
         let span = [before.time.max(self.start), newest.time];
         if span[1] - span[0] > SLACK * (newest.time - before.time) {
-            let (space, flow) = simulation.flow();
+            let (space, flow) = simulation.nodal_flow();
             self.statistics.get_or_insert_with(|| Statistics::new(space)).add(flow, span);
         }
     }

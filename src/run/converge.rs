@@ -76,7 +76,7 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
         };
         let figures = values.enumerate().map(figure).collect();
         solutions.push(Solution {
-            cells: space.mesh().domain.cell_count(),
+            cells: space.mesh().domain.patch_count() * space.velocity.element.cell_count() as u64,
             unknowns: world.sum(space.length() as u64),
             figures,
         });

@@ -4,7 +4,8 @@ use super::{memory, restart, setup::Setup};
 use crate::{
     Result,
     case::{Case, Size},
-    mesh::{Boundary, Domain, Partition},
+    element::Element,
+    mesh::{Boundary, Partition},
     parallel::World,
     solver::Method,
     space::Faces,
@@ -12,8 +13,8 @@ use crate::{
 use std::{cell::Cell, path::Path};
 
 pub struct Inspection {
-    pub dimension: usize,
-    pub degree: usize,
+    pub element: Element,
+    pub pressure_degree: usize,
     pub cells: u64,
     pub patches: u64,
     pub coarse_cells: usize,
@@ -54,11 +55,11 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
             boundary.tags.iter().map(|&tag| case.problem.conditions[tag as usize].kind()).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        (boundary.name.clone(), face_count(domain, &boundary.tags), kinds.join(" and "))
+        (boundary.name.clone(), domain.face_count(&boundary.tags), kinds.join(" and "))
     };
     let mut inspection = Inspection {
-        dimension: domain.dimension(),
-        degree: case.degree,
+        element: case.element,
+        pressure_degree: case.pressure_degree,
         cells: domain.cell_count(),
         patches: domain.patch_count(),
         coarse_cells: domain.forest.root_count(),
@@ -69,7 +70,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         bytes_per_rank: memory::estimate(
             size.unknowns * load.most_patches as f64 / domain.patch_count() as f64,
             size.roots,
-            matches!(case.method, Method::Steady(_)),
+            matches!(case.method, Method::Steady(_)) || !case.problem.is_tuned(case.element),
         ),
         load,
     };
@@ -91,16 +92,4 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         });
     }
     Ok(inspection)
-}
-
-fn face_count(domain: &Domain, tags: &[u32]) -> u64 {
-    let (forest, dimension) = (&domain.forest, domain.dimension());
-    let faces = (0..forest.cell_count(0)).flat_map(|root| {
-        (0..2 * dimension).map(move |face| (crate::mesh::Cell::at(root, 0, dimension), face))
-    });
-    let coarse = faces
-        .filter_map(|(root, face)| forest.boundary_tag(root, face))
-        .filter(|tag| tags.contains(tag))
-        .count() as u64;
-    coarse << ((domain.dimension() - 1) * usize::from(domain.patch_depth + 1))
 }

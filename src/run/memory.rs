@@ -3,7 +3,7 @@
 use crate::{case::Size, parallel::World};
 use std::fs;
 
-/// Measured on the cavity: with split steps, and in a steady solve.
+/// Measured on the cavity: with split steps, and in a steady solve, which stands in for every method with no split steps.
 const BYTES_PER_UNKNOWN: [f64; 2] = [400.0, 1300.0];
 /// With no Krylov vectors yet. A case that needs more than there is by this count cannot run.
 const LEAST_BYTES_PER_UNKNOWN: f64 = 250.0;
@@ -19,8 +19,8 @@ const MAX_UNKNOWNS_PER_RANK: f64 = 1e9;
 const MAX_ROOTS: f64 = 2e8;
 
 /// What a rank with this many unknowns needs, in bytes.
-pub fn estimate(own_unknowns: f64, roots: f64, is_steady: bool) -> f64 {
-    BYTES_PER_RANK + BYTES_PER_ROOT * roots + BYTES_PER_UNKNOWN[usize::from(is_steady)] * own_unknowns
+pub fn estimate(own_unknowns: f64, roots: f64, is_coupled: bool) -> f64 {
+    BYTES_PER_RANK + BYTES_PER_ROOT * roots + BYTES_PER_UNKNOWN[usize::from(is_coupled)] * own_unknowns
 }
 
 pub fn admit(size: Size, ranks: usize, available: f64) -> Result<(), String> {

@@ -23,6 +23,7 @@ pub use throughput::measure_throughput;
 
 use crate::{
     Error, Result,
+    element::Element,
     output::{Folder, Start},
     parallel::World,
     petsc,
@@ -53,7 +54,8 @@ pub struct Job {
 pub enum Event<'a> {
     Started {
         cells: u64,
-        degree: usize,
+        element: Element,
+        pressure_degree: usize,
         unknowns: u64,
         ranks: usize,
         instructions: &'a str,
@@ -112,7 +114,8 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     let space = &simulation.discrete.space;
     observe(Event::Started {
         cells: space.mesh().domain.cell_count(),
-        degree: space.velocity.element.degree,
+        element: space.velocity.element,
+        pressure_degree: space.pressure.element.degree,
         unknowns: world.sum(space.length() as u64),
         ranks: world.size,
         instructions: simulation.discrete.instructions.name(),

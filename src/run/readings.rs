@@ -90,7 +90,7 @@ impl Gauges {
             let names = reports.fluxes.iter().map(|boundary| boundary.name.clone());
             readings.fluxes = names.zip(self.fluxes.measure(&space.velocity, &flow.velocity)).collect();
             for (probe, values) in
-                reports.probes.iter().zip(self.probes.sample(flow.scalars()).chunks_exact(dimension + 1))
+                reports.probes.iter().zip(self.probes.sample_flow(flow).chunks_exact(dimension + 1))
             {
                 readings.probes.insert(
                     probe.name.clone(),

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Error, Result,
     analysis::Work,
-    output::{FieldSeries, Folder, History, Row, checkpoint, replace_file, write_table},
+    output::{FieldSeries, Folder, History, Row, checkpoint, flow_arrays, replace_file, write_table},
     parallel::World,
     solver::Simulation,
     timing::{self, Activity},
@@ -143,9 +143,9 @@ impl Recorder {
         if self.fields.has(step) {
             return Ok(());
         }
-        let vortices = simulation.vortices();
+        let vortices = simulation.vortices()?;
         let (space, flow) = simulation.flow();
-        self.fields.write(&space.velocity, [flow, &vortices], step, time)
+        self.fields.write(&space.velocity, &flow_arrays(space, flow, &vortices), step, time)
     }
 
     /// If one is due, or the case wants any and this `is_last`.

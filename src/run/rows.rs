@@ -47,7 +47,7 @@ pub fn line(
     kept: Option<&Statistics>,
 ) -> Table {
     let (space, flow) = simulation.flow();
-    let (dimension, now) = (space.dimension(), sampler.sample(flow.scalars()));
+    let (dimension, now) = (space.dimension(), sampler.sample_flow(flow));
     let mut names: Vec<String> = ["x", "y", "z"][..dimension]
         .iter()
         .copied()
@@ -55,7 +55,7 @@ pub fn line(
         .map(String::from)
         .collect();
     names.extend(statistics::column_names(dimension).into_iter().filter(|_| is_averaged || kept.is_some()));
-    let moments = kept.map(|kept| (sampler.sample(kept.moments.locals()), kept.moments.components()));
+    let moments = kept.map(|kept| (sampler.sample_nodal(&kept.moments), kept.moments.components()));
     let mut values = Vec::new();
     for (index, point) in sampler.points.iter().enumerate() {
         values.extend(&point[..dimension]);

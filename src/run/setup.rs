@@ -47,9 +47,10 @@ impl Setup {
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, degree, problem, initial, method, reports, text } = case;
+        let Case { domain, element, pressure_degree, problem, initial, method, reports, text } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
-        let space = FlowSpace::equal_order(&Level::finest(&Mesh::distribute(domain, world)?), degree);
+        let space =
+            FlowSpace::new(&Level::finest(&Mesh::distribute(domain, world)?), element, pressure_degree);
         let lines: Vec<_> =
             reports.lines.iter().map(|line| Sampler::new(&space, line.points.clone())).collect();
         if let Some((line, _)) =

@@ -2,11 +2,12 @@
 
 use super::setup::Setup;
 use crate::{
-    Result,
+    Error, Result,
+    element::{Element, ProjectionSpace},
     operator::{Assembler, Known, Masks, Operator},
     parallel::World,
     petsc::Vector,
-    physics::{Equations, Linear, terms::STREAMLINE_FORM},
+    physics::{Equations, Linear, Stabilization, terms::STREAMLINE_FORM},
 };
 use serde::Serialize;
 use std::{path::Path, time::Instant};
@@ -20,7 +21,7 @@ pub struct Throughput {
     pub matrix_free: f64,
     /// The same without the copies in and out, as the solver's inner loops use it.
     pub in_place: f64,
-    /// Operations a second, of that product on a 3D box.
+    /// Operations a second, of that product with the default pair and projection on a 3D box.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flops: Option<f64>,
     /// Of all ranks together, as is the memory's bandwidth in bytes a second.
@@ -76,7 +77,14 @@ pub fn measure_throughput(
 ) -> Result<Throughput> {
     let discrete = Setup::new(world, case, overrides, world.size)?.discrete;
     let (space, instructions) = (&discrete.space, discrete.instructions);
-    let constants = discrete.problem.constants;
+    if !matches!(discrete.problem.stabilization, Stabilization::Streamline | Stabilization::Gradient) {
+        return Err(Error::Input(format!(
+            "{}: discretization: only the streamline and gradient forms of LPS can be timed. Add --set \
+             discretization.stabilization=lps --set discretization.form=streamline, or time a few steps of `lpsflow run`.",
+            case.display()
+        )));
+    }
+    let (constants, element) = (discrete.problem.constants, space.velocity.element);
     let form = Linear::<STREAMLINE_FORM>(Equations {
         mass: 60.0,
         implicitness: 1.0,
@@ -102,12 +110,15 @@ pub fn measure_throughput(
         space.length()
     })?;
     let (domain, source, mut target) = (&space.mesh().domain, vec![1.0; STREAMED], vec![1.0; STREAMED]);
-    let for_an_unknown =
-        domain.cell_count() as f64 * operations(space.velocity.element.degree) as f64 / unknowns as f64;
+    let for_an_unknown = domain.cell_count() as f64 * operations(element.degree) as f64 / unknowns as f64;
+    let is_counted = matches!(
+        element,
+        Element { dimension: 3, is_divided: true, projection: Some(ProjectionSpace::MappedQ), .. }
+    ) && space.is_equal_order()
+        && domain.as_box().is_some();
     let mut result = Throughput {
         in_place,
-        flops: (domain.dimension() == 3 && domain.shape.is_rectilinear())
-            .then_some(in_place * for_an_unknown),
+        flops: is_counted.then_some(in_place * for_an_unknown),
         peak_flops: rate(world, || instructions.multiply_adds())?,
         bandwidth: rate(world, || instructions.stream(&source, &mut target))?,
         unknowns,
@@ -118,8 +129,8 @@ pub fn measure_throughput(
         entries_per_row: None,
     };
     if with_matrix {
-        let assembler = Assembler::new(space, instructions)?;
-        let mut matrix = assembler.matrix()?;
+        let assembler = Assembler::new(space, instructions, Stabilization::Streamline);
+        let mut matrix = assembler.matrix(false, Masks::default())?;
         matrix.drop_zeros()?;
         assembler.assemble(form, known, Masks::default(), &mut matrix)?;
         matrix.finish()?;

@@ -24,6 +24,15 @@ pub trait Token: Simd {
     }
 }
 
+impl Token for pulp::Scalar {
+    const FUSED: bool = false;
+
+    #[inline(always)]
+    fn get() -> Self {
+        Self
+    }
+}
+
 impl Token for pulp::Scalar128b {
     const FUSED: bool = !cfg!(target_arch = "x86_64");
     #[inline(always)]

@@ -28,6 +28,9 @@ pub use number::{Dual, Number};
 use bytemuck::Pod;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
+/// One number in the guise of lanes, for the few places where a term is taken point by point.
+pub type Scalar = lanes::Doubles<pulp::Scalar>;
+
 /// The most lanes that a vector has. Every width divides it.
 pub const WIDEST: usize = 16;
 

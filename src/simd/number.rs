@@ -16,6 +16,12 @@ pub trait Number:
     fn times_add(self, factor: Self::Lane, addend: Self) -> Self;
     fn sqrt(self) -> Self;
 
+    /// From a value and its derivative, which plain lanes drop.
+    #[inline(always)]
+    fn varying([value, _]: [Self::Lane; 2]) -> Self {
+        Self::constant(value)
+    }
+
     /// Negative zero: the compiler may drop `-0 + x`, but not `0 + x`.
     #[inline(always)]
     fn zero() -> Self {
@@ -77,6 +83,11 @@ impl<L: Lanes> Number for Dual<L> {
     fn constant(value: L) -> Self {
         Self { value, slope: L::zero() }
     }
+    #[inline(always)]
+    fn varying([value, slope]: [L; 2]) -> Self {
+        Self { value, slope }
+    }
+
     #[inline(always)]
     fn of(value: f64) -> Self {
         Self::constant(L::of(value))

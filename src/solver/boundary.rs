@@ -1,6 +1,6 @@
 //! Prescribed velocities and slip walls, at the nodes that they constrain.
 
-use super::{Condition, problem::evaluate};
+use super::{Condition, discrete::weighted_sum, problem::evaluate};
 use crate::{
     Result,
     formula::Formula,
@@ -14,6 +14,8 @@ struct Prescribed {
     /// Places in a vector.
     entries: Vec<usize>,
     points: Vec<Point>,
+    /// Of an entry's points, if it is a mean over a face. They are as many for each.
+    weights: Vec<f64>,
     values: Vec<f64>,
 }
 
@@ -33,7 +35,7 @@ impl BoundaryValues {
         tags.sort_by_key(|&tag| !matches!(conditions[tag as usize], Condition::Wall));
         let (mut parts, mut taken) = (Vec::new(), vec![false; dimension * space.owned()]);
         for tag in tags {
-            let nodes = space.nodes_on(|other| other == tag);
+            let (nodes, means) = (space.nodes_on(|other| other == tag), face_means(space, tag));
             for component in 0..dimension {
                 let Some(formula) = conditions[tag as usize].velocity(component) else { continue };
                 let first = component * space.owned();
@@ -42,8 +44,17 @@ impl BoundaryValues {
                     .map(|&node| first + node as usize)
                     .filter(|&entry| !std::mem::replace(&mut taken[entry], true));
                 let entries: Vec<_> = unclaimed.collect();
-                let points = entries.iter().map(|entry| positions[entry - first]).collect();
-                parts.push(Prescribed { formula, values: vec![0.0; entries.len()], entries, points });
+                let (points, weights) = match &means {
+                    Some(means) => entries.iter().flat_map(|entry| &means[&(entry - first)]).copied().unzip(),
+                    None => (entries.iter().map(|entry| positions[entry - first]).collect(), Vec::new()),
+                };
+                parts.push(Prescribed {
+                    formula,
+                    values: vec![0.0; entries.len()],
+                    entries,
+                    points,
+                    weights,
+                });
             }
         }
         let constraints =
@@ -61,7 +72,17 @@ impl BoundaryValues {
         for part in &mut self.parts {
             if before.is_none_or(|before| before != time && part.formula.depends_on_time()) {
                 changed = true;
+                part.values.resize(part.points.len(), 0.0);
                 evaluate(&part.formula, &part.points, self.dimension, time, &mut part.values)?;
+                if !part.weights.is_empty() {
+                    let count = part.points.len() / part.entries.len();
+                    part.values = part
+                        .values
+                        .chunks(count)
+                        .zip(part.weights.chunks(count))
+                        .map(|(values, weights)| weighted_sum(values, weights))
+                        .collect();
+                }
             }
         }
         Ok(changed)
@@ -91,6 +112,20 @@ impl BoundaryValues {
         };
         self.parts.iter().map(peak).fold(0.0, f64::max)
     }
+}
+
+/// For a velocity that is continuous only in its means over the faces: the points and weights of each node's.
+/// The net flux of those means is the formula's own.
+fn face_means(space: &Space, tag: u32) -> Option<rustc_hash::FxHashMap<usize, Vec<(Point, f64)>>> {
+    let faces = (!space.element.is_continuous()).then(|| Faces::owned(space, |other| other == tag))?;
+    let mean = |&face: &crate::space::Face| {
+        let area: f64 = faces.points(face).map(|point| point.area).sum();
+        (
+            space.cell_node(face.patch, face.cell, face.side),
+            faces.points(face).map(|point| (point.position, point.area / area)).collect(),
+        )
+    };
+    Some(faces.list.iter().map(mean).collect())
 }
 
 /// Collective. For each tag, how free the normal velocity is on its faces, from 0 to 1.

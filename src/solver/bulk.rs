@@ -26,7 +26,8 @@ impl Bulk {
             .flat_map(|axis| volumes.iter().map(move |volume| direction[axis] * volume))
             .collect();
         discrete.boundary.constraints.replace(&mut load, |_| 0.0);
-        let free = load.iter().zip(volumes.iter().cycle()).map(|(load, volume)| load * load / volume);
+        let free =
+            load.iter().zip(discrete.node_masses.iter().cycle()).map(|(load, volume)| load * load / volume);
         Self {
             direction,
             speed: velocity.norm(),
@@ -47,9 +48,11 @@ impl Bulk {
         let axes = (0..discrete.space.components)
             .filter(|&axis| self.direction[axis] != 0.0 || !discrete.boundary.constraints.normals.is_empty());
         for axis in axes.clone() {
-            for (entry, volume) in (axis * volumes.len()..).zip(volumes) {
+            for (entry, (volume, mass)) in
+                (axis * volumes.len()..).zip(volumes.iter().zip(&*discrete.node_masses))
+            {
                 sums = [
-                    sums[0] + rows[entry] * self.load[entry] / volume,
+                    sums[0] + rows[entry] * self.load[entry] / mass,
                     sums[1] + flow[entry] * volume * self.direction[axis],
                 ];
             }

@@ -4,10 +4,9 @@
 use super::{Condition, boundary::BoundaryValues};
 use crate::{
     Error, Result,
-    element::Rule,
+    element::Quadrature,
     error::brief,
     formula::Formula,
-    mesh::Cell,
     space::{CellMapping, Space},
 };
 
@@ -84,17 +83,18 @@ impl ClosedDomain {
 
 /// Collective. The inflow of a velocity through the faces with this tag, and how far it may be off.
 fn inflow_through(space: &Space, tag: u32, velocity: &[Option<Formula>], time: f64) -> [f64; 2] {
-    let (mesh, dimension, degree) = (space.mesh(), space.dimension(), space.element.degree);
-    // Simpson's rule takes the edges in, so the two rules differ wherever a formula jumps.
-    let simpson = Rule { points: vec![0.0, 0.5, 1.0], weights: vec![1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0] };
-    let mut totals = [0.0; 2];
-    for face in 0..2 * dimension {
-        let mut mappings = [crate::element::gauss(8), simpson.clone()]
-            .map(|rule| CellMapping::new(mesh, degree, &rule.on_face(dimension, face)));
-        let is_wanted = |cell: &Cell| mesh.domain.forest.boundary_tag(*cell, face) == Some(tag);
-        for cell in space.owned_cells().map(|(patch, cell)| space.cell(patch, cell)).filter(is_wanted) {
+    let reference = space.element.reference();
+    // The second rule takes the edges in, so the two differ wherever a formula jumps.
+    let (rules, mut totals) =
+        ([Quadrature::gauss(reference.facet(), 8), Quadrature::closed(reference.facet())], [0.0; 2]);
+    for face in 0..reference.face_count() {
+        let mut mappings =
+            rules.each_ref().map(|rule| CellMapping::new(space, &rule.on_face(reference, face)));
+        for (patch, cell) in
+            space.owned_cells().filter(|&(patch, cell)| space.boundary_tag(patch, cell, face) == Some(tag))
+        {
             let [[inflow, slack], [rough, _]] = mappings.each_mut().map(|mapping| {
-                mapping.move_to(mesh, cell);
+                mapping.move_to(space, patch, cell);
                 (0..mapping.points.len()).fold([0.0; 2], |[inflow, slack], point| {
                     let area = nalgebra::Vector3::from(mapping.area_vector(point, face));
                     let value = nalgebra::Vector3::from_fn(|axis, _| {

@@ -46,9 +46,10 @@ impl Coarsest {
                 Factorization::Anisotropic,
             )
         } else {
-            let assembler = Assembler::galerkin(above, &FlowSpace::scalar(&self.space), instructions)?;
-            let (mut matrix, masks) =
-                (assembler.matrix()?, Masks { fixed: &self.fixed, ..Default::default() });
+            let assembler = Assembler::new(above, instructions, Default::default())
+                .restricted(&FlowSpace::scalar(&self.space));
+            let masks = Masks { fixed: &self.fixed, ..Default::default() };
+            let mut matrix = assembler.matrix(false, masks)?;
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             (matrix, Factorization::Elliptic)
         };

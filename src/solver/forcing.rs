@@ -4,9 +4,10 @@ use super::{Condition, Problem, problem::evaluate};
 use crate::{
     Result,
     formula::Formula,
-    operator::add_load,
+    mesh::Point,
+    operator::{PointData, add_load},
     parallel::Ghosted,
-    space::{Faces, Space},
+    space::{Faces, Space, Vector},
 };
 
 pub struct Forcing {
@@ -14,6 +15,7 @@ pub struct Forcing {
     load: Option<Ghosted<f64>>,
     /// Those with a traction.
     faces: Faces,
+    pub data: PointData,
     time: Option<f64>,
 }
 
@@ -25,16 +27,39 @@ impl Forcing {
             faces: Faces::owned(space, |tag| {
                 matches!(problem.conditions[tag as usize], Condition::Traction(_))
             }),
+            data: PointData::default(),
             time: None,
         }
     }
 
-    /// Collective, though an error is only this rank's.
-    pub fn set_time(&mut self, space: &Space, volumes: &[f64], problem: &Problem, time: f64) -> Result<()> {
-        let is_current = self
-            .time
-            .replace(time)
-            .is_some_and(|before| before == time || !problem.loads().any(Formula::depends_on_time));
+    /// Collective, though an error is only this rank's. The operator reads the velocity at the `boundary` points.
+    pub fn set_time(
+        &mut self,
+        space: &Space,
+        volumes: &[f64],
+        problem: &Problem,
+        boundary: &[(u32, Point)],
+        time: f64,
+    ) -> Result<()> {
+        let before = self.time.replace(time);
+        if before != Some(time) {
+            let formulas: Vec<Vec<_>> = problem
+                .conditions
+                .iter()
+                .map(|condition| (0..space.dimension()).map(|axis| condition.velocity(axis)).collect())
+                .collect();
+            let velocity = |&(tag, point): &(u32, Point)| {
+                Vector::from_fn(|axis, _| {
+                    formulas[tag as usize]
+                        .get(axis)
+                        .and_then(Option::as_ref)
+                        .map_or(0.0, |formula| formula.at(point, time))
+                })
+            };
+            self.data.boundary = boundary.iter().map(velocity).collect();
+        }
+        let is_current =
+            before.is_some_and(|before| before == time || !problem.loads().any(Formula::depends_on_time));
         let Some(load) = self.load.as_mut().filter(|_| !is_current) else { return Ok(()) };
         let mut outcome = Ok(());
         let mut sample = |formula: &Formula, points: &[_], values: &mut [f64]| {
@@ -57,9 +82,18 @@ impl Forcing {
                 });
             }
         }
-        if problem.force.iter().any(Formula::depends_on_place) {
+        let (kept, is_kept) = (&mut self.data.force, problem.stabilization.has_residual());
+        kept.clear();
+        if is_kept || problem.force.iter().any(Formula::depends_on_place) {
             add_load(space, load, |component, points, values| {
-                sample(&problem.force[component], points, values)
+                sample(&problem.force[component], points, values);
+                if is_kept {
+                    kept.extend(points.iter().filter(|_| component == 0).map(|_| Vector::zeros()));
+                    kept.iter_mut()
+                        .rev()
+                        .zip(values.iter().rev())
+                        .for_each(|(force, &value)| force[component] = value);
+                }
             });
         } else {
             load.accumulate();

@@ -1,31 +1,40 @@
 //! Solves the discrete equations: time stepping, steady solves, and their preconditioners.
 
-/// Evaluates `$body` with `$terms` bound to the set of terms of a [`Problem`].
+/// Evaluates `$body` with `$terms` bound to the set of terms of a [`Problem`]. The variants' set may be replaced.
 macro_rules! with_terms {
     ($problem:expr, $terms:ident => $body:expr) => {
-        match ($problem.form, $problem.subgrid.model) {
-            (crate::solver::LpsForm::Streamline, crate::physics::SubgridModel::Lps) => {
+        with_terms!($problem, $terms, crate::physics::terms::VARIANT_FORM => $body)
+    };
+    ($problem:expr, $terms:ident, $variant:expr => $body:expr) => {
+        match ($problem.stabilization, $problem.subgrid.model) {
+            (crate::physics::Stabilization::Gradient, _) => {
+                const $terms: u32 = crate::physics::terms::GRADIENT_FORM;
+                $body
+            }
+            (kind, _) if kind.is_variant() => {
+                const $terms: u32 = $variant;
+                $body
+            }
+            (_, crate::physics::SubgridModel::Lps) => {
                 const $terms: u32 = crate::physics::terms::STREAMLINE_FORM;
                 $body
             }
-
-            (crate::solver::LpsForm::Streamline, _) => {
+            _ => {
                 const $terms: u32 = crate::physics::terms::MODELLED_FORM;
-                $body
-            }
-
-            (crate::solver::LpsForm::Gradient, _) => {
-                const $terms: u32 = crate::physics::terms::GRADIENT_FORM;
                 $body
             }
         }
     };
 }
 
+mod assembled;
 mod boundary;
 mod bulk;
 mod closed_domain;
 mod coarsest;
+mod coefficients;
+mod coupled;
+mod diagnosis;
 mod diffusion;
 mod discrete;
 mod forcing;
@@ -42,11 +51,13 @@ mod state;
 mod steady;
 mod stencil;
 mod step_control;
+mod step_preconditioner;
 mod step_system;
 mod transient;
 
-pub use discrete::{Diagnostics, Discrete};
-pub use problem::{Condition, ConvectionForm, LpsForm, Model, Problem};
+pub use diagnosis::Diagnostics;
+pub use discrete::Discrete;
+pub use problem::{Condition, ConvectionForm, Model, Preconditioner, Problem};
 pub use scheme::Scheme;
 pub use simulation::{Convergence, Method, Origin, Simulation, Solver, StepReport, Stopping};
 pub use state::{Cadence, State, TimeLevel, Tuning};

@@ -54,7 +54,8 @@ impl Momentum {
     /// Collective.
     pub fn new(discrete: &Discrete) -> Self {
         let space = &discrete.space;
-        let operator = Operator::new(space, discrete.instructions).with_faces(&discrete.face_kinds());
+        let operator = Operator::new(space, discrete.instructions)
+            .with_faces(&discrete.face_kinds(), &discrete.problem.held());
         let block = Block {
             diffusion: Diffusion::new(&operator),
             operator,
@@ -163,8 +164,9 @@ impl Block {
         within: Option<&Selection>,
         input: &mut Fields<f32>,
     ) -> &Ghosted<f32> {
-        let known = Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), source: None };
-        with_terms!(discrete.problem, TERMS => {
+        let known =
+            Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), ..Default::default() };
+        with_terms!(discrete.problem, TERMS, terms::MODELLED_FORM => {
             let form = Linear::<{ terms::rough_momentum(TERMS) }>(self.equations);
             self.operator.apply_within(within, form, known, input, &mut self.product);
         });

@@ -58,10 +58,14 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         let mut levels = vec![Level::new(finest, is_fixed, instructions)];
         let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
         let (is_flat, mut space) = (aspect_ratio > FLAT, Rc::clone(finest));
-        while !is_flat && let Some(next) = space.coarser() {
+        let mut is_last = is_flat;
+        while !is_last {
+            let coarser = space.coarser();
+            is_last = coarser.is_none();
+            let next = coarser.unwrap_or_else(|| space.bottom());
             levels.last_mut().expect("the finest is there").transfer =
                 Some(Transfer::new(&space, &next, instructions));
-            levels.extend((next.element.cells > 1).then(|| Level::new(&next, is_fixed, instructions)));
+            levels.extend((!is_last).then(|| Level::new(&next, is_fixed, instructions)));
             space = next;
         }
         let smoothing_steps =

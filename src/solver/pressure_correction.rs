@@ -37,12 +37,15 @@ pub struct PressureCorrection {
     momentum: Momentum,
     pressure: Pressure,
     inverse_volumes: Vec<f32>,
+    /// The same for the pressure's nodes, if they are others.
+    of_pressure: Option<Vec<f32>>,
     correction: Fields<f32>,
 }
 
 impl PressureCorrection {
     /// Collective.
     pub fn new(discrete: &Discrete, coupling: Coupling, stopping: Stopping) -> Self {
+        let invert = |volumes: &[f64]| volumes.iter().map(|volume| (1.0 / volume) as f32).collect();
         Self {
             row_scale: RowScale::default(),
             coupling,
@@ -55,7 +58,8 @@ impl PressureCorrection {
             tuning: None,
             momentum: Momentum::new(discrete),
             pressure: Pressure::new(discrete),
-            inverse_volumes: discrete.node_volumes.iter().map(|volume| (1.0 / volume) as f32).collect(),
+            inverse_volumes: invert(&discrete.node_volumes),
+            of_pressure: (!discrete.space.is_equal_order()).then(|| invert(&discrete.pressure_volumes)),
             correction: discrete.space.fields(),
         }
     }
@@ -76,7 +80,7 @@ impl PressureCorrection {
         };
         self.row_scale = RowScale {
             velocity: self.momentum.scale.clone(),
-            pressure: diagonal.iter().zip(&discrete.node_volumes).map(of_pressure).collect(),
+            pressure: diagonal.iter().zip(&*discrete.pressure_volumes).map(of_pressure).collect(),
         };
         Ok(())
     }
@@ -125,13 +129,16 @@ impl PressureCorrection {
             true => self.pressure.solve(discrete, mass, self.stopping, defects, potential)?,
             false => self.pressure.approximate(defects, potential).map(|()| SolveReport::default())?,
         };
-        let parts = potential.iter().zip(&*defects).zip(&self.inverse_volumes);
+        let parts =
+            potential.iter().zip(&*defects).zip(self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes));
         for (node, (pressure, ((potential, defect), inverse_volume))) in
             correction[velocities..].iter_mut().zip(parts).enumerate()
         {
             // Too large a viscosity would make a split step unstable.
-            let viscosity =
-                discrete.known().viscosity.map_or(viscosity, |field| viscosity.min(field.owned(0)[node]));
+            let viscosity = discrete
+                .viscosity
+                .as_ref()
+                .map_or(viscosity, |_| viscosity.min(discrete.viscosity_at_pressure(node)));
             *pressure = f64::from(potential + viscosity as f32 * defect * inverse_volume);
         }
 

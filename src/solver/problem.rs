@@ -2,11 +2,12 @@
 
 use crate::{
     Error, Result,
+    element::Element,
     error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
-    physics::{Constants, FaceKind, Subgrid},
-    space::Vector,
+    physics::{Constants, FaceKind, Stabilization, Subgrid, WeightRule},
+    space::{Matrix3, Vector},
 };
 use serde::{Deserialize, Serialize};
 
@@ -21,7 +22,9 @@ pub struct Problem {
     pub initial: Vec<Formula>,
     /// One for each tag of the boundary's faces.
     pub conditions: Vec<Condition>,
-    pub form: LpsForm,
+    pub stabilization: Stabilization,
+    pub rule: WeightRule,
+    pub preconditioner: Preconditioner,
     pub convection: ConvectionForm,
     pub constants: Constants,
     pub subgrid: Subgrid,
@@ -30,6 +33,23 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// Whether pressure correction and matrix-free multigrid serve, with this `element`.
+    pub fn is_tuned(&self, element: Element) -> bool {
+        crate::operator::is_tuned(element, self.stabilization)
+            && self.rule == WeightRule::Standard
+            && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
+    }
+
+    /// For a tag and a normal, the projection onto the constrained components.
+    pub(super) fn held(&self) -> impl Fn(u32, Vector) -> Matrix3 {
+        |tag, normal| {
+            Matrix3::from_columns(
+                &[0, 1, 2]
+                    .map(|axis| self.conditions[tag as usize].constrained(normal, Vector::ith(axis, 1.0))),
+            )
+        }
+    }
+
     /// The components of the force and of all tractions.
     pub fn loads(&self) -> impl Iterator<Item = &Formula> {
         let tractions = self.conditions.iter().flat_map(|condition| match condition {
@@ -135,15 +155,17 @@ impl ConvectionForm {
     }
 }
 
-/// Which fluctuations of the velocity are penalised.
+/// Of the solves for velocity and pressure together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum LpsForm {
-    /// Those of the streamline derivative and of the divergence.
+pub enum Preconditioner {
     #[default]
-    Streamline,
-    /// Those of the whole gradient.
-    Gradient,
+    Automatic,
+    Multigrid,
+    /// A factorisation of the whole matrix.
+    Direct,
+    /// One of the matrix with nothing projected, which has Galerkin's stencil (Braack and Lube, 2009, Remark 3.1).
+    Compact,
 }
 
 /// Evaluates a user's formula, and refuses a value that is not a finite number. That is bad input

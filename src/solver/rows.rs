@@ -1,12 +1,7 @@
 //! The equations as PETSc sees them: each row scaled, and the constrained ones replaced.
 
 use super::Discrete;
-use crate::{
-    Result,
-    operator::{Assembler, Masks},
-    petsc::{Index, Matrix},
-    physics::{Equations, Linear, Tangent},
-};
+use crate::{operator::Known, parallel::Ghosted, physics::Equations};
 
 /// A factor for the equations of each node. With it every residual has the units of the root of a
 /// power, so that one norm weighs momentum and continuity alike, in any units.
@@ -50,19 +45,45 @@ pub struct Jacobian {
     pub equations: Equations,
     /// Whether that velocity is the unknown one, and so varies too.
     pub newton: bool,
+    /// Whether that velocity is taken as zero, and the viscosity as uniform.
+    pub is_at_rest: bool,
 }
 
 /// Evaluates `$body` with `$form` bound to the form of a [`Jacobian`].
 macro_rules! with_form {
     ($discrete:expr, $jacobian:expr, $form:ident => $body:expr) => {
         with_terms!($discrete.problem, TERMS => if $jacobian.newton {
-            let $form = Tangent::<TERMS>($jacobian.equations);
+            let $form = crate::physics::Tangent::<TERMS>($jacobian.equations);
             $body
         } else {
-            let $form = Linear::<TERMS>($jacobian.equations);
+            let $form = crate::physics::Linear::<TERMS>($jacobian.equations);
             $body
         })
     };
+}
+
+pub(super) use with_form;
+
+impl Jacobian {
+    /// Of the steady equations.
+    pub fn of(discrete: &Discrete) -> Self {
+        Self { equations: discrete.equations, newton: discrete.is_nonlinear(), is_at_rest: false }
+    }
+
+    /// What its form takes.
+    pub fn known(self, discrete: &Discrete) -> Known<'_, f64> {
+        let still = || Ghosted::new(&discrete.space.velocity.halo, discrete.space.components);
+        match (self.is_at_rest, &discrete.base_pressure) {
+            (true, _) => Known { base: Some(discrete.still.get_or_init(still)), ..Default::default() },
+            (_, Some(pressure)) if self.newton => Known {
+                source: Some(&discrete.rate),
+                base_pressure: Some(pressure),
+                data: Some(&discrete.forcing.data),
+                ..discrete.known()
+            },
+            _ => discrete.known(),
+        }
+    }
 }
 
 impl Discrete {
@@ -87,7 +108,11 @@ impl Discrete {
         output: &mut [f64],
     ) {
         let velocities = self.space.velocity_length();
-        with_form!(self, jacobian, form => self.apply(form, input));
+        self.input.read(input);
+        // They are lent, so that all else can be read meanwhile.
+        let [mut argument, mut product] = [&mut self.input, &mut self.output].map(std::mem::take);
+        with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
+        (self.input, self.output) = (argument, product);
         if let Some(bulk) = &self.bulk {
             self.output.write(output);
             bulk.impose(self, input, true, output);
@@ -97,43 +122,5 @@ impl Discrete {
             self.output.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
         }
         self.boundary.constraints.replace(output, |entry| input[entry]);
-    }
-}
-
-/// This share of its estimate is added to the diagonal, which lets LU do without pivoting.
-const SHIFT: f64 = 1e-9;
-
-/// The matrix of [`Discrete::multiply`], for small problems and for preconditioners of the user's choice.
-pub struct Assembled {
-    assembler: Assembler,
-    pub matrix: Matrix,
-}
-
-impl Assembled {
-    /// Collective.
-    pub fn new(discrete: &Discrete) -> Result<Self> {
-        let assembler =
-            Assembler::new(&discrete.space, discrete.instructions)?.with_faces(&discrete.face_kinds());
-        Ok(Self { matrix: assembler.matrix()?, assembler })
-    }
-
-    /// Collective.
-    pub fn fill(&mut self, discrete: &Discrete, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
-        let (Self { assembler, matrix }, space, constraints) =
-            (self, &discrete.space, &discrete.boundary.constraints);
-        let fixed: Vec<_> = constraints.entries().collect();
-        let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
-        let masks = Masks { fixed: &fixed, normals: &constraints.normals, row_scale: Some(&row_scale) };
-        matrix.clear()?;
-        with_form!(discrete, jacobian, form => assembler.assemble(form, discrete.known(), masks, matrix))?;
-        for (row, scale) in (assembler.first_row() as Index..).zip(&row_scale) {
-            matrix.add(&[row], &[row], &[SHIFT / scale])?;
-        }
-        // A spring on one node holds a floating pressure.
-        if discrete.pressure_floats() && assembler.first_row() == 0 && space.length() > 0 {
-            let row = [space.velocity_length() as Index];
-            matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
-        }
-        matrix.finish()
     }
 }

@@ -6,11 +6,11 @@ use super::{
 };
 use crate::{
     Result,
-    operator::Selection,
+    operator::{MassSolver, Selection},
     parallel::Ghosted,
     petsc::KrylovSettings,
     physics::{Equations, Linear, Vortices},
-    space::{Fields, FlowSpace},
+    space::{Fields, FlowSpace, Transfer},
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +75,8 @@ pub struct Simulation {
     pub report: StepReport,
     pub is_finished: bool,
     pub(super) scratch: Vec<f64>,
+    /// To the velocity's nodes, if the pressure has others.
+    lift: Option<(Transfer<f64>, Fields<f64>)>,
 }
 
 impl Simulation {
@@ -102,29 +104,65 @@ impl Simulation {
         discrete.equations.reference_speed = state.reference_speed;
         let report =
             StepReport { diagnostics: discrete.diagnose(&state.levels[0].values), ..Default::default() };
-        Ok(Self { scratch: vec![0.0; discrete.space.length()], discrete, state, report, is_finished: false })
+        Ok(Self {
+            scratch: vec![0.0; discrete.space.length()],
+            discrete,
+            state,
+            report,
+            is_finished: false,
+            lift: None,
+        })
     }
 
     /// Collective. Velocity and pressure at the state's time, with current ghosts.
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
         let Discrete { space, input, .. } = &mut self.discrete;
-        self.state.write_flow(std::slice::from_ref(&(0..space.velocity.owned())), input);
+        let all = space.pair().map(|space| 0..space.owned());
+        self.state.write_flow(all.each_ref().map(std::slice::from_ref), input);
         input.velocity.update();
         input.pressure.update();
         (space, input)
     }
 
-    /// Collective. The vorticity in the velocity's place, and the Q-criterion in the pressure's, averaged around each node.
-    pub fn vortices(&mut self) -> Fields<f64> {
+    /// Collective. [`Self::flow`], with the pressure on the velocity's nodes.
+    pub fn nodal_flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
+        self.flow();
+        let Discrete { space, input, instructions, .. } = &mut self.discrete;
+        if space.is_equal_order() {
+            return (space, input);
+        }
+        let (transfer, flow) = self.lift.get_or_insert_with(|| {
+            let nodal = FlowSpace { pressure: space.velocity.clone(), ..space.clone() };
+            (Transfer::new(&space.velocity, &space.pressure, *instructions), nodal.fields())
+        });
+        flow.velocity.copy_from(&input.velocity);
+        flow.pressure.clear();
+        transfer.add_interpolant(&mut input.pressure, &mut flow.pressure);
+        flow.pressure.update();
+        (space, flow)
+    }
+
+    /// Collective. The vorticity in the velocity's place, and the Q-criterion in the pressure's. They are averaged
+    /// around each node, or projected if the element has no lumped mass.
+    pub fn vortices(&mut self) -> Result<Fields<f64>> {
         let discrete = &mut self.discrete;
         discrete.apply(Vortices, &self.state.levels[0].values).write(&mut self.scratch);
-        self.scratch
-            .iter_mut()
-            .zip(discrete.node_volumes.iter().cycle())
-            .for_each(|(value, volume)| *value /= volume);
-        let mut vortices = discrete.space.fields();
-        vortices.set(&self.scratch);
-        vortices
+        let (space, mut vortices) = (&discrete.space, discrete.space.fields());
+        if space.velocity.element.is_tensor() {
+            let volumes = discrete
+                .node_volumes
+                .iter()
+                .cycle()
+                .take(space.velocity_length())
+                .chain(&*discrete.pressure_volumes);
+            self.scratch.iter_mut().zip(volumes).for_each(|(value, volume)| *value /= volume);
+            vortices.set(&self.scratch);
+        } else {
+            vortices.read(&self.scratch);
+            MassSolver::new(&space.velocity, &|_, _| 1.0)?.solve(&mut vortices.velocity)?;
+            MassSolver::new(&space.pressure, &|_, _| 1.0)?.solve(&mut vortices.pressure)?;
+        }
+        Ok(vortices)
     }
 
     /// Collective. The power of the force, of the tractions and of the force that holds the mean velocity.
@@ -152,14 +190,17 @@ impl Simulation {
         discrete.set_force_time(state.time())?;
         let (owned, axes) = (discrete.space.velocity.owned(), 0..discrete.space.components);
         let runs = axes.flat_map(|axis| within.spans.iter().map(move |span| (axis, span.clone())));
-        state.write_flow(&within.spans, &mut discrete.input);
+        let all = 0..discrete.space.pressure.owned();
+        let of_pressure =
+            if discrete.space.is_equal_order() { &within.spans } else { std::slice::from_ref(&all) };
+        state.write_flow([&within.spans, of_pressure], &mut discrete.input);
         for (axis, span) in runs.clone() {
             state.write_rate(axis * owned + span.start, &mut discrete.rate.owned_mut(axis)[span]);
         }
 
         let (equations, uses) = (
             Equations { skewness: form.skewness(), ..discrete.equations },
-            Uses { rate: true, own_velocity: true },
+            Uses { rate: true, own_velocity: true, data: true },
         );
         with_terms!(discrete.problem, TERMS => discrete.apply_to_input(Some(within), Linear::<TERMS>(equations), uses));
         let driving =

@@ -103,8 +103,8 @@ impl State {
         self.combine(weights, start, rate);
     }
 
-    /// Velocity and pressure, both at the newest level's time, on some `spans` of the owned nodes.
-    pub fn write_flow(&self, spans: &[Range<usize>], flow: &mut Fields<f64>) {
+    /// Velocity and pressure, both at the newest level's time, on some `spans` of the owned nodes of each.
+    pub fn write_flow(&self, [spans, of_pressure]: [&[Range<usize>]; 2], flow: &mut Fields<f64>) {
         let (owned, components) = (flow.velocity.owned_count(), flow.velocity.components());
         let count = if self.levels[0].pressure_time < self.time() { 2 } else { 1 };
         for span in spans {
@@ -112,6 +112,8 @@ impl State {
                 let values = &self.levels[0].values[component * owned..][span.clone()];
                 flow.velocity.owned_mut(component)[span.clone()].copy_from_slice(values);
             }
+        }
+        for span in of_pressure {
             let pressure = &mut flow.pressure.owned_mut(0)[span.clone()];
             self.extrapolate(
                 count,

@@ -1,7 +1,7 @@
 //! The mesh as a graph: each node joined to its neighbours along the cells' axes.
 
 use crate::{
-    element::{Rule, gauss, lagrange, lobatto},
+    element::{Quadrature, Rule, gauss, lagrange, lobatto},
     petsc::Index,
     space::{CellMapping, Space, Vector},
 };
@@ -44,7 +44,51 @@ struct Link {
 }
 
 impl Stencil {
+    /// Of a tensor element, or of linear simplices.
     pub fn new(space: &Space) -> Self {
+        let mut rows = vec![Vec::new(); space.owned()];
+        let mut join = |[near, far]: [usize; 2], area: Vector, conductance: f64| {
+            for (from, to, area) in [(near, far, area), (far, near, -area)] {
+                if let Some(row) = rows.get_mut(from).filter(|_| from != to) {
+                    add_edge(row, to as u32, area, conductance);
+                }
+            }
+        };
+        if space.element.is_tensor() {
+            Self::join_lines(space, &mut join)
+        } else {
+            Self::join_corners(space, &mut join)
+        }
+        let ends = rows.iter().scan(0, |end, row| {
+            *end += row.len();
+            Some(*end)
+        });
+        Self { starts: std::iter::once(0).chain(ends).collect(), edges: rows.concat() }
+    }
+
+    /// The control volumes are the median dual's. Each edge conducts as if its face were square to it.
+    fn join_corners(space: &Space, join: &mut impl FnMut([usize; 2], Vector, f64)) {
+        let reference = space.element.reference();
+        let (mut mapping, corners) =
+            (CellMapping::new(space, &Quadrature::gauss(reference, 1)), reference.corner_count());
+        for patch in 0..space.level.patches.len() {
+            mapping.move_to(space, patch, 0);
+            for (near, far) in (0..corners).flat_map(|far| (0..far).map(move |near| (near, far))) {
+                let area = (Vector::from(mapping.area_vector(0, near))
+                    - Vector::from(mapping.area_vector(0, far)))
+                    / corners as f64;
+                let tangent =
+                    Vector::from(mapping.node_points[far]) - Vector::from(mapping.node_points[near]);
+                join(
+                    [near, far].map(|corner| space.cell_node(patch, 0, corner)),
+                    area,
+                    area.dot(&tangent) / tangent.norm_squared(),
+                );
+            }
+        }
+    }
+
+    fn join_lines(space: &Space, join: &mut impl FnMut([usize; 2], Vector, f64)) {
         let (dimension, side) = (space.dimension(), space.element.degree + 1);
         let (points, rule) = (lobatto(side), gauss(side));
         let weight = |node: usize| {
@@ -68,12 +112,12 @@ impl Stencil {
                 })
             })
             .collect();
-        let mut mapping = CellMapping::new(space.mesh(), side - 1, &vec![rule; dimension]);
-        let (mut rows, mut areas) = (vec![Vec::new(); space.owned()], Vec::new());
+        let mut mapping = CellMapping::new(space, &Quadrature::product(&vec![rule; dimension]));
+        let mut areas = Vec::new();
         for (patch, cell) in (0..space.level.patches.len())
             .flat_map(|patch| (0..space.element.cell_count()).map(move |cell| (patch, cell)))
         {
-            mapping.move_to(space.mesh(), space.cell(patch, cell));
+            mapping.move_to(space, patch, cell);
             areas.clear();
             areas.extend((0..mapping.points.len()).map(|node| mapping.area_vectors(node)));
             for link in &links {
@@ -89,19 +133,9 @@ impl Stencil {
                     / 2.0;
                 let area = area * area.dot(&tangent).signum();
                 let conductance = area.norm_squared() / area.dot(&tangent);
-                let [near, far] = link.ends.map(|node| space.cell_node(patch, cell, node));
-                for (from, to, area) in [(near, far, area), (far, near, -area)] {
-                    if let Some(row) = rows.get_mut(from).filter(|_| from != to) {
-                        add_edge(row, to as u32, area, conductance);
-                    }
-                }
+                join(link.ends.map(|node| space.cell_node(patch, cell, node)), area, conductance);
             }
         }
-        let ends = rows.iter().scan(0, |end, row| {
-            *end += row.len();
-            Some(*end)
-        });
-        Self { starts: std::iter::once(0).chain(ends).collect(), edges: rows.concat() }
     }
 
     /// The Laplacian's diagonal.

@@ -98,7 +98,7 @@ fn expected_rate(discrete: &Discrete, end: f64) -> f64 {
     const SAMPLES: usize = 37;
     let (world, dimension) = (discrete.world(), discrete.space.dimension() as f64);
     let spacing =
-        world.min(discrete.node_volumes.iter().copied().fold(f64::INFINITY, f64::min)).powf(1.0 / dimension);
+        world.min(discrete.node_masses.iter().copied().fold(f64::INFINITY, f64::min)).powf(1.0 / dimension);
     let mut values = vec![0.0; discrete.positions.len()];
     let rates = (0..=if end > 0.0 { SAMPLES } else { 0 }).map(|sample| {
         let (time, mut acceleration) = (end * sample as f64 / SAMPLES as f64, 0.0_f64);

@@ -1,22 +1,19 @@
 //! The equations of one time step, as PETSc's integrator sees them.
 
 use super::{
-    Discrete, State,
-    discrete::Uses,
-    pressure_correction::PressureCorrection,
-    rows::{Assembled, Jacobian},
-    scheme::Step,
+    Discrete, State, assembled::Assembled, discrete::Uses, rows::Jacobian, scheme::Step,
+    step_preconditioner::StepPreconditioner,
 };
 use crate::{
     Result,
     petsc::{ImplicitSystem, LinearSystem, Matrix},
-    physics::{Equations, Linear, terms},
+    physics::{Equations, Linear},
     timing::{self, Activity},
 };
 
 pub struct StepSystem<'a> {
     pub discrete: &'a mut Discrete,
-    pub preconditioner: &'a mut PressureCorrection,
+    pub preconditioner: &'a mut StepPreconditioner,
     /// For a preconditioner of the user's choice.
     pub assembled: Option<&'a mut Assembled>,
     pub state: &'a State,
@@ -61,7 +58,9 @@ impl StepSystem<'_> {
                 ..discrete.equations
             };
             self.explicit_part.resize(velocities, 0.0);
-            let product = with_terms!(discrete.problem, TERMS => discrete.apply(Linear::<{ TERMS & terms::MOMENTUM }>(equations), old));
+            discrete.input.velocity.read(old);
+            discrete.input.pressure.clear();
+            let product = with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), Uses::default()));
             product.velocity.write(self.explicit_part);
         }
         Ok(())
@@ -83,7 +82,7 @@ impl StepSystem<'_> {
     }
 
     fn jacobian(&self) -> Jacobian {
-        Jacobian { equations: self.jacobian, newton: self.newton }
+        Jacobian { equations: self.jacobian, newton: self.newton, is_at_rest: false }
     }
 }
 
@@ -95,7 +94,7 @@ impl ImplicitSystem for StepSystem<'_> {
                 (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
             self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
             // A split step is stable only from the last pressure itself. The very first is no guide at all.
-            let levels = if self.preconditioner.is_split { 1 } else { step.guess_levels[1] };
+            let levels = if self.preconditioner.is_split() { 1 } else { step.guess_levels[1] };
             self.state.extrapolate(
                 levels,
                 |level| level.pressure_time,
@@ -103,7 +102,7 @@ impl ImplicitSystem for StepSystem<'_> {
                 velocity.len(),
                 pressure,
             );
-            if self.preconditioner.is_split && self.state.step == 1 {
+            if self.preconditioner.is_split() && self.state.step == 1 {
                 pressure.fill(0.0);
             }
         }
@@ -133,10 +132,10 @@ impl ImplicitSystem for StepSystem<'_> {
             }
         }
         discrete.input.read(unknowns);
-        let uses = Uses { rate: true, own_velocity: self.newton };
+        let uses = Uses { rate: true, own_velocity: self.newton, data: true };
         with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
-        discrete.finish_residual(&self.preconditioner.row_scale, unknowns, residual);
+        discrete.finish_residual(self.preconditioner.row_scale(), unknowns, residual);
         Ok(())
     }
 
@@ -148,9 +147,9 @@ impl ImplicitSystem for StepSystem<'_> {
         }
         let jacobian = self.jacobian();
         if let Some(assembled) = &mut self.assembled {
-            assembled.fill(self.discrete, jacobian, &self.preconditioner.row_scale)?;
+            assembled.fill(self.discrete, jacobian, self.preconditioner.row_scale())?;
         }
-        self.preconditioner.linearize(self.discrete, self.jacobian)
+        self.preconditioner.linearize(self.discrete, jacobian)
     }
 
     fn matrix(&self) -> Option<&Matrix> {
@@ -161,7 +160,7 @@ impl ImplicitSystem for StepSystem<'_> {
 impl LinearSystem for StepSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         let _timer = timing::start(Activity::Operator);
-        self.discrete.multiply(self.jacobian(), &self.preconditioner.row_scale, input, output);
+        self.discrete.multiply(self.jacobian(), self.preconditioner.row_scale(), input, output);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {

@@ -2,10 +2,10 @@
 
 use super::{
     Discrete, Scheme, Simulation, StepReport, Stepping, Stopping, TimeLevel, Tuning,
-    pressure_correction::PressureCorrection,
-    rows::Assembled,
+    assembled::{Assembled, Likeness},
     scheme::{LEVELS, LOOSEST, Step},
     step_control::StepControl,
+    step_preconditioner::StepPreconditioner,
     step_system::StepSystem,
 };
 use crate::{
@@ -55,7 +55,7 @@ pub struct Transient {
     newton: bool,
     /// Whether one of PETSc's integrators has replaced the case's scheme.
     pub foreign: bool,
-    preconditioner: PressureCorrection,
+    preconditioner: StepPreconditioner,
     assembled: Option<Assembled>,
     explicit_part: Vec<f64>,
 }
@@ -67,6 +67,7 @@ impl Transient {
         let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
         // Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
         let must_couple = newton
+            || !discrete.problem.is_tuned(discrete.space.velocity.element)
             || settings.scheme == Scheme::CrankNicolson
             || Stepper::has_solver_options()?
             || settings.coupling == Coupling::Automatic && settings.stopping.tolerance < LOOSEST;
@@ -75,8 +76,11 @@ impl Transient {
         let control = StepControl::new(settings.stepping, settings.end, discrete);
         simulation.is_finished = control.is_finished(&simulation.state);
         Ok(Self {
-            assembled: stepper.needs_matrix()?.then(|| Assembled::new(discrete)).transpose()?,
-            preconditioner: PressureCorrection::new(discrete, coupling, settings.stopping),
+            assembled: stepper
+                .needs_matrix()?
+                .then(|| Assembled::new(discrete, Likeness::Exact))
+                .transpose()?,
+            preconditioner: StepPreconditioner::new(discrete, coupling, settings.stopping)?,
             explicit_part: Vec::new(),
             settings,
             control,
@@ -147,7 +151,7 @@ impl Transient {
             step_size: step.size,
             krylov_iterations,
             newton_iterations,
-            block_iterations: std::mem::take(&mut self.preconditioner.iterations),
+            block_iterations: self.preconditioner.take_iterations(),
             steady: None,
         };
         simulation.is_finished = self.control.is_finished(&simulation.state);
@@ -177,9 +181,9 @@ impl Transient {
         discrete.bulk.iter_mut().for_each(|bulk| bulk.rate = wanted.mass);
         let _timer = timing::start(Activity::Setup);
         self.preconditioner.tune(discrete, tuning)?;
-        if self.preconditioner.is_split != (self.stepper.iteration == Iteration::Sweeps) {
+        if self.preconditioner.is_split() != (self.stepper.iteration == Iteration::Sweeps) {
             self.stepper =
-                Self::stepper(discrete, &self.settings, self.newton, self.preconditioner.is_split)?;
+                Self::stepper(discrete, &self.settings, self.newton, self.preconditioner.is_split())?;
         }
         Ok(tuning)
     }
@@ -188,9 +192,9 @@ impl Transient {
         let old = &simulation.state.levels[0].values;
         self.stepper.state().write(|state| state.copy_from_slice(old))?;
         let floor = (ROUND_OFF
-            * simulation.discrete.world().sum(self.preconditioner.row_scale.square_size(old)).sqrt())
+            * simulation.discrete.world().sum(self.preconditioner.row_scale().square_size(old)).sqrt())
         .max(f64::MIN_POSITIVE);
-        self.preconditioner.stopping.1 = floor;
+        self.preconditioner.set_floor(floor);
         let mut system = StepSystem {
             jacobian: simulation.discrete.equations,
             discrete: &mut simulation.discrete,

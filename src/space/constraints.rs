@@ -88,14 +88,19 @@ fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, 
     let (faces, mut vectors) =
         (Faces::new(space, 0..space.level.patches.len(), wanted), BTreeMap::<_, Vec<_>>::new());
     for &face in &faces.list {
-        let mut of_face = BTreeMap::<usize, Vector>::new();
+        let mut of_face = BTreeMap::<usize, [Vector; 2]>::new();
         for point in faces.points(face) {
-            point.basis().for_each(|(node, value)| {
-                *of_face.entry(node).or_default() += point.normal * point.area * value
-            });
+            for (node, value) in point.basis() {
+                let (sums, area) = (of_face.entry(node).or_default(), point.normal * point.area);
+                *sums = [sums[0] + area * value, sums[1] + area * value * value];
+            }
         }
         let nodes: Vec<usize> = space.cell_nodes(face.patch, face.cell).collect();
-        for (node, area) in of_face.into_iter().filter(|(node, _)| nodes[*node] < space.owned()) {
+        let is_held =
+            |node: usize| nodes[node] < space.owned() && (space.element.is_continuous() || node == face.side);
+        for (node, [area, square]) in of_face.into_iter().filter(|(node, _)| is_held(*node)) {
+            // Some functions on a triangle have no mean, and so neither leak nor give a direction.
+            let area = if area.norm() > 0.3 * square.norm() { area } else { square };
             vectors.entry(nodes[node]).or_default().push(area);
         }
     }

@@ -1,10 +1,7 @@
 //! Quadrature on the cells' faces that lie on the boundary.
 
-use super::{CellMapping, Matrix3, PointBasis, Space};
-use crate::{
-    element::{gauss, lobatto},
-    mesh::Point,
-};
+use super::{CellMapping, Matrix3, Space};
+use crate::{element::Quadrature, mesh::Point};
 use nalgebra::Vector3;
 
 pub type Vector = Vector3<f64>;
@@ -15,13 +12,13 @@ pub struct Face {
     pub cell: usize,
     pub tag: u32,
     /// Which face of the cell it is.
-    side: usize,
-    /// Its first quadrature point in `Faces::metrics`, and its first node in `Faces::positions`. There are as many of each.
-    start: usize,
+    pub side: usize,
+    /// Its first quadrature point in `Faces::metrics`, and its first node in `Faces::positions`.
+    starts: [usize; 2],
 }
 
 struct Side {
-    /// The nodes of the cell that lie in it.
+    /// The nodes of the cell whose functions are not zero on it.
     nodes: Vec<usize>,
     /// `[point][node of the cell]`: value and reference gradient.
     basis: Vec<Vec<(f64, Vector)>>,
@@ -50,38 +47,31 @@ impl Faces {
         patches: impl IntoIterator<Item = usize>,
         wanted: impl Fn(u32) -> bool,
     ) -> Self {
-        let (mesh, dimension, degree) = (space.mesh(), space.dimension(), space.element.degree);
-        let (basis, mut mappings, mut sides) = (PointBasis::new(degree, dimension), Vec::new(), Vec::new());
-        for side in 0..2 * dimension {
-            let rules = gauss(degree + 1).on_face(dimension, side);
-            let along = |axis: usize| rules.get(axis).map_or(&[0.0][..], |rule| &rule.points);
-            let points = along(2)
-                .iter()
-                .flat_map(|&z| along(1).iter().flat_map(move |&y| along(0).iter().map(move |&x| [x, y, z])));
-            let lies_in =
-                |node: &usize| node / (degree + 1).pow(side as u32 / 2) % (degree + 1) == degree * (side % 2);
-            sides.push(Side {
-                nodes: (0..(degree + 1).pow(dimension as u32)).filter(lies_in).collect(),
-                basis: points.map(|point| basis.at(point).collect()).collect(),
-            });
-            mappings.push(CellMapping::new(mesh, degree, &rules));
+        let (basis, mut mappings, mut sides) = (&space.basis.cell, Vec::new(), Vec::new());
+        let (reference, count) = (basis.reference, space.element.gauss_count());
+        for side in 0..reference.face_count() {
+            let rule = Quadrature::gauss(reference.facet(), count).on_face(reference, side);
+            let values: Vec<_> = rule.points.iter().map(|&point| basis.at(point)).collect();
+            let nodes = (0..basis.nodes.len())
+                .filter(|&node| values.iter().any(|row| row[node].0.abs() > 1e-9))
+                .collect();
+            sides.push(Side { nodes, basis: values });
+            mappings.push(CellMapping::new(space, &rule));
         }
         let (mut list, mut metrics, mut positions) = (Vec::new(), Vec::new(), Vec::new());
-        let (grid, mut of_cell) = (lobatto(degree + 1), Vec::new());
+        let mut of_cell = Vec::new();
         let cells = patches
             .into_iter()
             .flat_map(|patch| (0..space.element.cell_count()).map(move |cell| (patch, cell)));
         for (patch, cell) in cells {
-            let address = space.cell(patch, cell);
             for (side, mapping) in mappings.iter_mut().enumerate() {
-                let Some(tag) = mesh.domain.forest.boundary_tag(address, side).filter(|&tag| wanted(tag))
-                else {
+                let Some(tag) = space.boundary_tag(patch, cell, side).filter(|&tag| wanted(tag)) else {
                     continue;
                 };
-                list.push(Face { patch, cell, tag, side, start: metrics.len() });
-                mesh.domain.shape.cell_points(address, dimension, &grid, &mut of_cell);
+                list.push(Face { patch, cell, tag, side, starts: [metrics.len(), positions.len()] });
+                space.cell_points(patch, cell, &basis.nodes, &mut of_cell);
                 positions.extend(sides[side].nodes.iter().map(|&node| of_cell[node]));
-                mapping.move_to(mesh, address);
+                mapping.move_to(space, patch, cell);
                 metrics.extend((0..mapping.points.len()).map(|point| {
                     let area = Vector::from(mapping.area_vector(point, side));
                     Metric {
@@ -102,12 +92,12 @@ impl Faces {
 
     /// Of one of the cell's nodes in the face.
     pub fn position(&self, face: Face, node: usize) -> Point {
-        self.positions[face.start + self.sides[face.side].nodes.partition_point(|&other| other < node)]
+        self.positions[face.starts[1] + self.sides[face.side].nodes.partition_point(|&other| other < node)]
     }
 
     pub fn points(&self, face: Face) -> impl Iterator<Item = FacePoint<'_>> + Clone {
         let side = &self.sides[face.side];
-        side.basis.iter().zip(&self.metrics[face.start..]).map(|(basis, metric)| FacePoint {
+        side.basis.iter().zip(&self.metrics[face.starts[0]..]).map(|(basis, metric)| FacePoint {
             position: metric.position,
             normal: metric.normal,
             area: metric.area,

@@ -4,7 +4,7 @@
 
 use super::Space;
 use crate::{
-    element::PatchElement,
+    element::Element,
     mesh::{Level, Mesh},
     parallel::{Ghosted, World},
     simd::Real,
@@ -21,9 +21,54 @@ pub struct FlowSpace {
 
 impl FlowSpace {
     /// Collective.
-    pub fn equal_order(level: &Rc<Level>, degree: usize) -> Self {
-        let space = Space::new(level, PatchElement::two_level(level.dimension(), degree));
-        Self { components: level.dimension(), ..Self::scalar(&space) }
+    pub fn new(level: &Rc<Level>, element: Element, pressure_degree: usize) -> Self {
+        Self::around(Space::new(level, element), pressure_degree)
+    }
+
+    /// Collective.
+    pub fn around(velocity: Rc<Space>, pressure_degree: usize) -> Self {
+        let pressure = match pressure_degree == velocity.element.degree {
+            true => Rc::clone(&velocity),
+            false => Space::new(&velocity.level, velocity.element.pressure(pressure_degree)),
+        };
+        Self { components: velocity.dimension(), velocity, pressure }
+    }
+
+    /// Collective. The same pair on [`Space::coarser`].
+    pub fn coarser(&self) -> Option<Self> {
+        let velocity = self.velocity.coarser()?;
+        let degree = velocity.element.degree + self.pressure.element.degree - self.velocity.element.degree;
+        Some(Self::around(velocity, degree))
+    }
+
+    /// Whether the pressure has the velocity's nodes.
+    pub fn is_equal_order(&self) -> bool {
+        Rc::ptr_eq(&self.velocity, &self.pressure)
+    }
+
+    /// For each owned node of the pressure, the nearest local one of the velocity.
+    pub fn nearest_nodes(&self) -> Vec<u32> {
+        let nearest = |&point: &_| {
+            self.velocity
+                .basis
+                .values_at(point)
+                .into_iter()
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map_or(0, |(node, _)| node)
+        };
+        let (of_patch, mut nodes): (Vec<_>, _) =
+            (self.pressure.basis.nodes.iter().map(nearest).collect(), vec![0; self.pressure.owned()]);
+        for patch in 0..self.pressure.level.owned {
+            self.pressure
+                .home_nodes(patch)
+                .for_each(|(index, node)| nodes[node] = self.velocity.patch_nodes(patch)[of_patch[index]]);
+        }
+        nodes
+    }
+
+    /// The velocity's space, then the pressure's.
+    pub fn pair(&self) -> [&Rc<Space>; 2] {
+        [&self.velocity, &self.pressure]
     }
 
     /// The space of a scalar problem, whose unknown takes the pressure's place.
@@ -71,6 +116,7 @@ impl FlowSpace {
     }
 }
 
+#[derive(Default)]
 pub struct Fields<T> {
     pub velocity: Ghosted<T>,
     pub pressure: Ghosted<T>,
@@ -99,8 +145,8 @@ impl<T: Real> Fields<T> {
         self.pressure.update();
     }
 
-    /// The local values of each scalar field, in the order of [`FlowSpace::spaces`].
-    pub fn scalars(&self) -> impl Iterator<Item = &[T]> + Clone {
-        self.velocity.locals().chain(self.pressure.locals())
+    /// The local values of one scalar field, in the order of [`FlowSpace::spaces`].
+    pub fn scalar(&self, field: usize) -> &[T] {
+        if field < self.velocity.components() { self.velocity.local(field) } else { self.pressure.local(0) }
     }
 }

@@ -3,7 +3,7 @@
 use super::Space;
 use crate::{
     element::lobatto,
-    mesh::{Point, Shape, blend},
+    mesh::{Point, blend},
 };
 
 pub struct Lattice {
@@ -15,7 +15,7 @@ pub struct Lattice {
 impl Lattice {
     pub fn new(space: &Space) -> Self {
         let (domain, degree) = (&space.mesh().domain, space.element.degree);
-        let Shape::Box(graded) = &domain.shape else { unreachable!("only a box is asked for its lattice") };
+        let graded = domain.as_box().expect("only a box is asked for its lattice");
         let within = &lobatto(degree + 1)[..degree];
         let line = |axis: usize| {
             let vertices = graded.vertices(axis);

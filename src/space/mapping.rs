@@ -1,56 +1,52 @@
-//! The map from the reference cell to a cell of the mesh, at a tensor grid of points.
+//! The map from the reference cell to a cell of the mesh, at some points.
 
+use super::Space;
 use crate::{
-    element::{Interpolator, Rule, gauss, lobatto},
-    mesh::{Cell, Mesh, Point},
+    element::{Basis, Interpolator, Quadrature},
+    mesh::Point,
 };
 
 /// In 2D the last row and column are those of the identity.
 pub type Matrix3 = nalgebra::Matrix3<f64>;
 
 pub struct CellMapping {
-    dimension: usize,
-    nodes: Vec<f64>,
+    /// Of the map.
+    pub basis: Basis,
     interpolator: Interpolator,
     /// The quadrature weights on the reference cell.
     pub weights: Vec<f64>,
     pub points: Vec<Point>,
     /// Column `a` is dx / d(reference axis `a`).
     pub jacobians: Vec<Matrix3>,
-    node_points: Vec<Point>,
+    /// The images of the basis's nodes.
+    pub node_points: Vec<Point>,
     scratch: [Vec<f64>; 2],
 }
 
 impl CellMapping {
-    /// At `count` Gauss points along each axis, for an element of the given `degree`.
-    pub fn gauss(mesh: &Mesh, degree: usize, count: usize) -> Self {
-        Self::new(mesh, degree, &vec![gauss(count); mesh.dimension()])
+    /// At the points with which the weak form is integrated.
+    pub fn gauss(space: &Space) -> Self {
+        Self::new(space, &space.element.quadrature())
     }
 
-    /// At the tensor product of one rule for each axis.
-    pub fn new(mesh: &Mesh, degree: usize, rules: &[Rule]) -> Self {
-        let degree = mesh.domain.shape.mapping_degree(degree);
-        let grid: Vec<_> = rules.iter().map(|rule| &rule.points[..]).collect();
-        let weights = rules.iter().fold(vec![1.0], |inner, rule| {
-            rule.weights.iter().flat_map(|outer| inner.iter().map(move |inner| inner * outer)).collect()
-        });
+    pub fn new(space: &Space, rule: &Quadrature) -> Self {
+        let basis = Basis::new(space.geometry_element());
         Self {
-            dimension: rules.len(),
-            nodes: lobatto(degree + 1),
-            interpolator: Interpolator::new(degree, &grid),
-            points: vec![[0.0; 3]; weights.len()],
-            jacobians: vec![Matrix3::identity(); weights.len()],
-            weights,
+            interpolator: Interpolator::new(&basis, rule),
+            basis,
+            points: vec![[0.0; 3]; rule.weights.len()],
+            jacobians: vec![Matrix3::identity(); rule.weights.len()],
+            weights: rule.weights.clone(),
             node_points: Vec::new(),
             scratch: Default::default(),
         }
     }
 
-    pub fn move_to(&mut self, mesh: &Mesh, cell: Cell) {
-        let shape = &mesh.domain.shape;
-        shape.cell_points(cell, self.dimension, &self.nodes, &mut self.node_points);
+    pub fn move_to(&mut self, space: &Space, patch: usize, cell: usize) {
+        let shape = &space.mesh().domain.shape;
+        space.cell_points(patch, cell, &self.basis.nodes, &mut self.node_points);
         let [nodal, values] = &mut self.scratch;
-        for axis in 0..self.dimension {
+        for axis in 0..space.dimension() {
             // Differences from one node keep their digits, however far away the origin is.
             let origin = self.node_points[0][axis];
             nodal.clear();
@@ -85,8 +81,9 @@ impl CellMapping {
 
     /// The outward normal at a point of `face`, with the length of the area that the point stands for.
     pub fn area_vector(&self, point: usize, face: usize) -> Point {
-        let flips = self.jacobians[point].determinant().signum() * if face % 2 == 1 { 1.0 } else { -1.0 };
-        (self.area_vectors(point)[face / 2] * flips).into()
+        let (areas, normal) = (self.area_vectors(point), self.basis.reference.normal(face));
+        let area: nalgebra::Vector3<f64> = areas.iter().zip(normal).map(|(area, share)| area * share).sum();
+        (area * self.jacobians[point].determinant().signum()).into()
     }
 
     /// The weighted cofactors of the Jacobian: the area across each axis, up to its sign. They need no inverse, which a cell's corner may lack.

@@ -3,6 +3,7 @@
 mod constraints;
 mod faces;
 mod fields;
+mod geometry;
 mod lattice;
 mod locate;
 mod mapping;
@@ -14,33 +15,33 @@ mod transfer;
 pub use constraints::Constraints;
 pub use faces::{Face, FacePoint, Faces, Vector};
 pub use fields::{Fields, FlowSpace};
+pub use geometry::PatchPoints;
 pub use lattice::Lattice;
-pub use locate::{Locator, NO_GAP, PointBasis, bounding_box};
+pub use locate::{Locator, NO_GAP, bounding_box};
 pub use mapping::{CellMapping, Matrix3};
 pub use transfer::Transfer;
 
 use crate::{
-    element::{PatchElement, lobatto},
-    mesh::{Cell, Level, Mesh, Point},
+    element::{Element, PatchBasis},
+    mesh::{Level, Mesh},
     parallel::{Ghosted, Halo, World},
 };
 use std::rc::Rc;
 
-/// Continuous scalar functions on one level.
+/// Scalar functions on one level.
 ///
 /// Local nodes are numbered: owned; then other ranks' nodes on owned patches; then the nodes that
 /// only ghost patches have. A node belongs to its *home*, the first patch in global order that has it.
 pub struct Space {
     pub level: Rc<Level>,
-    pub element: PatchElement,
+    pub element: Element,
+    pub basis: PatchBasis,
     /// Covers the nodes of the owned patches.
     pub halo: Rc<Halo>,
     /// Covers the nodes of the ghost patches too.
     pub wide_halo: Rc<Halo>,
     /// `[patch][node of the patch]`
     nodes: Vec<u32>,
-    /// `[cell][node of the cell]`: the node of the patch.
-    cell_layout: Vec<Vec<usize>>,
     /// `[owned patch][node of the patch]`. Across a period a patch may hold a node twice; only the first counts.
     is_home: Vec<bool>,
     /// Each owned node on the boundary, once with each tag that it touches.
@@ -49,7 +50,7 @@ pub struct Space {
 
 impl Space {
     /// Collective.
-    pub fn new(level: &Rc<Level>, element: PatchElement) -> Rc<Self> {
+    pub fn new(level: &Rc<Level>, element: Element) -> Rc<Self> {
         Rc::new(numbering::number(level, element))
     }
 
@@ -69,47 +70,51 @@ impl Space {
         self.halo.owned
     }
 
+    /// In a patch.
+    pub fn node_count(&self) -> usize {
+        self.basis.nodes.len()
+    }
+
     pub fn patch_nodes(&self, patch: usize) -> &[u32] {
-        let count = self.element.node_count();
+        let count = self.node_count();
         &self.nodes[patch * count..][..count]
     }
 
     /// The local nodes of one cell of a patch.
     pub fn cell_nodes(&self, patch: usize, cell: usize) -> impl Iterator<Item = usize> + Clone {
         let nodes = self.patch_nodes(patch);
-        self.cell_layout[cell].iter().map(move |&node| nodes[node] as usize)
+        self.basis.cell_nodes[cell].iter().map(move |&node| nodes[node] as usize)
     }
 
     /// One of [`Self::cell_nodes`].
     pub fn cell_node(&self, patch: usize, cell: usize, node: usize) -> usize {
-        self.patch_nodes(patch)[self.cell_layout[cell][node]] as usize
+        self.patch_nodes(patch)[self.basis.cell_nodes[cell][node]] as usize
     }
 
     /// The nodes whose home is an owned `patch`, as (node of the patch, local node).
     pub fn home_nodes(&self, patch: usize) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.element.node_count())
-            .filter_map(move |index| Some((index, self.home_node(patch, index)? as usize)))
+        (0..self.node_count()).filter_map(move |index| Some((index, self.home_node(patch, index)? as usize)))
     }
 
     /// A node of an owned patch, if that is its home.
     pub fn home_node(&self, patch: usize, index: usize) -> Option<u32> {
-        let place = patch * self.element.node_count() + index;
+        let place = patch * self.node_count() + index;
         self.is_home[place].then(|| self.nodes[place])
     }
 
-    /// Collective. The next space of a multigrid hierarchy: degree 2, then each coarser level, and last undivided patches.
+    /// Collective. The next space of a multigrid hierarchy: degree 2, then each coarser level.
     pub fn coarser(&self) -> Option<Rc<Self>> {
-        let element = self.element;
-        (element.cells > 1).then(|| match (element.degree <= 2).then(|| self.level.coarser()) {
-            None => Self::new(&self.level, PatchElement { degree: 2, ..element }),
-            Some(Some(level)) => Self::new(&level, element),
-            Some(None) => Self::new(&self.level, PatchElement { cells: 1, ..element }),
-        })
+        if self.element.degree > 2 {
+            return Some(Self::new(&self.level, Element { degree: 2, mapping_degree: 2, ..self.element }));
+        }
+        self.level.coarser().map(|level| Self::new(&level, self.element))
     }
 
-    pub fn cell(&self, patch: usize, cell: usize) -> Cell {
-        let patch = self.level.patches[patch];
-        if self.element.cells == 1 { patch } else { patch.child(cell) }
+    /// Collective. The space under the last of [`Self::coarser`]: undivided patches of cubes, or else the patches' corners.
+    pub fn bottom(&self) -> Rc<Self> {
+        let element = self.element;
+        let degree = if element.is_tensor() && element.is_divided { element.degree } else { 1 };
+        Self::new(&self.level, Element { is_divided: false, mapping_degree: degree, ..element.plain(degree) })
     }
 
     /// Every (patch, cell) that this rank owns.
@@ -132,39 +137,5 @@ impl Space {
         nodes.iter().for_each(|&node| marks.owned_mut(0)[node as usize] = 1.0);
         marks.update();
         move |patch| self.patch_nodes(patch).iter().any(|&node| marks.local(0)[node as usize] > 0.0)
-    }
-
-    /// Where the owned nodes lie.
-    pub fn positions(&self) -> Vec<Point> {
-        let (mut positions, mut of_patch) = (vec![[0.0; 3]; self.owned()], Vec::new());
-        let points = PatchPoints::new(self.element);
-        for (patch, &address) in self.level.owned_patches().iter().enumerate() {
-            points.of(self.mesh(), address, &mut of_patch);
-            self.home_nodes(patch).for_each(|(index, node)| positions[node] = of_patch[index]);
-        }
-        positions
-    }
-}
-
-/// Finds where the nodes of a patch lie.
-pub struct PatchPoints {
-    element: PatchElement,
-    grid: Vec<f64>,
-    of_cell: std::cell::RefCell<Vec<Point>>,
-}
-
-impl PatchPoints {
-    pub fn new(element: PatchElement) -> Self {
-        Self { element, grid: lobatto(element.degree + 1), of_cell: Default::default() }
-    }
-
-    pub fn of(&self, mesh: &Mesh, patch: Cell, points: &mut Vec<Point>) {
-        let of_cell = &mut *self.of_cell.borrow_mut();
-        points.resize(self.element.node_count(), [0.0; 3]);
-        for cell in 0..self.element.cell_count() {
-            let address = if self.element.cells == 1 { patch } else { patch.child(cell) };
-            mesh.domain.shape.cell_points(address, self.element.dimension, &self.grid, of_cell);
-            self.element.cell_nodes(cell).zip(of_cell.iter()).for_each(|(node, &point)| points[node] = point);
-        }
     }
 }

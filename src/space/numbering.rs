@@ -2,7 +2,7 @@
 
 use super::Space;
 use crate::{
-    element::PatchElement,
+    element::{Element, PatchBasis},
     mesh::{Cell, Forest, Level, Side, Site},
     parallel::{Halo, Link},
     simd::WIDEST,
@@ -18,35 +18,40 @@ const GHOST: u32 = 1 << 31;
 
 struct Homes<'a> {
     forest: &'a Forest,
-    element: PatchElement,
+    basis: &'a PatchBasis,
     depth: u8,
     /// The last node looked up, as each root sees it.
     images: Vec<Site>,
 }
 
 impl Homes<'_> {
-    fn intervals(&self) -> u32 {
-        self.element.side() as u32 - 1
-    }
-
     fn extent(&self) -> u32 {
-        self.intervals() << self.depth
+        self.basis.intervals << self.depth
     }
 
     fn find(&mut self, patch: Cell, node: usize) -> (NodeKey, Cell) {
-        let (intervals, within) = (self.intervals(), self.element.node_position(node));
-        let at = std::array::from_fn(|axis| patch.position[axis] * intervals + within[axis] as u32);
-        self.forest.images(Site { root: patch.root, at }, self.extent(), &mut self.images);
-        // Within a root, the first patch that has a site is the lowest along every axis.
-        let candidates = self.images.iter().map(|image| {
-            let position = image.at.map(|along| along.saturating_sub(1) / intervals);
-            let home = Cell { root: image.root, depth: self.depth, position };
-            let node = self
-                .element
-                .node_at(std::array::from_fn(|axis| (image.at[axis] - position[axis] * intervals) as usize));
-            ([home.index(self.element.dimension), node as u64], home)
-        });
-        candidates.min_by_key(|(key, _)| *key).expect("a site is its own image")
+        let (forest, intervals) = (self.forest, self.basis.intervals);
+        let mut first = ([patch.index(forest.dimension), node as u64], patch);
+        self.images.clear();
+        let Some(within) = self.basis.sites[node] else { return first };
+        forest.images(forest.site(patch, within, intervals), self.extent(), &mut self.images);
+        let mut offer = |holder: Cell, within: [u32; 3]| {
+            let key = [holder.index(forest.dimension), self.basis.node_at(within) as u64];
+            first = std::cmp::min_by_key(first, (key, holder), |(key, _)| *key);
+        };
+        for &image in &self.images {
+            if forest.reference().is_simplex() {
+                forest.for_holders(image, intervals, self.depth, &mut offer);
+            } else {
+                // Within a root, the first cube that has a site is the lowest along every axis.
+                let position = image.at.map(|along| along.saturating_sub(1) / intervals);
+                offer(
+                    Cell { root: image.root, depth: self.depth, position },
+                    std::array::from_fn(|axis| image.at[axis] - position[axis] * intervals),
+                );
+            }
+        }
+        first
     }
 
     /// The tags of the boundary faces in which the last node lies.
@@ -62,9 +67,11 @@ impl Homes<'_> {
     }
 }
 
-pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
-    let (mesh, count) = (&level.mesh, element.node_count());
-    let mut homes = Homes { forest: &mesh.domain.forest, element, depth: level.depth, images: Vec::new() };
+pub fn number(level: &Rc<Level>, element: Element) -> Space {
+    let basis = PatchBasis::new(element);
+    let (mesh, count) = (&level.mesh, basis.nodes.len());
+    let mut homes =
+        Homes { forest: &mesh.domain.forest, basis: &basis, depth: level.depth, images: Vec::new() };
     let owned_patches: FxHashMap<u64, usize> = level
         .owned_patches()
         .iter()
@@ -106,8 +113,7 @@ pub fn number(level: &Rc<Level>, element: PatchElement) -> Space {
     let local_node = |key: &[u64]| nodes[owned_patches[&key[0]] * count + key[1] as usize];
     let [halo, wide_halo] =
         [&ghosts[..near_ghosts], &ghosts].map(|ghosts| link(level, owned as usize, ghosts, local_node));
-    let cell_layout = (0..element.cell_count()).map(|cell| element.cell_nodes(cell).collect()).collect();
-    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, cell_layout, is_home, boundary_nodes }
+    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, basis, is_home, boundary_nodes }
 }
 
 /// A new number for each owned node, such that the same node of successive patches fills a vector.

@@ -1,108 +1,114 @@
-//! Interpolation from the next coarser space, and its transpose, with one fine patch in each lane.
+//! Interpolation from a coarser space, and its transpose, with one fine patch in each lane.
 
 use super::Space;
 use crate::{
-    element::{PatchElement, Table},
+    element::{Element, LaneTensor, PatchBasis, Table, Tensor},
     parallel::Ghosted,
-    simd::{Aligned, IndexTable, InstructionSet, Kernel, Lanes, Real, aligned_zeros, compiled},
+    simd::{Aligned, IndexTable, InstructionSet, Real, aligned_zeros},
 };
+use std::collections::BTreeMap;
 
 pub struct Transfer<T> {
-    instructions: InstructionSet,
-    dimension: usize,
+    groups: Vec<Group<T>>,
+    buffers: [Aligned<T>; 2],
+}
+
+/// The fine patches that lie in their coarse ones alike.
+struct Group<T> {
     batches: usize,
     /// The nodes whose home each fine patch is.
     fine_nodes: IndexTable<T>,
     /// The coarse nodes that it covers.
     coarse_nodes: IndexTable<T>,
-    to_fine: Sparse<T>,
-    to_coarse: Sparse<T>,
-    buffers: [Aligned<T>; 2],
+    to_fine: LaneTensor<T>,
+    to_coarse: LaneTensor<T>,
 }
 
-/// A matrix along one axis: the (column, entry) pairs of each row.
-struct Sparse<T> {
-    columns: usize,
-    rows: Vec<Vec<(usize, T)>>,
+/// What a fine patch is of the coarse one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Part {
+    Whole,
+    /// Any of its cells.
+    Cell,
+    Child(usize),
 }
 
-impl<T: Real> Sparse<T> {
-    fn new(table: &Table) -> Self {
-        let row = |row| {
-            let columns = (0..table.columns).filter(|&column| table.get(row, column).abs() > 1e-14);
-            columns.map(|column| (column, T::of(table.get(row, column)))).collect()
-        };
-        Self { columns: table.columns, rows: (0..table.rows).map(row).collect() }
-    }
-}
-
-/// Applies a matrix along every axis of the first buffer, and leaves the result there.
-struct Product<'a, T>(&'a Sparse<T>, usize, &'a mut [Aligned<T>; 2]);
-
-impl<T: Real> Kernel<T> for Product<'_, T> {
-    type Output = ();
-
-    fn run<L: Lanes<Real = T>>(self) {
-        let Self(Sparse { columns, rows }, dimension, buffers) = self;
-        for axis in 0..dimension as u32 {
-            let (inner, outer) = (rows.len().pow(axis), columns.pow(dimension as u32 - 1 - axis));
-            let [input, output] = buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut::<T, L>(buffer));
-            compiled!(for block in 0..outer {
-                for (row, entries) in rows.iter().enumerate() {
-                    for at in 0..inner {
-                        let mut sum = L::zero();
-                        for &(column, entry) in entries {
-                            sum =
-                                L::splat(entry).mul_add(input[(block * columns + column) * inner + at], sum);
-                        }
-                        output[(block * rows.len() + row) * inner + at] = sum;
-                    }
-                }
-            });
-            buffers.swap(0, 1);
+impl Part {
+    fn interpolation(self, fine: &Space, coarse: &Space) -> Tensor {
+        match self {
+            Self::Whole => coarse.basis.interpolation_to(&fine.basis),
+            Self::Cell => {
+                PatchBasis::new(Element { is_divided: false, ..coarse.element }).interpolation_to(&fine.basis)
+            }
+            Self::Child(number) => {
+                let reference = fine.element.reference();
+                let corners = reference.child_corners(number);
+                let values = |&node: &_| coarse.basis.values_at(reference.interpolate(&corners, node));
+                Tensor::new(vec![Table::from_rows(coarse.node_count(), fine.basis.nodes.iter().map(values))])
+            }
         }
     }
 }
 
 impl<T: Real> Transfer<T> {
-    /// `coarse` is [`Space::coarser`], or has undivided patches.
+    /// `coarse` has the same patches as `fine`, or their parents.
     pub fn new(fine: &Space, coarse: &Space, instructions: InstructionSet) -> Self {
-        let is_cell = coarse.level.depth < fine.level.depth;
-        let covered =
-            PatchElement { cells: if is_cell { 1 } else { coarse.element.cells }, ..coarse.element };
-        let holders: Vec<usize> = (fine.level.owned_patches().iter())
-            .map(|patch| {
-                coarse
-                    .level
-                    .find_owned(patch.ancestor(coarse.level.depth))
-                    .expect("a patch stays with its parent")
-            })
-            .collect();
-        let (width, table) = (instructions.width::<T>(), covered.edge_table(&fine.element.edge_nodes()));
-        let batches = holders.len().div_ceil(width);
-        let patch =
-            |batch: usize, lane: usize| Some(batch * width + lane).filter(|&patch| patch < holders.len());
-        let coarse_node = |patch: usize, node: usize| match is_cell {
-            true => coarse.cell_node(holders[patch], fine.level.patches[patch].child_number(), node) as u32,
-            false => coarse.patch_nodes(holders[patch])[node],
+        Self::with_weights(fine, coarse, instructions, |weight| weight)
+    }
+
+    /// Its restriction takes each coarse node's nearest fine ones, with no negative weight.
+    pub fn sharpened(fine: &Space, coarse: &Space, instructions: InstructionSet) -> Self {
+        Self::with_weights(fine, coarse, instructions, |weight| weight.powi(4))
+    }
+
+    fn with_weights(
+        fine: &Space,
+        coarse: &Space,
+        instructions: InstructionSet,
+        change: fn(f64) -> f64,
+    ) -> Self {
+        let mut parts = BTreeMap::<Part, Vec<(usize, usize)>>::new();
+        for (patch, address) in fine.level.owned_patches().iter().enumerate() {
+            let holder = coarse
+                .level
+                .find_owned(address.ancestor(coarse.level.depth))
+                .expect("a patch stays with its parent");
+            let part = match () {
+                () if coarse.level.patches[holder] == *address => Part::Whole,
+                () if coarse.element.is_tensor() && coarse.element.is_divided => Part::Cell,
+                () => Part::Child(address.child_number()),
+            };
+            parts.entry(part).or_default().push((patch, holder));
+        }
+        let width = instructions.width::<T>();
+        let group = |(part, members): (Part, Vec<(usize, usize)>)| {
+            let (batches, tensor) =
+                (members.len().div_ceil(width), part.interpolation(fine, coarse).map(change));
+            let covered =
+                if part == Part::Cell { coarse.basis.cell.nodes.len() } else { coarse.node_count() };
+            Group {
+                batches,
+                fine_nodes: IndexTable::new(
+                    instructions,
+                    [batches, fine.node_count()],
+                    |batch, node, lane| fine.home_node(members.get(batch * width + lane)?.0, node),
+                ),
+                coarse_nodes: IndexTable::new(instructions, [batches, covered], |batch, node, lane| {
+                    let &(patch, holder) = members.get(batch * width + lane)?;
+                    Some(match part {
+                        Part::Cell => {
+                            coarse.cell_node(holder, fine.level.patches[patch].child_number(), node) as u32
+                        }
+                        _ => coarse.patch_nodes(holder)[node],
+                    })
+                }),
+                to_fine: LaneTensor::new(&tensor, instructions),
+                to_coarse: LaneTensor::new(&tensor.transposed(), instructions),
+            }
         };
         Self {
-            instructions,
-            dimension: fine.dimension(),
-            batches,
-            fine_nodes: IndexTable::new(
-                instructions,
-                [batches, fine.element.node_count()],
-                |batch, node, lane| fine.home_node(patch(batch, lane)?, node),
-            ),
-            coarse_nodes: IndexTable::new(
-                instructions,
-                [batches, covered.node_count()],
-                |batch, node, lane| Some(coarse_node(patch(batch, lane)?, node)),
-            ),
-            to_fine: Sparse::new(&table),
-            to_coarse: Sparse::new(&table.transposed()),
-            buffers: [(); 2].map(|()| aligned_zeros(fine.element.node_count() * width)),
+            groups: parts.into_iter().map(group).collect(),
+            buffers: [(); 2].map(|()| aligned_zeros(fine.node_count().max(coarse.node_count()) * width)),
         }
     }
 
@@ -120,15 +126,17 @@ impl<T: Real> Transfer<T> {
     }
 
     fn add(&mut self, refines: bool, source: &Ghosted<T>, target: &mut Ghosted<T>) {
-        let (from, matrix, to) = match refines {
-            true => (&self.coarse_nodes, &self.to_fine, &self.fine_nodes),
-            false => (&self.fine_nodes, &self.to_coarse, &self.coarse_nodes),
-        };
-        for component in 0..source.components() {
-            for batch in 0..self.batches {
-                from.gather(batch, source.local(component), &mut self.buffers[0]);
-                self.instructions.dispatch(Product(matrix, self.dimension, &mut self.buffers));
-                to.scatter_add(batch, &self.buffers[0], target.local_mut(component));
+        for group in &self.groups {
+            let (from, matrix, to) = match refines {
+                true => (&group.coarse_nodes, &group.to_fine, &group.fine_nodes),
+                false => (&group.fine_nodes, &group.to_coarse, &group.coarse_nodes),
+            };
+            for component in 0..source.components() {
+                for batch in 0..group.batches {
+                    from.gather(batch, source.local(component), &mut self.buffers[0]);
+                    matrix.apply(&mut self.buffers);
+                    to.scatter_add(batch, &self.buffers[0], target.local_mut(component));
+                }
             }
         }
     }

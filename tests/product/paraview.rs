@@ -131,11 +131,55 @@ fn vtk_reads_high_degrees_vortices_and_statistics() {
     }
 }
 
+const SIMPLEX: &str = "mesh.box.shape='simplex'";
+
+/// VTK finds a point in a quadratic tetrahedron only roughly, even in a straight one.
+const TETRAHEDRA_TOLERANCE: f64 = 1e-3;
+
+fn plane_step() -> Run {
+    Run::job("cavity2d").set(&[&square(4), "time={end=0.05,step=0.05}", "output.probes.at=[0.31,0.83]"])
+}
+
+fn solid_step() -> Run {
+    Run::cavity().set(&[&cube(2), "time.end=0.05", "output.probes.at=[0.31,0.83,0.47]"])
+}
+
+#[test]
+fn vtk_reads_simplices_of_every_degree() {
+    let initial = "flow.initial=['sin(3*y + z)', 'cos(2*x - z)', 'exp(x*y)']";
+    for degree in DEGREES {
+        let element = [SIMPLEX, &format!("discretization.degree={degree}")];
+        let solid = solid_step().set(&element).set(&[initial, "time.end=0"]).finish();
+        if degree == 1 {
+            solid.plot(&[], 0);
+        }
+        assert_vtk_reads_within(&solid, 1.0, &[0.0], TETRAHEDRA_TOLERANCE);
+        assert_vtk_reads_within(&plane_step().set(&element).finish(), 1.0, &[0.05], 1e-4);
+    }
+}
+
+#[test]
+fn vtk_reads_mixed_enriched_and_nonconforming_elements() {
+    let taylor_hood = "discretization.pressure_degree=1";
+    for keys in
+        [&[taylor_hood][..], &[SIMPLEX, taylor_hood], &[SIMPLEX, "discretization.element='crouzeix-raviart'"]]
+    {
+        assert_vtk_reads(&plane_step().set(keys).on(3).finish(), 1.0, &[0.05]);
+        assert_vtk_reads_within(&solid_step().set(keys).finish(), 1.0, &[0.0, 0.05], TETRAHEDRA_TOLERANCE);
+    }
+    // VTK's cells have no bubbles, so the probe must lie at one of their nodes.
+    let one_level = ["discretization.projection='one-level'", "mesh.box.max=[0.62,1.66]"];
+    for shape in ["mesh.box.shape='cube'", SIMPLEX] {
+        assert_vtk_reads(&plane_step().set(&one_level).set(&[shape]).finish(), 0.62 * 1.66, &[0.05]);
+    }
+}
+
 #[test]
 fn h5py_finds_the_documented_layout_in_a_checkpoint() {
     let run = Run::cavity().set(&["boundary={default.velocity=['x + 2*y', 'z - y', 0]}", "time.end=0"]);
     let run = run.set(&["flow.initial=['x + 2*y', 'z - y', 0]"]).on(3).finish();
     let found = python("tests/read_checkpoint.py", &run.checkpoint(0));
-    assert_eq!((&found["format_version"], &found["patches"]), (&1.into(), &24.into()));
+    assert_eq!((&found["format_version"], &found["patches"]), (&2.into(), &24.into()));
+    assert_eq!(found["element"], serde_json::json!(["tensor", 8, 1]));
     assert!(found["deviation"].as_f64().unwrap() < 1e-14 && found["is_sorted"] == true);
 }

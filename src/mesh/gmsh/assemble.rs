@@ -7,6 +7,7 @@ use super::{
 use crate::{
     mesh::{Boundary, Point, describe_point, forest::face_key},
     parallel::World,
+    reference::{CellShape, Reference},
 };
 use nalgebra::Vector3;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,10 +17,11 @@ use std::collections::BTreeMap;
 #[derive(Default)]
 pub struct CoarseMesh {
     pub dimension: usize,
+    pub shape: CellShape,
     /// 1 or 2.
     pub order: usize,
     pub points: Vec<Point>,
-    /// `[cell][node]`, `(order + 1)^dimension` of them, with x fastest.
+    /// `[cell][node]`, as in the reference cell's lattice of `order` intervals.
     pub cells: Vec<u32>,
     /// The file's tag of each cell.
     pub labels: Vec<u64>,
@@ -53,12 +55,61 @@ impl CoarseMesh {
         let of_dimension =
             |dimension: usize| contents.blocks.iter().filter(move |block| block.kind.dimension == dimension);
         let order =
-            if of_dimension(dimension).any(|block| block.kind.nodes > 1 << dimension) { 2 } else { 1 };
+            if of_dimension(dimension).any(|block| block.kind.nodes > block.kind.corners) { 2 } else { 1 };
         let mut mesh = Self { dimension, order, points: contents.points, ..Default::default() };
         mesh.check_plane(of_dimension(dimension), &number)?;
+        mesh.shape = mesh.common_shape(of_dimension(dimension).collect(), &number)?;
         mesh.add_cells(of_dimension(dimension), &number)?;
         mesh.add_faces(of_dimension(dimension - 1), &number, &contents.names)?;
         Ok(mesh)
+    }
+
+    pub fn reference(&self) -> Reference {
+        Reference { shape: self.shape, dimension: self.dimension }
+    }
+
+    /// The cells must be all cubes or all simplices.
+    fn common_shape(&self, blocks: Vec<&Block>, number: Numbers) -> Result<CellShape, String> {
+        let example = |block: &Block| -> Result<String, String> {
+            let element = block.records[0];
+            let point = self.points[number(element, &block.records[1])? as usize];
+            Ok(format!("such as element {element} at {}", describe_point(point, self.dimension)))
+        };
+        let cure = match self.dimension {
+            2 => {
+                "in Gmsh, Recombine no surface for triangles, or set Mesh.SubdivisionAlgorithm to 1 for quadrilaterals"
+            }
+            _ => {
+                "in Gmsh, Recombine nothing for tetrahedra, or set Mesh.SubdivisionAlgorithm to 2 for hexahedra"
+            }
+        };
+        if let Some(block) = blocks.iter().find(|block| !block.kind.is_supported) {
+            let cure = if [self.dimension + 1, 1 << self.dimension].contains(&block.kind.corners) {
+                "in Gmsh, set Mesh.ElementOrder to 1 or 2"
+            } else {
+                cure
+            };
+            return Err(format!(
+                "it has {} with {} nodes, {}. lpsflow takes triangles, quadrilaterals, tetrahedra and hexahedra of first or \
+                 second order: {cure}.",
+                block.kind.name,
+                block.kind.nodes,
+                example(block)?
+            ));
+        }
+        let (simplices, cubes): (Vec<&Block>, _) =
+            blocks.iter().partition(|block| block.kind.corners == self.dimension + 1);
+        match (simplices.first(), cubes.first()) {
+            (Some(simplex), Some(cube)) => Err(format!(
+                "it mixes {}, {}, with {}, {}. All cells must have one shape: {cure}.",
+                simplex.kind.name,
+                example(simplex)?,
+                cube.kind.name,
+                example(cube)?
+            )),
+            (Some(_), None) => Ok(CellShape::Simplex),
+            (None, _) => Ok(CellShape::Cube),
+        }
     }
 
     /// A 2D mesh must lie in a plane of constant z, which becomes z = 0.
@@ -91,37 +142,37 @@ impl CoarseMesh {
         blocks: impl Iterator<Item = &'a Block>,
         number: Numbers,
     ) -> Result<(), String> {
-        let (places, corners, mut seen) =
-            (node_places(self.dimension), 1 << self.dimension, FxHashSet::default());
-        let (order, side) = (self.order, self.order + 1);
-        let slot = |place: [usize; 3]| (place[0] + side * (place[1] + side * place[2])) * order / 2;
-        for (block, (element, tags)) in
-            blocks.flat_map(|block| block.elements().map(move |element| (block, element)))
-        {
-            if !block.kind.is_supported {
-                return Err(format!(
-                    "it has {} with {} nodes, such as element {element} at {}. lpsflow takes quadrilaterals and hexahedra of first or \
-                     second order: in Gmsh, Recombine the surfaces, or set Mesh.SubdivisionAlgorithm to 1 (2D) or 2 (3D).",
-                    block.kind.name,
-                    block.kind.nodes,
-                    describe_point(self.points[number(element, &tags[0])? as usize], self.dimension)
-                ));
-            }
+        let (reference, mut seen) = (self.reference(), FxHashSet::default());
+        let (places, corners, lattice) =
+            (node_places(reference), reference.corner_count(), reference.lattice(self.order as u32));
+        // Where each of Gmsh's nodes stands among ours.
+        let slot = |place: &[usize; 3]| {
+            lattice.iter().position(|site| *site == place.map(|along| (along * self.order / 2) as u32))
+        };
+        let slots: Vec<usize> = places[..lattice.len()].iter().filter_map(slot).collect();
+        for (element, tags) in blocks.flat_map(Block::elements) {
             let (mut nodes, mut key) = ([0; 27], [u32::MAX; 8]);
-            for (tag, &place) in tags.iter().zip(&places) {
-                nodes[slot(place)] = number(element, tag)?;
+            for (tag, &slot) in tags.iter().zip(&slots) {
+                nodes[slot] = number(element, tag)?;
             }
             // Format 2.2 repeats an element for each of its groups.
-            (0..corners).for_each(|corner| key[corner] = nodes[slot(places[corner])]);
+            (0..corners).for_each(|corner| key[corner] = nodes[slots[corner]]);
             key.sort_unstable();
             if !seen.insert(key) {
                 continue;
             }
-            for &place in places.iter().take(side.pow(self.dimension as u32)).skip(tags.len()) {
-                nodes[slot(place)] = self.points.len() as u32;
-                self.points.push(blended(place, |other| self.points[nodes[slot(other)] as usize]));
+            for (&place, &slot) in places.iter().zip(&slots).skip(tags.len()) {
+                let point = |slot: usize| self.points[nodes[slot] as usize];
+                let missing = if reference.is_simplex() {
+                    let corners: [Point; 4] = std::array::from_fn(|corner| point(slots[corner % corners]));
+                    reference.interpolate(&corners, place.map(|along| along as f64 / 2.0))
+                } else {
+                    blended(place, |[x, y, z]| point(x + 3 * (y + 3 * z)))
+                };
+                nodes[slot] = self.points.len() as u32;
+                self.points.push(missing);
             }
-            self.cells.extend(&nodes[..side.pow(self.dimension as u32)]);
+            self.cells.extend(&nodes[..lattice.len()]);
             self.labels.push(element);
         }
         Ok(())
@@ -133,8 +184,8 @@ impl CoarseMesh {
         number: Numbers,
         names: &FxHashMap<(usize, u32), String>,
     ) -> Result<(), String> {
-        let (corners, mut memberships) = (1 << (self.dimension - 1), Vec::new());
-        for block in blocks.filter(|block| block.kind.is_supported) {
+        let (corners, mut memberships) = (self.reference().facet().corner_count(), Vec::new());
+        for block in blocks.filter(|block| block.kind.is_supported && block.kind.corners == corners) {
             for (element, tags) in block.elements() {
                 let vertices =
                     tags[..corners].iter().map(|tag| number(element, tag)).collect::<Result<Vec<_>, _>>()?;
@@ -171,11 +222,12 @@ impl CoarseMesh {
 
     /// Collective. The root's mesh, on every rank.
     pub fn broadcast(self, world: World) -> crate::Result<Self> {
-        let (dimension, order, boundaries) =
-            world.share(|| Ok((self.dimension, self.order, self.boundaries)))?;
+        let (dimension, shape, order, boundaries) =
+            world.share(|| Ok((self.dimension, self.shape, self.order, self.boundaries)))?;
         let (points, cells) = (world.broadcast(0, self.points), world.broadcast(0, self.cells));
         Ok(Self {
             dimension,
+            shape,
             order,
             boundaries,
             points,
@@ -189,7 +241,7 @@ impl CoarseMesh {
 /// Our number of the node with a tag, which an element names.
 type Numbers<'a> = &'a dyn Fn(u64, &u64) -> Result<u32, String>;
 
-/// The node that a cell lacks in the middle of an edge, a face or itself: the transfinite blend of
+/// The node that a cube lacks in the middle of an edge, a face or itself: the transfinite blend of
 /// the nodes around it, which is where an 8- or 20-node element's own map puts it.
 fn blended(place: [usize; 3], point_at: impl Fn([usize; 3]) -> Point) -> Point {
     let around = (0..27)

@@ -97,7 +97,7 @@ fn format(file: &mut Scanner) -> Result<bool, String> {
 }
 
 fn known_kind(file: &Scanner, code: i32) -> Result<Kind, String> {
-    kind(code).ok_or_else(|| file.fault(format!("elements of type {code} are not supported. Use quadrilaterals or hexahedra of first or second order.")))
+    kind(code).ok_or_else(|| file.fault(format!("elements of type {code} are not supported. Use triangles, quadrilaterals, tetrahedra or hexahedra of first or second order.")))
 }
 
 fn skip_reals(file: &mut Scanner, count: usize) -> Parsed {

@@ -1,4 +1,8 @@
 use super::*;
+use crate::mesh::{
+    SurfaceKind,
+    tests::{face_points, patches, volume},
+};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const SAMPLES: [&[u8]; 4] = [
@@ -9,7 +13,7 @@ const SAMPLES: [&[u8]; 4] = [
 ];
 
 fn load(bytes: &[u8]) -> Result<usize, String> {
-    Ok(parse(bytes)?.into_domain(0)?.forest.root_count())
+    Ok(parse(bytes)?.into_domain(0, false)?.forest.root_count())
 }
 
 #[test]
@@ -31,6 +35,108 @@ fn a_huge_count_is_refused_before_anything_is_allocated() {
                 .unwrap_err()
                 .contains("more than the file can hold")
         );
+    }
+}
+
+/// Format 2.2. An element is its type, its group and its nodes.
+fn file(points: &[[f64; 3]], elements: &[(u32, u32, Vec<usize>)]) -> Vec<u8> {
+    let mut text = format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", points.len());
+    for (tag, [x, y, z]) in points.iter().enumerate() {
+        text += &format!("{} {x} {y} {z}\n", tag + 1);
+    }
+    text += &format!("$EndNodes\n$Elements\n{}\n", elements.len());
+    for (tag, (kind, group, nodes)) in elements.iter().enumerate() {
+        let nodes: Vec<String> = nodes.iter().map(|node| (node + 1).to_string()).collect();
+        text += &format!("{} {kind} 1 {group} {}\n", tag + 1, nodes.join(" "));
+    }
+    (text + "$EndElements\n").into()
+}
+
+/// The unit ball as one simplex an orthant, of either orientation. At second order, its rim's edges bulge by this factor.
+fn ball(dimension: usize, bulge: Option<f64>) -> Vec<u8> {
+    let along = |axis: usize, sign: f64| nalgebra::Vector3::ith(axis, sign);
+    let mut points = vec![along(0, 0.0)];
+    points.extend((0..dimension).flat_map(|axis| [along(axis, 1.0), along(axis, -1.0)]));
+    let mut elements = Vec::new();
+    for orthant in 0..1 << dimension {
+        let rim: Vec<usize> = (0..dimension).map(|axis| 1 + 2 * axis + (orthant >> axis & 1)).collect();
+        let mut nodes = [&[0], &rim[..]].concat();
+        nodes.rotate_left(orthant % (dimension + 1));
+        if let Some(bulge) = bulge {
+            for [from, to] in
+                [[0, 1], [1, 2], [2, 0], [3, 0], [3, 2], [3, 1]].into_iter().take(3 * dimension - 3)
+            {
+                let factor = if nodes[from] * nodes[to] == 0 { 0.5 } else { 0.5 * bulge };
+                points.push((points[nodes[from]] + points[nodes[to]]) * factor);
+                nodes.push(points.len() - 1);
+            }
+        }
+        elements.push(([[2, 9], [4, 11]][dimension - 2][usize::from(bulge.is_some())], 2, nodes));
+        elements.push((dimension as u32 - 1, 1, rim));
+    }
+    file(&points.into_iter().map(Into::into).collect::<Vec<_>>(), &elements)
+}
+
+#[test]
+fn simplices_converge_to_the_shape_that_their_nodes_or_an_exact_surface_give() {
+    use std::f64::consts::{PI, SQRT_2};
+    // The straight cells have the volumes 2 and 4/3. A parabola adds 2/3 of chord times height.
+    for (dimension, bulge, is_exact, expected) in [
+        (2, None, false, 2.0),
+        (3, None, false, 4.0 / 3.0),
+        (3, Some(1.0), false, 4.0 / 3.0),
+        (2, Some(SQRT_2), false, 2.0 + 8.0 / 3.0 * (SQRT_2 - 1.0)),
+        (2, None, true, PI),
+        (3, None, true, 4.0 / 3.0 * PI),
+        (3, Some(SQRT_2), true, 4.0 / 3.0 * PI),
+    ] {
+        let mut domain = parse(&ball(dimension, bulge)).unwrap().into_domain(4, false).unwrap();
+        if is_exact {
+            domain.curve(&[(0, SurfaceKind::Sphere)]).unwrap();
+        }
+        let total: f64 = patches(&domain).map(|cell| volume(&domain, cell).abs()).sum();
+        assert!((total / expected - 1.0).abs() < 0.01, "{total} for {expected}");
+        for (cell, face) in
+            patches(&domain).step_by(7).flat_map(|cell| (0..=dimension).map(move |face| (cell, face)))
+        {
+            let beyond =
+                domain.forest.neighbour(cell, face).map(|(other, face)| face_points(&domain, other, face));
+            for own in face_points(&domain, cell, face) {
+                match &beyond {
+                    Some(points) => assert!(points.iter().any(|point| (point - own).norm() < 1e-13)),
+                    None => assert!(!is_exact || (own.norm() - 1.0).abs() < 1e-13),
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn faulty_simplices_and_other_shapes_are_refused_with_their_place() {
+    let plane = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0], [2.0, 0.0, 0.0]];
+    // Its Jacobian is negative at every probe, though its corners run anticlockwise.
+    let turned_over = [[-1.0, 0.0], [1.0, 0.0], [0.0, 0.01], [0.0, 0.3], [0.5, 0.005], [-0.5, 0.005]]
+        .map(|[x, y]| [x, y, 0.0]);
+    for (bytes, expected) in [
+        (
+            file(&plane, &[(3, 1, vec![0, 1, 2, 3]), (2, 1, vec![1, 4, 2])]),
+            "mixes triangles, such as element 2 at (1, 0)",
+        ),
+        (
+            file(&plane, &[(4, 1, vec![1, 4, 2, 0]), (7, 1, vec![0, 1, 2, 3, 4])]),
+            "pyramids with 5 nodes, such as element 2",
+        ),
+        (file(&plane, &[(2, 1, vec![0, 1, 4])]), "element 1 at (1, 0) is tangled"),
+        (
+            file(&plane, &[(2, 1, vec![0, 1, 2])]),
+            "3 boundary faces are untagged, in no physical group; the first is at (1, 0.5)",
+        ),
+        (file(&turned_over, &[(9, 1, (0..6).collect())]), "is tangled"),
+        (ball(2, Some(0.2)), "is tangled"),
+        (ball(3, Some(0.2)), "is tangled"),
+    ] {
+        let message = load(&bytes).unwrap_err();
+        assert!(message.contains(expected), "{message}");
     }
 }
 

@@ -1,14 +1,14 @@
-//! A checkpoint's flow on another mesh, or at another degree.
+//! A checkpoint's flow on another mesh, or in another element.
 //!
 //! Each rank reads a block of the file's patches, and sends each to the ranks whose nodes it may hold.
 
 use super::{Checkpoint, blocks::block_of};
 use crate::{
     Error, Result,
-    element::PatchElement,
+    element::{Basis, PatchBasis},
     mesh::{Point, describe_point},
     parallel::World,
-    space::{FlowSpace, Locator, NO_GAP, PointBasis, Space, bounding_box},
+    space::{FlowSpace, Locator, NO_GAP, Space, bounding_box},
 };
 use rstar::{
     AABB, RTree,
@@ -21,25 +21,28 @@ const REACH: f64 = 0.15;
 
 /// Some of the file's patches.
 struct Patches {
-    geometry: PatchElement,
-    /// Of each scalar field.
-    elements: Vec<PatchElement>,
-    /// `[patch][points, then each field]`
+    geometry: PatchBasis,
+    velocity: PatchBasis,
+    pressure: PatchBasis,
+    /// `[patch][points, then each component of the velocity, then the pressure]`
     rows: Vec<f64>,
 }
 
 impl Patches {
+    fn dimension(&self) -> usize {
+        self.geometry.element.dimension
+    }
+
     fn row_length(&self) -> usize {
-        self.start_of(self.elements.len())
+        self.start_of(self.dimension()) + self.pressure.nodes.len()
     }
 
     fn start_of(&self, field: usize) -> usize {
-        self.geometry.node_count() * self.geometry.dimension
-            + self.elements[..field].iter().map(|element| element.node_count()).sum::<usize>()
+        self.geometry.nodes.len() * self.dimension() + field * self.velocity.nodes.len()
     }
 
     fn points(&self, row: &[f64], nodes: impl Iterator<Item = usize>, points: &mut Vec<Point>) {
-        let dimension = self.geometry.dimension;
+        let dimension = self.dimension();
         points.clear();
         points.extend(nodes.map(|node| {
             std::array::from_fn(|axis| if axis < dimension { row[node * dimension + axis] } else { 0.0 })
@@ -59,7 +62,7 @@ impl Patches {
         );
         let (mut outgoing, mut points) = (vec![Vec::new(); world.size], Vec::new());
         for row in self.rows.chunks_exact(self.row_length()) {
-            self.points(row, 0..self.geometry.node_count(), &mut points);
+            self.points(row, 0..self.geometry.nodes.len(), &mut points);
             ranks
                 .locate_in_envelope_intersecting(bounding_box(&points, REACH))
                 .for_each(|rank| outgoing[rank.data].extend(row));
@@ -68,37 +71,34 @@ impl Patches {
             world.exchange::<f64>(&outgoing.concat(), &outgoing.iter().map(Vec::len).collect::<Vec<_>>()).0;
     }
 
-    /// Appends some `fields` at the `nodes` to `vector`, or returns a node that no cell is near.
+    /// Appends some `fields` of one `basis` at the `nodes` to `vector`, or returns a node that no cell is near.
     fn sample(
         &self,
+        basis: &PatchBasis,
         fields: std::ops::Range<usize>,
         nodes: &[Point],
         vector: &mut Vec<f64>,
     ) -> std::result::Result<(), Point> {
-        let (PatchElement { dimension, degree, .. }, mut points) = (self.geometry, Vec::new());
-        let mut locator = Locator::new(nodes, degree, dimension);
+        let (mut locator, mut points) = (Locator::new(nodes, Basis::new(self.geometry.element)), Vec::new());
         // Most nodes are found in the first round, which tries far fewer cells for each.
         for reach in [NO_GAP, REACH] {
             for row in self.rows.chunks_exact(self.row_length()) {
-                for cell in 0..self.geometry.cell_count() {
-                    self.points(row, self.geometry.cell_nodes(cell), &mut points);
+                for (cell, own) in self.geometry.cell_nodes.iter().enumerate() {
+                    self.points(row, own.iter().copied(), &mut points);
                     locator.offer((row, cell), &points, reach);
                 }
             }
         }
-        for field in fields {
-            let (element, start) = (self.elements[field], self.start_of(field));
-            let basis = PointBasis::new(element.degree, dimension);
-            for (location, &node) in locator.found.iter().zip(nodes) {
-                let location = location.ok_or(node)?;
-                let (row, cell) = location.cell;
-                vector.push(
-                    element
-                        .cell_nodes(cell)
-                        .zip(basis.at(location.reference))
-                        .map(|(node, (weight, _))| weight * row[start + node])
-                        .sum(),
-                );
+        let first = vector.len();
+        vector.resize(first + fields.len() * nodes.len(), 0.0);
+        for (index, (location, &node)) in locator.found.iter().zip(nodes).enumerate() {
+            let location = location.ok_or(node)?;
+            let ((row, cell), weights) = (location.cell, basis.cell.at(location.reference));
+            for (place, field) in fields.clone().enumerate() {
+                let (values, terms) =
+                    (&row[self.start_of(field)..], basis.cell_nodes[cell].iter().zip(&weights));
+                vector[first + place * nodes.len() + index] =
+                    terms.map(|(&node, (weight, _))| weight * values[node]).sum();
             }
         }
         Ok(())
@@ -109,19 +109,20 @@ impl Checkpoint {
     /// Collective. The newest level as a vector of `space`.
     pub fn interpolate(&self, space: &FlowSpace) -> Result<Vec<f64>> {
         let (world, dimension, path) = (space.world(), space.dimension(), self.path.display());
-        if self.header.dimension != dimension {
+        if self.header.element.dimension != dimension {
             return Err(Error::Input(format!(
                 "{path} holds a {}D flow, and the mesh is {dimension}D. Start from a flow of the same dimension.",
-                self.header.dimension
+                self.header.element.dimension
             )));
         }
         let mut patches = self.block(world)?;
         let positions = [&space.velocity, &space.pressure].map(|space| Space::positions(space));
         patches.gather_around(world, &positions.concat());
         let mut vector = Vec::with_capacity(space.length());
-        let sampled = patches
-            .sample(0..dimension, &positions[0], &mut vector)
-            .and_then(|()| patches.sample(dimension..dimension + 1, &positions[1], &mut vector));
+        let sampled =
+            patches.sample(&patches.velocity, 0..dimension, &positions[0], &mut vector).and_then(|()| {
+                patches.sample(&patches.pressure, dimension..dimension + 1, &positions[1], &mut vector)
+            });
         world.agree(sampled.map(|()| vector).map_err(|node| {
             let place = describe_point(node, dimension);
             Error::Input(format!("the node at {place} lies outside the mesh of {path}. Start from a flow that covers the whole domain."))
@@ -130,15 +131,15 @@ impl Checkpoint {
 
     /// Collective. This rank's block of the file.
     fn block(&self, world: World) -> Result<Patches> {
-        let (header, dimension) = (&self.header, self.header.dimension);
-        let element = |degree| PatchElement::two_level(dimension, degree);
-        let (geometry, velocity, pressure) =
-            (element(header.geometry_degree), element(header.degree), element(header.pressure_degree));
+        let (header, element) = (&self.header, self.header.element);
+        let [geometry, velocity, pressure] =
+            [element.plain(header.geometry_degree), element, element.pressure(header.pressure_degree)]
+                .map(PatchBasis::new);
         let rows = block_of(world.rank, world.size, header.patches);
         let datasets = [
-            ("mesh/points", [geometry.node_count(), dimension]),
-            ("levels/0/velocity", [dimension, velocity.node_count()]),
-            ("levels/0/pressure", [1, pressure.node_count()]),
+            ("mesh/points", [geometry.nodes.len(), element.dimension]),
+            ("levels/0/velocity", [element.dimension, velocity.nodes.len()]),
+            ("levels/0/pressure", [1, pressure.nodes.len()]),
         ];
         let parts = datasets
             .into_iter()
@@ -147,10 +148,6 @@ impl Checkpoint {
         let joined = (0..rows.len()).flat_map(|row| {
             parts.iter().flat_map(move |(values, length)| &values[row * length..][..*length])
         });
-        Ok(Patches {
-            geometry,
-            elements: std::iter::repeat_n(velocity, dimension).chain([pressure]).collect(),
-            rows: joined.copied().collect(),
-        })
+        Ok(Patches { geometry, velocity, pressure, rows: joined.copied().collect() })
     }
 }

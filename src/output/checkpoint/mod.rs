@@ -11,24 +11,31 @@ pub use read::{Checkpoint, Fault};
 pub use write::write;
 
 use crate::{
-    element::PatchElement,
+    element::{Element, Family, PatchBasis},
     space::{PatchPoints, Space},
 };
 
 /// Raise it when the layout changes, keep reading the older ones, and add a sample to `tests/checkpoints`.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
-/// The element whose nodes give the shape of a patch.
-fn geometry_element(space: &Space) -> PatchElement {
-    PatchElement { degree: space.mesh().domain.shape.mapping_degree(space.element.degree), ..space.element }
+/// Parallel HDF5 cannot write text of variable length.
+type Text = hdf5::types::FixedAscii<32>;
+
+fn family_name(family: Family) -> String {
+    serde_json::from_value(serde_json::json!(family)).expect("a family is a bare name")
+}
+
+/// In a patch.
+fn node_count(element: Element) -> usize {
+    PatchBasis::new(element).nodes.len()
 }
 
 /// `[owned patch][node of the geometry][axis]`
 fn geometry_rows(space: &Space) -> Vec<f64> {
-    let (finder, mut points, mut rows) = (PatchPoints::new(geometry_element(space)), Vec::new(), Vec::new());
-    for &patch in space.level.owned_patches() {
-        finder.of(space.mesh(), patch, &mut points);
-        rows.extend(points.iter().flat_map(|point| &point[..space.dimension()]));
+    let basis = PatchBasis::new(space.geometry_element());
+    let (mut finder, mut rows) = (PatchPoints::new(&basis), Vec::new());
+    for patch in 0..space.level.owned {
+        rows.extend(finder.of(space, patch).iter().flat_map(|point| &point[..space.dimension()]));
     }
     rows
 }

@@ -1,10 +1,10 @@
 //! Verifies a checkpoint and reads it back, on any number of ranks.
 
-use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
+use super::{FORMAT_VERSION, Text, blocks::Blocks, family_name, geometry_rows, node_count, seal};
 use crate::{
     Error, Result,
     analysis::Statistics,
-    element::{MAX_DEGREE, PatchElement},
+    element::{Element, Family, MAX_DEGREE},
     output::hdf,
     parallel::{Ghosted, World},
     solver::{Cadence, State, TimeLevel, Tuning},
@@ -28,8 +28,8 @@ pub struct Checkpoint {
 
 pub struct Header {
     pub format_version: u64,
-    pub dimension: usize,
-    pub degree: usize,
+    /// The velocity's, with no projection.
+    pub element: Element,
     pub pressure_degree: usize,
     /// Of the cells' mapping.
     pub geometry_degree: usize,
@@ -68,18 +68,27 @@ impl Header {
                 reference_speed: number("tuned_reference_speed")?,
             },
         };
-        let (dimension, points) = (count("dimension")? as usize, file.dataset("mesh/points")?.shape());
-        let fits =
-            |&degree: &usize| points.get(1) == Some(&PatchElement::two_level(dimension, degree).node_count());
+        let (dimension, degree) = (count("dimension")? as usize, count("degree")? as usize);
+        let (element, geometry_degree) = if format_version == 1 {
+            let (element, points) =
+                (Element::new(Family::Tensor, dimension, degree, true), file.dataset("mesh/points")?.shape());
+            let fits = |&degree: &usize| points.get(1) == Some(&element.plain(degree).grid().node_count());
+            (element, (1..=MAX_DEGREE).find(fits).ok_or("mesh/points has an unknown shape")?)
+        } else {
+            let name: Text = file.attr("family")?.read_scalar()?;
+            let family = serde_json::from_value(name.as_str().into())
+                .map_err(|_| format!("the family {} is unknown to this lpsflow", name.as_str()))?;
+            let element = Element::new(family, dimension, degree, count("cells_per_patch")? > 1);
+            (element, count("geometry_degree")? as usize)
+        };
         let span = |group: hdf5::Group| -> hdf5::Result<_> {
             Ok([group.attr("start")?.read_scalar()?, group.attr("duration")?.read_scalar()?])
         };
         Ok(Self {
             averaged: file.link_exists("statistics").then(|| span(file.group("statistics")?)).transpose()?,
             format_version,
-            geometry_degree: (1..=MAX_DEGREE).find(fits).ok_or("mesh/points has an unknown shape")?,
-            dimension,
-            degree: count("degree")? as usize,
+            element,
+            geometry_degree,
             pressure_degree: count("pressure_degree")? as usize,
             unknowns: count("unknowns")?,
             patches: file.dataset("mesh/patches")?.size() / 3,
@@ -137,22 +146,27 @@ impl Checkpoint {
     /// Collective. How the checkpoint's mesh or element differs from that of `space`, if it does.
     pub fn mismatch(&self, space: &FlowSpace) -> Result<Option<String>> {
         let (header, nodes) = (&self.header, &*space.velocity);
-        let cells = |patches: usize, dimension: usize| patches << dimension;
-        let sizes = [
-            ("dimension", header.dimension, space.dimension()),
-            ("element's degree", header.degree, nodes.element.degree),
-            ("pressure's degree", header.pressure_degree, space.pressure.element.degree),
-            (
-                "mesh's number of cells",
-                cells(header.patches, header.dimension),
-                cells(nodes.mesh().domain.patch_count() as usize, space.dimension()),
-            ),
+        let (there, here) = (header.element, nodes.element);
+        let numbers = |pair: [usize; 2]| pair.map(|number| number.to_string());
+        let cells = [
+            header.patches * there.cell_count(),
+            nodes.mesh().domain.patch_count() as usize * here.cell_count(),
         ];
-        if let Some((what, stored, wanted)) = sizes.into_iter().find(|(_, stored, wanted)| stored != wanted) {
+        let traits = [
+            ("dimension", numbers([there.dimension, here.dimension])),
+            ("element's family", [there.family, here.family].map(family_name)),
+            ("element's degree", numbers([there.degree, here.degree])),
+            ("pressure's degree", numbers([header.pressure_degree, space.pressure.element.degree])),
+            ("number of cells in a patch", numbers([there.cell_count(), here.cell_count()])),
+            ("mesh's number of cells", numbers(cells)),
+        ];
+        if let Some((what, [stored, wanted])) =
+            traits.into_iter().find(|(_, [stored, wanted])| stored != wanted)
+        {
             return Ok(Some(format!("the {what} is {stored} there and {wanted} here")));
         }
-        let shape = [geometry_element(nodes).node_count(), space.dimension()];
-        let is_moved = header.geometry_degree != geometry_element(nodes).degree || {
+        let shape = [node_count(nodes.geometry_element()), space.dimension()];
+        let is_moved = header.geometry_degree != nodes.geometry_element().degree || {
             // Another machine's tanh may differ in the last digit.
             let (stored, wanted) =
                 (self.rows("mesh/points", shape, &Blocks::new(&nodes.level))?, geometry_rows(nodes));
@@ -201,7 +215,7 @@ impl Checkpoint {
     }
 
     fn read_field(&self, name: &str, space: &Space, blocks: &Blocks, field: &mut Ghosted<f64>) -> Result<()> {
-        let (components, count) = (field.components(), space.element.node_count());
+        let (components, count) = (field.components(), space.node_count());
         for (row, values) in self.rows(name, [components, count], blocks)?.chunks_exact(count).enumerate() {
             let owned = field.owned_mut(row % components);
             space.home_nodes(row / components).for_each(|(index, node)| owned[node] = values[index]);

@@ -1,6 +1,6 @@
 //! Writes a checkpoint.
 
-use super::{FORMAT_VERSION, blocks::Blocks, geometry_element, geometry_rows, seal};
+use super::{FORMAT_VERSION, Text, blocks::Blocks, family_name, geometry_rows, node_count, seal};
 use crate::{
     Result,
     analysis::Statistics,
@@ -31,20 +31,24 @@ pub fn write(
         file.attribute("statistics", "duration", statistics.duration)?;
         write_field(file, "statistics/moments", &space.velocity, &statistics.moments, &blocks)
     };
-    let per_level: usize = space.spaces().map(|space| space.element.node_count()).sum();
+    let per_level: usize = space.spaces().map(|space| space.node_count()).sum();
     let per_patch = 3
-        + geometry_element(&space.velocity).node_count() * space.dimension()
+        + node_count(space.velocity.geometry_element()) * space.dimension()
         + state.levels.len() * per_level
-        + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.element.node_count());
+        + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.node_count());
     let bytes = 8 * per_patch * space.velocity.level.owned + if world.is_root() { case.len() } else { 0 };
     hdf::write_file(world, path, seal::LENGTH as u64, bytes, fill, |written| seal::apply(world, written))
 }
 
 fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result<()> {
+    let element = space.velocity.element;
+    file.attribute("/", "family", Text::from_ascii(&family_name(element.family)).expect("it fits"))?;
     let counts = [
         ("format_version", FORMAT_VERSION.into()),
         ("dimension", space.dimension() as u64),
-        ("degree", space.velocity.element.degree as u64),
+        ("cells_per_patch", element.cell_count() as u64),
+        ("geometry_degree", space.velocity.geometry_element().degree as u64),
+        ("degree", element.degree as u64),
         ("pressure_degree", space.pressure.element.degree as u64),
         ("unknowns", space.world().sum(space.length() as u64)),
         ("step", state.step),
@@ -65,7 +69,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
 }
 
 fn write_mesh(file: &mut Writer, space: &Space, blocks: &Blocks) -> hdf5::Result<()> {
-    let (dimension, nodes) = (space.dimension(), geometry_element(space).node_count());
+    let (dimension, nodes) = (space.dimension(), node_count(space.geometry_element()));
     let patches = space
         .level
         .owned_patches()
@@ -99,7 +103,7 @@ fn write_field(
     field: &Ghosted<f64>,
     blocks: &Blocks,
 ) -> hdf5::Result<()> {
-    let shape = [field.components(), space.element.node_count()];
+    let shape = [field.components(), space.node_count()];
     let mut rows = Vec::with_capacity(space.level.owned * shape[0] * shape[1]);
     for patch in 0..space.level.owned {
         for values in (0..shape[0]).map(|component| field.local(component)) {

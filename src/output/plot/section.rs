@@ -2,10 +2,10 @@
 
 use crate::{
     Error, Result,
-    element::{Table, Tensor, lobatto},
+    element::{Basis, Element, Family, MAX_DEGREE, Table, Tensor},
     mesh::{Point, blend},
-    output::{hdf::read_rows, snapshot::vtk_order},
-    space::{Locator, PointBasis, Vector},
+    output::{hdf::read_rows, vtk},
+    space::{Locator, Vector},
 };
 use std::{ops::Range, path::Path, str::FromStr};
 
@@ -62,8 +62,8 @@ struct Piece {
 struct Snapshot {
     file: hdf5::File,
     pieces: Vec<Piece>,
-    dimension: usize,
-    degree: usize,
+    /// It has the shape and the degree of the cells.
+    element: Element,
 }
 
 impl Snapshot {
@@ -78,18 +78,14 @@ impl Snapshot {
             });
             ends = [ends[0] + points, ends[1] + connectivity];
         }
-        let dimension = if matches!(read_rows::<u8>(&file, "VTKHDF/Types", 0..1, &[])?[..], [9 | 28 | 70]) {
-            2
-        } else {
-            3
-        };
-        let per_cell = ends[1] as f64 / counts("Cells")?.iter().sum::<usize>() as f64;
-        Ok(Self {
-            file,
-            pieces,
-            dimension,
-            degree: per_cell.powf(1.0 / dimension as f64).round() as usize - 1,
-        })
+        let reference = vtk::reference_of(read_rows::<u8>(&file, "VTKHDF/Types", 0..1, &[])?[0])
+            .ok_or("its cells are of an unknown type")?;
+        let cells: usize = counts("Cells")?.iter().sum();
+        let degree = (1..=MAX_DEGREE)
+            .find(|&degree| reference.lattice(degree as u32).len() * cells == ends[1])
+            .ok_or("its cells are of an unknown degree")?;
+        let family = if reference.is_simplex() { Family::Simplex } else { Family::Tensor };
+        Ok(Self { file, pieces, element: Element::new(family, reference.dimension, degree, false) })
     }
 
     fn vectors(&self, name: &str, piece: &Piece) -> hdf5::Result<Vec<Point>> {
@@ -118,14 +114,14 @@ impl Snapshot {
     }
 
     fn section(&self, quantity: Quantity, plane: Option<Plane>) -> hdf5::Result<Section> {
+        let Element { dimension, degree, .. } = self.element;
         let (mut low, mut high) = (Vector::repeat(f64::INFINITY), Vector::repeat(f64::NEG_INFINITY));
         for piece in &self.pieces {
             self.vectors("Points", piece)?
                 .into_iter()
                 .for_each(|point| (low, high) = (low.inf(&point.into()), high.sup(&point.into())));
         }
-        let plane =
-            plane.filter(|_| self.dimension == 3).unwrap_or(Plane { axis: 2, at: (low.z + high.z) / 2.0 });
+        let plane = plane.filter(|_| dimension == 3).unwrap_or(Plane { axis: 2, at: (low.z + high.z) / 2.0 });
         let (size, sides) = (high - low, [[2, 1], [0, 2], [0, 1]][plane.axis]);
         let axes = sides.map(|axis| {
             (
@@ -143,13 +139,12 @@ impl Snapshot {
         };
         let samples: Vec<Point> = (0..axes[0].2 * axes[1].2).map(sample).collect();
 
-        let (dimension, degree) = (self.dimension, self.degree);
+        let (basis, order) =
+            (Basis::new(self.element), vtk::node_order(self.element.reference(), degree, false));
+        // A simplex's own nodes are evenly spaced, as VTK's are.
         let even: Vec<f64> = (0..=degree).map(|node| node as f64 / degree as f64).collect();
-        let (to_nodes, order) = (
-            Tensor::power(&Table::values(&even, &lobatto(degree + 1)), dimension),
-            vtk_order(dimension, degree),
-        );
-        let (mut locator, mut cut) = (Locator::new(&samples, degree, dimension), Vec::new());
+        let to_nodes = basis.edge_nodes().map(|nodes| Tensor::power(&Table::values(&even, nodes), dimension));
+        let (mut locator, mut cut) = (Locator::new(&samples, Basis::new(self.element)), Vec::new());
         for piece in &self.pieces {
             let (points, values) =
                 (self.vectors("Points", piece)?, self.values(quantity, plane.axis, piece)?);
@@ -166,6 +161,7 @@ impl Snapshot {
                     order.iter().zip(cell).for_each(|(&node, &point)| {
                         given[node] = *points[point].get(part).unwrap_or(&values[point])
                     });
+                    let Some(to_nodes) = &to_nodes else { return given };
                     to_nodes.apply(&given, &mut nodal);
                     nodal
                 });
@@ -177,11 +173,12 @@ impl Snapshot {
                 cut.push(nodal);
             }
         }
-        let basis = PointBasis::new(degree, dimension);
+
         let values = locator.found.iter().map(|found| {
             found.map_or(f64::NAN, |found| {
                 basis
                     .at(found.reference)
+                    .into_iter()
                     .zip(&cut[found.cell])
                     .map(|((weight, _), value)| weight * value)
                     .sum()

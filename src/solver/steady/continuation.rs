@@ -7,7 +7,7 @@ use super::system::SteadySystem;
 use crate::{
     Result,
     petsc::Newton,
-    solver::{Convergence, Discrete},
+    solver::{Convergence, Discrete, rows::Jacobian},
 };
 
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;
@@ -74,7 +74,7 @@ impl Continuation {
         let discrete = &mut *system.levels.discrete;
         discrete.add_viscosity(self.added)?;
         discrete.equations.reference_speed = reference_speed(discrete, &self.iterate);
-        system.levels.level.rescale(discrete);
+        system.levels.level.rescale(discrete, Jacobian::of(discrete));
         let mut rest = vec![0.0; self.iterate.len()];
         discrete.boundary.impose(&mut rest);
         // The iterate comes last, because a residual leaves the force that holds a mean velocity.

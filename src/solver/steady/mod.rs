@@ -1,12 +1,14 @@
 //! Steady flows, by Newton's method. Each level starts from the solution of the one below it.
 
-mod compact;
 mod continuation;
-mod cycle;
 
 mod system;
 
-use super::{Discrete, Simulation, StepReport, Stopping, rows::Assembled};
+use super::{
+    Discrete, Simulation, StepReport, Stopping,
+    assembled::{Assembled, Likeness},
+    coupled::{Hierarchy, Levels},
+};
 use crate::{
     Error, Result,
     error::brief,
@@ -15,7 +17,7 @@ use crate::{
 };
 
 use continuation::{Continuation, Goal, Progress};
-use cycle::{Coarse, Level, Levels};
+
 use system::SteadySystem;
 
 /// Each Krylov iteration before a restart keeps two vectors.
@@ -26,8 +28,7 @@ const EASY_REYNOLDS_NUMBER: f64 = 8.0;
 pub struct Steady {
     goal: Goal,
     krylov: KrylovSettings,
-    level: Level,
-    below: Vec<Coarse>,
+    hierarchy: Hierarchy,
     newton: Newton,
     assembled: Option<Assembled>,
     continuation: Continuation,
@@ -41,24 +42,21 @@ impl Steady {
         let krylov =
             KrylovSettings { tolerance: 0.1, max_iterations: stopping.max_iterations, restart: RESTART };
         let newton = Newton::new(discrete.space.length(), c"", krylov)?;
-        let (mut level, mut below) = cycle::hierarchy(discrete)?;
+        let mut hierarchy = Hierarchy::new(discrete)?;
         let goal = Goal { tolerance: Some(stopping.tolerance), viscosity: discrete.equations.viscosity };
         // A checkpoint has the viscosity of its stage; the case's own may have changed since.
         let added =
             if discrete.is_nonlinear() { (state.tuning.viscosity - goal.viscosity).max(0.0) } else { 0.0 };
-        let mut system = SteadySystem {
-            levels: Levels { discrete, level: &mut level, below: &mut below },
-            assembled: None,
-        };
+        let mut system = SteadySystem { levels: hierarchy.levels(discrete), assembled: None };
         let continuation = Continuation::new(&mut system, goal, state.levels[0].values.clone(), added)?;
-        let assembled = newton.needs_matrix()?.then(|| Assembled::new(discrete)).transpose()?;
+        let assembled =
+            newton.needs_matrix()?.then(|| Assembled::new(discrete, Likeness::Exact)).transpose()?;
         simulation.report.steady = Some(continuation.convergence());
         simulation.is_finished = continuation.is_solved() && simulation.state.step > 0;
         Ok(Self {
             goal,
             krylov,
-            level,
-            below,
+            hierarchy,
             newton,
             assembled,
             continuation,
@@ -72,7 +70,7 @@ impl Steady {
         let start = (std::mem::take(&mut self.needs_guess) && discrete.is_nonlinear())
             .then(|| self.first_guess(discrete))
             .transpose()?;
-        let levels = Levels { discrete, level: &mut self.level, below: &mut self.below };
+        let levels = self.hierarchy.levels(discrete);
         let mut system = SteadySystem { levels, assembled: self.assembled.as_mut() };
         if let Some((guess, added)) = start {
             self.continuation = Continuation::new(&mut system, self.goal, guess, added)?;
@@ -103,14 +101,14 @@ impl Steady {
 
     /// Collective. A guess for the finest level, and the viscosity to add for it.
     fn first_guess(&mut self, finest: &Discrete) -> Result<(Vec<f64>, f64)> {
-        let coarsest = self.below.last().map_or(finest, |coarse| &coarse.discrete);
+        let coarsest = self.hierarchy.below.last().map_or(finest, |coarse| &coarse.discrete);
         let nodes = coarsest.world().sum(coarsest.positions.len() as f64);
         let spacing = (coarsest.volume / nodes).powf(1.0 / coarsest.space.dimension() as f64);
         let mut guess = coarsest.initial_flow()?;
         let mut added =
             (coarsest.natural_speed(&guess) * spacing / EASY_REYNOLDS_NUMBER - self.goal.viscosity).max(0.0);
-        for depth in (0..self.below.len()).rev() {
-            let (above, rest) = self.below.split_at_mut(depth);
+        for depth in (0..self.hierarchy.below.len()).rev() {
+            let (above, rest) = self.hierarchy.below.split_at_mut(depth);
             let mut system =
                 SteadySystem { levels: Levels::of(rest).expect("the depth is a level's"), assembled: None };
             let mut newton = Newton::new(
@@ -130,8 +128,8 @@ impl Steady {
                 }
             };
             let (level, length) = match above.last_mut() {
-                Some(Coarse { discrete, level }) => (level, discrete.space.length()),
-                None => (&mut self.level, finest.space.length()),
+                Some(coarse) => (&mut coarse.level, coarse.discrete.space.length()),
+                None => (&mut self.hierarchy.level, finest.space.length()),
             };
             (guess, added) = (vec![0.0; length], solution.1);
             level.refine(&solution.0, &mut guess);

@@ -1,11 +1,10 @@
 //! The steady equations on one level, as PETSc's Newton method sees them.
 
-use super::cycle::{Levels, jacobian};
 use crate::{
     Result,
     petsc::{LinearSystem, Matrix, NonlinearSystem},
     physics::Linear,
-    solver::{discrete::Uses, rows::Assembled},
+    solver::{assembled::Assembled, coupled::Levels, discrete::Uses, rows::Jacobian},
     timing::{self, Activity},
 };
 
@@ -28,7 +27,7 @@ impl NonlinearSystem for SteadySystem<'_> {
     fn residual(&mut self, state: &[f64], residual: &mut [f64]) {
         let (_timer, discrete) = (timing::start(Activity::Operator), &mut *self.levels.discrete);
         discrete.input.read(state);
-        let uses = Uses { rate: false, own_velocity: true };
+        let uses = Uses { rate: false, own_velocity: true, data: true };
         with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(discrete.equations), uses)).write(residual);
         discrete.finish_residual(&self.levels.level.scale, state, residual);
     }
@@ -36,11 +35,10 @@ impl NonlinearSystem for SteadySystem<'_> {
     fn linearize(&mut self, state: &[f64]) -> Result<()> {
         let (_timer, levels) = (timing::start(Activity::Preconditioner), &mut self.levels);
         levels.discrete.convect_with(state);
+        levels.level.jacobian = Jacobian::of(levels.discrete);
         match &mut self.assembled {
-            Some(assembled) => {
-                assembled.fill(levels.discrete, jacobian(levels.discrete), &levels.level.scale)
-            }
-            None => levels.linearize(),
+            Some(assembled) => assembled.fill(levels.discrete, levels.level.jacobian, &levels.level.scale),
+            None => levels.linearize(levels.level.jacobian),
         }
     }
 

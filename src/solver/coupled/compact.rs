@@ -1,5 +1,5 @@
 //! A stand-in for the Jacobian with only 2d + 1 blocks in a row: upwinded finite volumes on the
-//! element's nodes. It is cheap to factorise, which the Jacobian is not (Braack and Lube, 2009, Remark 3.1).
+//! element's nodes.  It is cheap to factorise, which the Jacobian is not.
 
 use crate::{
     Result,

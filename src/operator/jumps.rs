@@ -1,0 +1,284 @@
+//! The loop over faces between cells, for the methods that have terms there. Of two cells, the one
+//! that comes first in the global order has their face.
+
+use crate::{
+    element::Quadrature,
+    mesh::Point,
+    parallel::Ghosted,
+    physics::{Across, Equations, Interface, Stabilization},
+    simd::Real,
+    space::{CellMapping, Fields, FlowSpace, Matrix3, Vector},
+};
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+
+/// The projection onto the components that a boundary with a tag prescribes, at a normal.
+pub type Held<'a> = &'a dyn Fn(u32, Vector) -> Matrix3;
+
+pub struct Face {
+    /// Of the velocity and of the pressure, on the wide halo: one cell's, then the other's.
+    pub nodes: [Vec<u32>; 2],
+    points: Vec<FacePoint>,
+}
+
+struct FacePoint {
+    interface: Interface,
+    area: f64,
+    /// Its place in [`Jumps::boundary`].
+    given: Option<usize>,
+    /// Each function's jump, mean and jump of the normal derivative.
+    functions: [Vec<[f64; 3]>; 2],
+}
+
+pub struct Jumps<T> {
+    pub faces: Vec<Face>,
+    /// The points on the boundary, with their tags.
+    pub boundary: Vec<(u32, Point)>,
+    /// The argument, the base flow and the result, on the wide halo.
+    wide: RefCell<[Fields<T>; 3]>,
+    components: usize,
+}
+
+/// A cell's face, with quadrature points in an order that the other cell can match.
+struct Trace {
+    mapping: CellMapping,
+    /// `[space][point][node]`
+    functions: [Vec<Vec<(f64, Vector)>>; 2],
+}
+
+impl Trace {
+    /// The face's points lie between the cell's `corners`, in that order.
+    fn new(space: &FlowSpace, corners: &[usize], rule: &Quadrature) -> Self {
+        let reference = space.velocity.element.reference();
+        let corners: Vec<Point> = corners.iter().map(|&corner| reference.corner(corner)).collect();
+        let mut own = Quadrature::at(
+            rule.points.iter().map(|&at| reference.facet().interpolate(&corners, at)).collect(),
+        );
+        own.weights.clone_from(&rule.weights);
+        let functions =
+            space.pair().map(|space| own.points.iter().map(|&at| space.basis.cell.at(at)).collect());
+        Self { mapping: CellMapping::new(&space.velocity, &own), functions }
+    }
+}
+
+impl<T: Real> Jumps<T> {
+    pub fn new(space: &FlowSpace, stabilization: Stabilization, held: Held) -> Self {
+        let (nodes, reference) = (&*space.velocity, space.velocity.element.reference());
+        let rule = Quadrature::gauss(reference.facet(), nodes.element.gauss_count());
+        let numbers: FxHashMap<_, _> = nodes.level.patches.iter().copied().zip(0..).collect();
+        let (mut traces, mut faces, mut boundary) =
+            (FxHashMap::<Vec<usize>, Trace>::default(), Vec::new(), Vec::new());
+        // A face's corners, from its middle, which a period does not change.
+        let offsets = |(patch, cell, face): (usize, usize, usize)| {
+            let (corners, mut points): (Vec<_>, _) =
+                (reference.face_corners(face).map(|corner| reference.corner(corner)).collect(), Vec::new());
+            nodes.cell_points(patch, cell, &corners, &mut points);
+            let middle =
+                points.iter().map(|&point| Vector::from(point)).sum::<Vector>() / points.len() as f64;
+            reference
+                .face_corners(face)
+                .zip(points.into_iter().map(|point| Vector::from(point) - middle))
+                .collect::<Vec<_>>()
+        };
+        for own in nodes
+            .owned_cells()
+            .flat_map(|(patch, cell)| (0..reference.face_count()).map(move |face| (patch, cell, face)))
+        {
+            let order = |(patch, cell, face): (usize, usize, usize)| {
+                (nodes.level.patches[patch].index(reference.dimension), cell, face)
+            };
+            let beyond = nodes.beyond(own.0, own.1, own.2);
+            let other = beyond.map(|beyond| (numbers[&beyond.patch], beyond.cell, beyond.face));
+            let is_wanted = match stabilization {
+                Stabilization::PatchPenalty => beyond.is_some_and(|beyond| beyond.is_inner),
+                _ => beyond.is_some() || stabilization == Stabilization::Nonconforming,
+            };
+            if !is_wanted || other.is_some_and(|other| order(other) < order(own)) {
+                continue;
+            }
+            let corners = offsets(own);
+            let diameter = corners
+                .iter()
+                .flat_map(|a| corners.iter().map(move |b| (a.1 - b.1).norm()))
+                .fold(0.0, f64::max);
+            let (tag, share) = (
+                nodes.boundary_tag(own.0, own.1, own.2).filter(|_| other.is_none()),
+                1.0 / (1 + other.iter().count()) as f64,
+            );
+            let mut face = Face { nodes: Default::default(), points: Vec::new() };
+            for (side, sign) in std::iter::once(own).chain(other).zip([1.0, -1.0]) {
+                let theirs = offsets(side);
+                let nearest = |(_, offset): &(usize, Vector)| {
+                    theirs
+                        .iter()
+                        .min_by(|a, b| (a.1 - offset).norm().total_cmp(&(b.1 - offset).norm()))
+                        .map_or(0, |found| found.0)
+                };
+                let trace = traces
+                    .entry(corners.iter().map(nearest).collect())
+                    .or_insert_with_key(|corners| Trace::new(space, corners, &rule));
+                trace.mapping.move_to(nodes, side.0, side.1);
+                face.nodes.iter_mut().zip(space.pair()).for_each(|(list, space)| {
+                    list.extend(space.cell_nodes(side.0, side.1).map(|node| node as u32))
+                });
+                for index in 0..rule.points.len() {
+                    if face.points.len() == index {
+                        let area = Vector::from(trace.mapping.area_vector(index, side.2));
+                        let normal = area.normalize();
+                        boundary.extend(tag.map(|tag| (tag, trace.mapping.points[index])));
+                        face.points.push(FacePoint {
+                            interface: Interface {
+                                normal,
+                                diameter,
+                                spacing: 0.0,
+                                held: tag.map(|tag| held(tag, normal)),
+                            },
+                            area: area.norm(),
+                            given: tag.map(|_| boundary.len() - 1),
+                            functions: Default::default(),
+                        });
+                    }
+                    let point = &mut face.points[index];
+                    let across = trace.mapping.inverse_jacobian(index) * point.interface.normal;
+                    point.interface.spacing += share
+                        / (across.dot(&Vector::from(reference.normal(side.2))).abs()
+                            * nodes.element.degree as f64);
+                    for (list, functions) in point.functions.iter_mut().zip(&trace.functions) {
+                        list.extend(functions[index].iter().map(|(value, gradient)| {
+                            [sign * value, value / 2.0, sign * gradient.dot(&across)]
+                        }));
+                    }
+                }
+            }
+            faces.push(face);
+        }
+        Self {
+            faces,
+            boundary,
+            wide: [(); 3].map(|()| space.wide_fields()).into(),
+            components: space.components,
+        }
+    }
+
+    /// Collective. Adds the terms to the owned values of `output`.
+    pub fn add(&self, terms: FaceForm, base: &Ghosted<T>, input: &Fields<T>, output: &mut Fields<T>) {
+        let (given, [trial, base, result]) = (base, &mut *self.wide.borrow_mut());
+        base.velocity.update_from(given);
+        trial.velocity.update_from(&input.velocity);
+        trial.pressure.update_from(&input.pressure);
+        result.velocity.clear();
+        result.pressure.clear();
+        for face in &self.faces {
+            let velocity = |node: usize| vector(&trial.velocity, face.nodes[0][node]);
+            let pressure = |node: usize| trial.pressure.local(0)[face.nodes[1][node] as usize].wide();
+            for point in &face.points {
+                let flux = terms.flux(
+                    point,
+                    point.sum(velocity, pressure),
+                    point.sum(|node| vector(&base.velocity, face.nodes[0][node]), |_| 0.0),
+                );
+                point.test(&flux, self.components, |field, node, value| match field < self.components {
+                    true => result.velocity.local_mut(field)[face.nodes[0][node] as usize] += T::of(value),
+                    false => result.pressure.local_mut(0)[face.nodes[1][node] as usize] += T::of(value),
+                });
+            }
+        }
+        for (part, whole) in
+            [(&mut result.velocity, &mut output.velocity), (&mut result.pressure, &mut output.pressure)]
+        {
+            part.accumulate();
+            for component in 0..part.components() {
+                whole
+                    .owned_mut(component)
+                    .iter_mut()
+                    .zip(part.owned(component))
+                    .for_each(|(sum, &value)| *sum += value);
+            }
+        }
+    }
+}
+
+fn vector<T: Real>(field: &Ghosted<T>, node: u32) -> Vector {
+    Vector::from_fn(
+        |axis, _| if axis < field.components() { field.local(axis)[node as usize].wide() } else { 0.0 },
+    )
+}
+
+/// What the terms take besides the flow.
+#[derive(Clone, Copy)]
+pub struct FaceForm<'a> {
+    pub equations: &'a Equations,
+    pub is_tangent: bool,
+    /// The prescribed velocity at each of [`Jumps::boundary`], unless the form is homogeneous.
+    pub given: Option<&'a [Vector]>,
+}
+
+impl FaceForm<'_> {
+    fn flux(self, point: &FacePoint, mut trial: Across, mut base: Across) -> Across {
+        if let Some((given, index)) = self.given.zip(point.given) {
+            if self.is_tangent { &mut base } else { &mut trial }.jump -= given[index];
+        }
+        point.interface.flux(self.equations, &trial, &base, self.is_tangent)
+    }
+}
+
+impl FacePoint {
+    /// The fields are functions of the face's nodes.
+    fn sum(&self, velocity: impl Fn(usize) -> Vector, pressure: impl Fn(usize) -> f64) -> Across {
+        let pressure_kink =
+            self.functions[1].iter().enumerate().map(|(node, function)| function[2] * pressure(node)).sum();
+        self.functions[0].iter().enumerate().fold(
+            Across { pressure_kink, ..Default::default() },
+            |sum, (node, [jump, mean, kink])| {
+                let value = velocity(node);
+                Across {
+                    jump: sum.jump + value * *jump,
+                    mean: sum.mean + value * *mean,
+                    kink: sum.kink + value * *kink,
+                    ..sum
+                }
+            },
+        )
+    }
+
+    /// Calls `add(field, node of the face, integral)`.
+    fn test(&self, flux: &Across, components: usize, mut add: impl FnMut(usize, usize, f64)) {
+        for (node, [jump, mean, kink]) in self.functions[0].iter().enumerate() {
+            let value = (flux.jump * *jump + flux.mean * *mean + flux.kink * *kink) * self.area;
+            (0..components).for_each(|axis| add(axis, node, value[axis]));
+        }
+        self.functions[1]
+            .iter()
+            .enumerate()
+            .for_each(|(node, function)| add(components, node, flux.pressure_kink * function[2] * self.area));
+    }
+}
+
+impl Face {
+    /// `[row][column]`, by field and then by node.
+    pub fn matrix(&self, terms: FaceForm, base: &Ghosted<f64>, block: &mut Vec<f64>) {
+        let (components, nodes) = (base.components(), self.nodes[0].len());
+        let size = components * nodes + self.nodes[1].len();
+        block.clear();
+        block.resize(size * size, 0.0);
+        for point in &self.points {
+            let base = point.sum(|node| vector(base, self.nodes[0][node]), |_| 0.0);
+            for column in 0..size {
+                let trial =
+                    match point.functions[0].get(column % nodes).filter(|_| column < components * nodes) {
+                        Some(function) => {
+                            let [jump, mean, kink] = function.map(|part| Vector::ith(column / nodes, part));
+                            Across { jump, mean, kink, pressure_kink: 0.0 }
+                        }
+                        None => Across {
+                            pressure_kink: point.functions[1][column - components * nodes][2],
+                            ..Default::default()
+                        },
+                    };
+                point.test(&terms.flux(point, trial, base), components, |field, node, value| {
+                    block[(field * nodes + node) * size + column] += value
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Where the entries of a local matrix go in the global one, and what the constraints make of them.
+
+use crate::{
+    Error, Result,
+    parallel::Ghosted,
+    petsc::{Index, Matrix},
+    space::{Fields, FlowSpace, Vector},
+};
+
+/// Changes to the matrix. Rows are indexed as a vector of its space is.
+#[derive(Clone, Copy, Default)]
+pub struct Masks<'a> {
+    /// These rows and columns become those of the identity.
+    pub fixed: &'a [usize],
+    /// Nodes whose row along a direction becomes that of the identity.
+    pub normals: &'a [(u32, Vector)],
+    /// A factor for each row.
+    pub row_scale: Option<&'a [f64]>,
+    /// Whether the form is first transposed, with the pressure's sign changed on both sides.
+    pub is_transposed: bool,
+}
+
+/// A scalar field, and a node on its wide halo.
+pub type Unknown = (usize, u32);
+
+pub struct Placement<'a> {
+    space: &'a FlowSpace,
+    masks: Masks<'a>,
+    pub first_row: usize,
+    /// Whether entries of other ranks' rows are sent there. If not, they are dropped.
+    sends: bool,
+    /// The global number of each unknown, or -1 if it is fixed.
+    numbers: Fields<f64>,
+    scale: Option<Fields<f64>>,
+    /// The sum of n n^T at each node.
+    held: Option<Ghosted<f64>>,
+}
+
+/// Each of some local rows or columns as a sum of global ones.
+#[derive(Default)]
+struct Spread {
+    indices: Vec<Index>,
+    /// The local one, the place in `indices`, and the weight.
+    terms: Vec<(usize, usize, f64)>,
+}
+
+impl<'a> Placement<'a> {
+    /// Collective.
+    pub fn new(space: &'a FlowSpace, masks: Masks<'a>, sends: bool) -> Result<Self> {
+        let (world, length) = (space.world(), space.length() as u64);
+        if Index::try_from(world.sum(length)).is_err() {
+            return Err(Error::Input(format!(
+                "the matrix has more than {} rows; use a PETSc with 64-bit indices",
+                Index::MAX
+            )));
+        }
+        let first_row = world.offset(length) as usize;
+        let widen = |vector: &[f64]| {
+            let mut fields = space.wide_fields();
+            fields.set(vector);
+            fields
+        };
+        let mut numbers: Vec<f64> = (first_row..first_row + space.length()).map(|row| row as f64).collect();
+        masks.fixed.iter().for_each(|&entry| numbers[entry] = -1.0);
+        let held = world.any(!masks.normals.is_empty()).then(|| {
+            let mut held = Ghosted::new(&space.velocity.wide_halo, 9);
+            for (node, normal) in masks.normals {
+                (0..9).for_each(|entry| {
+                    held.owned_mut(entry)[*node as usize] += normal[entry / 3] * normal[entry % 3]
+                });
+            }
+            held.update();
+            held
+        });
+        Ok(Self {
+            space,
+            masks,
+            first_row,
+            sends,
+            numbers: widen(&numbers),
+            scale: masks.row_scale.map(widen),
+            held,
+        })
+    }
+
+    fn spread(&self, unknowns: &[Unknown], are_rows: bool) -> Spread {
+        let (components, owned) =
+            (self.space.components, self.first_row as Index..(self.first_row + self.space.length()) as Index);
+        let mut terms: Vec<(Index, usize, f64)> = Vec::new();
+        for (local, &(field, node)) in unknowns.iter().enumerate() {
+            let sign = if self.masks.is_transposed && field == components { -1.0 } else { 1.0 };
+            let held = self.held.as_ref().filter(|_| are_rows && field < components);
+            for other in if held.is_some() { 0..components } else { field..field + 1 } {
+                let at = |fields: &Fields<f64>| fields.scalar(other)[node as usize];
+                let weight = f64::from(other == field)
+                    - held.map_or(0.0, |held| held.local(3 * other + field)[node as usize]);
+                let number = at(&self.numbers) as Index;
+                if weight != 0.0 && number >= 0 && (!are_rows || self.sends || owned.contains(&number)) {
+                    terms.push((
+                        number,
+                        local,
+                        sign * weight * self.scale.as_ref().filter(|_| are_rows).map_or(1.0, at),
+                    ));
+                }
+            }
+        }
+        terms.sort_unstable_by_key(|&(number, local, _)| (number, local));
+        let mut spread = Spread::default();
+        for group in terms.chunk_by(|a, b| a.0 == b.0) {
+            spread
+                .terms
+                .extend(group.iter().map(|&(_, local, weight)| (local, spread.indices.len(), weight)));
+            spread.indices.push(group[0].0);
+        }
+        spread
+    }
+
+    /// Adds a `block`, `[test][trial]`.
+    pub fn add(
+        &self,
+        tests: &[Unknown],
+        trials: &[Unknown],
+        block: &[f64],
+        matrix: &mut Matrix,
+    ) -> Result<()> {
+        let ([rows, columns], [down, across]) = match self.masks.is_transposed {
+            true => ([trials, tests], [1, trials.len()]),
+            false => ([tests, trials], [trials.len(), 1]),
+        };
+        let (rows, columns) = (self.spread(rows, true), self.spread(columns, false));
+        let mut entries = vec![0.0; rows.indices.len() * columns.indices.len()];
+        for &(local, row, factor) in &rows.terms {
+            let (source, target) = (&block[local * down..], &mut entries[row * columns.indices.len()..]);
+            columns.terms.iter().for_each(|&(local, column, weight)| {
+                target[column] += factor * weight * source[local * across]
+            });
+        }
+        matrix.add(&rows.indices, &columns.indices, &entries)
+    }
+
+    /// Adds the rows of the identity.
+    pub fn add_constraints(&self, matrix: &mut Matrix) -> Result<()> {
+        for &entry in self.masks.fixed {
+            let row = [(self.first_row + entry) as Index];
+            matrix.add(&row, &row, &[1.0])?;
+        }
+        for &(node, normal) in self.masks.normals {
+            let (axes, owned) = (0..self.space.components, self.space.velocity.owned());
+            let rows: Vec<_> =
+                axes.clone().map(|axis| (self.first_row + axis * owned + node as usize) as Index).collect();
+            let block: Vec<_> = axes
+                .clone()
+                .flat_map(|row| axes.clone().map(move |column| normal[row] * normal[column]))
+                .collect();
+            matrix.add(&rows, &rows, &block)?;
+        }
+        Ok(())
+    }
+}

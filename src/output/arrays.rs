@@ -1,0 +1,63 @@
+//! The named fields that a snapshot holds.
+
+use crate::{
+    analysis::{Statistics, statistics::pairs},
+    parallel::Ghosted,
+    space::{Fields, FlowSpace, Space},
+};
+
+pub struct Array<'a> {
+    pub name: &'a str,
+    /// Of its value at a point.
+    pub shape: &'a [usize],
+    pub space: &'a Space,
+    /// The local values of each, with current ghosts. One that a plane flow lacks is zero.
+    pub components: Vec<Option<&'a [f64]>>,
+}
+
+impl<'a> Array<'a> {
+    pub fn scalar(name: &'a str, space: &'a Space, values: &'a [f64]) -> Self {
+        Self { name, shape: &[], space, components: vec![Some(values)] }
+    }
+
+    /// The first components of `field`, one for each axis.
+    pub fn vector(name: &'a str, space: &'a Space, field: &'a Ghosted<f64>) -> Self {
+        let components = (0..3).map(|axis| (axis < space.dimension()).then(|| field.local(axis))).collect();
+        Self { name, shape: &[3], space, components }
+    }
+}
+
+/// `vortices` has the vorticity and the Q-criterion.
+pub fn flow_arrays<'a>(
+    space: &'a FlowSpace,
+    flow: &'a Fields<f64>,
+    vortices: &'a Fields<f64>,
+) -> Vec<Array<'a>> {
+    let mut vorticity = Array::vector("vorticity", &space.velocity, &vortices.velocity);
+    if space.dimension() == 2 {
+        vorticity.components = vec![None, None, Some(vortices.velocity.local(0))];
+    }
+    vec![
+        Array::vector("velocity", &space.velocity, &flow.velocity),
+        Array::scalar("pressure", &space.pressure, flow.pressure.local(0)),
+        vorticity,
+        Array::scalar("q_criterion", &space.pressure, vortices.pressure.local(0)),
+    ]
+}
+
+/// `space` is the velocity's.
+pub fn statistics_arrays<'a>(space: &'a Space, statistics: &'a Statistics) -> Vec<Array<'a>> {
+    let (dimension, moments) = (space.dimension(), &statistics.moments);
+    let covariance = |pair: [usize; 2]| {
+        pairs(dimension).position(|kept| kept == pair).map(|index| moments.local(dimension + 1 + index))
+    };
+    // ParaView's order for a symmetric tensor.
+    let stresses = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]]
+        .map(|pair| covariance(pair).filter(|_| pair[1] < dimension));
+    vec![
+        Array::vector("velocity_mean", space, moments),
+        Array::scalar("pressure_mean", space, moments.local(dimension)),
+        Array { name: "reynolds_stress", shape: &[6], space, components: stresses.into() },
+        Array { name: "pressure_variance", shape: &[], space, components: vec![covariance([dimension; 2])] },
+    ]
+}

@@ -1,0 +1,141 @@
+//! A set of terms as a form that is linear for a given convecting velocity.
+
+use super::{
+    Equations, Form, Jet, MEANS, OnFace, Part, Patch, Point, Pointwise,
+    equations::{Coefficients, local_viscosity},
+    form::Quantities,
+    parts::*,
+    stabilization::{self, Stabilized},
+    subgrid::{self, SubgridModel},
+    terms::*,
+};
+use crate::simd::{Lanes, Number};
+
+/// `part`, if `terms` has any of its `users`.
+pub(super) const fn used(terms: u32, users: u32, part: u8) -> u8 {
+    if any(terms, users) { part } else { 0 }
+}
+
+/// The parts that a set of terms reads from the trial function and takes from the test function alike.
+const fn common_parts(terms: u32) -> u8 {
+    used(terms, MASS | CONVECTION, VELOCITY)
+        | used(terms, VISCOUS | CONVECTION | VELOCITY_LPS, VELOCITY_GRADIENT)
+        | used(terms, SCALAR_MASS, PRESSURE)
+        | used(terms, PRESSURE_LPS | SCALAR_DIFFUSION | VARIANTS, PRESSURE_GRADIENT)
+        | used(terms, VARIANTS, LAPLACIAN)
+}
+
+/// What sets the weights of the velocity's fluctuations: the square of the speed, or under the
+/// fine-scale model that of the strain rate.
+#[inline(always)]
+pub(super) fn intensity<const TERMS: u32, N: Number, const D: usize>(
+    equations: &Equations,
+    base: &Jet<N, D>,
+) -> N {
+    if any(TERMS, GRADIENT_LPS) && equations.subgrid.model == SubgridModel::FineScale {
+        subgrid::square_strain_rate(base)
+    } else {
+        stabilization::square_speed(&base.velocity)
+    }
+}
+
+/// `TERMS`, convected by the base flow's velocity. With the base flow as its argument too, this
+/// is the nonlinear residual.
+#[derive(Clone, Copy)]
+pub struct Linear<const TERMS: u32>(pub Equations);
+
+impl<const TERMS: u32> Linear<TERMS> {
+    #[inline(always)]
+    pub(super) fn fluctuations<L: Lanes, const D: usize>(
+        &self,
+        point: &Point<L, D>,
+        projected: &Quantities<L>,
+    ) -> Stabilized<L, D> {
+        self.0.quantities::<TERMS, L, L, D>(&point.trial, &point.base.velocity, point).map::<TERMS>(
+            #[inline(always)]
+            |slot, value| if any(TERMS, UNPROJECTED) { value } else { value - projected[slot] },
+        )
+    }
+}
+
+impl<const TERMS: u32> Pointwise for Linear<TERMS> {
+    const TRIAL: u8 = common_parts(TERMS)
+        | used(TERMS, PRESSURE_FORCE, PRESSURE)
+        | used(TERMS, CONTINUITY, VELOCITY_GRADIENT);
+    const BASE: u8 =
+        used(TERMS, CONVECTION | VELOCITY_LPS, VELOCITY) | used(TERMS, EDDY_STRESS, VELOCITY_GRADIENT);
+    type Weights<L: Lanes, const D: usize> = Coefficients<L, D>;
+
+    fn equations(&self) -> Option<&Equations> {
+        Some(&self.0)
+    }
+
+    fn divergence_slots(dimension: usize) -> u32 {
+        u32::from(any(TERMS, DIVERGENCE_LPS))
+            << stabilization::quantity_count(TERMS & (PRESSURE_LPS | STREAMLINE_LPS), dimension)
+    }
+
+    fn base_parts(&self) -> u8 {
+        if self.0.subgrid.model == SubgridModel::Lps { Self::BASE & VELOCITY } else { Self::BASE }
+    }
+
+    #[inline(always)]
+    fn quantity_count(dimension: usize) -> usize {
+        if any(TERMS, UNPROJECTED) { 0 } else { stabilization::quantity_count(TERMS, dimension) }
+    }
+
+    #[inline(always)]
+    fn observe<L: Lanes, const D: usize>(
+        &self,
+        point: &Point<L, D>,
+        quantities: &mut Quantities<L>,
+    ) -> [L; MEANS] {
+        self.0.quantities::<TERMS, L, L, D>(&point.trial, &point.base.velocity, point).map::<TERMS>(
+            #[inline(always)]
+            |slot, value| {
+                quantities[slot] = value;
+                value
+            },
+        );
+        [local_viscosity(&self.0, point), intensity::<TERMS, _, D>(&self.0, &point.base), L::zero()]
+    }
+
+    #[inline(always)]
+    fn weights<L: Lanes, const D: usize>(
+        &self,
+        patch: &Patch<L, D>,
+        means: [L; MEANS],
+    ) -> Coefficients<L, D> {
+        Coefficients::new(&self.0, patch, means[0], means[1])
+    }
+}
+
+impl<const TERMS: u32> Form for Linear<TERMS> {
+    const TEST: u8 = common_parts(TERMS)
+        | used(TERMS, PRESSURE_FORCE, VELOCITY_GRADIENT)
+        | used(TERMS, CONTINUITY, PRESSURE);
+    const HAS_FACE_TERMS: bool = any(TERMS, VISCOUS | CONVECTION);
+
+    fn with_part(self, part: Part) -> Self {
+        Self(Equations { part, ..self.0 })
+    }
+
+    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
+        point.flux(TERMS, &self.0, false)
+    }
+
+    #[inline(always)]
+    fn flux<L: Lanes, const D: usize>(
+        &self,
+        weights: &Coefficients<L, D>,
+        point: &Point<L, D>,
+        projected: &Quantities<L>,
+    ) -> Jet<L, D> {
+        weights.flux::<TERMS>(
+            &point.trial,
+            &point.base,
+            point.viscosity,
+            &self.fluctuations(point, projected),
+        )
+    }
+}

@@ -1,0 +1,85 @@
+//! Moves a discrete problem's data to a time.
+
+use super::{Discrete, Model, closed_domain::ClosedDomain, discrete::weighted_sum, problem::evaluate};
+use crate::{Error, Result, error::brief, formula::Formula, mesh::describe_point};
+
+impl Discrete {
+    /// Collective, as are the two setters below.
+    pub(super) fn set_boundary_time(&mut self, time: f64) -> Result<()> {
+        let changed = self.space.world().agree(self.boundary.set_time(time))?;
+        if changed { self.check_flux(time) } else { Ok(()) }
+    }
+
+    pub(super) fn check_flux(&self, time: f64) -> Result<()> {
+        let check = |closed: &ClosedDomain| {
+            closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
+        };
+        self.closed.as_ref().map_or(Ok(()), check)
+    }
+
+    pub(super) fn set_force_time(&mut self, time: f64) -> Result<()> {
+        self.space.world().agree(self.forcing.set_time(
+            &self.space.velocity,
+            &self.node_volumes,
+            &self.problem,
+            self.operator.boundary_points(),
+            time,
+        ))
+    }
+
+    /// Evaluates the viscosity, and the convection of an Oseen problem.
+    pub(super) fn set_coefficient_time(&mut self, time: f64) -> Result<()> {
+        let (world, dimension, before) =
+            (self.world(), self.space.dimension(), self.coefficient_time.replace(time));
+        let is_stale =
+            |formula: &Formula| before.is_none_or(|before| before != time && formula.depends_on_time());
+        if let Model::Oseen { convection, .. } = &self.problem.model
+            && convection.iter().any(is_stale)
+        {
+            let values = self.interpolate(convection, time)?;
+            self.base.read(&values);
+            self.base.update();
+        }
+        let formula = &self.problem.viscosity;
+        if is_stale(formula) {
+            let mut uniform = [0.0];
+            let (points, values) = match &mut self.viscosity {
+                Some(field) => (&self.positions[..], field.owned_mut(0)),
+                None => (&[[0.0; 3]][..], &mut uniform[..]),
+            };
+            world.agree(evaluate(formula, points, dimension, time, values).and_then(|()| {
+                let Some(node) = values.iter().position(|&value| value < 0.0) else { return Ok(()) };
+                let place = describe_point(points[node], dimension);
+                Err(Error::Input(format!(
+                    "{} is negative at {place} and t = {}. Keep it at zero or above.",
+                    formula.origin,
+                    brief(time)
+                )))
+            }))?;
+            values.iter_mut().for_each(|value| *value += self.added_viscosity);
+            self.equations.viscosity = match &mut self.viscosity {
+                Some(field) => {
+                    field.update();
+                    world.sum(weighted_sum(field.owned(0), &self.node_volumes)) / self.volume
+                }
+                None => uniform[0],
+            };
+        }
+        Ok(())
+    }
+
+    /// Collective. Makes the viscosity exceed the problem's by `added`.
+    pub(super) fn add_viscosity(&mut self, added: f64) -> Result<()> {
+        if std::mem::replace(&mut self.added_viscosity, added) == added {
+            return Ok(());
+        }
+        let time = self.coefficient_time.take();
+        self.set_coefficient_time(time.unwrap_or(0.0))
+    }
+
+    /// Collective. Takes the coefficients of the same problem on another space.
+    pub(super) fn follow(&mut self, other: &Self) -> Result<()> {
+        self.equations.reference_speed = other.equations.reference_speed;
+        self.add_viscosity(other.added_viscosity)
+    }
+}

@@ -1,0 +1,12 @@
+//! A preconditioner for velocity and pressure together: a V-cycle, or a factorisation.
+//!
+//! Each level is the same problem on the next coarser space, matrix-free. GMRES smooths it,
+//! preconditioned by an incomplete factorisation of a simpler matrix.
+
+mod compact;
+mod cycle;
+mod level;
+mod smoother;
+
+pub use cycle::Levels;
+pub use level::Hierarchy;

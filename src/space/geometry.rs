@@ -1,0 +1,110 @@
+//! Where the cells of a space's patches lie, and what lies beyond their faces.
+
+use super::Space;
+use crate::{
+    element::{Element, PatchBasis},
+    mesh::{Cell, Point},
+};
+
+/// A face of a cell of a patch.
+#[derive(Clone, Copy)]
+pub struct Beyond {
+    pub patch: Cell,
+    pub cell: usize,
+    pub face: usize,
+    /// Whether the face lies inside that patch.
+    pub is_inner: bool,
+}
+
+impl Space {
+    /// The element whose nodes give the shape of a patch.
+    pub fn geometry_element(&self) -> Element {
+        self.element.plain(self.mesh().domain.shape.mapping_degree(self.element.mapping_degree))
+    }
+
+    fn is_barycentric(&self) -> bool {
+        self.element.is_divided && self.element.reference().is_simplex()
+    }
+
+    /// The mesh's own cell that is, or holds, a cell of a patch.
+    fn address(&self, patch: usize, cell: usize) -> Cell {
+        let patch = self.level.patches[patch];
+        if self.element.is_divided && !self.is_barycentric() { patch.child(cell) } else { patch }
+    }
+
+    /// The images of some reference points of a cell.
+    pub fn cell_points(&self, patch: usize, cell: usize, at: &[Point], points: &mut Vec<Point>) {
+        let (shape, address) = (&self.mesh().domain.shape, self.address(patch, cell));
+        if self.is_barycentric() {
+            let in_patch: Vec<Point> = at.iter().map(|&point| self.basis.place(cell, point)).collect();
+            shape.cell_points(address, &in_patch, points);
+        } else {
+            shape.cell_points(address, at, points);
+        }
+    }
+
+    pub fn patch_corners(&self, patch: usize, corners: &mut Vec<Point>) {
+        self.mesh().domain.shape.cell_points(
+            self.level.patches[patch],
+            &self.element.reference().corners(),
+            corners,
+        );
+    }
+
+    /// The tag of a cell's face, if that lies on a boundary, periodic or not.
+    pub fn boundary_tag(&self, patch: usize, cell: usize, face: usize) -> Option<u32> {
+        let is_outer = !self.is_barycentric() || face == cell;
+        is_outer.then(|| self.mesh().domain.forest.boundary_tag(self.address(patch, cell), face)).flatten()
+    }
+
+    /// The other side of a cell's face.
+    pub fn beyond(&self, patch: usize, cell: usize, face: usize) -> Option<Beyond> {
+        if self.is_barycentric() && face != cell {
+            return Some(Beyond { patch: self.level.patches[patch], cell: face, face: cell, is_inner: true });
+        }
+        let (other, back) = self.mesh().domain.forest.neighbour(self.address(patch, cell), face)?;
+        Some(match (self.element.is_divided, self.is_barycentric()) {
+            (true, false) => Beyond {
+                patch: other.ancestor(other.depth - 1),
+                cell: other.child_number(),
+                face: back,
+                is_inner: cell >> (face / 2) & 1 != face % 2,
+            },
+            (is_divided, _) => {
+                Beyond { patch: other, cell: if is_divided { back } else { 0 }, face: back, is_inner: false }
+            }
+        })
+    }
+
+    /// Where the owned nodes lie.
+    pub fn positions(&self) -> Vec<Point> {
+        let (mut positions, mut finder) = (vec![[0.0; 3]; self.owned()], PatchPoints::new(&self.basis));
+        for patch in 0..self.level.owned {
+            let of_patch = finder.of(self, patch);
+            self.home_nodes(patch).for_each(|(index, node)| positions[node] = of_patch[index]);
+        }
+        positions
+    }
+}
+
+/// Finds where the nodes of an element lie on a patch.
+pub struct PatchPoints<'a> {
+    basis: &'a PatchBasis,
+    of_cell: Vec<Point>,
+    of_patch: Vec<Point>,
+}
+
+impl<'a> PatchPoints<'a> {
+    pub fn new(basis: &'a PatchBasis) -> Self {
+        Self { basis, of_cell: Vec::new(), of_patch: basis.nodes.clone() }
+    }
+
+    /// The space's patches must have the element's cells.
+    pub fn of(&mut self, space: &Space, patch: usize) -> &[Point] {
+        for (cell, nodes) in self.basis.cell_nodes.iter().enumerate() {
+            space.cell_points(patch, cell, &self.basis.cell.nodes, &mut self.of_cell);
+            nodes.iter().zip(&self.of_cell).for_each(|(&node, &point)| self.of_patch[node] = point);
+        }
+        &self.of_patch
+    }
+}
