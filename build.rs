@@ -2,9 +2,9 @@
 
 use std::{env, path::PathBuf, process};
 
-const HEADERS: &str = "#include <petscts.h>\n";
+const HEADERS: &str = "#include <petsctao.h>\n#include <petscts.h>\n";
 const FUNCTIONS: &str = "Petsc(HasExternalPackage|Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare)\
-    |(Vec|Mat|PC|KSP|SNES|TS)[A-Z].*";
+    |(Vec|Mat|PC|KSP|SNES|TS|Tao)[A-Z].*";
 
 fn main() {
     for variable in ["PETSC_DIR", "PETSC_ARCH"] {

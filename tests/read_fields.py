@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkPolyData
+from vtkmodules.vtkCommonDataModel import vtkPolyData, vtkStaticCellLocator
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkProbeFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
@@ -41,6 +41,9 @@ def describe(grid):
     target.SetPoints(points)
     probe.SetInputData(target)
     probe.SetSourceData(grid)
+    # The default looks only near the closest point, which may belong to other tetrahedra.
+    name = "SetCellLocator" if hasattr(probe, "SetCellLocator") else "SetCellLocatorPrototype"
+    getattr(probe, name)(vtkStaticCellLocator())
     probe.Update()
     values = probe.GetOutput().GetPointData()
     return {

@@ -4,8 +4,10 @@ use crate::{
     element::{Interpolator, Quadrature},
     formula::Formula,
     mesh::Point,
+    parallel::Ghosted,
     reference::Reference,
-    space::{CellMapping, Fields, FlowSpace, Space},
+    solver::Simulation,
+    space::{CellMapping, Space},
 };
 use nalgebra::Vector3;
 use serde::Serialize;
@@ -14,6 +16,9 @@ use serde::Serialize;
 pub struct Exact {
     pub velocity: Option<Vec<Formula>>,
     pub pressure: Option<Formula>,
+    pub control: Option<Vec<Formula>>,
+    /// Its velocity.
+    pub adjoint: Option<Vec<Formula>>,
     /// Gauss points along an axis. The default is one more than the solver's, at whose points the error is
     /// unusually small.
     pub points: Option<usize>,
@@ -29,6 +34,10 @@ pub struct Errors {
     /// After the difference of the means is taken out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pressure_l2: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub control_l2: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adjoint_l2: Option<f64>,
 }
 
 impl Errors {
@@ -38,6 +47,8 @@ impl Errors {
             ("velocity_l2", self.velocity_l2),
             ("velocity_h1", self.velocity_h1),
             ("pressure_l2", self.pressure_l2),
+            ("control_l2", self.control_l2),
+            ("adjoint_l2", self.adjoint_l2),
         ];
         norms.into_iter().filter_map(|(name, norm)| Some((name, norm?)))
     }
@@ -45,19 +56,21 @@ impl Errors {
 
 impl Exact {
     /// Collective. Nothing, if no exact solution was given.
-    pub fn errors(&self, space: &FlowSpace, flow: &Fields<f64>, time: f64) -> Option<Errors> {
+    pub fn errors(&self, simulation: &mut Simulation) -> Option<Errors> {
+        let (space, time) = (simulation.discrete.space.clone(), simulation.state.time());
         let (mut errors, element) = (Errors::default(), space.velocity.element);
         let rule = Quadrature::gauss(element.reference(), self.points.unwrap_or(element.gauss_count() + 1));
-        if let Some(formulas) = &self.velocity {
+        // In L2, and the seminorm of H1 if that is wanted.
+        let norms = |formulas: &Option<Vec<Formula>>, field: &Ghosted<f64>, with_gradient: bool| {
             let mut squares = [0.0; 2];
-            for (component, formula) in formulas.iter().enumerate() {
+            for (component, formula) in formulas.as_ref()?.iter().enumerate() {
                 for_errors(
                     &space.velocity,
                     &rule,
-                    flow.velocity.local(component),
+                    field.local(component),
                     formula,
                     time,
-                    true,
+                    with_gradient,
                     |measure, error, gradient| {
                         squares = [
                             squares[0] + measure * error * error,
@@ -67,8 +80,14 @@ impl Exact {
                 );
             }
             space.world().sum_each(&mut squares);
-            (errors.velocity_l2, errors.velocity_h1) = (Some(squares[0].sqrt()), Some(squares[1].sqrt()));
+            Some((squares[0].sqrt(), squares[1].sqrt()))
+        };
+        if let Some(optimum) = &simulation.optimum {
+            errors.control_l2 = norms(&self.control, &optimum.control, false).map(|(norm, _)| norm);
+            errors.adjoint_l2 = norms(&self.adjoint, &optimum.adjoint.velocity, false).map(|(norm, _)| norm);
         }
+        let flow = simulation.flow().1;
+        (errors.velocity_l2, errors.velocity_h1) = norms(&self.velocity, &flow.velocity, true).unzip();
         if let Some(formula) = &self.pressure {
             let integral = |density: &dyn Fn(f64) -> f64| {
                 let mut totals = [0.0; 2];
@@ -89,7 +108,7 @@ impl Exact {
             let [volume, offset] = integral(&|error| error);
             errors.pressure_l2 = Some(integral(&|error| (error - offset / volume).powi(2))[1].sqrt());
         }
-        (self.velocity.is_some() || self.pressure.is_some()).then_some(errors)
+        errors.named().next().map(|_| errors)
     }
 }
 

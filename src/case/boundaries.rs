@@ -1,10 +1,6 @@
 //! The `[boundary]` table: a condition for each tag of the mesh's boundary faces.
 
-use super::{
-    schema,
-    source::Key,
-    values::{Scalar, Values},
-};
+use super::{schema, source::Key, values::Values};
 use crate::{Result, error::suggestion, formula::Formula, mesh::Domain, solver::Condition};
 use std::collections::BTreeMap;
 
@@ -101,9 +97,8 @@ fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Con
             Condition::Traction(values.vector(&key.at("traction"), components)?)
         }
         schema::Boundary::Velocity(components) => {
-            let formulas = values.each(&key.at("velocity"), components, |key, scalar| match scalar {
-                Scalar::Formula(word) if word.trim() == "free" => Ok(None),
-                _ => values.formula(key, scalar).map(Some),
+            let formulas = values.each(&key.at("velocity"), components, |key, scalar| {
+                (!scalar.is_free()).then(|| values.formula(key, scalar)).transpose()
             })?;
             let is_zero =
                 |formula: &Option<Formula>| formula.as_ref().and_then(Formula::as_constant) == Some(0.0);

@@ -1,7 +1,7 @@
 //! Checks a case's keys together, fills in the defaults that depend on others, and builds its parts.
 
 use super::{
-    Admit, Case, Initial, Reports, boundaries,
+    Admit, Case, Initial, Reports, boundaries, control,
     discretization::{Discretization, discretization},
     domain::{Limits, domain, outline},
     schema,
@@ -26,6 +26,8 @@ use crate::{
 /// A step starts from a close guess, and a steady solve from rest.
 const STEP_TOLERANCE: f64 = 0.05;
 const STEADY_TOLERANCE: f64 = 1e-8;
+/// The errors of state and adjoint must stay well under the gradient that ends an optimisation.
+const CONTROL_TOLERANCE: f64 = 1e-10;
 
 /// Collective.
 pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, admit: Admit) -> Result<Case> {
@@ -62,6 +64,7 @@ fn problem(
     conditions: Vec<Condition>,
 ) -> Result<Problem> {
     let stabilization = discretization.stabilization;
+    let control = control::control(values, file, domain, stabilization, &conditions)?;
     let rule = weights::rule(values, &mut file.discretization.weights, discretization)?;
     let subgrid = turbulence::subgrid(values, file, discretization, rule)?;
     let convection = convection(values, file, domain, stabilization)?;
@@ -94,6 +97,7 @@ fn problem(
         },
         bulk_velocity: turbulence::bulk_velocity(values, flow, domain)?,
         conditions,
+        control,
         stabilization,
         rule,
         preconditioner: preconditioner(values, &file.solver, discretization)?,
@@ -165,14 +169,13 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
     if file.solver.max_iterations == 0 {
         return Err(refuse("solver.max_iterations", "this must be positive"));
     }
-    let tolerance = file
-        .solver
-        .tolerance
-        .get_or_insert(if file.time.is_some() { STEP_TOLERANCE } else { STEADY_TOLERANCE }.into());
+    let usual = match (&file.time, &file.control) {
+        (Some(_), _) => STEP_TOLERANCE,
+        (None, Some(_)) => CONTROL_TOLERANCE,
+        (None, None) => STEADY_TOLERANCE,
+    };
     let stopping = Stopping {
-        tolerance: values.bounded(&Key::of("solver.tolerance"), tolerance, "between 0 and 1", |value| {
-            0.0 < value && value < 1.0
-        })?,
+        tolerance: values.fraction("solver.tolerance", file.solver.tolerance.get_or_insert(usual.into()))?,
         max_iterations: file.solver.max_iterations.min(i32::MAX as u32) as usize,
     };
     let Some(time) = &file.time else { return Ok(Method::Steady(stopping)) };

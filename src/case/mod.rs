@@ -3,6 +3,7 @@
 mod boundaries;
 mod build;
 mod changes;
+mod control;
 mod discretization;
 mod domain;
 mod overrides;

@@ -1,6 +1,6 @@
 //! What a case asks to be written, and when.
 
-use super::{Averaging, boundaries, schema, source::Key, turbulence, values::Values};
+use super::{Averaging, boundaries, control, schema, source::Key, turbulence, values::Values};
 use crate::{
     Result,
     analysis::Exact,
@@ -116,6 +116,8 @@ impl Reports {
             )?,
             exact: Exact {
                 points,
+                control: control::exact(values, file, "control", |exact| &exact.control)?,
+                adjoint: control::exact(values, file, "adjoint", |exact| &exact.adjoint)?,
                 velocity: velocity
                     .map(|velocity| values.vector(&Key::of("exact.velocity"), velocity))
                     .transpose()?,

@@ -6,7 +6,7 @@ use crate::{
     mesh::SurfaceKind,
     physics::{SubgridModel, WeightRule},
     reference::CellShape,
-    solver::{ConvectionForm, Coupling, Preconditioner, Scheme},
+    solver::{Approach, ConvectionForm, Coupling, Preconditioner, Scheme},
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -39,6 +39,7 @@ pub struct File {
     #[serde(default)]
     pub turbulence: Turbulence,
     pub time: Option<Time>,
+    pub control: Option<Control>,
     #[serde(default)]
     pub solver: Solver,
     #[serde(default)]
@@ -264,6 +265,23 @@ pub enum Linearization {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Control {
+    pub target: Vector,
+    pub regularization: Scalar,
+    pub region: Option<Scalar>,
+    pub observation: Option<Scalar>,
+    pub lower: Option<Vector>,
+    pub upper: Option<Vector>,
+    #[serde(default)]
+    pub approach: Approach,
+    pub tolerance: Option<Scalar>,
+    pub max_iterations: Option<u32>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub boundary_cost: BTreeMap<String, Vector>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Solver {
     pub tolerance: Option<Scalar>,
@@ -326,5 +344,7 @@ pub struct Line {
 pub struct Exact {
     pub velocity: Option<Vector>,
     pub pressure: Option<Scalar>,
+    pub control: Option<Vector>,
+    pub adjoint: Option<Vector>,
     pub points: Option<usize>,
 }

@@ -17,7 +17,8 @@ const TEMPLATES: &[(&str, &str)] = &templates![
     "taylor-green",
     "channel",
     "decaying-turbulence",
-    "beltrami"
+    "beltrami",
+    "calm-cavity"
 ];
 
 pub fn template(name: &str) -> Result<&'static str> {

@@ -17,6 +17,13 @@ pub enum Scalar {
     Formula(String),
 }
 
+impl Scalar {
+    /// The word that leaves a component of a vector open.
+    pub fn is_free(&self) -> bool {
+        matches!(self, Self::Formula(word) if word.trim() == "free")
+    }
+}
+
 impl From<f64> for Scalar {
     fn from(value: f64) -> Self {
         Self::Number(value)
@@ -138,6 +145,10 @@ impl<'a> Values<'a> {
 
     pub fn non_negative(&self, key: &str, scalar: &Scalar) -> Result<f64> {
         self.bounded(&Key::of(key), scalar, "zero or more", |value| value >= 0.0)
+    }
+
+    pub fn fraction(&self, key: &str, scalar: &Scalar) -> Result<f64> {
+        self.bounded(&Key::of(key), scalar, "between 0 and 1", |value| 0.0 < value && value < 1.0)
     }
 
     /// One value for each dimension.

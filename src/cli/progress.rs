@@ -66,6 +66,12 @@ impl<'a> Progress<'a> {
     }
 
     fn step(&mut self, step: u64, time: f64, report: &StepReport) {
+        if let Some([cost, gradient]) = report.descent {
+            return say(&format!(
+                "iteration {step}  cost {cost:.8e}  gradient {gradient:.2e}  {} Krylov iterations",
+                report.krylov_iterations
+            ));
+        }
         if let Some(Convergence { residual, added_viscosity }) = report.steady {
             let eased = if added_viscosity > 0.0 {
                 format!("  with the viscosity raised by {}", brief(added_viscosity))

@@ -38,9 +38,10 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     let mut parts: Vec<_> =
         summary.seconds.iter().filter(|(_, seconds)| **seconds >= 0.001 * total).collect();
     parts.sort_by(|a, b| b.1.total_cmp(a.1));
-    let reached = match summary.residual {
-        Some(residual) => format!("with a residual of {residual:.1e}"),
-        None => format!("at t = {}", brief(summary.time)),
+    let reached = match (summary.cost, summary.residual) {
+        (Some(cost), _) => format!("with a cost of {}", brief(cost)),
+        (_, Some(residual)) => format!("with a residual of {residual:.1e}"),
+        _ => format!("at t = {}", brief(summary.time)),
     };
     let title = format!(
         "{verb} {reached} after {} steps, in {total:.1} s; where the time went:",

@@ -65,7 +65,7 @@ impl<T: Real, F: Form> Diagonal<'_, T, F> {
         }
         entries.fill(L::zero());
         for cell in 0..1 << D {
-            let (mut own, origin) = (factors, self.operator.space.pressure.element.grid().cell_origin(cell));
+            let (mut own, origin) = (factors, self.operator.space.velocity.element.grid().cell_origin(cell));
             for axis in 0..D {
                 let inverse_width = geometry.record[INVERSE_WIDTHS + 2 * axis + (cell >> axis & 1)];
                 own[axis + 1] = own[axis + 1] * inverse_width * inverse_width;
@@ -84,7 +84,7 @@ impl<T: Real, F: Form> Kernel<T> for Diagonal<'_, T, F> {
     type Output = ();
 
     fn run<L: Lanes<Real = T>>(self) {
-        let element = self.operator.space.pressure.element.grid();
+        let element = self.operator.space.velocity.element.grid();
         let mut entries = aligned_zeros::<T>(element.node_count() * L::WIDTH);
         for batch in 0..self.operator.batches.count() {
             let (geometry, lanes) =
@@ -100,9 +100,9 @@ impl<T: Real, F: Form> Kernel<T> for Diagonal<'_, T, F> {
 }
 
 impl<T: Real> Operator<T> {
-    /// Collective. On the owned nodes.
+    /// Collective. On the velocity's owned nodes.
     pub fn diagonal<F: Form>(&self, form: F) -> Vec<T> {
-        let space = &self.space.pressure;
+        let space = &self.space.velocity;
         let mut diagonal = Ghosted::new(&space.halo, 1);
         let squares = squares(space.element.grid());
         self.instructions.dispatch(Diagonal { operator: self, form, squares, sums: diagonal.local_mut(0) });

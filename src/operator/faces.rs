@@ -45,8 +45,9 @@ impl FaceTerms {
         })
     }
 
-    /// Adds to the workspace's outputs.
+    /// Adds to the workspace's outputs. An adjoint form's terms are the forward ones, with the roles swapped.
     pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+        let is_adjoint = form.equations().is_some_and(|equations| equations.is_adjoint);
         for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
             let lane = face.patch % self.width;
             let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
@@ -61,31 +62,39 @@ impl FaceTerms {
                         if self.dimension == 3 { scalar(first + 2, node) } else { 0.0 },
                     )
                 };
-                let (trial, base, surface_gradient) = match kind {
-                    FaceKind::Slip => {
-                        (Vector::zeros(), Vector::zeros(), point.surface_gradient(|node| vector(0, node)))
-                    }
-                    _ => (
-                        point.value(|node| vector(0, node)),
-                        point.value(|node| vector(workspace.given.base, node)),
-                        Matrix3::zeros(),
-                    ),
-                };
                 let viscosity =
                     workspace.given.viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
-                let flux = form.face_flux(&OnFace {
-                    kind,
-                    normal: point.normal,
-                    trial,
-                    base,
-                    surface_gradient,
-                    viscosity,
-                }) * point.area;
+                let is_slip = kind == FaceKind::Slip;
+                let base = if is_slip {
+                    Vector::zeros()
+                } else {
+                    point.value(|node| vector(workspace.given.base, node))
+                };
+                let flux_of = |trial: Vector, surface_gradient: Matrix3| {
+                    form.face_flux(&OnFace {
+                        kind,
+                        normal: point.normal,
+                        trial,
+                        base,
+                        surface_gradient,
+                        viscosity,
+                    }) * point.area
+                };
+                let argument = point.value(|node| vector(0, node));
+                let flux = flux_of(
+                    argument,
+                    if is_slip { point.surface_gradient(|node| vector(0, node)) } else { Matrix3::zeros() },
+                );
                 for axis in 0..self.dimension {
-                    let output = workspace.output_mut(axis);
-                    point
-                        .basis()
-                        .for_each(|(node, value)| output[offsets[node] + lane] += T::of(flux[axis] * value));
+                    let (output, unit) = (workspace.output_mut(axis), Vector::ith(axis, 1.0));
+                    for (node, value) in point.basis() {
+                        let integral = match is_adjoint {
+                            true => flux_of(unit * value, unit * point.surface_slope(node).transpose())
+                                .dot(&argument),
+                            false => flux[axis] * value,
+                        };
+                        output[offsets[node] + lane] += T::of(integral);
+                    }
                 }
             }
         }

@@ -68,6 +68,21 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         })
     }
 
+    fn sensing_pass<F: Form>(&mut self, form: F, access: Access, weights: &mut F::Weights<L, D>) {
+        let (sizes, general, mut integral) = (self.sizes(), self.is_general(), L::zeroed());
+        for (cell, plane) in
+            (0..sizes.cells).flat_map(|cell| (0..sizes.planes).map(move |plane| (cell, plane)))
+        {
+            let points = self.second_pass::<F>(access, cell, plane);
+            if general {
+                compiled!(points.sense::<F, D, true>(form, weights, &mut integral));
+            } else {
+                compiled!(points.sense::<F, D, false>(form, weights, &mut integral));
+            }
+        }
+        compiled!(F::keep_sensitivity(weights, integral * self.stages.geometry.record[INVERSE_VOLUME]));
+    }
+
     /// A plane's points, with the projections in place. A cell's planes must come in order.
     #[inline(always)]
     fn second_pass<P: Pointwise>(&mut self, access: Access, cell: usize, plane: usize) -> PlanePoints<'_, L> {
@@ -85,7 +100,10 @@ struct Integrate<F>(F);
 impl<T: Real, F: Form> Job<T> for Integrate<F> {
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         let (form, general, sizes) = (self.0, batch.is_general(), batch.sizes());
-        let (weights, access) = (batch.first_pass(form), batch.reads(form));
+        let (mut weights, access) = (batch.first_pass(form), batch.reads(form));
+        if const { F::HAS_SENSITIVITY } {
+            batch.sensing_pass(form, access, &mut weights);
+        }
         let tested = Access::new(D, [F::TEST, 0], F::quantity_count(D) > 0);
         let is_whole = form.equations().is_none_or(|equations| equations.part == Part::Whole);
         batch.clear_outputs(tested.values);

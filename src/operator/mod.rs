@@ -18,6 +18,7 @@ mod mass;
 mod modes;
 mod pattern;
 mod placement;
+mod points;
 mod pointwise;
 mod probe;
 #[cfg(test)]
@@ -38,6 +39,7 @@ pub use jumps::Held;
 pub use load::{add_load, node_masses, node_volumes};
 pub use mass::MassSolver;
 pub use placement::Masks;
+pub use points::Points;
 pub use selection::Selection;
 
 use crate::{

@@ -170,6 +170,22 @@ impl<L: Lanes> PlanePoints<'_, L> {
         *integrals = sums;
     }
 
+    /// Adds to the `integral` of the form's sensitivity.
+    #[inline(always)]
+    pub fn sense<F: Form, const D: usize, const GENERAL: bool>(
+        self,
+        form: F,
+        weights: &F::Weights<L, D>,
+        integral: &mut L,
+    ) {
+        self.each::<F, D, GENERAL>(
+            #[inline(always)]
+            |metric, point, _, projected| {
+                *integral = form.sensitivity(weights, point, projected).mul_add(metric.measure, *integral);
+            },
+        );
+    }
+
     /// Replaces the argument's slots by the factors of the test function's value and reference derivatives.
     #[inline(always)]
     pub fn flux<F: Form, const D: usize, const GENERAL: bool>(self, form: F, weights: &F::Weights<L, D>) {

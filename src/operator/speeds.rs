@@ -27,8 +27,12 @@ impl<T: Real> Operator<T> {
             let vector = |first: usize, node: usize| {
                 Vector::from_fn(|axis, _| if axis < dimension { scalar(first + axis, node) } else { 0.0 })
             };
-            let pairs = (0..nodes)
-                .map(|node| (vector(workspace.given.base, node), vector(0, node) * f64::from(is_tangent)));
+            let pairs = (0..nodes).map(|node| {
+                (
+                    vector(workspace.given.base, node),
+                    vector(0, node) * f64::from(is_tangent && !equations.is_rough),
+                )
+            });
             let squares = pairs.clone().map(|(base, change)| [base.norm_squared(), 2.0 * base.dot(&change)]);
             let [square, slope] = match equations.rule {
                 WeightRule::BraackLube => {

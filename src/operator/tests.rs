@@ -131,6 +131,10 @@ impl Bench {
     }
 
     pub fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+        self.masked_product(form, Masks::default(), base, input)
+    }
+
+    fn masked_product(&self, form: impl Form, masks: Masks, base: &[f64], input: &[f64]) -> Vec<f64> {
         let assembler =
             Assembler::new(&self.operator.space, self.operator.instructions, self.operator.stabilization)
                 .with_faces(&FACES, &held);
@@ -138,7 +142,7 @@ impl Bench {
             assembler.matrix(form.equations().unwrap().is_rough, Masks::default()).unwrap(),
             self.fields(base),
         );
-        assembler.assemble(form, known(&form, &base), Masks::default(), &mut matrix).unwrap();
+        assembler.assemble(form, known(&form, &base), masks, &mut matrix).unwrap();
         matrix.finish().unwrap();
         let [mut x, mut y] = [(); 2].map(|_| Vector::new(input.len()).unwrap());
         x.write(|x| x.copy_from_slice(input)).unwrap();
@@ -256,6 +260,68 @@ fn the_jacobian_matches_differences_of_the_residual() {
             }
             check::<GRADIENT_FORM>(&bench, SubgridModel::Lps);
             check::<GRADIENT_FORM>(&bench, SubgridModel::FineScale);
+        }
+    });
+}
+
+/// With the pressure's sign changed, which makes the adjoint a flow.
+fn flipped(bench: &Bench, vector: &[f64]) -> Vec<f64> {
+    let velocities = bench.operator.space.velocity_length();
+    vector.iter().enumerate().map(|(entry, value)| if entry < velocities { *value } else { -value }).collect()
+}
+
+#[test]
+fn adjoint_products_are_the_transposes_of_the_forward_ones() {
+    fn check(bench: &Bench, forward: impl Form, adjoint: impl Form) {
+        let [base, flow, test] = [1, 2, 3].map(|seed| bench.random(seed));
+        let (there, back) = (
+            bench.apply(forward, &base, &flow),
+            flipped(bench, &bench.apply(adjoint, &base, &flipped(bench, &test))),
+        );
+        assert!(
+            (bench.dot(&there, &test) - bench.dot(&back, &flow)).abs()
+                < 1e-13 * (bench.dot(&there, &there) * bench.dot(&test, &test)).sqrt()
+        );
+    }
+    on_ranks(3, |world| {
+        for (bench, skewness) in Bench::all_with_faces(world).zip([0.0, 0.5, 0.5].into_iter().cycle()) {
+            let [forward, adjoint] =
+                [false, true].map(|is_adjoint| Equations { skewness, is_adjoint, ..equations() });
+            check(&bench, Linear::<STREAMLINE_FORM>(forward), Linear::<STREAMLINE_FORM>(adjoint));
+            check(&bench, Linear::<GRADIENT_FORM>(forward), Linear::<GRADIENT_FORM>(adjoint));
+            check(&bench, Tangent::<STREAMLINE_FORM>(forward), crate::physics::Adjoint(adjoint));
+        }
+    });
+}
+
+/// The adjoint equations with a stabilization of their own, against the transposed matrix.
+#[test]
+fn optimizing_and_discretizing_commute_under_lps_and_not_under_supg() {
+    fn difference<const TERMS: u32>(bench: &Bench, stabilization: Stabilization) -> f64 {
+        let bench = Bench::of(Operator::for_method(
+            &bench.operator.space,
+            bench.operator.instructions,
+            stabilization,
+        ))
+        .with_faces();
+        let (forward, base, adjoint) =
+            (Equations { stabilization, degree: 2, ..equations() }, bench.random(1), bench.random(2));
+        let transposed = bench.masked_product(
+            Linear::<TERMS>(forward),
+            Masks { is_transposed: true, ..Default::default() },
+            &base,
+            &adjoint,
+        );
+        bench.relative_difference(
+            &transposed,
+            &bench.apply(Linear::<TERMS>(Equations { is_adjoint: true, ..forward }), &base, &adjoint),
+        )
+    }
+    on_ranks(3, |world| {
+        for domain in [distorted(2, 3, 1), distorted(3, 2, 0)] {
+            let bench = Bench::new(world, domain, 2, InstructionSet::available()[0]);
+            assert!(difference::<STREAMLINE_FORM>(&bench, Stabilization::Streamline) < 1e-13);
+            assert!(difference::<{ terms::VARIANT_FORM }>(&bench, Stabilization::Supg) > 1e-2);
         }
     });
 }

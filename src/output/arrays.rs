@@ -61,3 +61,11 @@ pub fn statistics_arrays<'a>(space: &'a Space, statistics: &'a Statistics) -> Ve
         Array { name: "pressure_variance", shape: &[], space, components: vec![covariance([dimension; 2])] },
     ]
 }
+
+pub fn control_arrays<'a>(space: &'a FlowSpace, optimum: &'a crate::solver::Optimum) -> [Array<'a>; 3] {
+    [
+        Array::vector("control", &space.velocity, &optimum.control),
+        Array::vector("adjoint_velocity", &space.velocity, &optimum.adjoint.velocity),
+        Array::scalar("adjoint_pressure", &space.pressure, optimum.adjoint.pressure.local(0)),
+    ]
+}

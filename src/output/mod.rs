@@ -12,7 +12,7 @@ mod snapshot;
 mod tables;
 mod vtk;
 
-pub use arrays::{Array, flow_arrays};
+pub use arrays::{Array, control_arrays, flow_arrays};
 pub use folder::{Folder, Start};
 pub use history::History;
 pub use series::FieldSeries;

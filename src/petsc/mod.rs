@@ -33,6 +33,7 @@ macro_rules! handle {
 
 mod krylov;
 mod matrix;
+mod minimizer;
 mod newton;
 mod nonlinear;
 mod shell;
@@ -46,6 +47,7 @@ mod sys {
 
 pub use krylov::{AssembledSolver, Factorization, Krylov, KrylovSettings};
 pub use matrix::{Index, Matrix};
+pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
 pub use nonlinear::{SolveReport, Tolerances};
 pub use shell::LinearSystem;

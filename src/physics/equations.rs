@@ -34,7 +34,7 @@ pub struct Equations {
     pub is_taylor_hood: bool,
     /// The side of a cube as large as the domain.
     pub length: f64,
-    /// Whether nothing is projected or interpolated away. The stencil is then Galerkin's.
+    /// Whether nothing is projected or interpolated away, and the weights are frozen. The stencil is then Galerkin's.
     pub is_rough: bool,
     /// Whether they are the adjoint equations: convection is transposed, and the pressure has the opposite sign.
     pub is_adjoint: bool,
@@ -60,7 +60,7 @@ impl Equations {
 
     /// The direction in which convection carries.
     #[inline(always)]
-    fn sign(&self) -> f64 {
+    pub fn sign(&self) -> f64 {
         if self.is_adjoint { -1.0 } else { 1.0 }
     }
 

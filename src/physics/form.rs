@@ -96,6 +96,16 @@ impl<N: Number, const D: usize> Jet<N, D> {
         derivative
     }
 
+    /// As a flux, applied to a `test` function.
+    #[inline(always)]
+    pub fn tested(&self, test: &Self) -> N {
+        let of_pressure =
+            self.pressure.mul_add(test.pressure, dot(&self.pressure_gradient, &test.pressure_gradient));
+        dot(&self.velocity, &test.velocity)
+            + contract(&self.velocity_gradient, &test.velocity_gradient)
+            + of_pressure
+    }
+
     /// Adds the flux of `factor * div w`.
     #[inline(always)]
     pub fn test_divergence(&mut self, factor: N) {
@@ -231,6 +241,21 @@ pub trait Form: Pointwise {
     /// The [`parts`] of the flux that are not zero.
     const TEST: u8;
     const HAS_FACE_TERMS: bool;
+    /// Whether the flux needs the mean of [`Self::sensitivity`], which takes a pass of its own between the two.
+    const HAS_SENSITIVITY: bool = false;
+
+    #[inline(always)]
+    fn sensitivity<L: Lanes, const D: usize>(
+        &self,
+        _weights: &Self::Weights<L, D>,
+        _point: &Point<L, D>,
+        _projected: &Quantities<L>,
+    ) -> L {
+        L::zero()
+    }
+
+    #[inline(always)]
+    fn keep_sensitivity<L: Lanes, const D: usize>(_weights: &mut Self::Weights<L, D>, _mean: L) {}
 
     /// The same form, with only that `part` of its terms.
     fn with_part(self, _part: super::Part) -> Self {

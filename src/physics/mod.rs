@@ -11,6 +11,7 @@
 //! picks those of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
 //! a product, an exact Jacobian, or dissipation rates.
 
+mod adjoint;
 mod boundary;
 mod budget;
 mod equations;
@@ -25,6 +26,7 @@ mod tangent;
 mod vortices;
 mod weights;
 
+pub use adjoint::{Adjoint, ForceWeight};
 pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
 pub use equations::{Equations, Part};

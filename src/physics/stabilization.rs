@@ -38,6 +38,17 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
         }
     }
 
+    /// The streamline derivative and the divergence, as constants.
+    #[inline(always)]
+    pub fn frozen<M: Number<Lane = N>>(&self) -> Stabilized<M, D> {
+        let mut frozen = Stabilized::of(&Jet::zero(), &[M::zero(); D]);
+        frozen.divergence = M::constant(self.divergence);
+        for i in 0..D {
+            frozen.streamline_derivative[i] = M::constant(self.streamline_derivative[i]);
+        }
+        frozen
+    }
+
     /// Adds sigma v + b . grad v - div(nu grad v) + grad p and the source, with b of that `sign`.
     #[inline(always)]
     pub fn with_residual(

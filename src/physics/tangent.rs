@@ -74,7 +74,9 @@ impl<const TERMS: u32> Pointwise for Tangent<TERMS> {
         patch: &Patch<L, D>,
         means: [L; MEANS],
     ) -> Self::Weights<L, D> {
-        Coefficients::new(&self.0, patch, means[0], Dual { value: means[1], slope: means[2] })
+        // A weight's change would couple the whole patch.
+        let slope = if self.0.is_rough { L::zero() } else { means[2] };
+        Coefficients::new(&self.0, patch, means[0], Dual { value: means[1], slope })
     }
 }
 

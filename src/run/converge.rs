@@ -60,8 +60,8 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
         let others = [("kinetic_energy".to_owned(), simulation.report.diagnostics.kinetic_energy)]
             .into_iter()
             .chain(requests.read(&mut simulation)?.columns());
-        let (time, (space, flow)) = (simulation.state.time(), simulation.flow());
-        let errors = requests.reports.exact.errors(space, flow, time).unwrap_or_default().named();
+        let errors = requests.reports.exact.errors(&mut simulation).unwrap_or_default().named();
+        let space = &simulation.discrete.space;
         let values = errors
             .map(|(name, value)| (name.to_owned(), value, true))
             .chain(others.map(|(name, value)| (name, value, false)));

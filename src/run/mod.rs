@@ -2,6 +2,8 @@
 
 mod averages;
 mod converge;
+#[cfg(test)]
+mod gradient_tests;
 mod inspect;
 mod memory;
 mod readings;

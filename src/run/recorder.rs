@@ -9,12 +9,17 @@ use super::{
 use crate::{
     Error, Result,
     analysis::Work,
-    output::{FieldSeries, Folder, History, Row, checkpoint, flow_arrays, replace_file, write_table},
+    output::{
+        FieldSeries, Folder, History, Row, checkpoint, control_arrays, flow_arrays, replace_file, write_table,
+    },
     parallel::World,
     solver::Simulation,
     timing::{self, Activity},
 };
 use std::time::Instant;
+
+/// An optimisation has no simulated time to go by. It keeps an iterate once that has cost this many checkpoints, or seconds.
+const CHECKPOINT_RATIO: f64 = 50.0;
 
 pub struct Recorder {
     world: World,
@@ -127,7 +132,10 @@ impl Recorder {
         }
         let reports = &self.requests.reports;
         if self.world.any(
-            is_due(reports.checkpoint_every, simulation)
+            simulation.optimum.is_some()
+                && self.last_checkpoint.elapsed().as_secs_f64()
+                    > CHECKPOINT_RATIO * self.longest_checkpoint.max(1.0)
+                || is_due(reports.checkpoint_every, simulation)
                 || self.last_checkpoint.elapsed().as_secs_f64() > reports.checkpoint_seconds,
         ) {
             self.renew_checkpoints(simulation)?;
@@ -144,8 +152,10 @@ impl Recorder {
             return Ok(());
         }
         let vortices = simulation.vortices()?;
-        let (space, flow) = simulation.flow();
-        self.fields.write(&space.velocity, &flow_arrays(space, flow, &vortices), step, time)
+        let (space, flow, optimum) = simulation.flow_and_optimum();
+        let mut arrays = flow_arrays(space, flow, &vortices);
+        arrays.extend(optimum.into_iter().flat_map(|optimum| control_arrays(space, optimum)));
+        self.fields.write(&space.velocity, &arrays, step, time)
     }
 
     /// If one is due, or the case wants any and this `is_last`.
@@ -241,11 +251,9 @@ impl Recorder {
             Err(_) => Default::default(),
         };
         let (time, is_sound) = (simulation.state.time(), outcome.is_ok());
-        let (space, flow) = simulation.flow();
-        let (errors, unknowns) = (
-            self.requests.reports.exact.errors(space, flow, time).filter(|_| is_sound),
-            self.world.sum(space.length() as u64),
-        );
+        let errors = self.requests.reports.exact.errors(simulation).filter(|_| is_sound);
+        let unknowns = self.world.sum(simulation.discrete.space.length() as u64);
+        let descent = simulation.report.descent.filter(|_| is_sound);
         drop(timer);
         let summary = Summary {
             status: outcome.clone().unwrap_or(Status::Failed),
@@ -258,6 +266,8 @@ impl Recorder {
             ranks: self.world.size,
             wall_seconds: launched.elapsed().as_secs_f64(),
             errors,
+            cost: descent.map(|[cost, _]| cost),
+            gradient_norm: descent.map(|[_, norm]| norm),
             residual: simulation.report.steady.map(|convergence| convergence.residual),
             readings,
             statistics: self.averages.summary().filter(|_| is_sound),

@@ -33,6 +33,11 @@ pub struct Summary {
     pub wall_seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
+    /// Of an optimisation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gradient_norm: Option<f64>,
     /// Of a steady solve, relative to that of the fluid at rest.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub residual: Option<f64>,

@@ -24,7 +24,7 @@ pub enum Likeness {
     Damped,
 }
 
-fn knob(name: &str, usual: f64) -> f64 {
+pub fn knob(name: &str, usual: f64) -> f64 {
     std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }
 
@@ -53,15 +53,27 @@ impl Assembled {
     }
 
     /// Collective.
-    pub fn fill(&mut self, discrete: &Discrete, mut jacobian: Jacobian, scale: &RowScale) -> Result<()> {
+    pub fn fill(&mut self, discrete: &Discrete, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
+        self.fill_with_shift(discrete, jacobian, scale, SHIFT)
+    }
+
+    /// Collective. With no `shift`, the matrix serves only for products.
+    pub fn fill_with_shift(
+        &mut self,
+        discrete: &Discrete,
+        mut jacobian: Jacobian,
+        scale: &RowScale,
+        shift: f64,
+    ) -> Result<()> {
         let (Self { assembler, likeness, fixed, matrix }, space) = (self, &discrete.space);
         let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
         let masks = Masks {
             fixed,
             normals: &discrete.boundary.constraints.normals,
             row_scale: Some(&row_scale),
-            is_transposed: false,
+            is_transposed: jacobian.is_transposed,
         };
+        jacobian.equations.is_adjoint &= !jacobian.is_transposed;
         matrix.clear()?;
         jacobian.equations.is_rough = *likeness != Likeness::Exact;
         if *likeness == Likeness::Damped {
@@ -85,10 +97,10 @@ impl Assembled {
         }
         let first_row = space.world().offset(space.length() as u64) as Index;
         for (row, scale) in (first_row..).zip(&row_scale) {
-            matrix.add(&[row], &[row], &[SHIFT / scale])?;
+            matrix.add(&[row], &[row], &[shift / scale])?;
         }
         // A spring on one node holds a floating pressure.
-        if discrete.pressure_floats() && first_row == 0 && space.length() > 0 {
+        if shift > 0.0 && discrete.pressure_floats() && first_row == 0 && space.length() > 0 {
             let row = [space.velocity_length() as Index];
             matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
         }

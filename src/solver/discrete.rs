@@ -75,6 +75,7 @@ impl Discrete {
     pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
         let discrete = Self::unchecked(problem, space, instructions)?;
         discrete.check_flux(0.0)?;
+        discrete.problem.control.iter().try_for_each(|control| control.check(&discrete))?;
         Ok(discrete)
     }
 

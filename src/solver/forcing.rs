@@ -109,6 +109,11 @@ impl Forcing {
         outcome
     }
 
+    /// For a steady problem, whose own load is never evaluated again.
+    pub fn replace_load(&mut self, load: Ghosted<f64>) {
+        self.load = Some(load);
+    }
+
     /// (f, w) + (traction, w), unless it is zero.
     pub fn load(&self) -> Option<&Ghosted<f64>> {
         self.load.as_ref()

@@ -27,12 +27,14 @@ macro_rules! with_terms {
     };
 }
 
+mod adjoint;
 mod assembled;
 mod boundary;
 mod bulk;
 mod closed_domain;
 mod coarsest;
 mod coefficients;
+mod control;
 mod coupled;
 mod diagnosis;
 mod diffusion;
@@ -55,6 +57,9 @@ mod step_preconditioner;
 mod step_system;
 mod transient;
 
+#[cfg(test)]
+pub use control::Reduced;
+pub use control::{Approach, Control, ControlState, Optimum};
 pub use diagnosis::Diagnostics;
 pub use discrete::Discrete;
 pub use problem::{Condition, ConvectionForm, Model, Preconditioner, Problem};

@@ -25,6 +25,7 @@ pub struct Problem {
     pub stabilization: Stabilization,
     pub rule: WeightRule,
     pub preconditioner: Preconditioner,
+    pub control: Option<super::Control>,
     pub convection: ConvectionForm,
     pub constants: Constants,
     pub subgrid: Subgrid,

@@ -1,7 +1,11 @@
 //! The equations as PETSc sees them: each row scaled, and the constrained ones replaced.
 
 use super::Discrete;
-use crate::{operator::Known, parallel::Ghosted, physics::Equations};
+use crate::{
+    operator::Known,
+    parallel::Ghosted,
+    physics::{Adjoint, Equations},
+};
 
 /// A factor for the equations of each node. With it every residual has the units of the root of a
 /// power, so that one norm weighs momentum and continuity alike, in any units.
@@ -47,6 +51,8 @@ pub struct Jacobian {
     pub newton: bool,
     /// Whether that velocity is taken as zero, and the viscosity as uniform.
     pub is_at_rest: bool,
+    /// For adjoint equations: whether their matrix is the forward one's transpose, and not their own terms'.
+    pub is_transposed: bool,
 }
 
 /// Evaluates `$body` with `$form` bound to the form of a [`Jacobian`].
@@ -67,7 +73,12 @@ pub(super) use with_form;
 impl Jacobian {
     /// Of the steady equations.
     pub fn of(discrete: &Discrete) -> Self {
-        Self { equations: discrete.equations, newton: discrete.is_nonlinear(), is_at_rest: false }
+        Self {
+            equations: discrete.equations,
+            newton: discrete.is_nonlinear(),
+            is_at_rest: false,
+            is_transposed: false,
+        }
     }
 
     /// What its form takes.
@@ -111,7 +122,16 @@ impl Discrete {
         self.input.read(input);
         // They are lent, so that all else can be read meanwhile.
         let [mut argument, mut product] = [&mut self.input, &mut self.output].map(std::mem::take);
-        with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
+        if jacobian.newton && jacobian.equations.is_adjoint {
+            self.operator.apply(
+                Adjoint(jacobian.equations),
+                jacobian.known(self),
+                &mut argument,
+                &mut product,
+            );
+        } else {
+            with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
+        }
         (self.input, self.output) = (argument, product);
         if let Some(bulk) = &self.bulk {
             self.output.write(output);

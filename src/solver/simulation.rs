@@ -1,8 +1,8 @@
 //! A flow on its way to a solution, and the choice of the method that advances it.
 
 use super::{
-    ConvectionForm, Diagnostics, Discrete, State, TimeLevel, TimeSettings, discrete::Uses, steady::Steady,
-    transient::Transient,
+    ConvectionForm, Diagnostics, Discrete, Optimum, State, TimeLevel, TimeSettings, control::Optimizer,
+    discrete::Uses, steady::Steady, transient::Transient,
 };
 use crate::{
     Result,
@@ -43,6 +43,8 @@ pub struct StepReport {
     /// Of a split step: those of the momentum block, and of the pressure.
     pub block_iterations: [usize; 2],
     pub steady: Option<Convergence>,
+    /// Of an optimisation: the cost, and the projected gradient's norm.
+    pub descent: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +76,7 @@ pub struct Simulation {
     pub state: State,
     pub report: StepReport,
     pub is_finished: bool,
+    pub optimum: Option<Optimum>,
     pub(super) scratch: Vec<f64>,
     /// To the velocity's nodes, if the pressure has others.
     lift: Option<(Transfer<f64>, Fields<f64>)>,
@@ -81,7 +84,7 @@ pub struct Simulation {
 
 impl Simulation {
     /// Collective.
-    fn new(mut discrete: Discrete, origin: Origin) -> Result<Self> {
+    pub fn new(mut discrete: Discrete, origin: Origin) -> Result<Self> {
         let state = match origin {
             Origin::Resumed(state) => state,
             _ => {
@@ -97,6 +100,7 @@ impl Simulation {
                     reference_speed,
                     tuning: Default::default(),
                     driving_force: 0.0,
+                    control: None,
                 }
             }
         };
@@ -110,6 +114,7 @@ impl Simulation {
             state,
             report,
             is_finished: false,
+            optimum: None,
             lift: None,
         })
     }
@@ -122,6 +127,12 @@ impl Simulation {
         input.velocity.update();
         input.pressure.update();
         (space, input)
+    }
+
+    /// Collective. [`Self::flow`], and an optimisation's results.
+    pub fn flow_and_optimum(&mut self) -> (&FlowSpace, &Fields<f64>, Option<&Optimum>) {
+        self.flow();
+        (&self.discrete.space, &self.discrete.input, self.optimum.as_ref())
     }
 
     /// Collective. [`Self::flow`], with the pressure on the velocity's nodes.
@@ -223,6 +234,7 @@ impl Simulation {
 pub enum Solver {
     Steady(Box<Steady>),
     Transient(Box<Transient>),
+    Control(Box<Optimizer>),
 }
 
 impl Solver {
@@ -230,11 +242,17 @@ impl Solver {
     pub fn start(discrete: Discrete, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
         let has_guess = matches!(origin, Origin::Flow(_));
         let mut simulation = Simulation::new(discrete, origin)?;
-        let solver = match method {
-            Method::Steady(stopping) => {
+        let solver = match (method, simulation.discrete.problem.control.clone()) {
+            (Method::Steady(stopping), Some(control)) => {
+                Self::Control(Optimizer::new(control, &mut simulation, stopping, has_guess)?.into())
+            }
+            (Method::Steady(stopping), None) => {
+                simulation.state.control = None;
                 Self::Steady(Steady::new(&mut simulation, stopping, has_guess)?.into())
             }
-            Method::Transient(settings) => Self::Transient(Transient::new(&mut simulation, settings)?.into()),
+            (Method::Transient(settings), _) => {
+                Self::Transient(Transient::new(&mut simulation, settings)?.into())
+            }
         };
         Ok((solver, simulation))
     }
@@ -244,6 +262,7 @@ impl Solver {
         match self {
             Self::Steady(steady) => steady.advance(simulation),
             Self::Transient(transient) => transient.advance(simulation),
+            Self::Control(optimizer) => optimizer.advance(simulation),
         }
     }
 

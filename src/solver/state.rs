@@ -40,6 +40,7 @@ pub struct State {
     pub tuning: Tuning,
     /// The uniform force that held the mean velocity.
     pub driving_force: f64,
+    pub control: Option<super::ControlState>,
 }
 
 impl Tuning {

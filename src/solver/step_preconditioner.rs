@@ -36,6 +36,7 @@ impl Coupled {
             equations: Equations { mass, viscosity, reference_speed, ..discrete.equations },
             newton: false,
             is_at_rest: true,
+            is_transposed: false,
         }
     }
 }

@@ -82,7 +82,7 @@ impl StepSystem<'_> {
     }
 
     fn jacobian(&self) -> Jacobian {
-        Jacobian { equations: self.jacobian, newton: self.newton, is_at_rest: false }
+        Jacobian { equations: self.jacobian, newton: self.newton, ..Jacobian::of(self.discrete) }
     }
 }
 

@@ -153,6 +153,7 @@ impl Transient {
             newton_iterations,
             block_iterations: self.preconditioner.take_iterations(),
             steady: None,
+            descent: None,
         };
         simulation.is_finished = self.control.is_finished(&simulation.state);
         Ok(())

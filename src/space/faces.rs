@@ -145,6 +145,12 @@ impl FacePoint<'_> {
         gradient - gradient * self.normal * self.normal.transpose()
     }
 
+    /// The gradient of a node's function, along the face.
+    pub fn surface_slope(&self, node: usize) -> Vector {
+        let gradient = self.inverse_jacobian.tr_mul(&self.basis[node].1);
+        gradient - self.normal * self.normal.dot(&gradient)
+    }
+
     fn partial_gradient(
         &self,
         nodes: impl Iterator<Item = usize>,

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod boundaries;
+mod control;
 mod harness;
 mod input;
 mod meshes;

@@ -15,11 +15,11 @@ const SLACK: f64 = 0.3;
 enum Theory {
     /// r + 1/2: Matthies, Skrzypacz and Tobiska (2007).
     HalfMore,
-    /// The same, but the dissipation holds the whole streamline derivative, and so measures no error.
+    /// The same, but the dissipation tests a residual with the flow itself, and so measures no error.
     Residual,
     /// r: an inf-sup stable pair, or a weight of order 1 on the divergence.
     Degree,
-    /// r - 1/2: an interpolant of degree r - 1, or a streamline weight of order h on an inf-sup stable pair.
+    /// r - 1/2: an interpolant of degree r - 1, or weights of order h on an inf-sup stable pair.
     HalfLess,
     /// r - 1: nothing but the reaction holds the velocity against the pressure's error.
     Galerkin,
@@ -30,7 +30,7 @@ enum Theory {
 type Family = (Variant, usize, Theory, usize);
 
 /// One for each kind of element, projection and term.
-const MAIN: [Family; 19] = [
+const MAIN: [Family; 20] = [
     (Cubes(""), 1, HalfMore, 8),
     (Cubes(""), 2, HalfMore, 4),
     (Cubes(""), 5, HalfMore, 2),
@@ -40,10 +40,11 @@ const MAIN: [Family; 19] = [
     (Cubes("projection='one-level', enrichment='bubble-2'"), 2, HalfMore, 2),
     (Simplices(""), 2, HalfMore, 2),
     (Simplices("projection='one-level'"), 2, HalfMore, 2),
-    (Simplices("pressure_degree=1"), 2, Degree, 2),
+    (Simplices("pressure_degree=1, weights.rule='braack-lube'"), 2, Degree, 2),
+    (Simplices("pressure_degree=1"), 2, HalfLess, 2),
     (Cubes("form='coarser-mesh'"), 2, HalfMore, 4),
     (Cubes("form='lower-degree'"), 2, HalfLess, 4),
-    (Cubes("form='least-squares'"), 2, HalfMore, 4),
+    (Cubes("form='least-squares'"), 2, Residual, 4),
     (Cubes("form='low-regularity'"), 2, Degree, 4),
     (Cubes("stabilization='supg'"), 2, Residual, 4),
     (Cubes("stabilization='cip'"), 2, HalfMore, 4),

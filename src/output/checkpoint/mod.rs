@@ -39,3 +39,8 @@ fn geometry_rows(space: &Space) -> Vec<f64> {
     }
     rows
 }
+
+/// Of a patch's row: its quadrature points, and the axes.
+fn control_shape(space: &Space) -> [usize; 2] {
+    [space.element.cell_count() * space.element.quadrature().points.len(), space.dimension()]
+}

@@ -7,7 +7,7 @@ use crate::{
     element::{Element, Family, MAX_DEGREE},
     output::hdf,
     parallel::{Ghosted, World},
-    solver::{Cadence, State, TimeLevel, Tuning},
+    solver::{Cadence, ControlState, State, TimeLevel, Tuning},
     space::{FlowSpace, Space},
 };
 use std::{
@@ -62,6 +62,13 @@ impl Header {
             },
             reference_speed: number("reference_speed")?,
             driving_force: number("driving_force").unwrap_or(0.0),
+            control: match file.link_exists("control") {
+                true => Some(ControlState {
+                    values: Vec::new(),
+                    first_gradient: file.group("control")?.attr("first_gradient")?.read_scalar()?,
+                }),
+                false => None,
+            },
             tuning: Tuning {
                 mass: number("tuned_mass")?,
                 viscosity: number("tuned_viscosity")?,
@@ -197,6 +204,14 @@ impl Checkpoint {
             )?;
             level.values = vec![0.0; space.length()];
             fields.write(&mut level.values);
+        }
+        if let Some(control) = &mut state.control {
+            let shape = super::control_shape(&space.velocity);
+            let vector = |parts: &[f64]| {
+                crate::space::Vector::from_fn(|axis, _| parts.get(axis).copied().unwrap_or(0.0))
+            };
+            control.values =
+                self.rows("control/values", shape, &blocks)?.chunks_exact(shape[1]).map(vector).collect();
         }
         Ok(state)
     }

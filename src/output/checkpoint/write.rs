@@ -6,7 +6,7 @@ use crate::{
     analysis::Statistics,
     output::hdf::{self, Writer},
     parallel::Ghosted,
-    solver::State,
+    solver::{ControlState, State},
     space::{FlowSpace, Space},
 };
 use std::path::Path;
@@ -25,6 +25,10 @@ pub fn write(
         file.shared("case", &[], case.as_bytes())?;
         write_mesh(file, &space.velocity, &blocks)?;
         write_levels(file, space, state, &blocks)?;
+        state
+            .control
+            .iter()
+            .try_for_each(|control| write_control(file, &space.velocity, control, &blocks))?;
         let Some(statistics) = statistics else { return Ok(()) };
         file.group("statistics")?;
         file.attribute("statistics", "start", statistics.start)?;
@@ -36,7 +40,10 @@ pub fn write(
         + node_count(space.velocity.geometry_element()) * space.dimension()
         + state.levels.len() * per_level
         + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.node_count());
-    let bytes = 8 * per_patch * space.velocity.level.owned + if world.is_root() { case.len() } else { 0 };
+    let bytes = 8
+        * (per_patch * space.velocity.level.owned
+            + state.control.as_ref().map_or(0, |control| 3 * control.values.len()))
+        + if world.is_root() { case.len() } else { 0 };
     hdf::write_file(world, path, seal::LENGTH as u64, bytes, fill, |written| seal::apply(world, written))
 }
 
@@ -78,6 +85,19 @@ fn write_mesh(file: &mut Writer, space: &Space, blocks: &Blocks) -> hdf5::Result
     file.group("mesh")?;
     file.stacked::<u64>("mesh/patches", &[3], &blocks.collect(patches.collect(), 3))?;
     file.stacked("mesh/points", &[nodes, dimension], &blocks.collect(geometry_rows(space), nodes * dimension))
+}
+
+fn write_control(
+    file: &mut Writer,
+    space: &Space,
+    control: &ControlState,
+    blocks: &Blocks,
+) -> hdf5::Result<()> {
+    let shape = super::control_shape(space);
+    let rows = control.values.iter().flat_map(|value| value.iter().take(shape[1])).copied().collect();
+    file.group("control")?;
+    file.attribute("control", "first_gradient", control.first_gradient)?;
+    file.stacked("control/values", &shape, &blocks.collect(rows, shape[0] * shape[1]))
 }
 
 fn write_levels(file: &mut Writer, space: &FlowSpace, state: &State, blocks: &Blocks) -> hdf5::Result<()> {

@@ -49,6 +49,14 @@ fn history(mut data: Data) -> Vec<Chart> {
     let total =
         (0..steps).map(|row| parts.iter().filter_map(|part| Some(data.column(part)?[row])).sum()).collect();
     data.columns.push(("dissipation".into(), total));
+    if data.column("cost").is_some() {
+        let gradient =
+            chart("gradient", "Optimisation: gradient", &data, ["step", "L2 norm"], &["gradient_norm"]);
+        return vec![
+            chart("cost", "Optimisation: cost", &data, ["step", "cost"], &["cost"]),
+            Chart { is_logarithmic: [false, true], ..gradient },
+        ];
+    }
     if data.column("residual").is_some() {
         let newton =
             chart("residual", "Newton's method", &data, ["step", "relative residual"], &["residual"]);

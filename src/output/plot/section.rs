@@ -22,6 +22,16 @@ pub enum Quantity {
     /// Its component across the plane.
     Vorticity,
     QCriterion,
+    /// Its size.
+    Control,
+    /// Its speed.
+    Adjoint,
+}
+
+impl Quantity {
+    pub fn is_magnitude(self) -> bool {
+        matches!(self, Self::Speed | Self::Control | Self::Adjoint)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -108,6 +118,8 @@ impl Snapshot {
                 of("velocity", &|velocity| velocity[quantity as usize - Quantity::U as usize])
             }
             Quantity::Vorticity => of("vorticity", &|vorticity| vorticity[normal]),
+            Quantity::Control => of("control", &|control| Vector::from(control).norm()),
+            Quantity::Adjoint => of("adjoint_velocity", &|adjoint| Vector::from(adjoint).norm()),
             Quantity::Pressure => scalars("pressure"),
             Quantity::QCriterion => scalars("q_criterion"),
         }
@@ -197,6 +209,14 @@ impl Snapshot {
 
 impl Section {
     pub fn of(path: &Path, quantity: Quantity, plane: Option<Plane>) -> Result<Self> {
+        let lacks = |snapshot: Snapshot| !snapshot.file.link_exists("VTKHDF/PointData/control");
+        if matches!(quantity, Quantity::Control | Quantity::Adjoint) && Snapshot::open(path).is_ok_and(lacks)
+        {
+            return Err(Error::Input(format!(
+                "{} has no control or adjoint; only a case with [control] gives them. Choose another --field.",
+                path.display()
+            )));
+        }
         let section =
             Snapshot::open(path).and_then(|snapshot| snapshot.section(quantity, plane)).map_err(|cause| {
                 Error::Input(format!(

@@ -2,7 +2,7 @@
 
 use super::{
     canvas::{self, BOTTOM, FONT, LEFT, RIGHT, Scale, TOP},
-    section::{Quantity, Section},
+    section::Section,
 };
 use crate::{Result, error::brief, mesh::blend};
 use clap::ValueEnum;
@@ -18,10 +18,9 @@ const OUTLIERS: f64 = 0.005;
 pub fn draw(section: &Section) -> Result<Vec<u8>> {
     let mut sorted: Vec<f64> = section.values.iter().copied().filter(|value| value.is_finite()).collect();
     sorted.sort_by(f64::total_cmp);
-    let skipped =
-        if section.quantity == Quantity::Speed { 0 } else { (OUTLIERS * sorted.len() as f64) as usize };
+    let skipped = if section.quantity.is_magnitude() { 0 } else { (OUTLIERS * sorted.len() as f64) as usize };
     let (low, high) = (sorted[skipped], sorted[sorted.len() - 1 - skipped]);
-    let (is_signed, reach) = (low < 0.0 && high > 0.0 && section.quantity != Quantity::Speed, high.max(-low));
+    let (is_signed, reach) = (low < 0.0 && high > 0.0 && !section.quantity.is_magnitude(), high.max(-low));
     let colours =
         Scale::around(if is_signed { [-reach, reach] } else { [low, high] }.into_iter(), false, 0.0);
     let diverging = DerivedColorMap::new(&[

@@ -84,8 +84,15 @@ impl Compact {
         (0..dimension)
             .for_each(|axis| self.convecting.owned_mut(axis).copy_from_slice(given.convecting.owned(axis)));
         self.convecting.update();
+        let weight = if equations.is_taylor_hood && !self.is_global {
+            crate::solver::assembled::knob("PW", PRESSURE_WEIGHT)
+        } else {
+            PRESSURE_WEIGHT
+        };
         let velocity = |node: usize| {
-            Vector::from_fn(|axis, _| if axis < dimension { self.convecting.local(axis)[node] } else { 0.0 })
+            Vector::from_fn(|axis, _| {
+                if axis < dimension { equations.sign() * self.convecting.local(axis)[node] } else { 0.0 }
+            })
         };
         let (mut columns, mut blocks, mut entries) = (Vec::new(), Vec::<Matrix4<f64>>::new(), Vec::new());
         let mut held = given.constraints.directions().into_iter().peekable();
@@ -106,7 +113,7 @@ impl Compact {
                 let diffusion = physical.max(flux.abs() / 2.0);
                 let speed = LOCAL_SHARE * mean.norm() + (1.0 - LOCAL_SHARE) * equations.reference_speed;
                 let stabilization =
-                    PRESSURE_WEIGHT * conductance * spacing * spacing / (6.0 * viscosity + spacing * speed);
+                    weight * conductance * spacing * spacing / (6.0 * viscosity + spacing * speed);
                 columns.push(self.numbers[edge.to as usize]);
                 blocks.push(block(flux / 2.0 - diffusion, area / 2.0, -stabilization));
                 let mut diagonal = block(diffusion - flux / 2.0, area / 2.0, stabilization);

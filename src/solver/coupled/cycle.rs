@@ -77,7 +77,7 @@ impl<'a> Levels<'a> {
     /// Collective. Prepares the cycle for the level's convecting velocity.
     pub fn linearize(&mut self, jacobian: Jacobian) -> Result<()> {
         let (discrete, known) = (&*self.discrete, jacobian.known(self.discrete));
-        self.level.jacobian = jacobian;
+        (self.level.jacobian, self.level.is_ready) = (jacobian, true);
         let cycle = match &mut self.level.inverse {
             Inverse::Direct(assembled, _) => return assembled.fill(discrete, jacobian, &self.level.scale),
             Inverse::Cycle(cycle) => cycle,

@@ -43,6 +43,8 @@ pub struct Level {
     pub scale: RowScale,
     /// What its product is of.
     pub jacobian: Jacobian,
+    /// Whether it has been linearised at all.
+    pub is_ready: bool,
     /// The Laplacian's diagonal, on the velocity's nodes and on the pressure's.
     stiffness: [Vec<f64>; 2],
     pub(super) inverse: Inverse,
@@ -121,6 +123,7 @@ impl Hierarchy {
         let level = |inverse| Level {
             scale: RowScale::default(),
             jacobian: Jacobian::of(discrete),
+            is_ready: false,
             stiffness: [of_velocity, of_pressure],
             inverse,
         };
@@ -165,7 +168,9 @@ impl Hierarchy {
                 (coarse, Some(bottom), Vec::new())
             }
         };
-        let steps = if bottom.is_some() { LAST_STEPS } else { STEPS };
+        let steps =
+            crate::solver::assembled::knob("ST", if bottom.is_some() { LAST_STEPS } else { STEPS } as f64)
+                as usize;
         let cycle = Cycle {
             smoother: Smoother::new(discrete, stencil)?,
             krylov: Krylov::new(
@@ -186,6 +191,10 @@ impl Hierarchy {
             bottom,
         };
         Ok(Self { level: level(Inverse::Cycle(cycle.into())), below })
+    }
+
+    pub fn is_direct(&self) -> bool {
+        matches!(self.level.inverse, Inverse::Direct(..))
     }
 
     /// `finest` is the problem that it was built for.

@@ -94,9 +94,28 @@ impl Steady {
             newton_iterations: 1,
             block_iterations: [0; 2],
             steady,
+            descent: None,
         };
         simulation.is_finished = matches!(progress, Progress::Solved);
         Ok(())
+    }
+
+    /// Collective. Solves to the end, from the state's flow, after the problem's load has changed. Returns the
+    /// Krylov iterations and Newton's.
+    pub fn solve(&mut self, simulation: &mut Simulation) -> Result<[usize; 2]> {
+        let mut system =
+            SteadySystem { levels: self.hierarchy.levels(&mut simulation.discrete), assembled: None };
+        self.continuation =
+            Continuation::new(&mut system, self.goal, simulation.state.levels[0].values.clone(), 0.0)?;
+        let (step, mut iterations) = (simulation.state.step, [0; 2]);
+        loop {
+            let outcome = self.advance(simulation);
+            simulation.state.step = step;
+            iterations = [iterations[0] + simulation.report.krylov_iterations, iterations[1] + 1];
+            if outcome.map(|()| std::mem::take(&mut simulation.is_finished))? {
+                return Ok(iterations);
+            }
+        }
     }
 
     /// Collective. A guess for the finest level, and the viscosity to add for it.

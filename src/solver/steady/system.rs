@@ -38,6 +38,7 @@ impl NonlinearSystem for SteadySystem<'_> {
         levels.level.jacobian = Jacobian::of(levels.discrete);
         match &mut self.assembled {
             Some(assembled) => assembled.fill(levels.discrete, levels.level.jacobian, &levels.level.scale),
+            None if levels.level.is_ready && !levels.discrete.is_nonlinear() => Ok(()),
             None => levels.linearize(levels.level.jacobian),
         }
     }

@@ -1,0 +1,71 @@
+//! Optimal control: the force q that minimises |v - target|^2 / 2 + regularization |q|^2 / 2 for a steady flow v.
+//!
+//! The control lives at the quadrature points. There its mass matrix is diagonal, so bounds and regions are exact
+//! and the iterations do not depend on the mesh.
+
+mod optimizer;
+mod reduced;
+mod sampled;
+
+pub use optimizer::Optimizer;
+#[cfg(test)]
+pub use reduced::Reduced;
+
+use crate::{
+    formula::Formula,
+    parallel::Ghosted,
+    space::{Fields, Vector},
+};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug)]
+pub struct Control {
+    pub target: Vec<Formula>,
+    pub regularization: f64,
+    /// Where the control acts, and where the flow is observed: on the cells at whose centre they are not zero.
+    pub region: Option<Formula>,
+    pub observation: Option<Formula>,
+    /// For each component.
+    pub lower: Vec<Option<Formula>>,
+    pub upper: Vec<Option<Formula>>,
+    /// The cost gains the integral of each vector times v, over the faces with those tags.
+    pub boundary_cost: Vec<(Vec<u32>, Vec<Formula>)>,
+    pub approach: Approach,
+    /// The factor by which the projected gradient must fall.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+/// They differ only under a stabilization that is not symmetric.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Approach {
+    /// The adjoint is the discrete state equation's transpose.
+    #[default]
+    DiscretizeOptimize,
+    /// The adjoint equation is stabilised as an equation of its own.
+    OptimizeDiscretize,
+}
+
+/// What a checkpoint keeps of an optimisation.
+#[derive(Clone, Debug)]
+pub struct ControlState {
+    /// `[owned patch][cell][quadrature point]`
+    pub values: Vec<Vector>,
+    /// The projected gradient's norm at the start.
+    pub first_gradient: f64,
+}
+
+/// The newest iterate's results, with current ghosts.
+pub struct Optimum {
+    /// Projected onto the velocity's space within its region, and clipped to its bounds.
+    pub control: Ghosted<f64>,
+    pub adjoint: Fields<f64>,
+}
+
+impl Control {
+    /// Collective. Refuses empty regions, crossed bounds and values that are not finite.
+    pub fn check(&self, discrete: &super::Discrete) -> crate::Result<()> {
+        sampled::Sampled::new(self, discrete).map(drop)
+    }
+}

@@ -1,0 +1,139 @@
+//! A control problem's formulas, at the quadrature points.
+
+use super::Control;
+use crate::{
+    Error, Result,
+    error::brief,
+    formula::Formula,
+    mesh::{Point, describe_point},
+    operator::Points,
+    parallel::Ghosted,
+    solver::{Discrete, problem::evaluate},
+    space::{Faces, Space, Vector},
+};
+
+pub struct Sampled {
+    pub points: Points,
+    pub target: Vec<Vector>,
+    /// For each cell.
+    pub is_controlled: Vec<bool>,
+    pub is_observed: Vec<bool>,
+    /// Both are zero where the control does not act.
+    pub bounds: [Vec<Vector>; 2],
+    /// The boundary's cost, for each unknown of a vector.
+    pub boundary_cost: Vec<f64>,
+}
+
+/// Collective. A component with no formula is `otherwise`.
+fn sample(
+    space: &Space,
+    formulas: &[Option<Formula>],
+    otherwise: f64,
+    points: &[Point],
+) -> Result<Vec<Vector>> {
+    let (mut vectors, mut values) = (vec![Vector::zeros(); points.len()], vec![0.0; points.len()]);
+    for (axis, formula) in formulas.iter().enumerate() {
+        values.fill(otherwise);
+        space.world().agree(
+            formula
+                .iter()
+                .try_for_each(|formula| evaluate(formula, points, space.dimension(), 0.0, &mut values)),
+        )?;
+        vectors.iter_mut().zip(&values).for_each(|(vector, &value)| vector[axis] = value);
+    }
+    Ok(vectors)
+}
+
+fn given(formulas: &[Formula]) -> Vec<Option<Formula>> {
+    formulas.iter().cloned().map(Some).collect()
+}
+
+/// Collective.
+fn cells_within(space: &Space, region: &Option<Formula>) -> Result<Vec<bool>> {
+    let (mut centers, mut center) = (Vec::new(), Vec::new());
+    for (patch, cell) in space.owned_cells() {
+        space.cell_points(patch, cell, &[space.element.reference().center()], &mut center);
+        centers.extend(&center);
+    }
+    let inside: Vec<bool> = sample(space, std::slice::from_ref(region), 1.0, &centers)?
+        .iter()
+        .map(|value| value.x != 0.0)
+        .collect();
+    match region {
+        Some(formula) if !space.world().any(inside.contains(&true)) => Err(Error::Input(format!(
+            "{}: the region is empty, because the formula holds at the centre of no cell. Widen it, or refine the mesh.",
+            formula.origin
+        ))),
+        _ => Ok(inside),
+    }
+}
+
+impl Sampled {
+    /// Collective.
+    pub fn new(control: &Control, discrete: &Discrete) -> Result<Self> {
+        let (space, points) = (&discrete.space.velocity, Points::new(&discrete.space.velocity));
+        let is_controlled = cells_within(space, &control.region)?;
+        let mut bounds = control.bounds_at(space, &points.positions)?;
+        for point in (0..points.measures.len()).filter(|point| !is_controlled[point / points.per_cell]) {
+            bounds.iter_mut().for_each(|bound| bound[point] = Vector::zeros());
+        }
+        let mut crossed = (0..points.measures.len())
+            .flat_map(|point| (0..space.dimension()).map(move |axis| (point, axis)));
+        let fault = crossed.find(|&(point, axis)| bounds[0][point][axis] > bounds[1][point][axis]).map(|(point, axis)| {
+            Error::Input(format!(
+                "{}: the bounds cross: at {} the lower one, {}, exceeds the upper one, {}. Keep lower at or below upper.",
+                control.lower[axis].as_ref().map_or("", |formula| &formula.origin),
+                describe_point(points.positions[point], space.dimension()),
+                brief(bounds[0][point][axis]),
+                brief(bounds[1][point][axis])
+            ))
+        });
+        space.world().agree(fault.map_or(Ok(()), Err))?;
+        Ok(Self {
+            target: sample(space, &given(&control.target), 0.0, &points.positions)?,
+            is_observed: cells_within(space, &control.observation)?,
+            boundary_cost: boundary_cost(control, discrete)?,
+            points,
+            is_controlled,
+            bounds,
+        })
+    }
+
+    /// The nearest control within the bounds.
+    pub fn clip(&self, point: usize, value: Vector) -> Vector {
+        value.sup(&self.bounds[0][point]).inf(&self.bounds[1][point])
+    }
+}
+
+impl Control {
+    /// Collective.
+    pub(super) fn bounds_at(&self, space: &Space, points: &[Point]) -> Result<[Vec<Vector>; 2]> {
+        Ok([
+            sample(space, &self.lower, f64::NEG_INFINITY, points)?,
+            sample(space, &self.upper, f64::INFINITY, points)?,
+        ])
+    }
+}
+
+/// Collective.
+fn boundary_cost(control: &Control, discrete: &Discrete) -> Result<Vec<f64>> {
+    let space = &discrete.space.velocity;
+    let (mut load, mut vector) =
+        (Ghosted::<f64>::new(&space.halo, space.dimension()), vec![0.0; discrete.space.length()]);
+    for (tags, formulas) in &control.boundary_cost {
+        let faces = Faces::owned(space, |tag| tags.contains(&tag));
+        let points = faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)));
+        let positions: Vec<Point> = points.clone().map(|(_, point)| point.position).collect();
+        for ((face, point), density) in points.zip(sample(space, &given(formulas), 0.0, &positions)?) {
+            for ((node, value), axis) in
+                point.basis().flat_map(|pair| (0..space.dimension()).map(move |axis| (pair, axis)))
+            {
+                load.local_mut(axis)[space.cell_node(face.patch, face.cell, node)] +=
+                    density[axis] * value * point.area;
+            }
+        }
+    }
+    load.accumulate();
+    load.write(&mut vector);
+    Ok(vector)
+}
