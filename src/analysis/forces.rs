@@ -77,15 +77,11 @@ pub(super) fn on_cell<'a>(
     face: Face,
     field: &'a Ghosted<f64>,
 ) -> impl Fn(usize) -> Vector + Copy + 'a {
-    move |node| {
-        Vector::from_fn(|axis, _| {
-            if axis < field.components() {
-                field.local(axis)[space.cell_node(face.patch, face.cell, node)]
-            } else {
-                0.0
-            }
-        })
-    }
+    move |node| vector_at(field, space.cell_node(face.patch, face.cell, node))
+}
+
+fn vector_at(field: &Ghosted<f64>, node: usize) -> Vector {
+    Vector::from_fn(|axis, _| if axis < field.components() { field.local(axis)[node] } else { 0.0 })
 }
 
 /// How far each component is constrained at a point, from 0 to 1.
@@ -114,7 +110,7 @@ impl Forces {
                 });
             }
         }
-        areas.accumulate();
+        areas.accumulate_unsigned();
         areas.update();
         Self {
             boundaries: boundaries.to_vec(),
@@ -156,8 +152,6 @@ impl Forces {
         let mut sums = vec![[[0.0; 3]; 2]; self.boundaries.len()];
         for &face in self.faces.list.iter().filter(|face| has_tag(&self.boundaries, face.tag)) {
             let (condition, mut load) = (&conditions[face.tag as usize], Load::default());
-            let [areas, reactions, stresses] =
-                [&self.areas, &self.reactions, &self.stresses].map(|field| on_cell(space, face, field));
             let mut add = |position: Point, traction: Vector| {
                 (load.force, load.torque) = (
                     load.force - traction,
@@ -183,15 +177,16 @@ impl Forces {
                 add(point.position, (stress(face, &point) + rest) * point.area);
                 let held = holds(condition, point.normal) * point.area;
                 for (node, value) in bearers(space, face, &point) {
-                    let shares =
-                        held.zip_map(
-                            &areas(node),
-                            |own, all| if all > 0.0 { own * value.abs() / all } else { 0.0 },
-                        );
-                    add(
-                        self.faces.position(face, node),
-                        (reactions(node) - stresses(node)).component_mul(&shares),
-                    );
+                    for (master, weight) in
+                        space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
+                    {
+                        let [areas, reactions, stresses] = [&self.areas, &self.reactions, &self.stresses]
+                            .map(|field| vector_at(field, master));
+                        let shares = held.zip_map(&areas, |own, all| {
+                            if all > 0.0 { own * (weight * value).abs() / all } else { 0.0 }
+                        });
+                        add(self.faces.position(face, node), (reactions - stresses).component_mul(&shares));
+                    }
                 }
             }
             for (_, [force, torque]) in self

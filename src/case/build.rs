@@ -4,7 +4,7 @@ use super::{
     Admit, Case, Initial, Reports, boundaries, control,
     discretization::{Discretization, discretization},
     domain::{Limits, domain, outline},
-    schema,
+    refinement, schema,
     source::{Key, Source},
     turbulence,
     values::Values,
@@ -36,8 +36,10 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     values.dimension = outline.reference.dimension;
     let discretization = discretization(source, &mut file, &outline)?;
     let Discretization { element, pressure_degree, .. } = discretization;
-    let mut domain = domain(&values, &mut file.mesh, outline, &Limits { discretization, finer, admit })?;
+    let limits = Limits { discretization, finer, admit };
+    let mut domain = domain(&values, &mut file.mesh, outline, &limits)?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
+    refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
     let problem = problem(&values, &mut file, &domain, &discretization, conditions)?;
     let checkpoint = match &mut file.flow.initial {
         Some(schema::Initial::Checkpoint(name)) => {

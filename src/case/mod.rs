@@ -7,6 +7,7 @@ mod control;
 mod discretization;
 mod domain;
 mod overrides;
+mod refinement;
 mod reports;
 mod schema;
 mod size;

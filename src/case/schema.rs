@@ -56,6 +56,10 @@ pub struct Mesh {
     pub r#box: Option<Box>,
     pub file: Option<String>,
     pub refine: Option<u8>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refine_where: Vec<Scalar>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub refine_near: BTreeMap<String, u8>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub curved: BTreeMap<String, SurfaceKind>,
 }

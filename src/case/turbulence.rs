@@ -104,8 +104,8 @@ fn has_lattice(domain: &Domain, element: Element) -> bool {
     domain.as_box().is_some() && element.is_tensor()
 }
 
-const OFF_LATTICE: &str = "this needs nodes in straight rows, which simplices, a distortion and the \
-    bubbles of one-level LPS break; do without those, or remove this key";
+const OFF_LATTICE: &str = "this needs nodes in straight rows, which simplices, a distortion, local refinement \
+    and the bubbles of one-level LPS break; do without those, or remove this key";
 
 pub fn shells(values: &Values, key: &str, domain: &Domain, element: Element) -> Result<Shells> {
     if domain.graded_box().is_some() && !has_lattice(domain, element) {

@@ -86,7 +86,10 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
         ("pressure", pressure.into()),
     ];
     let volume = found.survey.as_ref().map(|survey| ("volume", brief(survey.volume)));
-    let text = table(format!("{} is valid", case.display()), rows.into_iter().chain(volume));
+    let counts: Vec<_> = found.levels.iter().map(|&count| grouped(count)).collect();
+    let levels = (counts.len() > 1)
+        .then(|| ("levels", format!("{} patches, from coarse to fine", counts.join(" + "))));
+    let text = table(format!("{} is valid", case.display()), rows.into_iter().chain(levels).chain(volume));
     let area = |index: usize| {
         found.survey.as_ref().map_or(String::new(), |survey| format!(", area {}", brief(survey.areas[index])))
     };

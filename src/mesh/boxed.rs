@@ -13,7 +13,7 @@ pub struct GradedBox {
     /// Coarse cubes along each axis.
     pub(super) roots: [u64; 3],
     /// The refinements from a root to a cell.
-    depth: u8,
+    pub(super) depth: u8,
     distortion: Distortion,
 }
 
@@ -116,6 +116,16 @@ impl GradedBox {
 
     pub fn is_uniform(&self) -> bool {
         self.stretch == [0.0; 3]
+    }
+
+    /// The share of a cube's width that its lowest child takes.
+    pub(super) fn middle(&self, cell: Cell) -> Point {
+        if cell.depth >= self.depth || self.is_uniform() {
+            return [0.5; 3];
+        }
+        let ([low, high], [_, middle]) = (self.cell_bounds(cell), self.cell_bounds(cell.child(0)));
+        let share = |axis: usize| (middle[axis] - low[axis]) / (high[axis] - low[axis]);
+        std::array::from_fn(|axis| if self.stretch[axis] == 0.0 { 0.5 } else { share(axis) })
     }
 
     /// A cube's lowest and highest corner, before any distortion.

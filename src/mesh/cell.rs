@@ -46,6 +46,14 @@ impl Cell {
         Self { depth: self.depth + 1, position, ..self }
     }
 
+    pub fn children(self, dimension: usize) -> impl DoubleEndedIterator<Item = Self> {
+        (0..1 << dimension).map(move |number| self.child(number))
+    }
+
+    pub fn parent(self) -> Self {
+        self.ancestor(self.depth - 1)
+    }
+
     pub fn ancestor(self, depth: u8) -> Self {
         Self { depth, position: self.position.map(|along| along >> (self.depth - depth)), ..self }
     }

@@ -28,6 +28,7 @@ impl Side {
     }
 }
 
+#[derive(Clone)]
 pub struct Forest {
     pub dimension: usize,
     shape: CellShape,

@@ -30,6 +30,7 @@ pub fn corners_of(entity: Entity) -> impl Iterator<Item = usize> {
 /// Where the node midway between two corners of a simplex stands in its lattice of two intervals.
 const MIDWAY: [[usize; 4]; 4] = [[0, 1, 3, 6], [1, 2, 4, 7], [3, 4, 5, 8], [6, 7, 8, 9]];
 
+#[derive(Clone)]
 pub struct Mapped {
     pub(super) reference: Reference,
     order: usize,

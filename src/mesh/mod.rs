@@ -1,16 +1,18 @@
 //! A coarse mesh of cubes or of simplices, its refinements, and each rank's share of them.
 //!
-//! Every rank holds the coarse mesh and the owners of the cells at one shallow depth. Finer cells
-//! are only computed, from their [`Cell`] address, by the ranks that need them.
+//! Every rank holds the coarse mesh, the owners of some shallow cells, and the addresses of the patches if they
+//! are refined locally. Finer cells are only computed, from their [`Cell`] address, by the ranks that need them.
 
 mod boxed;
 mod cell;
 mod distortion;
 mod forest;
 pub mod gmsh;
+mod level;
 mod mapped;
 mod partition;
 mod periodic;
+mod refinement;
 mod shape;
 mod simplex;
 mod sites;
@@ -19,16 +21,19 @@ mod surface;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod unstructured;
 
 pub use crate::reference::{Point, blend};
 pub use boxed::GradedBox;
 pub use cell::Cell;
 pub use forest::{Forest, Side};
+pub use level::Level;
 pub use partition::{Load, Partition};
 pub use shape::Shape;
 pub use sites::Site;
 pub use surface::SurfaceKind;
+pub use tree::{Sides, Tree};
 
 use gmsh::CoarseMesh;
 use mapped::Mapped;
@@ -54,12 +59,13 @@ pub struct Boundary {
 }
 
 /// A mesh before it is partitioned.
+#[derive(Clone)]
 pub struct Domain {
     pub forest: Forest,
     pub shape: Shape,
     pub boundaries: Vec<Boundary>,
-    /// The refinements from a root to a patch.
-    pub patch_depth: u8,
+    /// Its leaves are the patches.
+    pub tree: Tree,
     /// Whether a patch has several cells: a cube its children, a simplex its barycentric split, which is no refinement.
     pub is_divided: bool,
     /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
@@ -71,16 +77,8 @@ pub struct Domain {
 impl Domain {
     /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
     fn new(forest: Forest, shape: Shape, boundaries: Vec<Boundary>, depth: u8, is_divided: bool) -> Self {
-        let patch_depth = depth - depth_in_patch(forest.reference(), is_divided);
-        Self {
-            forest,
-            shape,
-            boundaries,
-            patch_depth,
-            is_divided,
-            driven_tags: Vec::new(),
-            periods: Vec::new(),
-        }
+        let tree = Tree::uniform(&forest, depth - depth_in_patch(forest.reference(), is_divided));
+        Self { forest, shape, boundaries, tree, is_divided, driven_tags: Vec::new(), periods: Vec::new() }
     }
 
     pub fn reference(&self) -> Reference {
@@ -100,9 +98,15 @@ impl Domain {
         if let Shape::Box(graded) = &self.shape { Some(graded) } else { None }
     }
 
-    /// The box, if it is rectilinear.
+    /// The box, if it is rectilinear and its cells are its own, with no local refinement.
     pub fn as_box(&self) -> Option<&GradedBox> {
-        self.graded_box().filter(|graded| graded.is_rectilinear())
+        let is_own = |graded: &GradedBox| self.tree.is_uniform() && self.cell_depth() <= graded.depth;
+        self.graded_box().filter(|graded| graded.is_rectilinear() && is_own(graded))
+    }
+
+    /// The refinements from a root to the largest cells.
+    fn cell_depth(&self) -> u8 {
+        self.tree.depth() + depth_in_patch(self.reference(), self.is_divided)
     }
 
     /// Whether it is a box whose two ends along an axis are joined.
@@ -125,13 +129,18 @@ impl Domain {
 
     /// How many faces of cells have one of these tags.
     pub fn face_count(&self, tags: &[u32]) -> u64 {
-        let coarse = self.forest.tags().filter(|tag| tags.contains(tag)).count() as u64;
-        let depth = self.patch_depth + depth_in_patch(self.reference(), self.is_divided);
-        coarse << ((self.dimension() - 1) * usize::from(depth))
+        if self.tree.is_uniform() {
+            let coarse = self.forest.tags().filter(|tag| tags.contains(tag)).count() as u64;
+            return coarse << ((self.dimension() - 1) * usize::from(self.cell_depth()));
+        }
+        let faces = 0..self.reference().face_count();
+        let of_patch = |patch| faces.clone().filter_map(move |face| self.forest.boundary_tag(patch, face));
+        (self.tree.leaves().flat_map(of_patch).filter(|tag| tags.contains(tag)).count() as u64)
+            << (self.dimension() - 1)
     }
 
     pub fn patch_count(&self) -> u64 {
-        self.forest.cell_count(self.patch_depth)
+        self.tree.leaf_count()
     }
 }
 
@@ -150,64 +159,16 @@ pub struct Mesh {
 impl Mesh {
     /// Collective.
     pub fn distribute(domain: Domain, world: World) -> Result<Rc<Self>> {
-        let depth = Partition::depth_for(&domain, world.size);
+        let units = Partition::units_for(&domain, world.size);
         let owners = world.on_root(|| Ok(Partition::new(&domain, world.size)?.owners))?;
         Ok(Rc::new(Self {
-            partition: Partition { depth, owners: world.broadcast(0, owners) },
+            partition: Partition { units, owners: world.broadcast(0, owners) },
             domain,
             world,
         }))
     }
 
-    pub fn dimension(&self) -> usize {
-        self.domain.dimension()
-    }
-
     pub fn owner(&self, cell: Cell) -> usize {
-        self.partition.owner(cell, self.dimension())
-    }
-}
-
-/// The patches of one depth that a rank works on.
-pub struct Level {
-    pub mesh: Rc<Mesh>,
-    pub depth: u8,
-    /// The owned patches, then all others that touch them; each part in global order.
-    pub patches: Vec<Cell>,
-    pub owned: usize,
-}
-
-impl Level {
-    pub fn finest(mesh: &Rc<Mesh>) -> Rc<Self> {
-        Self::new(mesh, mesh.domain.patch_depth)
-    }
-
-    /// The level of the parents of this one's patches, unless its patches would straddle ranks.
-    pub fn coarser(&self) -> Option<Rc<Self>> {
-        (self.depth > self.mesh.partition.depth).then(|| Self::new(&self.mesh, self.depth - 1))
-    }
-
-    fn new(mesh: &Rc<Mesh>, depth: u8) -> Rc<Self> {
-        let (forest, rank) = (&mesh.domain.forest, mesh.world.rank);
-        let mut patches = mesh.partition.cells_of(rank, depth, forest.dimension);
-        let owned = patches.len();
-        if mesh.world.size > 1 {
-            patches.extend(mesh.partition.ghosts_of(rank, &patches, forest));
-        }
-        Rc::new(Self { mesh: Rc::clone(mesh), depth, patches, owned })
-    }
-
-    pub fn dimension(&self) -> usize {
-        self.mesh.dimension()
-    }
-
-    pub fn owned_patches(&self) -> &[Cell] {
-        &self.patches[..self.owned]
-    }
-
-    /// Where an owned patch stands in `patches`.
-    pub fn find_owned(&self, patch: Cell) -> Option<usize> {
-        let dimension = self.dimension();
-        self.owned_patches().binary_search_by_key(&patch.index(dimension), |own| own.index(dimension)).ok()
+        self.partition.owner(cell)
     }
 }

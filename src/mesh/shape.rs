@@ -2,6 +2,7 @@
 
 use super::{Cell, GradedBox, Mapped, Point};
 
+#[derive(Clone)]
 pub enum Shape {
     Box(GradedBox),
     Mapped(Mapped),
@@ -15,6 +16,19 @@ impl Shape {
 
     pub fn is_curved(&self) -> bool {
         matches!(self, Self::Mapped(mapped) if mapped.is_curved())
+    }
+
+    /// Where the children of a cube meet, in its reference coordinates.
+    pub fn middle(&self, cell: Cell) -> Point {
+        match self {
+            Self::Box(graded) if graded.is_rectilinear() => graded.middle(cell),
+            _ => [0.5; 3],
+        }
+    }
+
+    /// Whether the polynomial map of a cell may differ from those of its children, which meet at its [`Self::middle`].
+    pub fn bends_children(&self) -> bool {
+        self.is_curved() || matches!(self, Self::Box(graded) if !graded.is_rectilinear())
     }
 
     /// The polynomial degree that maps a cell, under an element of the given `degree`.

@@ -17,6 +17,17 @@ pub fn graded(cells: &[u64]) -> Domain {
         .into_domain(true)
 }
 
+/// Each round splits about its share of the patches, and the first patch in any case.
+pub fn refined_at_random(mut domain: Domain, shares: &[f64]) -> Domain {
+    for (round, share) in shares.iter().enumerate() {
+        let is_marked = |&(index, patch): &(usize, Cell)| index == 0 || noise((round, patch)).abs() < *share;
+        let marked: Vec<_> =
+            domain.tree.leaves().enumerate().filter(is_marked).map(|(_, patch)| patch).collect();
+        domain.refine(marked);
+    }
+    domain
+}
+
 /// [`scrambled`] cubes in divided patches.
 pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
     scrambled(Reference { shape: CellShape::Cube, dimension }, count, patch_depth, true)

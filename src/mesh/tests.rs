@@ -22,7 +22,7 @@ fn domains(is_periodic: bool) -> impl Iterator<Item = Domain> {
     let of_depth = |reference: Reference, depth: u8| {
         let distorted = unit_box(reference, if reference.dimension == 2 { 3 } else { 2 }, 1.5, 0);
         let mut distorted = distorted.with_distortion(0.25).into_domain(false);
-        distorted.patch_depth = depth;
+        distorted.tree = Tree::uniform(&distorted.forest, depth);
         [
             scrambled(reference, 2, depth, false),
             unit_box(reference, 1, 2.0, depth).into_domain(false),
@@ -42,7 +42,7 @@ fn domains(is_periodic: bool) -> impl Iterator<Item = Domain> {
 }
 
 pub(super) fn patches(domain: &Domain) -> impl Iterator<Item = Cell> {
-    (0..domain.patch_count()).map(|index| Cell::at(index, domain.patch_depth, domain.dimension()))
+    domain.tree.leaves()
 }
 
 pub(super) fn mapped(domain: &Domain, cell: Cell, at: &[Point]) -> Vec<Vector> {
@@ -209,7 +209,7 @@ fn children_are_even_parts_of_their_parent_unless_a_stretch_grades_them() {
         let even = unit_box(reference, 4, 0.0, 1).with_distortion(0.25);
         for (graded, depth) in [(even.clone(), 1), (even, 2), (unit_box(reference, 2, 2.0, 1), 2)] {
             let mut domain = graded.into_domain(false);
-            domain.patch_depth = depth;
+            domain.tree = Tree::uniform(&domain.forest, depth);
             for (cell, number) in patches(&domain).zip((0..1 << reference.dimension).cycle()) {
                 let in_parent = mapped(&domain, cell, &reference.child_corners(number));
                 let own = mapped(&domain, cell.child(number), &reference.corners());
@@ -244,10 +244,10 @@ fn ghosts_are_the_cells_of_other_ranks_at_the_corners_of_a_rank() {
             let rounded = |point: Vector| point.map(|along| (along * 1e9).round() as i64);
             mapped(&domain, cell, &reference.corners()).into_iter().map(rounded)
         };
-        let [own, mut others] = [0, 1].map(|rank| partition.cells_of(rank, domain.patch_depth, dimension));
+        let [own, mut others] = [0, 1].map(|rank| partition.leaves_of(rank, &domain.tree, dimension));
         assert!(own.len().abs_diff(others.len()) < own.len() / 8);
         let touched: FxHashSet<_> = own.iter().flat_map(|&cell| corners(cell)).collect();
         others.retain(|&cell| corners(cell).any(|corner| touched.contains(&corner)));
-        assert_eq!(partition.ghosts_of(0, &own, &domain.forest), others);
+        assert_eq!(partition.ghosts_of(0, &own, &domain.tree, &domain.forest), others);
     }
 }

@@ -33,7 +33,11 @@ impl<T: Real> Filter<T> {
         // The cells of a graded patch differ in width, so its polynomials are not those of the reference patch.
         let is_graded = element.is_divided
             && element.is_tensor()
-            && space.mesh().domain.as_box().is_some_and(|graded| !graded.is_uniform());
+            && space
+                .mesh()
+                .domain
+                .graded_box()
+                .is_some_and(|graded| graded.is_rectilinear() && !graded.is_uniform());
         let mut finder = PatchPoints::new(&space.basis);
         let mut graded = |patch: usize| {
             let (points, grid) = (finder.of(space, patch), element.grid());

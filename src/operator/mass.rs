@@ -23,7 +23,7 @@ impl MassSolver {
             .iter()
             .flat_map(|&(patch, cell)| space.cell_nodes(patch, cell))
             .for_each(|node| marks.local_mut(0)[node] = 1.0);
-        marks.accumulate();
+        marks.accumulate_unsigned();
         let fixed: Vec<usize> = (0..space.owned()).filter(|&node| marks.owned(0)[node] == 0.0).collect();
         let placement = Placement::new(&scalar, Masks { fixed: &fixed, ..Default::default() }, true)?;
         let mut matrix = pattern::matrix(&scalar, true, &[])?;

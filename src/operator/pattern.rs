@@ -50,10 +50,16 @@ pub fn matrix(space: &FlowSpace, is_compact: bool, faces: &[Face]) -> Result<Mat
 pub fn couplings(rows: &Space, columns: &Space, is_compact: bool) -> Vec<[usize; 2]> {
     let parts = if is_compact { rows.element.cell_count() } else { 1 };
     let nodes_of = |space: &Space, group: usize| -> Vec<usize> {
-        match is_compact {
-            true => space.cell_nodes(group / parts, group % parts).collect(),
-            false => space.patch_nodes(group).iter().map(|&node| node as usize).collect(),
+        let unknowns = |node: usize| space.hanging().unknowns(node).map(|(node, _)| node);
+        let mut nodes: Vec<usize> = match is_compact {
+            true => space.cell_nodes(group / parts, group % parts).flat_map(unknowns).collect(),
+            false => space.patch_nodes(group).iter().flat_map(|&node| unknowns(node as usize)).collect(),
+        };
+        if !space.level.hanging_sides(group / parts).is_empty() {
+            nodes.sort_unstable();
+            nodes.dedup();
         }
+        nodes
     };
     let groups = 0..rows.level.patches.len() * parts;
     let mut incidences: Vec<(usize, usize)> = (groups.clone())

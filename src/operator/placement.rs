@@ -87,19 +87,23 @@ impl<'a> Placement<'a> {
         let (components, owned) =
             (self.space.components, self.first_row as Index..(self.first_row + self.space.length()) as Index);
         let mut terms: Vec<(Index, usize, f64)> = Vec::new();
-        for (local, &(field, node)) in unknowns.iter().enumerate() {
+        let expanded = unknowns.iter().enumerate().flat_map(|(local, &(field, node))| {
+            let hanging = self.space.pair()[usize::from(field == components)].hanging();
+            hanging.unknowns(node as usize).map(move |(node, share)| (local, field, node, share))
+        });
+        for (local, field, node, share) in expanded {
             let sign = if self.masks.is_transposed && field == components { -1.0 } else { 1.0 };
             let held = self.held.as_ref().filter(|_| are_rows && field < components);
             for other in if held.is_some() { 0..components } else { field..field + 1 } {
-                let at = |fields: &Fields<f64>| fields.scalar(other)[node as usize];
-                let weight = f64::from(other == field)
-                    - held.map_or(0.0, |held| held.local(3 * other + field)[node as usize]);
+                let at = |fields: &Fields<f64>| fields.scalar(other)[node];
+                let weight =
+                    f64::from(other == field) - held.map_or(0.0, |held| held.local(3 * other + field)[node]);
                 let number = at(&self.numbers) as Index;
                 if weight != 0.0 && number >= 0 && (!are_rows || self.sends || owned.contains(&number)) {
                     terms.push((
                         number,
                         local,
-                        sign * weight * self.scale.as_ref().filter(|_| are_rows).map_or(1.0, at),
+                        sign * share * weight * self.scale.as_ref().filter(|_| are_rows).map_or(1.0, at),
                     ));
                 }
             }

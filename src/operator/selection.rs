@@ -56,7 +56,7 @@ impl<T: Real> Operator<T> {
         for batch in (0..self.batches.count()).filter(|&batch| wanted(batch)) {
             self.batches.nodes.scatter_add(batch, &ones, counts.local_mut(0));
         }
-        counts.accumulate();
+        counts.accumulate_unsigned();
         counts
     }
 }

@@ -3,7 +3,7 @@ use crate::{
     element::Family,
     mesh::{
         Domain, Level, Mesh, Point,
-        testing::{distorted, graded, noise},
+        testing::{distorted, graded, noise, refined_at_random},
     },
     parallel::{World, testing::on_ranks},
     petsc::Vector,
@@ -77,11 +77,14 @@ impl Bench {
     fn all(world: World) -> impl Iterator<Item = Self> {
         (1..=crate::element::MAX_DEGREE).flat_map(move |degree| {
             let solids = if degree <= 2 {
-                vec![graded(&[4, 6, 4]), distorted(3, 2, 0)]
+                vec![graded(&[4, 6, 4]), distorted(3, 2, 0), refined_at_random(distorted(3, 2, 0), &[0.2])]
             } else {
                 vec![graded(&[2, 2, 4])]
             };
-            let domains = [graded(&[12, 8]), distorted(2, 3, 1)].into_iter().chain(solids);
+            let domains =
+                [graded(&[12, 8]), distorted(2, 3, 1), refined_at_random(distorted(2, 3, 0), &[0.3, 0.1])]
+                    .into_iter()
+                    .chain(solids);
             domains.map(move |domain| Self::new(world, domain, degree, InstructionSet::available()[0]))
         })
     }

@@ -1,5 +1,6 @@
 //! Nodal values with copies of the neighbours' shared nodes, and the exchanges that keep them current.
 
+use super::Hanging;
 use crate::simd::{Aligned, Real, WIDEST, aligned_zeros};
 use mpi::ffi;
 use std::{ops::Range, rc::Rc};
@@ -11,7 +12,7 @@ pub struct Link {
     pub nodes: Vec<u32>,
 }
 
-/// Who shares which nodes. Local nodes are numbered owned first, then ghosts.
+/// Who shares which nodes. Local nodes are numbered owned first, then ghosts and hanging nodes.
 #[derive(Debug, Default)]
 pub struct Halo {
     pub owned: usize,
@@ -20,6 +21,8 @@ pub struct Halo {
     pub exports: Vec<Link>,
     /// Ghosts, by their owner.
     pub imports: Vec<Link>,
+    /// Exchanges treat them as ghosts whose owners are their masters.
+    pub hanging: Hanging,
 }
 
 /// Some scalar fields on the local nodes.
@@ -158,17 +161,41 @@ impl<T: Real> Ghosted<T> {
         self.finish_accumulate();
     }
 
+    /// [`Self::update`] with the weights' absolute values, so that no marks cancel at a hanging node.
+    pub fn update_unsigned(&mut self) {
+        self.start_update();
+        self.finish_update_with(f64::abs);
+    }
+
+    /// The transpose of [`Self::update_unsigned`].
+    pub fn accumulate_unsigned(&mut self) {
+        self.start_accumulate_with(f64::abs);
+        self.finish_accumulate();
+    }
+
     pub fn start_update(&mut self) {
         self.start(true);
     }
 
     pub fn finish_update(&mut self) {
+        self.finish_update_with(|weight| weight);
+    }
+
+    fn finish_update_with(&mut self, change: impl Fn(f64) -> f64) {
         self.wait();
         let stride = self.stride;
         unpack(&self.halo.imports, &self.imported, &mut self.values, stride, |ghost, value| *ghost = value);
+        self.values.chunks_exact_mut(stride).for_each(|field| self.halo.hanging.fill(field, &change));
     }
 
     pub fn start_accumulate(&mut self) {
+        self.start_accumulate_with(|weight| weight);
+    }
+
+    fn start_accumulate_with(&mut self, change: impl Fn(f64) -> f64) {
+        self.values
+            .chunks_exact_mut(self.stride)
+            .for_each(|field| self.halo.hanging.hand_over(field, &change));
         self.start(false);
     }
 

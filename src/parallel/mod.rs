@@ -3,11 +3,13 @@
 
 mod failure;
 mod halo;
+mod hanging;
 #[cfg(test)]
 pub mod testing;
 
 pub use failure::{abort, end_job_on_panic, settle};
 pub use halo::{Ghosted, Halo, Link};
+pub use hanging::Hanging;
 
 use crate::{Error, Result};
 use bytemuck::Pod;

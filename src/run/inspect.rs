@@ -17,6 +17,8 @@ pub struct Inspection {
     pub pressure_degree: usize,
     pub cells: u64,
     pub patches: u64,
+    /// The patches of each level of local refinement, from the coarsest.
+    pub levels: Vec<u64>,
     pub coarse_cells: usize,
     pub unknowns: u64,
     /// Each boundary's name, its number of cell faces, and its kind of condition.
@@ -62,6 +64,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         pressure_degree: case.pressure_degree,
         cells: domain.cell_count(),
         patches: domain.patch_count(),
+        levels: domain.tree.counts_by_depth(),
         coarse_cells: domain.forest.root_count(),
         unknowns: size.unknowns as u64,
         boundaries: domain.boundaries.iter().map(describe).collect(),

@@ -30,7 +30,10 @@ impl ClosedDomain {
         let outflow_weights = boundary.values().map(|(entry, _)| -uniform_push[entry]).collect();
         boundary.constraints.replace(uniform_push, |_| 0.0);
         let area = |entry: usize| volumes[entry % volumes.len()].powf(1.0 - 1.0 / space.dimension() as f64);
-        let is_open = uniform_push.iter().enumerate().any(|(entry, push)| push.abs() > 1e-7 * area(entry));
+        // Above degree 2 the rule is not exact on a curved face, and its errors cancel only between cells of one size.
+        let is_inexact = !space.level.tree.is_uniform() && space.geometry_element().degree > 2;
+        let noise = if is_inexact { 1e-3 } else { 1e-7 };
+        let is_open = uniform_push.iter().enumerate().any(|(entry, push)| push.abs() > noise * area(entry));
         (!space.world().any(is_open)).then_some(Self { outflow_weights })
     }
 

@@ -47,7 +47,9 @@ impl Stencil {
     /// Of a tensor element, or of linear simplices.
     pub fn new(space: &Space) -> Self {
         let mut rows = vec![Vec::new(); space.owned()];
-        let mut join = |[near, far]: [usize; 2], area: Vector, conductance: f64| {
+        let mut join = |ends: [usize; 2], area: Vector, conductance: f64| {
+            // The control volume of a hanging node joins that of its heaviest master.
+            let [near, far] = ends.map(|node| space.hanging().nearest(node));
             for (from, to, area) in [(near, far, area), (far, near, -area)] {
                 if let Some(row) = rows.get_mut(from).filter(|_| from != to) {
                     add_edge(row, to as u32, area, conductance);

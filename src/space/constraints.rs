@@ -87,6 +87,8 @@ impl Constraints {
 fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, Vec<Vector>> {
     let (faces, mut vectors) =
         (Faces::new(space, 0..space.level.patches.len(), wanted), BTreeMap::<_, Vec<_>>::new());
+    // What hanging nodes give a master counts as one face for each side of a patch.
+    let mut handed = BTreeMap::<[usize; 3], Vector>::new();
     for &face in &faces.list {
         let mut of_face = BTreeMap::<usize, [Vector; 2]>::new();
         for point in faces.points(face) {
@@ -96,6 +98,11 @@ fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, 
             }
         }
         let nodes: Vec<usize> = space.cell_nodes(face.patch, face.cell).collect();
+        for (&node, [area, _]) in &of_face {
+            for &(master, weight) in space.hanging().masters(nodes[node] as u32) {
+                *handed.entry([master as usize, face.patch, face.side]).or_default() += area * weight;
+            }
+        }
         let is_held =
             |node: usize| nodes[node] < space.owned() && (space.element.is_continuous() || node == face.side);
         for (node, [area, square]) in of_face.into_iter().filter(|(node, _)| is_held(*node)) {
@@ -103,6 +110,9 @@ fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, 
             let area = if area.norm() > 0.3 * square.norm() { area } else { square };
             vectors.entry(nodes[node]).or_default().push(area);
         }
+    }
+    for ([master, ..], area) in handed.into_iter().filter(|([master, ..], _)| *master < space.owned()) {
+        vectors.entry(master).or_default().push(area);
     }
     vectors
 }

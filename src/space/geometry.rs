@@ -40,6 +40,7 @@ impl Space {
             shape.cell_points(address, &in_patch, points);
         } else {
             shape.cell_points(address, at, points);
+            self.close_gaps(patch, cell, at, points);
         }
     }
 

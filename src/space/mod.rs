@@ -4,6 +4,9 @@ mod constraints;
 mod faces;
 mod fields;
 mod geometry;
+mod hanging;
+#[cfg(test)]
+mod hanging_tests;
 mod lattice;
 mod locate;
 mod mapping;
@@ -24,7 +27,7 @@ pub use transfer::Transfer;
 use crate::{
     element::{Element, PatchBasis},
     mesh::{Level, Mesh},
-    parallel::{Ghosted, Halo, World},
+    parallel::{Ghosted, Halo, Hanging, World},
 };
 use std::rc::Rc;
 
@@ -32,6 +35,7 @@ use std::rc::Rc;
 ///
 /// Local nodes are numbered: owned; then other ranks' nodes on owned patches; then the nodes that
 /// only ghost patches have. A node belongs to its *home*, the first patch in global order that has it.
+/// On the side of a larger patch a node *hangs*: it belongs to none, and each rank numbers it among its ghosts.
 pub struct Space {
     pub level: Rc<Level>,
     pub element: Element,
@@ -111,10 +115,19 @@ impl Space {
     }
 
     /// Collective. The space under the last of [`Self::coarser`]: undivided patches of cubes, or else the patches' corners.
+    /// Nodes can hang only on divided patches, so there it has the cells' corners.
     pub fn bottom(&self) -> Rc<Self> {
         let element = self.element;
+        if !self.level.tree.is_uniform() {
+            return Self::new(&self.level, Element { mapping_degree: 1, ..element.plain(1) });
+        }
         let degree = if element.is_tensor() && element.is_divided { element.degree } else { 1 };
         Self::new(&self.level, Element { is_divided: false, mapping_degree: degree, ..element.plain(degree) })
+    }
+
+    /// Those of the ghost patches too.
+    pub fn hanging(&self) -> &Hanging {
+        &self.wide_halo.hanging
     }
 
     /// Every (patch, cell) that this rank owns.
@@ -135,7 +148,7 @@ impl Space {
     pub fn touches(&self, nodes: &[u32]) -> impl Fn(usize) -> bool + use<'_> {
         let mut marks = Ghosted::<f32>::new(&self.halo, 1);
         nodes.iter().for_each(|&node| marks.owned_mut(0)[node as usize] = 1.0);
-        marks.update();
+        marks.update_unsigned();
         move |patch| self.patch_nodes(patch).iter().any(|&node| marks.local(0)[node as usize] > 0.0)
     }
 }

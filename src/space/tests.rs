@@ -60,7 +60,7 @@ fn spaces(world: World) -> Vec<(Rc<Space>, [u64; 2])> {
     for (element, added) in elements() {
         let space = scrambled_space(element, world);
         let (dimension, patches) = (element.dimension as u64, space.mesh().domain.patch_count());
-        let side = 3_u64 << (space.level.depth + u8::from(element.is_tensor() && element.is_divided));
+        let side = 3_u64 << (space.level.tree.depth() + u8::from(element.is_tensor() && element.is_divided));
         let [all, outer] = if element.is_continuous() {
             lattice(&vec![side; element.dimension], element.degree)
         } else {

@@ -51,7 +51,7 @@ impl Part {
 }
 
 impl<T: Real> Transfer<T> {
-    /// `coarse` has the same patches as `fine`, or their parents.
+    /// `coarse` has the same patches as `fine`, or the parents of some.
     pub fn new(fine: &Space, coarse: &Space, instructions: InstructionSet) -> Self {
         Self::with_weights(fine, coarse, instructions, |weight| weight)
     }
@@ -71,7 +71,7 @@ impl<T: Real> Transfer<T> {
         for (patch, address) in fine.level.owned_patches().iter().enumerate() {
             let holder = coarse
                 .level
-                .find_owned(address.ancestor(coarse.level.depth))
+                .find_owned(coarse.level.tree.holder(*address))
                 .expect("a patch stays with its parent");
             let part = match () {
                 () if coarse.level.patches[holder] == *address => Part::Whole,

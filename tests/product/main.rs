@@ -13,6 +13,7 @@ mod paraview;
 mod plots;
 mod privileged;
 mod ranks;
+mod refinement;
 mod restart;
 mod solvers;
 mod starting;

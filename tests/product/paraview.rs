@@ -83,6 +83,17 @@ fn vtk_reads_serial_parallel_and_resumed_output() {
 }
 
 #[test]
+fn vtk_reads_a_locally_refined_mesh() {
+    // The probe lies in a cell with a hanging face.
+    let refined = ["mesh.box={cells=[4,4,4]}", "mesh.refine_where=['(y > 0.5)*(z < 0.5)']"];
+    for degree in 1..=3 {
+        let run = solid_step().set(&refined).set(&[format!("discretization.degree={degree}")]).on(3).finish();
+        run.plot(&[], 0);
+        assert_vtk_reads_within(&run, 1.0, &[0.0, 0.05], 1e-4);
+    }
+}
+
+#[test]
 fn vtk_reads_a_steady_flow_on_a_curved_mesh() {
     let pipe = Run::job("pipe").set(&["mesh.refine=1", "output.probes.at=[0.31,0.83,0.47]"]).on(3);
     let mesh = gmsh_file("meshes/pipe.geo", "-3 -setnumber Mesh.ScalingFactor 2");

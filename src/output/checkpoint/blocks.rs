@@ -27,7 +27,7 @@ impl Blocks {
     pub fn new(level: &Level) -> Self {
         let (world, total) = (level.mesh.world, level.mesh.domain.patch_count() as usize);
         let indices: Vec<usize> =
-            level.owned_patches().iter().map(|patch| patch.index(level.dimension()) as usize).collect();
+            level.owned_patches().iter().map(|&patch| level.tree.ordinal(patch) as usize).collect();
         let before = |row: usize| indices.partition_point(|&index| index < row);
         let blocks = (0..world.size).map(|rank| block_of(rank, world.size, total));
         let owned_counts: Vec<usize> = blocks.map(|block| before(block.end) - before(block.start)).collect();

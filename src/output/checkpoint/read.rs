@@ -5,6 +5,7 @@ use crate::{
     Error, Result,
     analysis::Statistics,
     element::{Element, Family, MAX_DEGREE},
+    mesh::Cell,
     output::hdf,
     parallel::{Ghosted, World},
     solver::{Cadence, ControlState, State, TimeLevel, Tuning},
@@ -150,6 +151,16 @@ impl Checkpoint {
         Ok(blocks.distribute(self.read_rows(name, blocks.rows.clone(), shape)?, shape[0] * shape[1]))
     }
 
+    /// Collective. All of them, in the order of the rows, on every rank.
+    pub fn patches(&self) -> Result<Vec<Cell>> {
+        let rows = self.file.dataset("mesh/patches").and_then(|patches| patches.read_raw::<u64>());
+        let patch = |row: &[u64]| Cell {
+            root: row[0] as u32,
+            ..Cell::at(row[2], row[1] as u8, self.header.element.dimension)
+        };
+        Ok(agree(self.world, &self.path, rows)?.chunks_exact(3).map(patch).collect())
+    }
+
     /// Collective. How the checkpoint's mesh or element differs from that of `space`, if it does.
     pub fn mismatch(&self, space: &FlowSpace) -> Result<Option<String>> {
         let (header, nodes) = (&self.header, &*space.velocity);
@@ -171,6 +182,10 @@ impl Checkpoint {
             traits.into_iter().find(|(_, [stored, wanted])| stored != wanted)
         {
             return Ok(Some(format!("the {what} is {stored} there and {wanted} here")));
+        }
+        let tree = &nodes.level.tree;
+        if !tree.is_uniform() && !tree.leaves().eq(self.patches()?) {
+            return Ok(Some("the mesh is refined in other places".into()));
         }
         let shape = [node_count(nodes.geometry_element()), space.dimension()];
         let is_moved = header.geometry_degree != nodes.geometry_element().degree || {

@@ -1,0 +1,58 @@
+//! A rank's share of the patches of one mesh of a multigrid hierarchy.
+
+use super::{Cell, Mesh, Sides, Tree};
+use std::rc::Rc;
+
+/// A coarser level with more than this share of the patches is not worth its cost.
+const LARGEST_SHARE: f64 = 0.85;
+
+pub struct Level {
+    pub mesh: Rc<Mesh>,
+    /// Its leaves are the patches of all ranks.
+    pub tree: Tree,
+    /// The owned patches, then all others that touch them; each part in global order.
+    pub patches: Vec<Cell>,
+    pub owned: usize,
+    /// Of each patch, unless the tree is uniform.
+    hanging_sides: Vec<Sides>,
+}
+
+impl Level {
+    pub fn finest(mesh: &Rc<Mesh>) -> Rc<Self> {
+        Self::new(mesh, mesh.domain.tree.clone())
+    }
+
+    /// The level with parents in place of this one's patches, wherever they stay balanced and on one rank.
+    pub fn coarser(&self) -> Option<Rc<Self>> {
+        let tree = self.tree.coarsened(&self.mesh.domain.forest, &self.mesh.partition.units);
+        (tree.leaf_count() as f64 <= LARGEST_SHARE * self.tree.leaf_count() as f64)
+            .then(|| Self::new(&self.mesh, tree))
+    }
+
+    fn new(mesh: &Rc<Mesh>, tree: Tree) -> Rc<Self> {
+        let (forest, rank, mut images) = (&mesh.domain.forest, mesh.world.rank, Vec::new());
+        let mut patches = mesh.partition.leaves_of(rank, &tree, forest.dimension);
+        let owned = patches.len();
+        if mesh.world.size > 1 {
+            patches.extend(mesh.partition.ghosts_of(rank, &patches, &tree, forest));
+        }
+        let hanging_sides = (patches.iter().filter(|_| !tree.is_uniform()))
+            .map(|&patch| tree.hanging_sides(forest, patch, &mut images))
+            .collect();
+        Rc::new(Self { mesh: Rc::clone(mesh), tree, patches, owned, hanging_sides })
+    }
+
+    pub fn owned_patches(&self) -> &[Cell] {
+        &self.patches[..self.owned]
+    }
+
+    /// Where an owned patch stands in `patches`.
+    pub fn find_owned(&self, patch: Cell) -> Option<usize> {
+        self.owned_patches().binary_search_by_key(&self.tree.find(patch)?, |&own| self.tree.ordinal(own)).ok()
+    }
+
+    /// Those of one of the `patches` that lie on a larger patch.
+    pub fn hanging_sides(&self, patch: usize) -> Sides {
+        self.hanging_sides.get(patch).copied().unwrap_or_default()
+    }
+}
