@@ -1,6 +1,7 @@
 //! Numbers drawn from a flow: values at points, forces, errors, statistics and spectra; and random flows.
 
 mod errors;
+mod estimate;
 mod forces;
 mod fourier;
 mod profile;
@@ -10,6 +11,7 @@ pub mod statistics;
 mod work;
 
 pub use errors::{Errors, Exact};
+pub use estimate::{Estimate, Goal};
 pub use forces::{Fluxes, Forces};
 pub use fourier::{Fourier, Shells};
 pub use profile::{Profile, WallUnits};

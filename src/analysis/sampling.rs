@@ -62,6 +62,21 @@ impl Sampler {
         self.sample(fields.locals().map(|values| (0, values)))
     }
 
+    /// Collective. The vector whose product with a flow is the sum of one `field` of [`Self::sample_flow`] over the points.
+    pub fn weights(&self, space: &FlowSpace, field: usize) -> Vec<f64> {
+        let (mut fields, mut vector) = (space.fields::<f64>(), vec![0.0; space.length()]);
+        let of_pressure = field == space.components;
+        let values =
+            if of_pressure { fields.pressure.local_mut(0) } else { fields.velocity.local_mut(field) };
+        for &(node, weight) in self.own.iter().flat_map(|(_, weights)| &weights[usize::from(of_pressure)]) {
+            values[node] += weight;
+        }
+        fields.velocity.accumulate();
+        fields.pressure.accumulate();
+        fields.write(&mut vector);
+        vector
+    }
+
     /// Each field comes with its space's place in [`FlowSpace::pair`].
     fn sample<'a>(&self, fields: impl Iterator<Item = (usize, &'a [f64])> + Clone) -> Vec<f64> {
         let count = fields.clone().count();

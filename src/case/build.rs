@@ -1,7 +1,7 @@
 //! Checks a case's keys together, fills in the defaults that depend on others, and builds its parts.
 
 use super::{
-    Admit, Case, Initial, Reports, boundaries, control,
+    Admit, Case, Initial, Reports, adapt, boundaries, control,
     discretization::{Discretization, discretization},
     domain::{Limits, domain, outline},
     refinement, schema,
@@ -53,9 +53,10 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
         random_field: turbulence::random_field(&values, &file, &domain, element)?,
     };
     let method = method(&values, &mut file, &problem, element)?;
+    let adaptation = adapt::adaptation(&values, &mut file, &domain, &discretization, &problem)?;
     let reports = Reports::new(&values, &mut file, &domain, element, &problem.conditions)?;
     let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
-    Ok(Case { domain, element, pressure_degree, problem, initial, method, reports, text })
+    Ok(Case { domain, element, pressure_degree, problem, initial, method, adaptation, reports, text })
 }
 
 fn problem(
@@ -119,7 +120,7 @@ fn convection(
 ) -> Result<ConvectionForm> {
     let is_nonconforming = stabilization == Stabilization::Nonconforming;
     // Off a rectilinear box, the skew form is not exact for quadratic flows, and a steady one needs no bound on its energy.
-    let conserves = (file.time.is_some() || domain.as_box().is_some())
+    let conserves = (file.time.is_some() || domain.as_box().is_some() && file.adapt.is_none())
         && file.flow.equations == schema::Equations::NavierStokes
         && !is_nonconforming;
     let usual = if conserves { ConvectionForm::SkewSymmetric } else { ConvectionForm::Convective };

@@ -1,5 +1,6 @@
 //! Case files: reading them, checking them, and turning them into a mesh, a problem and schedules.
 
+mod adapt;
 mod boundaries;
 mod build;
 mod changes;
@@ -17,6 +18,7 @@ mod turbulence;
 mod values;
 mod weights;
 
+pub use adapt::Adaptation;
 pub use changes::{changes, is_steady};
 pub use reports::Reports;
 pub use size::{Admit, Size};
@@ -43,6 +45,7 @@ pub struct Case {
     pub problem: Problem,
     pub initial: Initial,
     pub method: Method,
+    pub adaptation: Option<Adaptation>,
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.
     pub text: String,

@@ -47,6 +47,7 @@ pub struct File {
     pub statistics: Option<Statistics>,
     #[serde(default)]
     pub output: Output,
+    pub adapt: Option<Adapt>,
     pub exact: Option<Exact>,
 }
 
@@ -351,4 +352,32 @@ pub struct Exact {
     pub control: Option<Vector>,
     pub adjoint: Option<Vector>,
     pub points: Option<usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
+pub struct Adapt {
+    pub cycles: u8,
+    pub fraction: Scalar,
+    pub goal: Option<Goal>,
+    pub tolerance: Option<Scalar>,
+    pub max_unknowns: Option<Scalar>,
+}
+
+impl Default for Adapt {
+    fn default() -> Self {
+        Self { cycles: 4, fraction: 0.7.into(), goal: None, tolerance: None, max_unknowns: None }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table, as in { force = \"NAME\" } or { probe = \"NAME\", field = \"p\" }"
+)]
+pub struct Goal {
+    pub force: Option<Name>,
+    pub direction: Option<Vector>,
+    pub probe: Option<String>,
+    pub field: Option<String>,
 }

@@ -302,13 +302,13 @@ impl<T: Real> Operator<T> {
     }
 
     /// Collective. The integrals and the maxima over the domain, of a `flow` whose ghosts are up to date.
-    /// `on_patch` is told each patch's own maxima.
+    /// `on_patch` is told each patch's own.
     pub fn measure<M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
         &self,
         measure: M,
         known: Known<T>,
         flow: &Fields<T>,
-        mut on_patch: impl FnMut(usize, [f64; PEAKS]),
+        mut on_patch: impl FnMut(usize, [f64; SUMS], [f64; PEAKS]),
     ) -> ([f64; SUMS], [f64; PEAKS]) {
         let global = self.project_globally(measure, known, flow, &|batch, workspace| {
             kernel::measure(self, measure, batch, workspace, &mut |_, _, _| ())
@@ -323,7 +323,7 @@ impl<T: Real> Operator<T> {
             kernel::measure(self, measure, batch, workspace, &mut |lane, sums, peaks| {
                 totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                 totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
-                on_patch(self.batches.patches(batch).start + lane, peaks);
+                on_patch(self.batches.patches(batch).start + lane, sums, peaks);
             });
         }
         self.space.world().sum_each(&mut totals.0);

@@ -339,7 +339,7 @@ fn only_viscosity_stabilization_and_the_model_take_energy() {
         let base = bench.fields(&base);
         let known = Known { base: Some(&base.velocity), ..Default::default() };
         let ([energy, _, _, viscous, stabilization, model], _) =
-            bench.operator.measure(Budget::<TERMS>(equations), known, &bench.fields(&flow), |_, _| ());
+            bench.operator.measure(Budget::<TERMS>(equations), known, &bench.fields(&flow), |_, _, _| ());
         assert!(viscous > 0.0 && stabilization > 0.0 && (model > 0.0) == (kind != SubgridModel::Lps));
         assert!(
             ((2.0 * equations.mass * energy + viscous + stabilization + model) / work - 1.0).abs() < 1e-12

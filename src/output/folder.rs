@@ -39,6 +39,10 @@ impl Folder {
         self.path.join("history.csv")
     }
 
+    pub fn cycles(&self) -> PathBuf {
+        self.path.join("cycles.csv")
+    }
+
     pub fn case(&self) -> PathBuf {
         self.path.join("case.toml")
     }
@@ -97,9 +101,10 @@ impl Folder {
         let refuse = |why: String| Err(Error::Input(why));
         let is_ours = self.case_as_run().is_some();
         let has_checkpoints = !self.checkpoints().steps().is_empty();
-        let lookalike = [self.case(), self.summary(), self.history(), self.profile(), self.statistics()]
-            .into_iter()
-            .find(|file| file.exists());
+        let lookalike =
+            [self.case(), self.summary(), self.history(), self.cycles(), self.profile(), self.statistics()]
+                .into_iter()
+                .find(|file| file.exists());
         if let Some(file) = lookalike.filter(|file| !is_ours && (!has_checkpoints || *file == self.case())) {
             return refuse(format!(
                 "{} was not written by lpsflow, and a run would replace it. Choose another --output.",
@@ -155,7 +160,10 @@ impl Folder {
         self.remove_results()?;
         if step.is_none() {
             remove_all(
-                self.series().into_iter().chain([self.history()]).chain(plot::earlier_pictures(self)),
+                self.series()
+                    .into_iter()
+                    .chain([self.history(), self.cycles()])
+                    .chain(plot::earlier_pictures(self)),
             )?;
         }
         for folder in [self.checkpoints().folder, self.fields().folder] {

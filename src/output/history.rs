@@ -18,8 +18,8 @@ pub struct History {
 }
 
 impl History {
-    /// Keeps the rows up to `step`. Columns that `names` adds or lacks are left empty where they have no value.
-    pub fn open(path: &Path, names: &[String], step: u64) -> Result<Self> {
+    /// Keeps the rows whose first number is at most `step`. Columns that `names` adds or lacks are left empty where they have no value.
+    pub fn open(path: &Path, names: &[String], step: Option<u64>) -> Result<Self> {
         let text = fs::read(path).unwrap_or_default();
         // A kill may have cut the last row short.
         let whole = &text[..text.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)];
@@ -29,7 +29,7 @@ impl History {
         let mut last_step = None;
         let kept = reader.records().map_while(|record| {
             let mut record = record.ok()?;
-            last_step = Some(record.get(0)?.parse().ok().filter(|&own: &u64| own <= step)?);
+            last_step = Some(record.get(0)?.parse().ok().filter(|&own: &u64| Some(own) <= step)?);
             (record.len()..columns.len()).for_each(|_| record.push_field(""));
             Some(record.iter().map(str::to_owned).collect())
         });

@@ -9,10 +9,10 @@ use crate::simd::{Lanes, Number};
 /// The quantities g whose fluctuations are penalised, or those fluctuations.
 #[derive(Clone, Copy)]
 pub struct Stabilized<N, const D: usize> {
-    pressure_gradient: [N; D],
+    pub pressure_gradient: [N; D],
     streamline_derivative: [N; D],
     divergence: N,
-    velocity_gradient: [[N; D]; D],
+    pub velocity_gradient: [[N; D]; D],
     /// Of the momentum equation.
     pub residual: [N; D],
 }

@@ -2,6 +2,7 @@
 
 mod averages;
 mod converge;
+mod cycles;
 #[cfg(test)]
 mod gradient_tests;
 mod inspect;
@@ -92,12 +93,12 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
             )));
         }
     }
-    let Setup { discrete, initial, method, requests } =
+    let Setup { mut discrete, initial, method, mut requests } =
         Setup::new(world, &job.case, &job.overrides, world.size)?;
     let folder = Folder { path: job.output.clone() };
     let _claim = world.on_root(|| folder.claim(job.start))?;
     let resumed = if job.start == Start::Resume {
-        restart::newest_state(&folder, &discrete.space, &requests.case_text, observe)?
+        restart::newest_state(&folder, &mut discrete, &mut requests, observe)?
     } else {
         None
     };
@@ -108,7 +109,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         |state| Ok(Origin::Resumed(state)),
     )?;
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
-    let (mut solver, mut simulation) =
+    let (solver, mut simulation) =
         restart::start(&initial, discrete, method, origin, || watch.reason_to_stop(0, 0.0))?;
     let averages =
         Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
@@ -130,13 +131,38 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         ));
     }
     drop(timer);
-    let mut outcome = march(&mut solver, &mut simulation, &mut recorder, &mut watch, observe);
+    let mut outcome = march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut watch, observe);
     // A library may have failed on this rank alone, and then the others would never join in.
     if let Err(error @ Error::Library(_)) = outcome {
         return Err(error);
     }
     observe(Event::Ended(&recorder.conclude(&mut simulation, &mut outcome, job.launched)));
     outcome
+}
+
+fn march_and_adapt(
+    mut solver: Solver,
+    method: Method,
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+    watch: &mut Watch,
+    observe: Observer,
+) -> Result<Status> {
+    loop {
+        let status = march(&mut solver, simulation, recorder, watch, observe)?;
+        let Some(adaptation) = recorder.requests.adaptation.clone().filter(|_| status == Status::Finished)
+        else {
+            return Ok(status);
+        };
+        // The estimate needs its memory.
+        drop(solver);
+        let Some((discrete, origin)) = cycles::conclude(&adaptation, simulation, recorder, observe)? else {
+            return Ok(status);
+        };
+        (solver, *simulation) = Solver::start(discrete, method, origin)?;
+        // Each mesh gets a step of its own, by which its files are named.
+        simulation.is_finished = false;
+    }
 }
 
 fn march(
@@ -146,7 +172,6 @@ fn march(
     watch: &mut Watch,
     observe: Observer,
 ) -> Result<Status> {
-    let first_step = simulation.state.step;
     while !simulation.is_finished {
         if let Some(reason) = watch.reason_to_stop(simulation.state.step, recorder.longest_checkpoint) {
             observe(Event::Note(format!("stopping early: {}", reason.in_words())));
@@ -160,7 +185,7 @@ fn march(
             report: &simulation.report,
         });
         recorder.record_step(simulation)?;
-        if simulation.state.step == first_step + 1 {
+        if simulation.state.step == recorder.first_step + 1 {
             let unused = petsc::unused_options()?;
             if !unused.is_empty() {
                 observe(Event::Warning(format!(

@@ -4,7 +4,8 @@
 //! run resumes from, all that came before it is there.
 
 use super::{
-    Event, Observer, Status, Summary, averages::Averages, memory, rows, setup::Requests, stop::StopReason,
+    Event, Observer, Status, Summary, averages::Averages, cycles::Cycle, memory, rows, setup::Requests,
+    stop::StopReason,
 };
 use crate::{
     Error, Result,
@@ -13,7 +14,7 @@ use crate::{
         FieldSeries, Folder, History, Row, checkpoint, control_arrays, flow_arrays, replace_file, write_table,
     },
     parallel::World,
-    solver::Simulation,
+    solver::{Discrete, Simulation},
     timing::{self, Activity},
 };
 use std::time::Instant;
@@ -24,7 +25,9 @@ const CHECKPOINT_RATIO: f64 = 50.0;
 pub struct Recorder {
     world: World,
     folder: Folder,
-    requests: Requests,
+    pub requests: Requests,
+    /// The last that ended in this leg.
+    cycle: Option<Cycle>,
     averages: Averages,
     work: Work,
     /// On the root.
@@ -35,7 +38,7 @@ pub struct Recorder {
     last_checkpoint: Instant,
     /// In seconds.
     pub longest_checkpoint: f64,
-    first_step: u64,
+    pub first_step: u64,
     pub stop_reason: Option<StopReason>,
 }
 
@@ -72,6 +75,7 @@ impl Recorder {
             averages,
             work: Work::new(&simulation.discrete),
             history: None,
+            cycle: None,
             fields,
             checkpointed: resumed,
             last_checkpoint: Instant::now(),
@@ -81,7 +85,7 @@ impl Recorder {
         };
         let (row, step) = (recorder.row(simulation)?, simulation.state.step);
         recorder.history =
-            world.on_root(|| History::open(&recorder.folder.history(), &row.names, step).map(Some))?;
+            world.on_root(|| History::open(&recorder.folder.history(), &row.names, Some(step)).map(Some))?;
         if world.any(recorder.history.as_ref().is_some_and(|history| history.last_step != Some(step))) {
             recorder.append(&row)?;
             if step > 0 {
@@ -144,6 +148,25 @@ impl Recorder {
             }
         }
         Ok(())
+    }
+
+    /// Collective. Returns the path of the state's checkpoint.
+    pub fn keep_state(&mut self, simulation: &Simulation) -> Result<std::path::PathBuf> {
+        self.renew_checkpoints(simulation).map(|()| self.folder.checkpoints().path(simulation.state.step))
+    }
+
+    /// Collective. The `row` replaces any that an earlier leg wrote for this cycle or a later one.
+    pub fn record_cycle(&mut self, cycle: Cycle, row: &Row) -> Result<()> {
+        self.cycle = Some(cycle);
+        self.world.on_root(|| {
+            History::open(&self.folder.cycles(), &row.names, cycle.cycle.checked_sub(1))?.append(row)
+        })
+    }
+
+    /// Collective. For the next cycle's mesh.
+    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
+        (self.work, self.cycle) = (Work::new(discrete), None);
+        self.requests.move_to(discrete)
     }
 
     fn write_fields(&mut self, simulation: &mut Simulation) -> Result<()> {
@@ -270,6 +293,7 @@ impl Recorder {
             gradient_norm: descent.map(|[_, norm]| norm),
             residual: simulation.report.steady.map(|convergence| convergence.residual),
             readings,
+            adaptation: self.cycle.filter(|_| is_sound),
             statistics: self.averages.summary().filter(|_| is_sound),
             seconds: timing::take().into_iter().collect(),
             peak_memory_bytes: self.world.max(memory::peak()) as u64,

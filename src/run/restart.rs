@@ -1,6 +1,6 @@
 //! Finds the state that a run starts from: its own newest checkpoint, or another run's.
 
-use super::{Event, Observer, stop::StopReason};
+use super::{Event, Observer, setup::Requests, stop::StopReason};
 use crate::{
     Error, Result,
     analysis::{RandomField, Statistics},
@@ -79,19 +79,30 @@ fn other_flow(
 }
 
 /// Collective. The newest sound checkpoint's state, or nothing if the folder has no checkpoint.
+/// An adaptive run moves to that checkpoint's mesh.
 pub fn newest_state(
     folder: &Folder,
-    space: &FlowSpace,
-    case: &str,
+    discrete: &mut Discrete,
+    requests: &mut Requests,
     observe: Observer,
 ) -> Result<Option<(State, Option<Statistics>)>> {
-    let (world, files, mut damaged) = (space.world(), folder.checkpoints(), Vec::new());
+    let (world, files, mut damaged) = (discrete.world(), folder.checkpoints(), Vec::new());
     for step in world.share(|| Ok(files.steps()))?.into_iter().rev() {
         let path = files.path(step);
         match Checkpoint::open(world, &path)? {
             Err(Fault(why)) => damaged.push(format!("{} is damaged: {why}", path.display())),
             Ok(checkpoint) => {
-                let state = read(&checkpoint, space, case, observe)?;
+                let mut domain = discrete.space.mesh().domain.clone();
+                // Patches that do not fit are a mismatch, which is reported below.
+                if requests.adaptation.is_some()
+                    && checkpoint.header.state.cycle > 0
+                    && domain.set_patches(&checkpoint.patches()?).is_ok()
+                {
+                    *discrete = discrete.remeshed(domain)?;
+                    requests.move_to(discrete)?;
+                }
+                let space = &discrete.space;
+                let state = read(&checkpoint, space, &requests.case_text, observe)?;
                 damaged.into_iter().for_each(|fault| {
                     observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
                 });

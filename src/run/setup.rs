@@ -7,7 +7,7 @@ use super::{
 use crate::{
     Error, Result,
     analysis::Sampler,
-    case::{Case, Initial, Reports},
+    case::{Adaptation, Case, Initial, Reports},
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
@@ -28,10 +28,18 @@ pub struct Requests {
     pub reports: Reports,
     gauges: Gauges,
     pub lines: Vec<Sampler>,
+    pub adaptation: Option<Adaptation>,
     pub case_text: String,
 }
 
 impl Requests {
+    /// Collective. Finds the points again, on another mesh of the same domain.
+    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
+        self.lines.iter_mut().for_each(|line| *line = Sampler::new(&discrete.space, line.points.clone()));
+        self.gauges = Gauges::new(discrete, &self.reports)?;
+        Ok(())
+    }
+
     /// Collective.
     pub fn read(&mut self, simulation: &mut Simulation) -> Result<Readings> {
         self.gauges.read(&self.reports, simulation)
@@ -47,7 +55,8 @@ impl Setup {
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, element, pressure_degree, problem, initial, method, reports, text } = case;
+        let Case { domain, element, pressure_degree, problem, initial, method, adaptation, reports, text } =
+            case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space =
             FlowSpace::new(&Level::finest(&Mesh::distribute(domain, world)?), element, pressure_degree);
@@ -63,6 +72,11 @@ impl Setup {
         }
         let discrete = Discrete::new(problem, space, instructions)?;
         let gauges = Gauges::new(&discrete, &reports)?;
-        Ok(Self { discrete, initial, method, requests: Requests { reports, gauges, lines, case_text: text } })
+        Ok(Self {
+            discrete,
+            initial,
+            method,
+            requests: Requests { reports, gauges, lines, adaptation, case_text: text },
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! `summary.json`.
 
-use super::{averages::Averaged, readings::Readings, stop::StopReason};
+use super::{averages::Averaged, cycles::Cycle, readings::Readings, stop::StopReason};
 use crate::analysis::Errors;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -45,6 +45,8 @@ pub struct Summary {
     pub readings: Readings,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub statistics: Option<Averaged>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adaptation: Option<Cycle>,
     /// Of this leg, as `wall_seconds` is.
     pub seconds: BTreeMap<&'static str, f64>,
     /// Of the rank that needed most.

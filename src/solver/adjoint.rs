@@ -4,7 +4,7 @@
 //! which is convected backwards.
 
 use super::{
-    Discrete, Stopping,
+    Discrete, Model, Problem, Stopping,
     assembled::{Assembled, Likeness},
     coupled::{Hierarchy, Levels},
     rows::{Jacobian, RowScale},
@@ -30,9 +30,8 @@ pub struct AdjointSolver {
 }
 
 /// Whether a form gives the exact transpose of Newton's.
-pub fn has_adjoint_form(discrete: &Discrete) -> bool {
-    let problem = &discrete.problem;
-    match discrete.is_nonlinear() {
+pub fn has_adjoint_form(problem: &Problem) -> bool {
+    match matches!(problem.model, Model::NavierStokes) {
         true => {
             problem.stabilization == Stabilization::Streamline
                 && problem.rule != WeightRule::BraackLube
@@ -57,7 +56,9 @@ impl AdjointSolver {
             )?,
             tolerance: stopping.tolerance,
             is_restabilized,
-            transposed: (!is_restabilized && !has_adjoint_form(discrete)).then(assemble).transpose()?,
+            transposed: (!is_restabilized && !has_adjoint_form(&discrete.problem))
+                .then(assemble)
+                .transpose()?,
             is_linearized: false,
         })
     }
@@ -96,6 +97,14 @@ impl AdjointSolver {
             system.multiply(adjoint, rest);
             rest.iter_mut().zip(&load).for_each(|(rest, load)| *rest = load - *rest);
             system.levels.discrete.boundary.constraints.replace(rest, |_| 0.0);
+            // A floating pressure is held to a mean of zero, so its constant part has no say in the load.
+            let (continuity, scale) = (
+                &mut rest[system.levels.discrete.space.velocity_length()..],
+                &system.levels.level.scale.pressure,
+            );
+            continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row /= scale);
+            system.levels.discrete.absorb_net_flux(continuity);
+            continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row *= scale);
             norm(&load).max(norm(rest))
         })?;
         self.krylov.set_floor((self.tolerance * sizes).max(f64::MIN_POSITIVE))?;

@@ -4,7 +4,7 @@ use super::{Discrete, discrete::Uses};
 use crate::{
     mesh::Point,
     operator::Known,
-    physics::{Budget, Constants, Equations, Linear, Part, Stabilization, WeightRule, terms},
+    physics::{Budget, Constants, Equations, Fluctuation, Linear, Part, Stabilization, WeightRule, terms},
 };
 
 /// Volume means and maxima of a flow.
@@ -39,7 +39,7 @@ impl Discrete {
         self.input.set(vector);
         let base = (!self.is_nonlinear()).then_some(&self.base);
         let known = Known { base, viscosity: self.viscosity.as_ref(), ..Default::default() };
-        let keep_rate = |patch: usize, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
+        let keep_rate = |patch: usize, _, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
 
         let (sums, [square_speed, passing_rate]) = with_terms!(self.problem, TERMS, terms::MODELLED_FORM => {
             self.operator.measure(Budget::<TERMS>(equations), known, &self.input, keep_rate)
@@ -74,6 +74,19 @@ impl Discrete {
         self.apply_to_input(None, form, Uses { rate: true, own_velocity: true, data: true })
             .write(&mut product);
         self.world().sum(super::discrete::weighted_sum(vector, &product)) / self.volume
+    }
+
+    /// Collective. [`Fluctuation`] on each owned patch.
+    pub fn fluctuations(&mut self, vector: &[f64]) -> Vec<f64> {
+        let (mut sizes, known) = (
+            vec![0.0; self.passing_rates.len()],
+            Known { viscosity: self.viscosity.as_ref(), ..Default::default() },
+        );
+        self.input.set(vector);
+        self.operator.measure(Fluctuation(self.equations), known, &self.input, |patch, [size], []| {
+            sizes[patch] = size
+        });
+        sizes
     }
 
     /// Collective. A reference speed for a flow that starts as `vector`.

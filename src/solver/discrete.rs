@@ -7,7 +7,7 @@ use super::{
 use crate::{
     Result,
     formula::Formula,
-    mesh::Point,
+    mesh::{Domain, Level, Mesh, Point},
     operator::{Known, Operator, Selection, node_masses, node_volumes},
     parallel::{Ghosted, World},
     physics::{Equations, FaceKind, Form, Linear, terms},
@@ -77,6 +77,12 @@ impl Discrete {
         discrete.check_flux(0.0)?;
         discrete.problem.control.iter().try_for_each(|control| control.check(&discrete))?;
         Ok(discrete)
+    }
+
+    /// Collective. The same problem and elements on another mesh.
+    pub fn remeshed(&self, domain: Domain) -> Result<Self> {
+        let level = Level::finest(&Mesh::distribute(domain, self.world())?);
+        self.on(FlowSpace::new(&level, self.space.velocity.element, self.space.pressure.element.degree))
     }
 
     /// Collective. The same problem on another space.

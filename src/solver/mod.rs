@@ -39,6 +39,7 @@ mod coupled;
 mod diagnosis;
 mod diffusion;
 mod discrete;
+mod enriched;
 mod forcing;
 mod momentum;
 mod multigrid;
@@ -57,11 +58,13 @@ mod step_preconditioner;
 mod step_system;
 mod transient;
 
+pub use adjoint::has_adjoint_form;
 #[cfg(test)]
 pub use control::Reduced;
 pub use control::{Approach, Control, ControlState, Optimum};
 pub use diagnosis::Diagnostics;
 pub use discrete::Discrete;
+pub use enriched::Enriched;
 pub use problem::{Condition, ConvectionForm, Model, Preconditioner, Problem};
 pub use scheme::Scheme;
 pub use simulation::{Convergence, Method, Origin, Simulation, Solver, StepReport, Stopping};

@@ -100,6 +100,7 @@ impl Simulation {
                     reference_speed,
                     tuning: Default::default(),
                     driving_force: 0.0,
+                    cycle: 0,
                     control: None,
                 }
             }

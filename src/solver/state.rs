@@ -40,6 +40,8 @@ pub struct State {
     pub tuning: Tuning,
     /// The uniform force that held the mean velocity.
     pub driving_force: f64,
+    /// How often an adaptive run has refined its mesh.
+    pub cycle: u64,
     pub control: Option<super::ControlState>,
 }
 

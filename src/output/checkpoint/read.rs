@@ -55,6 +55,7 @@ impl Header {
         };
         let state = State {
             step: count("step")?,
+            cycle: count("cycle").unwrap_or(0),
             levels: (0..file.group("levels")?.len().max(1)).map(level).collect::<hdf5::Result<_>>()?,
             cadence: Cadence {
                 first_step: count("cadence_first_step")?,

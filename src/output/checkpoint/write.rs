@@ -59,6 +59,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("pressure_degree", space.pressure.element.degree as u64),
         ("unknowns", space.world().sum(space.length() as u64)),
         ("step", state.step),
+        ("cycle", state.cycle),
         ("cadence_first_step", state.cadence.first_step),
     ];
     let numbers = [

@@ -19,6 +19,18 @@ pub fn charts(folder: &Folder) -> Result<Vec<Chart>> {
         );
     }
     charts.extend(Data::of_run(&folder.profile())?.iter().flat_map(profile));
+    if let Some(mut data) = Data::of_run(&folder.cycles())? {
+        let sizes = data.column("estimated_error").into_iter().flatten().map(|error| error.abs()).collect();
+        data.columns.push(("size of the estimated error".into(), sizes));
+        let cycles = chart(
+            "cycles",
+            "Adaptive cycles",
+            &data,
+            ["unknowns", "error"],
+            &["indicator", "size of the estimated error"],
+        );
+        charts.push(Chart { is_logarithmic: [true; 2], ..cycles });
+    }
     charts.push(spectra(folder)?);
     charts.retain(|chart| !chart.curves.is_empty());
     Ok(charts)

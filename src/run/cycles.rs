@@ -1,0 +1,139 @@
+//! Adaptive cycles: once a steady flow is found, its error is estimated, the mesh refined, and the flow carried over.
+
+use super::{Event, Observer, memory, readings::Readings, recorder::Recorder};
+use crate::{
+    Result,
+    analysis::{Estimate, Goal},
+    case::{Adaptation, Size},
+    error::brief,
+    mesh::Domain,
+    output::{Row, checkpoint::Checkpoint},
+    solver::{Discrete, Origin, Simulation, State},
+    space::Space,
+    timing::{self, Activity},
+};
+use serde::Serialize;
+
+/// A cycle's results.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Cycle {
+    pub cycle: u64,
+    /// The sum over the patches.
+    pub indicator: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub goal: Option<f64>,
+    /// What the goal lacks of its exact value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<f64>,
+}
+
+/// Indicators this near are equal, so that rounding does not break a mesh's symmetry.
+const TIE: f64 = 1e-3;
+
+fn value_of(goal: &Goal, readings: &Readings) -> f64 {
+    match goal {
+        Goal::Force(boundary, direction) => {
+            readings.forces[&boundary.name].iter().zip(direction).map(|(force, share)| force * share).sum()
+        }
+        Goal::Probe { name, field, .. } => {
+            *readings.probes[name].velocity.get(*field).unwrap_or(&readings.probes[name].pressure)
+        }
+    }
+}
+
+/// Collective. The mesh with the fewest patches split that hold a `fraction` of the `indicators`' sum (Dörfler, 1996).
+fn refined(space: &Space, indicators: &[f64], fraction: f64) -> Domain {
+    let mut domain = space.mesh().domain.clone();
+    let mut all = vec![0.0; domain.patch_count() as usize];
+    space
+        .level
+        .owned_patches()
+        .iter()
+        .zip(indicators)
+        .for_each(|(&patch, &size)| all[domain.tree.ordinal(patch) as usize] = size);
+    space.world().sum_each(&mut all);
+    let mut sorted = all.clone();
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    let mut wanted = fraction * sorted.iter().sum::<f64>();
+    let least = sorted.into_iter().find(|size| {
+        wanted -= size;
+        wanted <= 0.0
+    });
+    let marked = domain.tree.leaves().zip(all).filter(|&(_, size)| size > (1.0 - TIE) * least.unwrap_or(0.0));
+    domain.refine(marked.map(|(patch, _)| patch).collect::<Vec<_>>());
+    domain
+}
+
+/// Collective. Ends the cycle of a finished `simulation`. Returns the start of the next one, unless that was the last.
+pub fn conclude(
+    adaptation: &Adaptation,
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+    observe: Observer,
+) -> Result<Option<(Discrete, Origin)>> {
+    let (checkpoint, _timer) = (recorder.keep_state(simulation)?, timing::start(Activity::Diagnostics));
+    let (estimate, world) =
+        (Estimate::new(simulation, adaptation.goal.as_ref())?, simulation.discrete.world());
+    let readings = recorder.requests.read(simulation)?;
+    let (space, state) = (&simulation.discrete.space, &simulation.state);
+    let cycle = Cycle {
+        cycle: state.cycle,
+        indicator: world.sum(estimate.indicators.iter().sum::<f64>()),
+        goal: adaptation.goal.as_ref().map(|goal| value_of(goal, &readings)),
+        estimated_error: estimate.error,
+    };
+    let (mut row, cells, unknowns) =
+        (Row::default(), space.mesh().domain.cell_count(), world.sum(space.length() as u64));
+    for (name, count) in
+        [("cycle", cycle.cycle), ("step", state.step), ("cells", cells), ("unknowns", unknowns)]
+    {
+        row.count(name, count);
+    }
+    let figures = [
+        ("indicator", Some(cycle.indicator)),
+        ("goal", cycle.goal),
+        ("estimated_error", cycle.estimated_error),
+    ];
+    figures
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .for_each(|(name, value)| row.number(name, value));
+    recorder.record_cycle(cycle, &row)?;
+    let outcome = cycle
+        .goal
+        .zip(cycle.estimated_error)
+        .map_or(format!("indicator {}", brief(cycle.indicator)), |(goal, error)| {
+            format!("goal {goal:.9e}, estimated error {error:.2e}")
+        });
+    observe(Event::Note(format!("cycle {}: {cells} cells, {unknowns} unknowns, {outcome}", cycle.cycle)));
+
+    if adaptation.tolerance.zip(estimate.error).is_some_and(|(tolerance, error)| error.abs() <= tolerance) {
+        return Ok(None);
+    }
+    let domain = refined(&space.velocity, &estimate.indicators, adaptation.fraction);
+    let size = Size {
+        unknowns: unknowns as f64 * domain.cell_count() as f64 / cells as f64,
+        roots: domain.forest.root_count() as f64,
+    };
+    let end = match memory::admit(size, world.size, memory::available_per_rank(world)) {
+        _ if cycle.cycle >= adaptation.cycles => "adapt.cycles is used up".into(),
+        _ if size.unknowns > adaptation.max_unknowns => {
+            "the next mesh would exceed adapt.max_unknowns".into()
+        }
+        _ if domain.cell_count() == cells => "no patch is left to refine".into(),
+        Err(why) => why,
+        Ok(()) => {
+            let discrete = simulation.discrete.remeshed(domain)?;
+            let mut next = State { cycle: cycle.cycle + 1, ..state.clone() };
+            next.levels[0].values =
+                Checkpoint::open_sound(world, &checkpoint)?.interpolate(&discrete.space)?;
+            recorder.move_to(&discrete)?;
+            return Ok(Some((discrete, Origin::Resumed(next))));
+        }
+    };
+    observe(match adaptation.tolerance {
+        Some(_) => Event::Warning(format!("the estimated error is still above adapt.tolerance, but {end}")),
+        None => Event::Note(format!("refining no further: {end}")),
+    });
+    Ok(None)
+}
