@@ -57,23 +57,3 @@ impl<T, E: Display> Writing<T> for std::result::Result<T, E> {
         })
     }
 }
-
-/// "did you mean ...?", if one of the `known` names is close to the one that the user `wrote`.
-pub(crate) fn suggestion<'a>(wrote: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let likeness =
-        |name: &str| strsim::normalized_damerau_levenshtein(&wrote.to_lowercase(), &name.to_lowercase());
-    let candidates = known.into_iter().filter(|_| wrote.len() < 200).map(|name| (likeness(name), name));
-    let (_, nearest) =
-        candidates.filter(|(likeness, _)| *likeness >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some(format!("did you mean `{nearest}`?"))
-}
-
-/// A number to six digits, for people to read.
-pub(crate) fn brief(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
-    }
-}

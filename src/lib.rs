@@ -1,9 +1,14 @@
 //! An MPI-parallel solver for incompressible flow: finite elements with local projection
 //! stabilization, matrix-free on patches of cells.
 //!
-//! The modules are layers, and each imports only those below it. `docs/architecture.md` follows a
-//! time step through them.
+//! A [`Runtime`] runs a [`Case`], alone or under `mpirun`, and returns its [`Summary`]:
+//!
+//! ```no_run
+#![doc = include_str!("../examples/sweep.rs")]
+//! ```
 
+// The modules are layers, and each imports only those below it.
+mod api;
 mod cli;
 
 mod run;
@@ -36,5 +41,9 @@ mod reference;
 mod text;
 mod timing;
 
+pub use api::{Case, Runtime, Summary};
+#[doc(hidden)]
 pub use cli::main;
-use error::{Error, Result};
+pub use error::{Error, Result};
+pub use output::Start;
+pub use run::Status;

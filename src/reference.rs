@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 /// In 2D the last coordinate is zero.
 pub type Point = [f64; 3];
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum CellShape {
     /// A quadrilateral or a hexahedron.

@@ -1,4 +1,4 @@
-//! Text files as editors save them.
+//! Text from people and for them: encodings, misspellings, rounded numbers.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
@@ -13,4 +13,24 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         _ => WINDOWS_1252,
     };
     encoding.decode(bytes).0
+}
+
+/// "did you mean ...?", if one of the `known` names is close to the one that the user `wrote`.
+pub fn suggestion<'a>(wrote: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let likeness =
+        |name: &str| strsim::normalized_damerau_levenshtein(&wrote.to_lowercase(), &name.to_lowercase());
+    let candidates = known.into_iter().filter(|_| wrote.len() < 200).map(|name| (likeness(name), name));
+    let (_, nearest) =
+        candidates.filter(|(likeness, _)| *likeness >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!("did you mean `{nearest}`?"))
+}
+
+/// A number to six digits, for people to read.
+pub fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -34,7 +34,7 @@ impl Estimate {
         };
         let mut enriched = Enriched::new(simulation)?;
         let (space, flow) = (simulation.discrete.space.clone(), &simulation.state.levels[0].values);
-        let dot = |a: &[f64], b: &[f64]| space.world().sum(a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>());
+        let world = space.world();
         let none = vec![0.0; enriched.flow.len()];
         let (load, boundary_values, offset) = match goal {
             // The force is minus the residual, tested with a function that is the vector on that boundary.
@@ -45,12 +45,12 @@ impl Estimate {
                         test[axis * space.velocity.owned() + node as usize] = direction[axis]
                     });
                 }
-                (none, enriched.lift(&test), dot(&simulation.discrete.whole_residual(flow), &test))
+                (none, enriched.lift(&test), world.dot(&simulation.discrete.whole_residual(flow), &test))
             }
             &Goal::Probe { point, field, .. } => {
                 let weights = |space: &FlowSpace| Sampler::new(space, vec![point]).weights(space, field);
                 let mut load = weights(&enriched.discrete.space);
-                let offset = dot(&load, &enriched.flow) - dot(&weights(&space), flow);
+                let offset = world.dot(&load, &enriched.flow) - world.dot(&weights(&space), flow);
                 load[enriched.discrete.space.velocity_length()..]
                     .iter_mut()
                     .for_each(|weight| *weight = -*weight);

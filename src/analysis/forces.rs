@@ -12,7 +12,7 @@ use crate::{
     parallel::Ghosted,
     physics::transposed_traction,
     solver::{Condition, ConvectionForm, Discrete, Simulation},
-    space::{Face, FacePoint, Faces, Fields, Space, Vector},
+    space::{Face, FacePoint, Faces, Fields, Space, Vector, vector_at},
 };
 
 /// In 2D, for a unit depth, and the torque is along z.
@@ -78,10 +78,6 @@ pub(super) fn on_cell<'a>(
     field: &'a Ghosted<f64>,
 ) -> impl Fn(usize) -> Vector + Copy + 'a {
     move |node| vector_at(field, space.cell_node(face.patch, face.cell, node))
-}
-
-fn vector_at(field: &Ghosted<f64>, node: usize) -> Vector {
-    Vector::from_fn(|axis, _| if axis < field.components() { field.local(axis)[node] } else { 0.0 })
 }
 
 /// How far each component is constrained at a point, from 0 to 1.

@@ -1,7 +1,7 @@
 //! The `[boundary]` table: a condition for each tag of the mesh's boundary faces.
 
 use super::{schema, source::Key, values::Values};
-use crate::{Result, error::suggestion, formula::Formula, mesh::Domain, solver::Condition};
+use crate::{Result, formula::Formula, mesh::Domain, solver::Condition, text::suggestion};
 use std::collections::BTreeMap;
 
 type Given = BTreeMap<String, schema::Boundary>;

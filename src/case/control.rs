@@ -7,11 +7,11 @@ use super::{
 };
 use crate::{
     Result,
-    error::brief,
     formula::Formula,
     mesh::Domain,
     physics::Stabilization,
     solver::{Approach, Condition, Control},
+    text::brief,
 };
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;

@@ -7,6 +7,7 @@ mod changes;
 mod control;
 mod discretization;
 mod domain;
+mod json_schema;
 mod overrides;
 mod refinement;
 mod reports;
@@ -20,6 +21,7 @@ mod weights;
 
 pub use adapt::Adaptation;
 pub use changes::{changes, is_steady};
+pub use json_schema::json_schema;
 pub use reports::Reports;
 pub use size::{Admit, Size};
 pub use templates::template;
@@ -34,7 +36,18 @@ use crate::{
     solver::{Method, Problem},
 };
 use source::Source;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+
+/// Where a case comes from.
+#[derive(Clone, Debug)]
+pub struct Input {
+    /// Messages name it, and the case's own paths start from its folder.
+    pub path: PathBuf,
+    /// In place of the file's.
+    pub text: Option<String>,
+    /// Each is a `KEY=VALUE`.
+    pub overrides: Vec<String>,
+}
 
 /// A case that has passed every check that needs no partition.
 pub struct Case {
@@ -60,10 +73,10 @@ pub struct Initial {
 }
 
 impl Case {
-    /// Collective. Each override is a `KEY=VALUE`. The mesh is refined `finer` times more than the case says.
-    pub fn load(world: World, path: &Path, overrides: &[String], finer: u8, admit: Admit) -> Result<Self> {
-        let text = world.share(|| source::read_text(path))?;
-        let source = Source::new(path, text, overrides)?;
+    /// Collective. The mesh is refined `finer` times more than the case says.
+    pub fn load(world: World, input: &Input, finer: u8, admit: Admit) -> Result<Self> {
+        let text = world.share(|| input.text.clone().map_or_else(|| source::read_text(&input.path), Ok))?;
+        let source = Source::new(&input.path, text, &input.overrides)?;
         build::build(world, &source, source.parse()?, finer, admit)
     }
 }

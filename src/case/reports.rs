@@ -5,10 +5,10 @@ use crate::{
     Result,
     analysis::Exact,
     element::Element,
-    error::suggestion,
     mesh::{Boundary, Domain, Point, blend},
     output::plot::published_names,
     solver::Condition,
+    text::suggestion,
 };
 
 const DEFAULT_LINE_POINTS: usize = 101;

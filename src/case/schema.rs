@@ -8,13 +8,15 @@ use crate::{
     reference::CellShape,
     solver::{Approach, ConvectionForm, Coupling, Preconditioner, Scheme},
 };
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 pub type Vector = Vec<Scalar>;
 
 /// Of a boundary.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("type" = ["string", "integer"]))]
 pub struct Name(#[serde(deserialize_with = "name_or_number")] pub String);
 
 fn name_or_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
@@ -25,7 +27,7 @@ fn name_or_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<S
     }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a case")]
 pub struct File {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -51,7 +53,7 @@ pub struct File {
     pub exact: Option<Exact>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Mesh {
     pub r#box: Option<Box>,
@@ -65,7 +67,7 @@ pub struct Mesh {
     pub curved: BTreeMap<String, SurfaceKind>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Box {
     pub min: Option<Vector>,
@@ -77,7 +79,7 @@ pub struct Box {
     pub distortion: Option<Scalar>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Flow {
     pub viscosity: Scalar,
@@ -92,7 +94,7 @@ pub struct Flow {
     pub random_field: Option<RandomField>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Perturbation {
     pub amplitude: Scalar,
@@ -101,7 +103,7 @@ pub struct Perturbation {
     pub seed: u32,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct RandomField {
     pub spectrum: Spectrum,
@@ -110,28 +112,28 @@ pub struct RandomField {
     pub seed: u32,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a formula of k in quotes, or a list of [wavenumber, energy] pairs")]
 pub enum Spectrum {
     Formula(Scalar),
     Table(Vec<[Scalar; 2]>),
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Turbulence {
     pub model: SubgridModel,
     pub constant: Option<Scalar>,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Statistics {
     pub start: Option<Scalar>,
     pub homogeneous: Option<Vec<Axis>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Axis {
     X,
@@ -139,14 +141,14 @@ pub enum Axis {
     Z,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a velocity in [brackets], or a checkpoint's path in quotes")]
 pub enum Initial {
     Velocity(Vector),
     Checkpoint(String),
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Equations {
     #[default]
@@ -155,7 +157,7 @@ pub enum Equations {
     Oseen,
 }
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Boundary {
     Wall,
@@ -163,11 +165,15 @@ pub enum Boundary {
     Outflow,
     Traction(Vector),
     Velocity(Vector),
-    Periodic(#[serde(deserialize_with = "name_or_number")] String),
+    Periodic(
+        #[serde(deserialize_with = "name_or_number")]
+        #[schemars(with = "Name")]
+        String,
+    ),
 }
 
 /// Most defaults depend on other keys, and are filled in only where they apply.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Discretization {
     pub element: Element,
@@ -184,7 +190,7 @@ pub struct Discretization {
     pub reference_speed: Option<Scalar>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Element {
     #[default]
@@ -192,7 +198,7 @@ pub enum Element {
     CrouzeixRaviart,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stabilization {
     Lps,
@@ -202,14 +208,14 @@ pub enum Stabilization {
     None,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Projection {
     TwoLevel,
     OneLevel,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Enrichment {
     #[serde(rename = "bubble-1")]
@@ -218,7 +224,7 @@ pub enum Enrichment {
     Bubble2,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Form {
     Streamline,
@@ -229,14 +235,14 @@ pub enum Form {
     LowRegularity,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Faces {
     All,
     Patch,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Weights {
     pub rule: Option<WeightRule>,
@@ -248,7 +254,7 @@ pub struct Weights {
     pub jump_power: Option<Scalar>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Time {
     pub end: Scalar,
@@ -261,7 +267,7 @@ pub struct Time {
     pub linearization: Linearization,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Linearization {
     #[default]
@@ -269,7 +275,7 @@ pub enum Linearization {
     Nonlinear,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Control {
     pub target: Vector,
@@ -286,7 +292,7 @@ pub struct Control {
     pub boundary_cost: BTreeMap<String, Vector>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Solver {
     pub tolerance: Option<Scalar>,
@@ -306,7 +312,7 @@ impl Default for Solver {
     }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Checkpoint {
     pub every: Option<Scalar>,
@@ -320,7 +326,7 @@ impl Default for Checkpoint {
     }
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Output {
     pub fields_every: Option<Scalar>,
@@ -336,7 +342,7 @@ pub struct Output {
     pub probes: BTreeMap<String, Vector>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Line {
     pub from: Vector,
@@ -344,7 +350,7 @@ pub struct Line {
     pub points: Option<usize>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Exact {
     pub velocity: Option<Vector>,
@@ -354,7 +360,7 @@ pub struct Exact {
     pub points: Option<usize>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Adapt {
     pub cycles: u8,
@@ -370,7 +376,7 @@ impl Default for Adapt {
     }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table, as in { force = \"NAME\" } or { probe = \"NAME\", field = \"p\" }"

@@ -1,7 +1,7 @@
 //! A case's text, and errors that point at a line of it.
 
 use super::{overrides::Override, schema};
-use crate::{Error, Result, error::suggestion};
+use crate::{Error, Result, text::suggestion};
 use std::{
     fmt::{self, Display},
     io::Read,

@@ -1,6 +1,6 @@
 //! The cases that `lpsflow new` prints. They are the files of `jobs`, built into the program.
 
-use crate::{Error, Result, error::suggestion};
+use crate::{Error, Result, text::suggestion};
 
 macro_rules! templates {
     ($($name:literal),*) => {

@@ -3,14 +3,14 @@
 use super::source::{Key, Source};
 use crate::{
     Result,
-    error::brief,
     formula::{Formula, Parameters, is_reserved},
     mesh::Point,
+    text::brief,
 };
 use serde::{Deserialize, Deserializer, Serialize};
 use std::collections::BTreeMap;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
 #[serde(untagged)]
 pub enum Scalar {
     Number(f64),

@@ -1,6 +1,9 @@
 //! The commands and their flags.
 
-use crate::output::plot::{Plane, Quantity};
+use crate::{
+    case::Input,
+    output::plot::{Plane, Quantity},
+};
 use clap::{Args, Parser, Subcommand};
 use std::{
     path::{Path, PathBuf},
@@ -10,7 +13,6 @@ use std::{
 /// Incompressible Navier-Stokes flow, by finite elements with local projection stabilization.
 #[derive(Parser)]
 #[command(
-    version,
     after_help = "Exit status: 0 finished; 2 bad input; 3 the solver failed; 75 stopped early, resume it; 1 anything else."
 )]
 pub struct Arguments {
@@ -75,6 +77,13 @@ pub enum Command {
         /// Time the assembled matrix too; in 3D it takes 10 kB an unknown
         #[arg(long)]
         assembled: bool,
+    },
+    /// Print the JSON schema of case files, for editors
+    Schema,
+    /// Print a script that completes commands and flags in a shell
+    Completions {
+        /// The shell that is to read it
+        shell: clap_complete::Shell,
     },
 }
 
@@ -152,6 +161,10 @@ pub struct Submit {
 }
 
 impl Case {
+    pub fn input(&self) -> Input {
+        Input { path: self.path.clone(), text: None, overrides: self.overrides.clone() }
+    }
+
     /// The folder that was `given`, or else the default one.
     pub fn output(&self, given: Option<PathBuf>) -> PathBuf {
         given.unwrap_or_else(|| Path::new("results").join(self.path.file_stem().unwrap_or_default()))

@@ -13,18 +13,32 @@ use crate::{
     run::{self, Job, Signals, Status, Submission},
 };
 use arguments::{Arguments, Command, Run, Submit};
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 use progress::Progress;
-use std::{ffi::OsString, process::ExitCode, time::Instant};
+use std::{ffi::OsString, process::ExitCode, rc::Rc, time::Instant};
 use terminal::say;
 
 /// `EX_TEMPFAIL`: try again later.
 const STOPPED_EARLY: u8 = 75;
 
-/// Runs the `lpsflow` command with this process's arguments.
+/// Names the commit, and the libraries that are loaded.
+fn version() -> String {
+    let (major, minor, patch) = hdf5::library_version();
+    format!(
+        "{} (commit {})\nMPI: {}\nPETSc: {}\nHDF5: {major}.{minor}.{patch}",
+        env!("CARGO_PKG_VERSION"),
+        env!("LPSFLOW_COMMIT"),
+        parallel::version(),
+        crate::petsc::version(),
+    )
+}
+
+/// The `lpsflow` program. It must be the process's first act.
 pub fn main() -> ExitCode {
     let (launched, environment) = (Instant::now(), std::env::vars_os().collect::<Vec<_>>());
-    let command = match Arguments::try_parse() {
+    parallel::prepare_environment();
+    let matches = Arguments::command().version(version()).try_get_matches();
+    let command = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // Under a launcher, MPI tells the one rank that should speak.
@@ -37,7 +51,7 @@ pub fn main() -> ExitCode {
     };
     // Before MPI starts, so that an early warning from the batch system is not fatal.
     let signals = matches!(command, Command::Run(_)).then(Signals::listen).transpose();
-    let mpi = Mpi::start();
+    let mpi = Rc::new(Mpi::start());
     parallel::end_job_on_panic(&mpi);
     // A failure is settled before PETSc ends, because ending it waits for all ranks.
     let petsc = Petsc::start(&mpi, if let Command::Run(run) = &command { &run.petsc_options } else { &[] });
@@ -65,17 +79,17 @@ fn execute(
             let job = job(arguments, launched);
             let mut progress = world.is_root().then(|| Progress::new(&job));
             let signals = signals.expect("a run listens for signals");
-            let status = run::run(world, &job, &signals, &mut |event| {
+            let summary = run::run(world, &job, &signals, &mut |event| {
                 progress.iter_mut().for_each(|progress| progress.show(&event))
             })?;
-            return Ok(if status == Status::Stopped { STOPPED_EARLY } else { 0 });
+            return Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 });
         }
         Command::Check { case, ranks } => reports::inspection(
             &case.path,
-            &run::inspect(world, &case.path, &case.overrides, ranks.map(|ranks| ranks as usize))?,
+            &run::inspect(world, &case.input(), ranks.map(|ranks| ranks as usize))?,
         ),
         Command::Converge { case, levels, halve_step } => {
-            let study = run::Study { case: &case.path, overrides: &case.overrides, levels, halve_step };
+            let study = run::Study { case: &case.input(), levels, halve_step };
             let announce = |solution: &run::Solution| {
                 if world.is_root() {
                     say(&reports::solved(solution))
@@ -100,7 +114,7 @@ fn execute(
                 dry_run,
                 petsc_options,
             } = arguments;
-            run::inspect(world, &case.path, &case.overrides, Some(ranks as usize))?;
+            run::inspect(world, &case.input(), Some(ranks as usize))?;
             let (output, case, overrides) = (case.output(output), case.path, case.overrides);
             let job = Submission {
                 case,
@@ -128,9 +142,15 @@ fn execute(
             drawn.remarks.iter().for_each(|remark| eprintln!("warning: {remark}"));
             Ok(drawn.pictures.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join("\n"))
         })?,
+        Command::Schema => format!("{:#}", case::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "lpsflow", &mut script);
+            String::from_utf8_lossy(&script).into_owned()
+        }
         Command::Info { checkpoint } => reports::checkpoint(&Checkpoint::open_sound(world, &checkpoint)?),
         Command::Throughput { case, assembled } => {
-            let measured = run::measure_throughput(world, &case.path, &case.overrides, assembled)?;
+            let measured = run::measure_throughput(world, &case.input(), assembled)?;
             serde_json::to_string_pretty(&measured).expect("the figures are plain data")
         }
     };
@@ -148,5 +168,5 @@ fn job(run: Run, launched: Instant) -> Job {
         (_, true) => Start::Overwrite,
         _ => Start::Fresh,
     };
-    Job { case: case.path, overrides: case.overrides, output, start, wall_time, launched }
+    Job { case: case.input(), output, start, wall_time, launched }
 }

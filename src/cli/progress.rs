@@ -5,9 +5,9 @@ use super::{
     terminal::{is_interactive, say},
 };
 use crate::{
-    error::brief,
     run::{Event, Job},
     solver::{Convergence, StepReport},
+    text::brief,
 };
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::time::Instant;
@@ -32,7 +32,7 @@ impl<'a> Progress<'a> {
     pub fn show(&mut self, event: &Event) {
         match event {
             &Event::Started { cells, element, pressure_degree, unknowns, ranks, instructions, time, end } => {
-                let (case, plural) = (self.job.case.display(), if ranks == 1 { "" } else { "s" });
+                let (case, plural) = (self.job.case.path.display(), if ranks == 1 { "" } else { "s" });
                 let name = if pressure_degree == element.degree {
                     element.to_string()
                 } else {

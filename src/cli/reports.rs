@@ -2,9 +2,9 @@
 
 use crate::{
     element::Element,
-    error::brief,
     output::checkpoint::Checkpoint,
     run::{Inspection, Solution, Status, Summary},
+    text::brief,
 };
 use std::path::Path;
 

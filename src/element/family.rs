@@ -26,7 +26,7 @@ pub enum Family {
 }
 
 /// What a fluctuation is the remainder of, for an element of degree r.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum ProjectionSpace {
     /// Q_(r-1) on the reference patch.

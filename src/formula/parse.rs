@@ -292,7 +292,7 @@ impl<'a> Parser<'a> {
 
     fn unknown(&self, name: &str) -> ParseError {
         let known = self.parameters.keys().map(String::as_str).chain(FUNCTIONS.iter().map(|(name, _)| *name));
-        let advice = crate::error::suggestion(name, known.chain(VARIABLES).chain(["pi"]))
+        let advice = crate::text::suggestion(name, known.chain(VARIABLES).chain(["pi"]))
             .unwrap_or_else(|| "define it under [parameters]".into());
         self.error(format!("unknown name `{name}`; {advice}"))
     }

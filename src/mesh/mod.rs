@@ -44,7 +44,7 @@ use std::rc::Rc;
 
 /// "(x, y, z)", for messages.
 pub fn describe_point(point: Point, dimension: usize) -> String {
-    let coordinates: Vec<_> = point[..dimension].iter().map(|&value| crate::error::brief(value)).collect();
+    let coordinates: Vec<_> = point[..dimension].iter().map(|&value| crate::text::brief(value)).collect();
     format!("({})", coordinates.join(", "))
 }
 

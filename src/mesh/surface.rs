@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 type Vector = Vector3<f64>;
 
 /// In 2D each of them is a circle.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(extend("enum" = ["cylinder", "sphere", "circle"]))]
 pub enum SurfaceKind {
     #[serde(alias = "circle")]
     Cylinder,

@@ -57,9 +57,9 @@ impl<T: Real> GlobalProjection<T> {
             .take()
             .filter(|(old, _)| *old == key)
             .map_or_else(|| MassSolver::new(space, &|patch, _| weight(patch)), |(_, solver)| Ok(solver));
-        // A product cannot fail, so this spoils it, and the solve that asked for it fails.
-        if solver.and_then(|solver| kept.insert((key, solver)).1.solve(&mut moments)).is_err() {
-            (0..count).for_each(|slot| moments.local_mut(slot).fill(T::of(f64::NAN)));
+        // A product returns no error, and the other ranks may not have failed.
+        if let Err(error) = solver.and_then(|solver| kept.insert((key, solver)).1.solve(&mut moments)) {
+            crate::parallel::abort(&error);
         }
         self.projections.replace(Some(moments));
     }

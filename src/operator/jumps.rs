@@ -7,7 +7,7 @@ use crate::{
     parallel::Ghosted,
     physics::{Across, Equations, Interface, Stabilization},
     simd::Real,
-    space::{CellMapping, Fields, FlowSpace, Matrix3, Vector},
+    space::{CellMapping, Fields, FlowSpace, Matrix3, Vector, vector_at},
 };
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
@@ -169,13 +169,13 @@ impl<T: Real> Jumps<T> {
         result.velocity.clear();
         result.pressure.clear();
         for face in &self.faces {
-            let velocity = |node: usize| vector(&trial.velocity, face.nodes[0][node]);
+            let velocity = |node: usize| vector_at(&trial.velocity, face.nodes[0][node] as usize);
             let pressure = |node: usize| trial.pressure.local(0)[face.nodes[1][node] as usize].wide();
             for point in &face.points {
                 let flux = terms.flux(
                     point,
                     point.sum(velocity, pressure),
-                    point.sum(|node| vector(&base.velocity, face.nodes[0][node]), |_| 0.0),
+                    point.sum(|node| vector_at(&base.velocity, face.nodes[0][node] as usize), |_| 0.0),
                 );
                 point.test(&flux, self.components, |field, node, value| match field < self.components {
                     true => result.velocity.local_mut(field)[face.nodes[0][node] as usize] += T::of(value),
@@ -196,12 +196,6 @@ impl<T: Real> Jumps<T> {
             }
         }
     }
-}
-
-fn vector<T: Real>(field: &Ghosted<T>, node: u32) -> Vector {
-    Vector::from_fn(
-        |axis, _| if axis < field.components() { field.local(axis)[node as usize].wide() } else { 0.0 },
-    )
 }
 
 /// What the terms take besides the flow.
@@ -262,7 +256,7 @@ impl Face {
         block.clear();
         block.resize(size * size, 0.0);
         for point in &self.points {
-            let base = point.sum(|node| vector(base, self.nodes[0][node]), |_| 0.0);
+            let base = point.sum(|node| vector_at(base, self.nodes[0][node] as usize), |_| 0.0);
             for column in 0..size {
                 let trial =
                     match point.functions[0].get(column % nodes).filter(|_| column < components * nodes) {

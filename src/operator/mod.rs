@@ -16,13 +16,13 @@ mod kernel;
 mod load;
 mod mass;
 mod modes;
+#[cfg(test)]
+mod oracle;
 mod pattern;
 mod placement;
 mod points;
 mod pointwise;
 mod probe;
-#[cfg(test)]
-mod reference;
 mod selection;
 mod speeds;
 mod stages;

@@ -125,7 +125,7 @@ impl Bench {
     }
 
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.operator.space.world().sum(a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>())
+        self.operator.space.world().dot(a, b)
     }
 
     pub fn relative_difference(&self, a: &[f64], b: &[f64]) -> f64 {
@@ -198,7 +198,7 @@ fn the_kernel_agrees_with_the_weak_form_written_out_densely() {
         for bench in Bench::all(world) {
             let [base, trial, test] = [1, 2, 3].map(|seed| bench.random(seed));
             let fields = [&base, &trial, &test].map(|vector| bench.fields(vector));
-            let expected = super::reference::weak_form(&bench.operator.space.velocity, &equations(), &fields);
+            let expected = super::oracle::weak_form(&bench.operator.space.velocity, &equations(), &fields);
             let products = [
                 bench.apply(Linear::<STREAMLINE_FORM>(equations()), &base, &trial),
                 bench.apply(Linear::<GRADIENT_FORM>(equations()), &base, &trial),

@@ -12,6 +12,7 @@ const MARK: &str = "# Written by lpsflow: the case as it ran, with overrides and
 
 /// What to do with a folder that already holds a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub enum Start {
     /// Refuse it.
     #[default]

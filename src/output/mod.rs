@@ -3,6 +3,7 @@
 mod arrays;
 pub mod checkpoint;
 mod disk;
+mod files;
 mod folder;
 mod hdf;
 mod history;
@@ -13,80 +14,11 @@ mod tables;
 mod vtk;
 
 pub use arrays::{Array, control_arrays, flow_arrays};
+pub use files::{Numbered, replace_file};
 pub use folder::{Folder, Start};
 pub use history::History;
 pub use series::FieldSeries;
 pub use snapshot::write_statistics;
 pub use tables::{Row, write_table};
 
-use crate::{Result, error::Writing};
-use std::{
-    fs::{self, File},
-    io::Write,
-    path::{Path, PathBuf},
-};
-
-/// The name of a file while it is being written.
-fn partial(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
-    name.into()
-}
-
-/// Gives a finished and flushed [`partial`] file its name, so that it is either whole or absent.
-fn publish(path: &Path) -> Result<()> {
-    fs::rename(partial(path), path).writing(path)?;
-    // Not every file system can flush a folder, and the file itself is safe either way.
-    let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
-    Ok(())
-}
-
-/// Replaces a file in one piece.
-pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    let written = File::create(partial(path))
-        .and_then(|mut file| file.write_all(contents).and_then(|()| file.sync_data()));
-    written.inspect_err(|_| drop(fs::remove_file(partial(path)))).writing(path)?;
-    publish(path)
-}
-
-fn remove_if_present(file: &Path) -> Result<()> {
-    if file.exists() { fs::remove_file(file).writing(file) } else { Ok(()) }
-}
-
-/// The files `step-00000500.EXTENSION` of a folder.
-#[derive(Clone)]
-pub struct Numbered {
-    folder: PathBuf,
-    extension: &'static str,
-}
-
-impl Numbered {
-    pub fn path(&self, step: u64) -> PathBuf {
-        self.folder.join(format!("step-{step:08}.{}", self.extension))
-    }
-
-    /// The steps that have a file, in ascending order.
-    pub fn steps(&self) -> Vec<u64> {
-        self.steps_ending("")
-    }
-
-    fn steps_ending(&self, suffix: &str) -> Vec<u64> {
-        let step_of = |entry: fs::DirEntry| {
-            let name = entry.file_name();
-            let name = name.to_str()?.strip_suffix(suffix)?;
-            let step = name.strip_prefix("step-")?.split_once('.')?.0.parse().ok()?;
-            self.path(step).ends_with(name).then_some(step)
-        };
-        let mut steps: Vec<u64> =
-            fs::read_dir(&self.folder).into_iter().flatten().flatten().filter_map(step_of).collect();
-        steps.sort_unstable();
-        steps
-    }
-
-    /// Removes the files of the steps that are `unwanted`, and any that were left half written.
-    pub fn remove(&self, unwanted: impl Fn(u64) -> bool) -> Result<()> {
-        let whole = self.steps().into_iter().filter(|&step| unwanted(step)).map(|step| self.path(step));
-        let halves = self.steps_ending(".partial").into_iter().map(|step| partial(&self.path(step)));
-        whole.chain(halves).try_for_each(|path| fs::remove_file(&path).writing(&path))
-    }
-}
+use files::{partial, publish, remove_if_present};

@@ -16,9 +16,17 @@ fn turn_to_speak(rank: i32) -> Duration {
     Duration::from_secs_f64(0.5 * f64::from(rank + 1).log2())
 }
 
-/// Reports `error` once. If every rank arrives here, it returns and the job can end in order;
-/// otherwise the others are waiting in a collective, and it aborts them.
+/// Reports `error` once, after [`await_others`].
 pub fn settle(mpi: &Mpi, error: &Error) {
+    await_others(mpi, error);
+    if mpi.world().is_root() {
+        eprintln!("error: {error}");
+    }
+}
+
+/// If every rank arrives here, it returns and the job can go on or end in order. Otherwise the others are
+/// waiting in a collective, and it reports `error` and aborts them.
+pub fn await_others(mpi: &Mpi, error: &Error) {
     let rank = mpi.emergency.rank();
     let deadline = Instant::now() + PATIENCE + turn_to_speak(rank);
     let mut barrier = mpi.emergency.immediate_barrier();
@@ -29,9 +37,6 @@ pub fn settle(mpi: &Mpi, error: &Error) {
         }
         barrier = pending;
         sleep(Duration::from_millis(1));
-    }
-    if rank == 0 {
-        eprintln!("error: {error}");
     }
 }
 

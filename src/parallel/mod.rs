@@ -7,7 +7,7 @@ mod hanging;
 #[cfg(test)]
 pub mod testing;
 
-pub use failure::{abort, end_job_on_panic, settle};
+pub use failure::{abort, await_others, end_job_on_panic, settle};
 pub use halo::{Ghosted, Halo, Link};
 pub use hanging::Hanging;
 
@@ -27,6 +27,34 @@ pub fn is_launched() -> bool {
         .any(|name| std::env::var_os(name).is_some())
 }
 
+/// Sets defaults of the libraries, unless the user has. Only the program's `main` may call it.
+pub fn prepare_environment() {
+    // Open MPI's shared file pointers, which nothing here uses, leave stray files and messages.
+    let always = [
+        ("OMPI_MCA_sharedfp", "individual"),
+        // Our files are replaced whole, so they need no lock, which some file systems refuse.
+        ("HDF5_USE_FILE_LOCKING", "FALSE"),
+    ];
+    // Alone, it would start a daemon, probe the networks, and share a folder with every other lone process.
+    let alone = [
+        ("OMPI_MCA_ess_singleton_isolated", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self"),
+        ("OMPI_MCA_orte_create_session_dirs", "0"),
+    ];
+    let settings = always.into_iter().chain(alone.into_iter().filter(|_| !is_launched()));
+    for (name, value) in settings.filter(|(name, _)| std::env::var_os(name).is_none()) {
+        // SAFETY: the program calls this first, before any thread that could read the environment.
+        unsafe { std::env::set_var(name, value) };
+    }
+}
+
+/// The name and version of the library that is loaded. MPI need not be running.
+pub fn version() -> String {
+    let text = mpi::environment::library_version().unwrap_or_default();
+    text.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 /// Keeps MPI running. It finalises MPI when dropped, if it was this value that started it.
 pub struct Mpi {
     /// For failures only, so that their messages never meet those of a pending collective.
@@ -36,20 +64,6 @@ pub struct Mpi {
 
 impl Mpi {
     pub fn start() -> Self {
-        // Open MPI's shared file pointers, which nothing here uses, leave stray files and messages.
-        let always = [("OMPI_MCA_sharedfp", "individual")];
-        // Alone, it would start a daemon, probe the networks, and share a folder with every other lone process.
-        let alone = [
-            ("OMPI_MCA_ess_singleton_isolated", "1"),
-            ("OMPI_MCA_pml", "ob1"),
-            ("OMPI_MCA_btl", "self"),
-            ("OMPI_MCA_orte_create_session_dirs", "0"),
-        ];
-        let settings = always.into_iter().chain(alone.into_iter().filter(|_| !is_launched()));
-        for (name, value) in settings.filter(|(name, _)| std::env::var_os(name).is_none()) {
-            // SAFETY: MPI starts before any thread that could read the environment.
-            unsafe { std::env::set_var(name, value) };
-        }
         let universe = mpi::initialize();
         Self { emergency: SimpleCommunicator::world().duplicate(), _universe: universe }
     }
@@ -104,6 +118,15 @@ impl World {
 
     pub fn sum<T: Equivalence + Copy>(self, value: T) -> T {
         self.combined(value, SystemOperation::sum())
+    }
+
+    /// Of two vectors, of which each rank has its own part.
+    pub fn dot(self, left: &[f64], right: &[f64]) -> f64 {
+        self.sum(left.iter().zip(right).map(|(left, right)| left * right).sum::<f64>())
+    }
+
+    pub fn norm(self, vector: &[f64]) -> f64 {
+        self.dot(vector, vector).sqrt()
     }
 
     pub fn max<T: Equivalence + Copy>(self, value: T) -> T {

@@ -4,15 +4,16 @@ use super::{Mpi, World, end_job_on_panic};
 use std::{
     env,
     process::{Command, Output},
+    rc::Rc,
 };
 
 const INSIDE: &str = "LPSFLOW_TEST_RANK";
 
 /// In the test's own process, launches it on `ranks` ranks and returns what they printed.
 /// In each of those ranks, runs `body` and returns nothing.
-pub fn launch(ranks: usize, body: impl FnOnce(&Mpi)) -> Option<Output> {
+pub fn launch(ranks: usize, body: impl FnOnce(&Rc<Mpi>)) -> Option<Output> {
     if env::var_os(INSIDE).is_some() {
-        let mpi = Mpi::start();
+        let mpi = Rc::new(Mpi::start());
         end_job_on_panic(&mpi);
         body(&mpi);
         return None;

@@ -1,7 +1,7 @@
-//! Linear solves by KSP: of a matrix-free system, or of an assembled matrix.
+//! Linear solves by KSP, of a matrix-free system.
 
 use super::{
-    Index, LinearSystem, Matrix, SolveReport, Vector, blame_options,
+    Index, LinearSystem, SolveReport, Vector, blame_options,
     shell::{Context, Shell},
     sys, world,
 };
@@ -47,15 +47,15 @@ pub(super) unsafe fn preconditioner_of(solver: sys::KSP) -> Result<sys::PC> {
 }
 
 /// A solver with its own right-hand side and solution.
-struct Solver {
+pub(super) struct Solver {
     handle: Handle,
-    rhs: Vector,
-    solution: Vector,
+    pub rhs: Vector,
+    pub solution: Vector,
 }
 
 impl Solver {
     /// `configure` sets the defaults; the user's options that begin with `prefix` override them.
-    fn new(
+    pub fn new(
         length: usize,
         prefix: &CStr,
         matrix: sys::Mat,
@@ -71,6 +71,10 @@ impl Solver {
             super::checked(sys::KSPSetFromOptions(handle.0) as i64).map_err(blame_options)?;
         }
         Ok(Self { handle, rhs: Vector::new(length)?, solution: Vector::new(length)? })
+    }
+
+    pub fn raw(&self) -> sys::KSP {
+        self.handle.0
     }
 }
 
@@ -95,8 +99,8 @@ impl Krylov {
     pub fn after_one_sweep(self) -> Result<Self> {
         // SAFETY: the handle is live.
         unsafe {
-            call!(KSPSetInitialGuessKnoll(self.solver.handle.0, sys::PETSC_TRUE));
-            call!(KSPSetInitialGuessNonzero(self.solver.handle.0, sys::PETSC_TRUE));
+            call!(KSPSetInitialGuessKnoll(self.solver.handle.0, super::TRUE));
+            call!(KSPSetInitialGuessNonzero(self.solver.handle.0, super::TRUE));
         };
         Ok(Self { sweeps: 1, ..self })
     }
@@ -144,113 +148,6 @@ impl Krylov {
             sys::KSPSolve(handle.0, rhs.raw(), solution.raw())
         };
         context.outcome(code)?;
-        Ok(solution)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Factorization {
-    /// Every rank factorises its own copy.
-    Complete,
-    /// Of a large or indefinite matrix: by MUMPS, with pivoting and in parallel, if PETSc has it.
-    Pivoted,
-    /// Of a mass matrix: conjugate gradients to round-off.
-    Mass,
-    /// As `Incomplete`, for rows in no useful order.
-    Reordered,
-    /// Of each rank's own block, with no fill.
-    Incomplete,
-    /// Of a symmetric positive definite matrix: complete if it is small, or else algebraic multigrid.
-    Elliptic,
-    /// Of a large one with strong and weak couplings: hypre's algebraic multigrid, or else PETSc's own.
-    Anisotropic,
-    /// Of a large coupled matrix: some cycles of multigrid on plain aggregates.
-    Aggregated,
-}
-
-impl Factorization {
-    fn options(self) -> Result<&'static [(&'static str, &'static str)]> {
-        Ok(match self {
-            Self::Aggregated => &[
-                ("ksp_type", "fgmres"),
-                ("ksp_rtol", "0.1"),
-                ("ksp_max_it", "5"),
-                ("pc_gamg_agg_nsmooths", "0"),
-                ("pc_gamg_reuse_interpolation", "true"),
-                ("pc_gamg_coarse_eq_limit", "2000"),
-                ("mg_levels_ksp_type", "gmres"),
-                ("mg_levels_ksp_max_it", "2"),
-                ("mg_levels_pc_type", "bjacobi"),
-            ],
-            Self::Pivoted if has_package(c"mumps")? => {
-                &[("pc_factor_mat_solver_type", "mumps"), ("mat_mumps_icntl_14", "200")]
-            }
-            Self::Mass => {
-                &[("ksp_type", "cg"), ("ksp_rtol", "1e-14"), ("ksp_atol", "1e-300"), ("ksp_max_it", "500")]
-            }
-            Self::Reordered => &[("sub_pc_factor_mat_ordering_type", "rcm")],
-            Self::Anisotropic if has_package(c"hypre")? => &[
-                ("pc_hypre_boomeramg_coarsen_type", "HMIS"),
-                ("pc_hypre_boomeramg_interp_type", "ext+i"),
-                ("pc_hypre_boomeramg_P_max", "4"),
-                ("pc_hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel"),
-                ("pc_hypre_boomeramg_relax_type_up", "backward-l1-Gauss-Seidel"),
-            ],
-            Self::Anisotropic => &[("pc_gamg_threshold", "0.03")],
-            _ => &[],
-        })
-    }
-}
-
-fn has_package(name: &CStr) -> Result<bool> {
-    let mut present = sys::PETSC_FALSE;
-    // SAFETY: the name is a C string.
-    unsafe { call!(PetscHasExternalPackage(name.as_ptr(), &mut present)) };
-    Ok(present != sys::PETSC_FALSE)
-}
-
-/// One application of a factorisation, which follows the matrix when that is filled anew.
-pub struct AssembledSolver(Solver);
-
-/// Beyond this many rows, algebraic multigrid is cheaper.
-const LARGEST_FACTORISED: Index = 6000;
-
-impl AssembledSolver {
-    pub fn new(matrix: &Matrix, factorization: Factorization, prefix: &CStr) -> Result<Self> {
-        factorization
-            .options()?
-            .iter()
-            .try_for_each(|(name, value)| super::default_option(prefix, name, value))?;
-        let (mut rows, mut own_rows) = (0, 0);
-        // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
-        let solver = unsafe {
-            call!(MatGetSize(matrix.raw(), &mut rows, null_mut()));
-            call!(MatGetLocalSize(matrix.raw(), &mut own_rows, null_mut()));
-            Solver::new(own_rows as usize, prefix, matrix.raw(), |solver| {
-                call!(KSPSetType(solver, c"preonly".as_ptr()));
-                let kind = match factorization {
-                    Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
-                    Factorization::Pivoted if has_package(c"mumps")? => c"lu",
-                    Factorization::Complete | Factorization::Elliptic | Factorization::Pivoted => {
-                        c"redundant"
-                    }
-                    Factorization::Incomplete | Factorization::Reordered | Factorization::Mass => c"bjacobi",
-                    Factorization::Anisotropic if has_package(c"hypre")? => c"hypre",
-                    Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
-                };
-                call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
-                Ok(())
-            })?
-        };
-        Ok(Self(solver))
-    }
-
-    /// Solves for the right-hand side that `fill` writes.
-    pub fn solve(&mut self, fill: impl FnOnce(&mut [f64])) -> Result<&Vector> {
-        let Solver { handle, rhs, solution } = &mut self.0;
-        rhs.write(fill)?;
-        // SAFETY: all handles are live, and no callback is involved.
-        unsafe { call!(KSPSolve(handle.0, rhs.raw(), solution.raw())) };
         Ok(solution)
     }
 }

@@ -31,7 +31,7 @@ impl Matrix {
                 &mut handle.0
             ));
             // Makes an off-rank entry an error, and assembly free of messages.
-            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_TRUE));
+            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, super::TRUE));
         }
         Ok(Self(handle))
     }
@@ -60,7 +60,7 @@ impl Matrix {
                 null(),
                 null()
             ));
-            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_TRUE));
+            call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, super::TRUE));
         }
         Ok(Self(handle))
     }
@@ -92,14 +92,14 @@ impl Matrix {
     /// Lets a rank add to others' rows.
     pub fn allow_sending(&mut self) -> Result<()> {
         // SAFETY: the handle is live.
-        unsafe { call!(MatSetOption(self.raw(), sys::MAT_NO_OFF_PROC_ENTRIES, sys::PETSC_FALSE)) };
+        unsafe { call!(MatSetOption(self.raw(), sys::MAT_NO_OFF_PROC_ENTRIES, super::FALSE)) };
         Ok(())
     }
 
     /// From now on, makes no room for an entry that is exactly zero.
     pub fn drop_zeros(&mut self) -> Result<()> {
         // SAFETY: the handle is live.
-        unsafe { call!(MatSetOption(self.raw(), sys::MAT_IGNORE_ZERO_ENTRIES, sys::PETSC_TRUE)) };
+        unsafe { call!(MatSetOption(self.raw(), sys::MAT_IGNORE_ZERO_ENTRIES, super::TRUE)) };
         Ok(())
     }
 

@@ -39,7 +39,7 @@ impl Minimizer {
             call!(TaoSetType(handle.0, c"bqnls".as_ptr()));
             call!(TaoSetSolution(handle.0, point.raw()));
             call!(TaoSetVariableBounds(handle.0, lower.raw(), upper.raw()));
-            call!(TaoSetRecycleHistory(handle.0, sys::PETSC_TRUE));
+            call!(TaoSetRecycleHistory(handle.0, super::TRUE));
             super::checked(sys::TaoSetFromOptions(handle.0) as i64).map_err(blame_options)?;
             // The caller judges convergence.
             call!(TaoSetTolerances(handle.0, 0.0, 0.0, 0.0));

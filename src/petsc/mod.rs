@@ -24,13 +24,17 @@ macro_rules! handle {
 
         impl Drop for $name {
             fn drop(&mut self) {
-                // SAFETY: the handle is null or ours, and destroying null does nothing.
-                unsafe { crate::petsc::sys::$destroy(&mut self.0) };
+                // Destroying may be collective.
+                if !crate::petsc::has_failed() {
+                    // SAFETY: the handle is null or ours, and destroying null does nothing.
+                    unsafe { crate::petsc::sys::$destroy(&mut self.0) };
+                }
             }
         }
     };
 }
 
+mod factorization;
 mod krylov;
 mod matrix;
 mod minimizer;
@@ -45,7 +49,8 @@ mod sys {
     include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
 }
 
-pub use krylov::{AssembledSolver, Factorization, Krylov, KrylovSettings};
+pub use factorization::{AssembledSolver, Factorization};
+pub use krylov::{Krylov, KrylovSettings};
 pub use matrix::{Index, Matrix};
 pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
@@ -56,27 +61,30 @@ pub use vector::Vector;
 
 use crate::{Error, Result, parallel::Mpi};
 use std::{
-    cell::RefCell,
+    cell::{Cell, RefCell},
     ffi::{CStr, CString, c_char, c_int, c_void},
     ptr::null_mut,
+    rc::Rc,
 };
 
-const _: () =
-    assert!(size_of::<sys::PetscScalar>() == 8, "lpsflow needs a PETSc with real, double-precision scalars");
+// `PetscBool` is an enum up to PETSc 3.23, and C's `bool` after.
+const TRUE: sys::PetscBool = true as _;
+const FALSE: sys::PetscBool = false as _;
 
 thread_local! {
+    static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
     static LAST_MESSAGE: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
 /// Keeps PETSc running. Every other value of this module must be dropped before it.
-pub struct Petsc<'mpi> {
+pub struct Petsc {
     /// PETSc keeps pointers into its command line.
     _arguments: (Vec<CString>, Vec<*mut c_char>),
-    _mpi: &'mpi Mpi,
+    _mpi: Rc<Mpi>,
 }
 
-impl<'mpi> Petsc<'mpi> {
-    pub fn start(mpi: &'mpi Mpi, options: &[String]) -> Result<Self> {
+impl Petsc {
+    pub fn start(mpi: &Rc<Mpi>, options: &[String]) -> Result<Self> {
         // PETSc's signal handler would report a batch system's warning as a crash.
         let words = ["lpsflow", "-no_signal_handler"].into_iter().chain(options.iter().map(String::as_str));
         let owned: Vec<CString> = words.map(|word| CString::new(word).unwrap_or_default()).collect();
@@ -92,23 +100,23 @@ impl<'mpi> Petsc<'mpi> {
             Ok(())
         };
         start().map_err(blame_options)?;
-        Ok(Self { _arguments: (owned, pointers), _mpi: mpi })
+        Ok(Self { _arguments: (owned, pointers), _mpi: Rc::clone(mpi) })
     }
 }
 
-impl Drop for Petsc<'_> {
+impl Drop for Petsc {
     fn drop(&mut self) {
-        // SAFETY: PETSc is running, and so is MPI, which this value borrows.
+        // SAFETY: PETSc is running, and so is MPI, which this value keeps.
         unsafe { sys::PetscFinalize() };
     }
 }
 
 /// Whether the user gave the option `name`, dash included.
 pub fn has_option(name: &CStr) -> Result<bool> {
-    let mut present = sys::PETSC_FALSE;
+    let mut present = FALSE;
     // SAFETY: null selects the global options and no prefix.
     unsafe { call!(PetscOptionsHasName(null_mut(), null_mut(), name.as_ptr(), &mut present)) };
-    Ok(present != sys::PETSC_FALSE)
+    Ok(present != FALSE)
 }
 
 /// Sets an option that no function of PETSc's reaches, unless the user has.
@@ -124,7 +132,7 @@ fn default_option(prefix: &CStr, name: &str, value: &str) -> Result<()> {
 
 /// The value of the option `name`, if the user gave it.
 fn text_option(name: &CStr) -> Result<Option<String>> {
-    let (mut value, mut present) = ([0 as c_char; 256], sys::PETSC_FALSE);
+    let (mut value, mut present) = ([0 as c_char; 256], FALSE);
     // SAFETY: PETSc writes at most the given length, and ends the string.
     unsafe {
         call!(PetscOptionsGetString(
@@ -135,18 +143,18 @@ fn text_option(name: &CStr) -> Result<Option<String>> {
             value.len(),
             &mut present
         ));
-        Ok((present != sys::PETSC_FALSE).then(|| text(value.as_ptr())))
+        Ok((present != FALSE).then(|| text(value.as_ptr())))
     }
 }
 
 /// The value of the integer option `name`, if the user gave it.
 pub fn integer_option(name: &CStr) -> Result<Option<u64>> {
-    let (mut value, mut present) = (0, sys::PETSC_FALSE);
+    let (mut value, mut present) = (0, FALSE);
     // SAFETY: null selects the global options and no prefix.
     let code =
         unsafe { sys::PetscOptionsGetInt(null_mut(), null_mut(), name.as_ptr(), &mut value, &mut present) };
     checked(code as i64).map_err(blame_options)?;
-    Ok((present != sys::PETSC_FALSE).then_some(value.max(0) as u64))
+    Ok((present != FALSE).then_some(value.max(0) as u64))
 }
 
 /// The options that nothing has asked for so far.
@@ -168,7 +176,6 @@ unsafe fn text(string: *const c_char) -> String {
         String::new()
     } else {
         // SAFETY: as the caller promises.
-
         unsafe { CStr::from_ptr(string) }.to_string_lossy().into_owned()
     }
 }
@@ -196,8 +203,27 @@ fn checked(code: i64) -> Result<()> {
     if code == 0 {
         Ok(())
     } else {
+        HAS_FAILED.set(true);
         Err(Error::Library(format!("PETSc error {code}: {}", LAST_MESSAGE.take())))
     }
+}
+
+/// Whether a call has failed on this rank. The others may not know, so nothing collective may follow.
+pub fn has_failed() -> bool {
+    HAS_FAILED.get() || std::thread::panicking()
+}
+
+/// For when all ranks have met again.
+pub fn forget_failure() {
+    HAS_FAILED.set(false);
+}
+
+/// Of the library that is loaded.
+pub fn version() -> String {
+    let (mut major, mut minor, mut patch) = (0, 0, 0);
+    // SAFETY: it needs no running PETSc, and skips a null pointer.
+    unsafe { sys::PetscGetVersionNumber(&mut major, &mut minor, &mut patch, null_mut()) };
+    format!("{major}.{minor}.{patch}, with {}-bit indices", Index::BITS)
 }
 
 /// For calls that can only fail because of what the user wrote after `--`.
@@ -215,8 +241,8 @@ fn world() -> sys::MPI_Comm {
 /// # Safety
 /// `object` is a live PETSc handle.
 unsafe fn is_type<T>(object: *mut T, name: &CStr) -> Result<bool> {
-    let mut same = sys::PETSC_FALSE;
+    let mut same = FALSE;
     // SAFETY: every PETSc handle points to a `PetscObject`.
     unsafe { call!(PetscObjectTypeCompare(object.cast(), name.as_ptr(), &mut same)) };
-    Ok(same != sys::PETSC_FALSE)
+    Ok(same != FALSE)
 }

@@ -58,7 +58,7 @@ impl Stepper {
             call!(TSSetSolution(integrator, state.raw()));
             call!(TSSetMaxSteps(integrator, Index::MAX - 1));
             call!(TSSetExactFinalTime(integrator, sys::TS_EXACTFINALTIME_STEPOVER));
-            call!(TSSetErrorIfStepFails(integrator, sys::PETSC_FALSE));
+            call!(TSSetErrorIfStepFails(integrator, super::FALSE));
             call!(TSGetSNES(integrator, &mut newton));
             let nonlinear = Nonlinear::configure(newton, iteration != Iteration::Newton, settings)?;
             super::checked(sys::TSSetFromOptions(integrator) as i64).map_err(blame_options)?;

@@ -3,7 +3,8 @@
 use super::{
     Equations, Jet, Linear, MEANS, Measure, Patch, Point, Pointwise, SubgridModel,
     equations::Coefficients,
-    form::{Quantities, contract, dot},
+    form::Quantities,
+    jet::{contract, dot},
     terms::*,
 };
 use crate::simd::Lanes;

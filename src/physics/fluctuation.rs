@@ -2,7 +2,8 @@
 
 use super::{
     Equations, Linear, MEANS, Measure, Patch, Point, Pointwise,
-    form::{Quantities, contract, dot},
+    form::Quantities,
+    jet::{contract, dot},
     terms::*,
 };
 use crate::simd::Lanes;

@@ -1,6 +1,6 @@
 //! The terms on faces between cells: interior penalties, and those that a nonconforming velocity needs.
 
-use super::{Equations, Part, Patch, Stabilization, form::dot, weights::Weights};
+use super::{Equations, Part, Patch, Stabilization, jet::dot, weights::Weights};
 use crate::simd::{Dual, Lanes, Number, Scalar};
 use nalgebra::{Matrix3, Vector3};
 

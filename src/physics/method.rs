@@ -51,7 +51,7 @@ impl Stabilization {
 }
 
 /// How the weights follow from the constants.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum WeightRule {
     #[default]

@@ -18,6 +18,7 @@ mod equations;
 mod fluctuation;
 mod form;
 mod galerkin;
+mod jet;
 mod jumps;
 mod linear;
 mod method;
@@ -32,7 +33,8 @@ pub use boundary::{FaceKind, OnFace, transposed_traction};
 pub use budget::Budget;
 pub use equations::{Equations, Part};
 pub use fluctuation::Fluctuation;
-pub use form::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, Strong, parts};
+pub use form::{Form, MEANS, Measure, Patch, Point, Pointwise, Strong};
+pub use jet::{Jet, parts};
 pub use jumps::{Across, Interface};
 pub use linear::Linear;
 pub use method::{Constants, Stabilization, WeightRule};
@@ -73,7 +75,7 @@ pub mod terms {
     pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
     /// Braack and Burman (2006), equation 3.2.
     pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | EDDY_STRESS;
-    /// Apart from the first, which the mere test for a model slowed by a quarter.
+    /// The streamline form with a model. It is a set of its own, because testing for a model slows the kernel by a quarter.
     pub const MODELLED_FORM: u32 = STREAMLINE_FORM | EDDY_STRESS;
 
     /// One form for all methods that are there to compare with, which keeps the build short.

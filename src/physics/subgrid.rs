@@ -2,12 +2,12 @@
 
 use super::{
     Jet,
-    form::{contract, symmetric_part},
+    jet::{contract, symmetric_part},
 };
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum SubgridModel {
     /// The stabilization alone.

@@ -1,10 +1,6 @@
 //! The fields by which vortices are seen.
 
-use super::{
-    Form, Jet, MEANS, OnFace, Patch, Point, Pointwise,
-    form::{Quantities, dot},
-    parts::*,
-};
+use super::{Form, Jet, MEANS, OnFace, Patch, Point, Pointwise, form::Quantities, jet::dot, parts::*};
 use crate::simd::Lanes;
 
 /// Tests the vorticity with the velocity's functions, and Q = -(grad v : grad v^T) / 2 with the pressure's.

@@ -5,9 +5,9 @@ use crate::{
     Result,
     analysis::{Profile, Statistics, WallUnits},
     case::Averaging,
-    error::brief,
     output::{Folder, write_statistics, write_table},
     solver::Simulation,
+    text::brief,
 };
 use serde::Serialize;
 
@@ -37,7 +37,7 @@ impl Averages {
     ) -> Self {
         let (start, now) = (wanted.map_or(f64::INFINITY, |wanted| wanted.start), simulation.state.time());
         let statistics = stored.filter(|stored| wanted.is_none() || start <= stored.start);
-        if statistics.is_none() && start < now - SLACK * simulation.state.cadence.step_size {
+        if statistics.is_none() && start < now - crate::solver::SLACK * simulation.state.cadence.step_size {
             observe(Event::Warning(format!(
                 "statistics.start has passed, so the averages begin now, at t = {}",
                 brief(now)
@@ -55,7 +55,7 @@ impl Averages {
     pub fn sample(&mut self, simulation: &mut Simulation) {
         let [newest, before, ..] = &simulation.state.levels[..] else { return };
         let span = [before.time.max(self.start), newest.time];
-        if span[1] - span[0] > SLACK * (newest.time - before.time) {
+        if span[1] - span[0] > crate::solver::SLACK * (newest.time - before.time) {
             let (space, flow) = simulation.nodal_flow();
             self.statistics.get_or_insert_with(|| Statistics::new(space)).add(flow, span);
         }
@@ -94,6 +94,3 @@ impl Averages {
         })
     }
 }
-
-/// This share of a step is rounding.
-const SLACK: f64 = 1e-6;

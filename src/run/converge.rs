@@ -3,15 +3,13 @@
 use super::{memory, restart, setup::Setup};
 use crate::{
     Result,
-    case::Case,
+    case::{Case, Input},
     parallel::World,
     solver::{Method, Stepping},
 };
-use std::path::Path;
 
 pub struct Study<'a> {
-    pub case: &'a Path,
-    pub overrides: &'a [String],
+    pub case: &'a Input,
     pub levels: u8,
     /// Whether a fixed time step is halved with the cells.
     pub halve_step: bool,
@@ -36,11 +34,8 @@ pub struct Figure {
 /// Collective. `solved` is told of each mesh as soon as it is done.
 pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) -> Result<Vec<Solution>> {
     let available = memory::available_per_rank(world);
-    let load = |finer: u8| {
-        Case::load(world, study.case, study.overrides, finer, &|size| {
-            memory::admit(size, world.size, available)
-        })
-    };
+    let load =
+        |finer: u8| Case::load(world, study.case, finer, &|size| memory::admit(size, world.size, available));
     // Better to hear now than after hours that the last mesh is too large.
     load(study.levels - 1)?;
     let mut solutions: Vec<Solution> = Vec::new();
@@ -76,8 +71,8 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
         };
         let figures = values.enumerate().map(figure).collect();
         solutions.push(Solution {
-            cells: space.mesh().domain.patch_count() * space.velocity.element.cell_count() as u64,
-            unknowns: world.sum(space.length() as u64),
+            cells: space.mesh().domain.cell_count(),
+            unknowns: space.unknowns(),
             figures,
         });
         solved(&solutions[usize::from(finer)]);

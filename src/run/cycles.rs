@@ -5,11 +5,11 @@ use crate::{
     Result,
     analysis::{Estimate, Goal},
     case::{Adaptation, Size},
-    error::brief,
     mesh::Domain,
     output::{Row, checkpoint::Checkpoint},
     solver::{Discrete, Origin, Simulation, State},
     space::Space,
+    text::brief,
     timing::{self, Activity},
 };
 use serde::Serialize;
@@ -82,8 +82,7 @@ pub fn conclude(
         goal: adaptation.goal.as_ref().map(|goal| value_of(goal, &readings)),
         estimated_error: estimate.error,
     };
-    let (mut row, cells, unknowns) =
-        (Row::default(), space.mesh().domain.cell_count(), world.sum(space.length() as u64));
+    let (mut row, cells, unknowns) = (Row::default(), space.mesh().domain.cell_count(), space.unknowns());
     for (name, count) in
         [("cycle", cycle.cycle), ("step", state.step), ("cells", cells), ("unknowns", unknowns)]
     {

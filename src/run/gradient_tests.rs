@@ -21,11 +21,10 @@ boundary_cost.xmax = ["y", 1]
 "#;
 
 fn remainders(world: World, overrides: &[&str]) -> [f64; 3] {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, CASE).unwrap();
-    let overrides: Vec<String> = overrides.iter().map(|&text| text.into()).collect();
+    let overrides = overrides.iter().map(|&text| text.into()).collect();
+    let input = crate::case::Input { path: "case.toml".into(), text: Some(CASE.into()), overrides };
     let Setup { discrete, method: Method::Steady(stopping), .. } =
-        Setup::new(world, file.path(), &overrides, world.size).unwrap()
+        Setup::new(world, &input, world.size).unwrap()
     else {
         panic!("it is steady")
     };

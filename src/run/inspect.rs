@@ -3,14 +3,13 @@
 use super::{memory, restart, setup::Setup};
 use crate::{
     Result,
-    case::{Case, Size},
+    case::{Case, Input, Size},
     element::Element,
     mesh::{Boundary, Partition},
     parallel::World,
-    solver::Method,
     space::Faces,
 };
-use std::{cell::Cell, path::Path};
+use std::cell::Cell;
 
 pub struct Inspection {
     pub element: Element,
@@ -41,11 +40,11 @@ pub struct Survey {
 const LARGEST_SET_UP: f64 = 2e7;
 
 /// Collective.
-pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<usize>) -> Result<Inspection> {
+pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Inspection> {
     let (size, here) = (Cell::new(Size { unknowns: 0.0, roots: 0.0 }), memory::available_per_rank(world));
     // The ranks of a prediction may run on any nodes, but the coarse mesh must fit here.
     let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, f64::INFINITY));
-    let case = Case::load(world, path, overrides, 0, &|found| {
+    let case = Case::load(world, input, 0, &|found| {
         size.set(found);
         memory::admit(found, ranks, available)
             .and_then(|()| memory::admit(Size { unknowns: 0.0, ..found }, world.size, here))
@@ -73,7 +72,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         bytes_per_rank: memory::estimate(
             size.unknowns * load.most_patches as f64 / domain.patch_count() as f64,
             size.roots,
-            matches!(case.method, Method::Steady(_)) || !case.problem.is_tuned(case.element),
+            memory::Workload::of(&case),
         ),
         load,
     };
@@ -81,7 +80,7 @@ pub fn inspect(world: World, path: &Path, overrides: &[String], ranks: Option<us
         let Setup { discrete, initial, .. } = Setup::of(world, case)?;
         restart::origin(&initial, &discrete, None)?;
         discrete.initial_flow()?;
-        inspection.unknowns = world.sum(discrete.space.length() as u64);
+        inspection.unknowns = discrete.space.unknowns();
         let (faces, boundaries) =
             (Faces::owned(&discrete.space.velocity, |_| true), &discrete.space.mesh().domain.boundaries);
         let area = |boundary: &Boundary| {

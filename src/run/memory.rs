@@ -1,10 +1,45 @@
 //! How much memory a case needs, and how much there is.
 
-use crate::{case::Size, parallel::World};
+use crate::{
+    case::{Case, Size},
+    parallel::World,
+    petsc::Index,
+    solver::Method,
+};
 use std::fs;
 
-/// Measured on the cavity: with split steps, and in a steady solve, which stands in for every method with no split steps.
-const BYTES_PER_UNKNOWN: [f64; 2] = [400.0, 1300.0];
+/// The kinds of run that differ in memory.
+#[derive(Clone, Copy)]
+pub enum Workload {
+    SplitSteps,
+    Steady,
+    /// Off the tuned path.
+    Untuned,
+    /// Simplices and bubbles, whose smoother has the element's own matrix.
+    Assembled,
+}
+
+impl Workload {
+    pub fn of(case: &Case) -> Self {
+        match case.method {
+            _ if !case.element.is_tensor() => Self::Assembled,
+            _ if !case.problem.is_tuned(case.element) => Self::Untuned,
+            Method::Steady(_) => Self::Steady,
+            Method::Transient(_) => Self::SplitSteps,
+        }
+    }
+
+    /// Measured on the 3D cavity, at degree 2.
+    fn bytes_per_unknown(self) -> f64 {
+        match self {
+            Self::SplitSteps => 400.0,
+            Self::Steady => 1300.0,
+            Self::Untuned => 2100.0,
+            Self::Assembled => 7700.0,
+        }
+    }
+}
+
 /// With no Krylov vectors yet. A case that needs more than there is by this count cannot run.
 const LEAST_BYTES_PER_UNKNOWN: f64 = 250.0;
 
@@ -19,8 +54,8 @@ const MAX_UNKNOWNS_PER_RANK: f64 = 1e9;
 const MAX_ROOTS: f64 = 2e8;
 
 /// What a rank with this many unknowns needs, in bytes.
-pub fn estimate(own_unknowns: f64, roots: f64, is_coupled: bool) -> f64 {
-    BYTES_PER_RANK + BYTES_PER_ROOT * roots + BYTES_PER_UNKNOWN[usize::from(is_coupled)] * own_unknowns
+pub fn estimate(own_unknowns: f64, roots: f64, workload: Workload) -> f64 {
+    BYTES_PER_RANK + BYTES_PER_ROOT * roots + workload.bytes_per_unknown() * own_unknowns
 }
 
 pub fn admit(size: Size, ranks: usize, available: f64) -> Result<(), String> {
@@ -41,7 +76,14 @@ pub fn admit(size: Size, ranks: usize, available: f64) -> Result<(), String> {
         return Err(format!(
             "the mesh is too large: its {:.3e} unknowns need about {:.1} GB of memory on each of {ranks} ranks, and {limit}. Use fewer cells or more nodes.",
             size.unknowns,
-            estimate(own, size.roots, false) / 1e9,
+            estimate(own, size.roots, Workload::SplitSteps) / 1e9,
+        ));
+    }
+    if size.unknowns > Index::MAX as f64 {
+        return Err(format!(
+            "the mesh is too large: it has {:.3e} unknowns, and this PETSc counts to {}. Use fewer cells, or build with a PETSc that has 64-bit indices.",
+            size.unknowns,
+            Index::MAX
         ));
     }
     Ok(())

@@ -26,6 +26,7 @@ pub use throughput::measure_throughput;
 
 use crate::{
     Error, Result,
+    case::Input,
     element::Element,
     output::{Folder, Start},
     parallel::World,
@@ -44,8 +45,7 @@ use stop::Watch;
 
 /// What to run, and where.
 pub struct Job {
-    pub case: PathBuf,
-    pub overrides: Vec<String>,
+    pub case: Input,
     pub output: PathBuf,
     pub start: Start,
     pub wall_time: Option<Duration>,
@@ -79,11 +79,17 @@ pub enum Event<'a> {
 pub type Observer<'a> = &'a mut dyn FnMut(Event);
 
 /// PETSc's options for what the case file decides.
-const RESERVED_OPTIONS: [(&std::ffi::CStr, &str); 3] =
-    [(c"-ts_dt", "time.step"), (c"-ts_max_time", "time.end"), (c"-ts_adapt_type", "time.cfl")];
+const RESERVED_OPTIONS: [(&std::ffi::CStr, &str); 4] = [
+    (c"-ts_dt", "time.step"),
+    (c"-ts_time_step", "time.step"),
+    (c"-ts_max_time", "time.end"),
+    (c"-ts_adapt_type", "time.cfl"),
+];
 
-/// Collective. PETSc must be running.
-pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Result<Status> {
+/// Collective. PETSc must be running. A run that fails is an error.
+pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Result<Summary> {
+    // An earlier run of this process may have left its times.
+    timing::take();
     let timer = timing::start(Activity::Setup);
     for (option, key) in RESERVED_OPTIONS {
         if petsc::has_option(option)? {
@@ -93,8 +99,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
             )));
         }
     }
-    let Setup { mut discrete, initial, method, mut requests } =
-        Setup::new(world, &job.case, &job.overrides, world.size)?;
+    let Setup { mut discrete, initial, method, mut requests } = Setup::new(world, &job.case, world.size)?;
     let folder = Folder { path: job.output.clone() };
     let _claim = world.on_root(|| folder.claim(job.start))?;
     let resumed = if job.start == Start::Resume {
@@ -119,7 +124,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         cells: space.mesh().domain.cell_count(),
         element: space.velocity.element,
         pressure_degree: space.pressure.element.degree,
-        unknowns: world.sum(space.length() as u64),
+        unknowns: space.unknowns(),
         ranks: world.size,
         instructions: simulation.discrete.instructions.name(),
         time: simulation.state.time(),
@@ -133,11 +138,14 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     drop(timer);
     let mut outcome = march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut watch, observe);
     // A library may have failed on this rank alone, and then the others would never join in.
-    if let Err(error @ Error::Library(_)) = outcome {
-        return Err(error);
+    if let Err(error) = &outcome
+        && petsc::has_failed()
+    {
+        return Err(error.clone());
     }
-    observe(Event::Ended(&recorder.conclude(&mut simulation, &mut outcome, job.launched)));
-    outcome
+    let summary = recorder.conclude(&mut simulation, &mut outcome, job.launched);
+    observe(Event::Ended(&summary));
+    outcome.map(|_| summary)
 }
 
 fn march_and_adapt(

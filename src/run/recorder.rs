@@ -45,7 +45,7 @@ pub struct Recorder {
 /// Whether the last step passed a multiple of `interval`. It needs no memory, so a restart cannot upset it.
 fn is_due(interval: Option<f64>, simulation: &Simulation) -> bool {
     let (now, size) = (simulation.state.time(), simulation.report.step_size);
-    let count = |time: f64, interval: f64| ((time + 1e-6 * size) / interval).floor();
+    let count = |time: f64, interval: f64| ((time + crate::solver::SLACK * size) / interval).floor();
     interval.is_some_and(|interval| {
         simulation
             .state
@@ -184,7 +184,7 @@ impl Recorder {
     /// If one is due, or the case wants any and this `is_last`.
     fn write_spectrum(&self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
         let (reports, state) = (&self.requests.reports, &simulation.state);
-        let slack = 1e-6 * simulation.report.step_size;
+        let slack = crate::solver::SLACK * simulation.report.step_size;
         let has_passed = |&time: &f64| {
             time <= state.time() + slack
                 && state.levels.get(1).is_none_or(|before| time > before.time + slack)
@@ -275,7 +275,7 @@ impl Recorder {
         };
         let (time, is_sound) = (simulation.state.time(), outcome.is_ok());
         let errors = self.requests.reports.exact.errors(simulation).filter(|_| is_sound);
-        let unknowns = self.world.sum(simulation.discrete.space.length() as u64);
+        let unknowns = simulation.discrete.space.unknowns();
         let descent = simulation.report.descent.filter(|_| is_sound);
         drop(timer);
         let summary = Summary {

@@ -5,13 +5,13 @@ use crate::{
     Error, Result,
     analysis::{RandomField, Statistics},
     case::{Initial, changes, is_steady},
-    error::brief,
     output::{
         Folder,
         checkpoint::{Checkpoint, Fault},
     },
     solver::{Discrete, Method, Origin, Simulation, Solver, State, TimeSettings},
     space::FlowSpace,
+    text::brief,
 };
 
 /// Collective. The start of a new run, whose results go to `folder`.

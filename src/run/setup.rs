@@ -7,14 +7,13 @@ use super::{
 use crate::{
     Error, Result,
     analysis::Sampler,
-    case::{Adaptation, Case, Initial, Reports},
+    case::{Adaptation, Case, Initial, Input, Reports},
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
     solver::{Discrete, Method, Simulation},
     space::FlowSpace,
 };
-use std::path::Path;
 
 pub struct Setup {
     pub discrete: Discrete,
@@ -48,9 +47,9 @@ impl Requests {
 
 impl Setup {
     /// Collective. Refuses a case that would not fit the memory of `ranks` ranks like these.
-    pub fn new(world: World, path: &Path, overrides: &[String], ranks: usize) -> Result<Self> {
+    pub fn new(world: World, input: &Input, ranks: usize) -> Result<Self> {
         let available = memory::available_per_rank(world);
-        Self::of(world, Case::load(world, path, overrides, 0, &|size| memory::admit(size, ranks, available))?)
+        Self::of(world, Case::load(world, input, 0, &|size| memory::admit(size, ranks, available))?)
     }
 
     /// Collective.

@@ -12,7 +12,8 @@ use std::{
     time::Instant,
 };
 
-/// Remembers that SIGUSR1, SIGTERM or Ctrl-C has arrived.
+/// Remembers that SIGUSR1, SIGTERM or Ctrl-C has arrived. The default one hears nothing.
+#[derive(Default)]
 pub struct Signals(Arc<AtomicBool>);
 
 impl Signals {

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Status {
     /// It reached its end time, or its steady state.
     Finished,

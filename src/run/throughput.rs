@@ -10,7 +10,7 @@ use crate::{
     physics::{Equations, Linear, Stabilization, terms::STREAMLINE_FORM},
 };
 use serde::Serialize;
-use std::{path::Path, time::Instant};
+use std::time::Instant;
 
 #[derive(Serialize)]
 pub struct Throughput {
@@ -69,19 +69,14 @@ fn operations(degree: usize) -> usize {
 }
 
 /// Collective. Times the product of a linearly implicit step, and if asked the same as a PETSc matrix.
-pub fn measure_throughput(
-    world: World,
-    case: &Path,
-    overrides: &[String],
-    with_matrix: bool,
-) -> Result<Throughput> {
-    let discrete = Setup::new(world, case, overrides, world.size)?.discrete;
+pub fn measure_throughput(world: World, case: &crate::case::Input, with_matrix: bool) -> Result<Throughput> {
+    let discrete = Setup::new(world, case, world.size)?.discrete;
     let (space, instructions) = (&discrete.space, discrete.instructions);
-    if !matches!(discrete.problem.stabilization, Stabilization::Streamline | Stabilization::Gradient) {
+    if discrete.problem.stabilization != Stabilization::Streamline {
         return Err(Error::Input(format!(
-            "{}: discretization: only the streamline and gradient forms of LPS can be timed. Add --set \
+            "{}: discretization: only the streamline form of LPS can be timed. Add --set \
              discretization.stabilization=lps --set discretization.form=streamline, or time a few steps of `lpsflow run`.",
-            case.display()
+            case.path.display()
         )));
     }
     let (constants, element) = (discrete.problem.constants, space.velocity.element);
@@ -94,7 +89,7 @@ pub fn measure_throughput(
         reference_speed: 1.0,
         ..Default::default()
     });
-    let (operator, unknowns) = (Operator::<f64>::new(space, instructions), world.sum(space.length() as u64));
+    let (operator, unknowns) = (Operator::<f64>::new(space, instructions), space.unknowns());
     let [mut base, mut input, mut output] = [(); 3].map(|()| space.fields());
     let (mut x, mut y) = (Vector::new(space.length())?, Vector::new(space.length())?);
     x.write(|values| values.iter_mut().enumerate().for_each(|(entry, value)| *value = (entry as f64).sin()))?;

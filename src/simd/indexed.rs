@@ -101,7 +101,7 @@ impl<T: Real> IndexTable<T> {
         }
     }
 
-    /// Starts to load what a row touches into the cache. That gained a quarter with vectors as long as a
+    /// Starts to load what a row touches into the cache. That gains a quarter with vectors as long as a
     /// cache line, and nothing with shorter ones.
     pub fn prefetch(&self, row: usize, array: &[T]) {
         let width = self.instructions.width::<T>();

@@ -88,7 +88,6 @@ impl AdjointSolver {
         adjoint: &mut [f64],
     ) -> Result<usize> {
         let (_timer, world) = (timing::start(Activity::Krylov), discrete.world());
-        let norm = |vector: &[f64]| world.sum(vector.iter().map(|entry| entry * entry).sum::<f64>()).sqrt();
         self.scale().apply(&mut load);
         discrete.boundary.constraints.replace(&mut load, |_| 0.0);
         let transposed = self.transposed.as_mut().map(|(assembled, vectors)| (&assembled.matrix, vectors));
@@ -105,7 +104,7 @@ impl AdjointSolver {
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row /= scale);
             system.levels.discrete.absorb_net_flux(continuity);
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row *= scale);
-            norm(&load).max(norm(rest))
+            world.norm(&load).max(world.norm(rest))
         })?;
         self.krylov.set_floor((self.tolerance * sizes).max(f64::MIN_POSITIVE))?;
         self.krylov
@@ -136,10 +135,11 @@ impl LinearSystem for System<'_> {
         let multiplied = argument
             .write(|entries| entries.copy_from_slice(input))
             .and_then(|()| matrix.multiply(argument, product));
-        // That fails the solve.
-        multiplied
-            .and_then(|()| product.read(|entries| output.copy_from_slice(entries)))
-            .unwrap_or_else(|_| output.fill(f64::NAN));
+        // A product returns no error, and the other ranks may not have failed.
+        if let Err(error) = multiplied.and_then(|()| product.read(|entries| output.copy_from_slice(entries)))
+        {
+            crate::parallel::abort(&error);
+        }
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {

@@ -13,6 +13,9 @@ use crate::{
 
 /// This share of its estimate is added to the diagonal, which lets LU do without pivoting.
 const SHIFT: f64 = 1e-9;
+/// The constants of [`Likeness::Damped`].
+const PRESSURE_DAMPING: f64 = 0.5;
+const VELOCITY_DAMPING: f64 = 0.3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Likeness {
@@ -22,10 +25,6 @@ pub enum Likeness {
     Rough,
     /// With enough viscosity, and diffusion of the pressure, to keep an incomplete factorisation stable.
     Damped,
-}
-
-pub fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }
 
 pub struct Assembled {
@@ -78,7 +77,7 @@ impl Assembled {
         jacobian.equations.is_rough = *likeness != Likeness::Exact;
         if *likeness == Likeness::Damped {
             let constants =
-                Constants { pressure: knob("DP", 0.5), gradient: knob("DG", 0.3), ..Default::default() };
+                Constants { pressure: PRESSURE_DAMPING, gradient: VELOCITY_DAMPING, ..Default::default() };
             let damped = Equations {
                 constants,
                 stabilization: Stabilization::Gradient,
@@ -100,8 +99,9 @@ impl Assembled {
             matrix.add(&[row], &[row], &[shift / scale])?;
         }
         // A spring on one node holds a floating pressure.
-        if shift > 0.0 && discrete.pressure_floats() && first_row == 0 && space.length() > 0 {
-            let row = [space.velocity_length() as Index];
+        let is_first = space.world().offset(space.pressure.owned() as u64) == 0 && space.pressure.owned() > 0;
+        if shift > 0.0 && discrete.pressure_floats() && is_first {
+            let row = [first_row + space.velocity_length() as Index];
             matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
         }
         matrix.finish()

@@ -1,6 +1,6 @@
 //! Prescribed velocities and slip walls, at the nodes that they constrain.
 
-use super::{Condition, discrete::weighted_sum, problem::evaluate};
+use super::{Condition, problem::evaluate};
 use crate::{
     Result,
     formula::Formula,
@@ -80,7 +80,9 @@ impl BoundaryValues {
                         .values
                         .chunks(count)
                         .zip(part.weights.chunks(count))
-                        .map(|(values, weights)| weighted_sum(values, weights))
+                        .map(|(values, weights)| {
+                            values.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>()
+                        })
                         .collect();
                 }
             }

@@ -5,9 +5,9 @@ use super::{Condition, boundary::BoundaryValues};
 use crate::{
     Error, Result,
     element::Quadrature,
-    error::brief,
     formula::Formula,
     space::{CellMapping, Space},
+    text::brief,
 };
 
 /// A net flux below this share of the gross flux is put down to rounded input and faceted walls.

@@ -53,7 +53,7 @@ impl Coarsest {
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             (matrix, Factorization::Elliptic)
         };
-        if let Some(stiffness) = spring.filter(|_| first_row == 0) {
+        if let Some(stiffness) = spring.filter(|_| first_row == 0 && self.space.owned() > 0) {
             matrix.add(&[0], &[0], &[stiffness.into()])?;
         }
         matrix.finish()?;

@@ -1,7 +1,7 @@
 //! Moves a discrete problem's data to a time.
 
-use super::{Discrete, Model, closed_domain::ClosedDomain, discrete::weighted_sum, problem::evaluate};
-use crate::{Error, Result, error::brief, formula::Formula, mesh::describe_point};
+use super::{Discrete, Model, closed_domain::ClosedDomain, problem::evaluate};
+use crate::{Error, Result, formula::Formula, mesh::describe_point, text::brief};
 
 impl Discrete {
     /// Collective, as are the two setters below.
@@ -60,7 +60,7 @@ impl Discrete {
             self.equations.viscosity = match &mut self.viscosity {
                 Some(field) => {
                     field.update();
-                    world.sum(weighted_sum(field.owned(0), &self.node_volumes)) / self.volume
+                    world.dot(field.owned(0), &self.node_volumes) / self.volume
                 }
                 None => uniform[0],
             };

@@ -73,7 +73,7 @@ impl Discrete {
         self.input.read(vector);
         self.apply_to_input(None, form, Uses { rate: true, own_velocity: true, data: true })
             .write(&mut product);
-        self.world().sum(super::discrete::weighted_sum(vector, &product)) / self.volume
+        self.world().dot(vector, &product) / self.volume
     }
 
     /// Collective. [`Fluctuation`] on each owned patch.

@@ -265,7 +265,7 @@ impl Discrete {
     pub(super) fn center_pressure(&self, vector: &mut [f64]) {
         if self.pressure_floats() {
             let pressure = &mut vector[self.space.velocity_length()..];
-            let mean = self.world().sum(weighted_sum(pressure, &self.pressure_volumes)) / self.volume;
+            let mean = self.world().dot(pressure, &self.pressure_volumes) / self.volume;
             pressure.iter_mut().for_each(|value| *value -= mean);
         }
     }
@@ -291,8 +291,4 @@ fn volumes_and_masses(space: &Space) -> [Rc<[f64]>; 2] {
 fn face_kinds(problem: &Problem, space: &FlowSpace) -> Vec<Option<FaceKind>> {
     let is_flat = space.mesh().domain.shape.is_rectilinear();
     problem.conditions.iter().map(|condition| condition.face_kind(is_flat)).collect()
-}
-
-pub(super) fn weighted_sum(values: &[f64], weights: &[f64]) -> f64 {
-    values.iter().zip(weights).map(|(value, weight)| value * weight).sum()
 }

@@ -3,12 +3,11 @@
 //! The flow's residual in that space, tested with the adjoint, is to first order what solving there would change
 //! in a goal. That takes in the errors of the stabilization and of a curved wall's shape.
 
-use super::{Discrete, Simulation, Stopping, adjoint::AdjointSolver, discrete::Uses};
+use super::{Discrete, Simulation, Stopping, adjoint::AdjointSolver};
 use crate::{
     Result,
     element::Element,
     parallel::Ghosted,
-    physics::Linear,
     simd::InstructionSet,
     space::{FlowSpace, Transfer},
 };
@@ -38,10 +37,8 @@ fn interpolate(vector: &[f64], from: &FlowSpace, to: &FlowSpace, instructions: I
 impl Discrete {
     /// Collective. Of the steady equations, in the constrained rows too. Those of continuity change sign, as the adjoint's pressure does.
     pub fn whole_residual(&mut self, flow: &[f64]) -> Vec<f64> {
-        let (mut residual, uses) = (flow.to_vec(), Uses { rate: false, own_velocity: true, data: true });
-        self.input.read(flow);
-        with_terms!(self.problem, TERMS => self.apply_to_input(None, Linear::<TERMS>(self.equations), uses))
-            .write(&mut residual);
+        let mut residual = vec![0.0; flow.len()];
+        self.steady_terms(flow, &mut residual);
         self.forcing.subtract_from(&mut residual);
         let continuity = &mut residual[self.space.velocity_length()..];
         self.absorb_net_flux(continuity);
@@ -73,15 +70,11 @@ impl Enriched {
     /// Collective. The residual tested with the adjoint for a `load`, whose constrained values are those of `adjoint`; and
     /// each owned patch's part in that.
     pub fn weigh_residual(&mut self, load: Vec<f64>, mut adjoint: Vec<f64>) -> Result<(f64, Vec<f64>)> {
-        let mut solver = AdjointSolver::new(
-            &self.discrete,
-            Stopping { tolerance: super::assembled::knob("AT", 1e-4), ..STOPPING },
-            false,
-        )?;
+        let mut solver = AdjointSolver::new(&self.discrete, STOPPING, false)?;
         solver.linearize(&mut self.discrete, &self.flow)?;
         solver.solve(&mut self.discrete, load, &mut adjoint)?;
         let (residual, space) = (self.discrete.whole_residual(&self.flow), &self.discrete.space);
-        let total = space.world().sum(super::discrete::weighted_sum(&residual, &adjoint));
+        let total = space.world().dot(&residual, &adjoint);
         // The part that the flow's own space holds would add large terms that nearly cancel.
         let smooth = self.lift(&interpolate(&adjoint, space, &self.plain, self.discrete.instructions));
         let products: Vec<f64> =

@@ -42,7 +42,7 @@ impl Forcing {
         time: f64,
     ) -> Result<()> {
         let before = self.time.replace(time);
-        if before != Some(time) {
+        if before != Some(time) && !boundary.is_empty() {
             let formulas: Vec<Vec<_>> = problem
                 .conditions
                 .iter()
@@ -68,20 +68,15 @@ impl Forcing {
             }
         };
         load.clear();
-        for &face in &self.faces.list {
-            let Condition::Traction(traction) = &problem.conditions[face.tag as usize] else { continue };
-            for (point, (component, formula)) in self
-                .faces
-                .points(face)
-                .flat_map(|point| traction.iter().enumerate().map(move |part| (point, part)))
-            {
-                let (mut value, load) = ([0.0], load.local_mut(component));
-                sample(formula, &[point.position], &mut value);
-                point.basis().for_each(|(node, weight)| {
-                    load[space.cell_node(face.patch, face.cell, node)] += value[0] * weight * point.area
-                });
+        self.faces.add_load(space, load, |face, position| {
+            let mut density = Vector::zeros();
+            if let Condition::Traction(traction) = &problem.conditions[face.tag as usize] {
+                for (formula, value) in traction.iter().zip(&mut density) {
+                    sample(formula, &[position], std::slice::from_mut(value));
+                }
             }
-        }
+            density
+        });
         let (kept, is_kept) = (&mut self.data.force, problem.stabilization.has_residual());
         kept.clear();
         if is_kept || problem.force.iter().any(Formula::depends_on_place) {

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// gamma in a preconditioner. B M^-1 G equals L on smooth pressures, but vanishes on those that alternate
-/// from node to node. A value between took a quarter fewer iterations than 1, which a split step needs.
+/// from node to node. A value between takes a quarter fewer iterations than 1, which a split step needs.
 const LAPLACIAN_SHARE: f64 = 0.6;
 /// Of the tolerance. The next step takes up what this solve leaves of the divergence.
 const LOOSENING: f64 = 6.0;

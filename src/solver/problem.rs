@@ -3,11 +3,11 @@
 use crate::{
     Error, Result,
     element::Element,
-    error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
     physics::{Constants, FaceKind, Stabilization, Subgrid, WeightRule},
     space::{Matrix3, Vector},
+    text::brief,
 };
 use serde::{Deserialize, Serialize};
 
@@ -140,7 +140,7 @@ impl Condition {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum ConvectionForm {
     /// ((b . grad v, w) - (v, b . grad w)) / 2, which conserves energy.
@@ -157,7 +157,7 @@ impl ConvectionForm {
 }
 
 /// Of the solves for velocity and pressure together.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Preconditioner {
     #[default]

@@ -1,10 +1,10 @@
 //! The equations as PETSc sees them: each row scaled, and the constrained ones replaced.
 
-use super::Discrete;
+use super::{Discrete, discrete::Uses};
 use crate::{
     operator::Known,
     parallel::Ghosted,
-    physics::{Adjoint, Equations},
+    physics::{Adjoint, Equations, Linear},
 };
 
 /// A factor for the equations of each node. With it every residual has the units of the root of a
@@ -98,6 +98,14 @@ impl Jacobian {
 }
 
 impl Discrete {
+    /// Collective. The steady weak form at `flow`, without the load.
+    pub(super) fn steady_terms(&mut self, flow: &[f64], terms: &mut [f64]) {
+        self.input.read(flow);
+        let uses = Uses { rate: false, own_velocity: true, data: true };
+        with_terms!(self.problem, TERMS => self.apply_to_input(None, Linear::<TERMS>(self.equations), uses))
+            .write(terms);
+    }
+
     /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
     pub(super) fn finish_residual(&mut self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
         self.forcing.subtract_from(residual);

@@ -16,7 +16,7 @@ pub enum Stepping {
 const GROWTH: f64 = 1.2;
 
 /// A remainder below this share of a step is rounding.
-const SLACK: f64 = 1e-6;
+pub const SLACK: f64 = 1e-6;
 
 pub struct StepControl {
     stepping: Stepping,

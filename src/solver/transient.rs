@@ -10,16 +10,16 @@ use super::{
 };
 use crate::{
     Error, Result,
-    error::brief,
     mesh::describe_point,
     petsc::{Iteration, SolveReport, Stepper, Tolerances},
+    text::brief,
     timing::{self, Activity},
 };
 
 use serde::{Deserialize, Serialize};
 
 /// How a step finds velocity and pressure.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Coupling {
     /// Split, unless the tolerance asks for more than the usual accuracy.

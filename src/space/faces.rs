@@ -95,6 +95,25 @@ impl Faces {
         self.positions[face.starts[1] + self.sides[face.side].nodes.partition_point(|&other| other < node)]
     }
 
+    /// Adds the integrals of a `density` times each basis function.
+    pub fn add_load(
+        &self,
+        space: &Space,
+        load: &mut crate::parallel::Ghosted<f64>,
+        mut density: impl FnMut(Face, Point) -> Vector,
+    ) {
+        for (face, point) in
+            self.list.iter().flat_map(|&face| self.points(face).map(move |point| (face, point)))
+        {
+            let density = density(face, point.position);
+            for (node, weight) in point.basis() {
+                let node = space.cell_node(face.patch, face.cell, node);
+                (0..load.components())
+                    .for_each(|axis| load.local_mut(axis)[node] += density[axis] * weight * point.area);
+            }
+        }
+    }
+
     pub fn points(&self, face: Face) -> impl Iterator<Item = FacePoint<'_>> + Clone {
         let side = &self.sides[face.side];
         side.basis.iter().zip(&self.metrics[face.starts[0]..]).map(|(basis, metric)| FacePoint {

@@ -97,6 +97,11 @@ impl FlowSpace {
         self.velocity_length() + self.pressure.owned()
     }
 
+    /// Collective. On all ranks together.
+    pub fn unknowns(&self) -> u64 {
+        self.world().sum(self.length() as u64)
+    }
+
     /// The space of each scalar field: the velocity's components, then the pressure.
     pub fn spaces(&self) -> impl Iterator<Item = &Space> + Clone {
         std::iter::repeat_n(&*self.velocity, self.components).chain([&*self.pressure])
@@ -149,4 +154,11 @@ impl<T: Real> Fields<T> {
     pub fn scalar(&self, field: usize) -> &[T] {
         if field < self.velocity.components() { self.velocity.local(field) } else { self.pressure.local(0) }
     }
+}
+
+/// A field's components at a local node. Those that it lacks are zero.
+pub fn vector_at<T: Real>(field: &Ghosted<T>, node: usize) -> super::Vector {
+    super::Vector::from_fn(
+        |axis, _| if axis < field.components() { field.local(axis)[node].wide() } else { 0.0 },
+    )
 }

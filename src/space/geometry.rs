@@ -2,9 +2,10 @@
 
 use super::Space;
 use crate::{
-    element::{Element, PatchBasis},
+    element::{Basis, Element, PatchBasis},
     mesh::{Cell, Point},
 };
+use std::cell::OnceCell;
 
 /// A face of a cell of a patch.
 #[derive(Clone, Copy)]
@@ -14,6 +15,13 @@ pub struct Beyond {
     pub face: usize,
     /// Whether the face lies inside that patch.
     pub is_inner: bool,
+}
+
+/// Keeps the images of the map's nodes, which are asked for often and take projections onto surfaces to find.
+pub(super) struct CurvedCells {
+    nodes: Vec<Point>,
+    /// `[patch][cell]`
+    images: Vec<OnceCell<Box<[Point]>>>,
 }
 
 impl Space {
@@ -34,6 +42,26 @@ impl Space {
 
     /// The images of some reference points of a cell.
     pub fn cell_points(&self, patch: usize, cell: usize, at: &[Point], points: &mut Vec<Point>) {
+        let Some(curved) = self.curved_cells().filter(|curved| curved.nodes == at) else {
+            return self.find_cell_points(patch, cell, at, points);
+        };
+        let known = curved.images[patch * self.element.cell_count() + cell].get_or_init(|| {
+            self.find_cell_points(patch, cell, at, points);
+            points.as_slice().into()
+        });
+        points.clear();
+        points.extend_from_slice(known);
+    }
+
+    fn curved_cells(&self) -> Option<&CurvedCells> {
+        let new = || CurvedCells {
+            nodes: Basis::new(self.geometry_element()).nodes,
+            images: vec![OnceCell::new(); self.level.patches.len() * self.element.cell_count()],
+        };
+        self.mesh().domain.shape.is_curved().then(|| self.curved_cells.get_or_init(new))
+    }
+
+    fn find_cell_points(&self, patch: usize, cell: usize, at: &[Point], points: &mut Vec<Point>) {
         let (shape, address) = (&self.mesh().domain.shape, self.address(patch, cell));
         if self.is_barycentric() {
             let in_patch: Vec<Point> = at.iter().map(|&point| self.basis.place(cell, point)).collect();

@@ -17,7 +17,7 @@ mod transfer;
 
 pub use constraints::Constraints;
 pub use faces::{Face, FacePoint, Faces, Vector};
-pub use fields::{Fields, FlowSpace};
+pub use fields::{Fields, FlowSpace, vector_at};
 pub use geometry::PatchPoints;
 pub use lattice::Lattice;
 pub use locate::{Locator, NO_GAP, bounding_box};
@@ -50,6 +50,7 @@ pub struct Space {
     is_home: Vec<bool>,
     /// Each owned node on the boundary, once with each tag that it touches.
     boundary_nodes: Vec<(u32, u32)>,
+    curved_cells: std::cell::OnceCell<geometry::CurvedCells>,
 }
 
 impl Space {

@@ -218,7 +218,17 @@ pub fn number(level: &Rc<Level>, element: Element) -> Space {
     boundary_nodes.dedup();
     let local_node = |key: &[u64]| nodes[owned_patches[&key[0]] * count + key[1] as usize];
     let [halo, wide_halo] = [&others[..near], &others].map(|others| link(level, owned, others, local_node));
-    Space { level: Rc::clone(level), element, halo, wide_halo, nodes, basis, is_home, boundary_nodes }
+    Space {
+        curved_cells: Default::default(),
+        level: Rc::clone(level),
+        element,
+        halo,
+        wide_halo,
+        nodes,
+        basis,
+        is_home,
+        boundary_nodes,
+    }
 }
 
 /// A new number for each owned node, such that the same node of successive patches fills a vector.

@@ -144,9 +144,7 @@ fn interpolation_keeps_linear_functions_and_restriction_is_its_transpose() {
                 let (mut px, mut ry) = (sample(&fine, &|_| 0.0), sample(&coarse, &|_| 0.0));
                 transfer.add_interpolant(&mut x, &mut px);
                 transfer.restrict(&y, &mut ry);
-                let dot = |a: &Ghosted<f64>, b: &Ghosted<f64>| {
-                    world.sum(a.owned(0).iter().zip(b.owned(0)).map(|(a, b)| a * b).sum::<f64>())
-                };
+                let dot = |a: &Ghosted<f64>, b: &Ghosted<f64>| world.dot(a.owned(0), b.owned(0));
                 assert!((dot(&px, &y) - dot(&x, &ry)).abs() < 1e-9);
             }
         }

@@ -1,14 +1,18 @@
 //! Tests of the `lpsflow` command, as a user runs it.
 
 mod accuracy;
+mod adaptation;
 mod boundaries;
 mod control;
 mod harness;
 mod input;
+mod library;
+mod manual;
 mod meshes;
 mod methods;
 mod orders;
 mod papers;
+mod papers_control;
 mod paraview;
 mod plots;
 mod privileged;

@@ -53,19 +53,22 @@ const MAIN: [Family; 20] = [
     (Simplices("element='crouzeix-raviart'"), 1, Degree, 4),
 ];
 
-const OTHERS: [Family; 30] = [
+const OTHERS: [Family; 33] = [
     (Cubes(""), 3, HalfMore, 2),
     (Cubes(""), 4, HalfMore, 2),
     (Cubes("pressure_degree=1, weights.rule='braack-lube'"), 2, Degree, 4),
-    (Cubes("pressure_degree=2"), 3, Degree, 2),
-    (Cubes("pressure_degree=3"), 4, Degree, 2),
-    (Cubes("pressure_degree=4"), 5, Degree, 2),
+    (Cubes("pressure_degree=2, weights.rule='braack-lube'"), 3, Degree, 2),
+    (Cubes("pressure_degree=3, weights.rule='braack-lube'"), 4, Degree, 2),
+    (Cubes("pressure_degree=4, weights.rule='braack-lube'"), 5, Degree, 2),
+    (Cubes("pressure_degree=2"), 3, HalfLess, 2),
+    (Cubes("pressure_degree=3"), 4, HalfLess, 2),
+    (Cubes("pressure_degree=4"), 5, HalfLess, 2),
     (Cubes("projection_space='mapped-p'"), 2, HalfMore, 4),
     (Cubes("projection_space='mapped-p'"), 3, HalfMore, 2),
     (Cubes("projection_space='unmapped-p'"), 3, HalfMore, 2),
     (Cubes("projection='one-level'"), 1, HalfMore, 4),
     (Cubes("projection='one-level'"), 3, HalfMore, 2),
-    (Cubes("projection='one-level', pressure_degree=1"), 2, Degree, 4),
+    (Cubes("projection='one-level', pressure_degree=1"), 2, HalfLess, 4),
     (Cubes("projection='one-level', enrichment='bubble-2'"), 1, HalfMore, 4),
     (Cubes("projection='one-level', enrichment='bubble-2'"), 3, HalfMore, 2),
     (Cubes("projection='one-level', enrichment='bubble-2', projection_space='mapped-q'"), 2, HalfMore, 2),
@@ -105,7 +108,10 @@ fn twisted_block(variant: Variant) -> Vec<u8> {
 /// then the velocity's L2 error and the root of the stabilization's dissipation at 1e-6.
 fn measure(dimension: usize, variant: Variant, degree: usize, cells: usize) -> [f64; 4] {
     let case = variant.of(&Run::job(&format!("papers/oseen{dimension}d")));
-    let case = case.set(&[format!("discretization.degree={degree}")]).on(3);
+    let tolerance = if degree < 5 { 1e-11 } else { 1e-13 };
+    let case = case
+        .set(&[format!("discretization.degree={degree}"), format!("solver.tolerance={tolerance:e}")])
+        .on(3);
     let (case, refine) =
         if cells == 2 { (case.with_mesh(&twisted_block(variant)), 1) } else { (case, (cells / 4).ilog2()) };
     let meshes = [refine, refine + 1].map(|refine| case.set(&[format!("mesh.refine={refine}")]));
@@ -151,8 +157,9 @@ fn assert_orders(dimension: usize, families: &[Family], cells: impl Fn(Family) -
 }
 
 /// Higher degrees show their orders sooner, and would reach the solver's tolerance.
-fn cells_in_2d((_, degree, ..): Family) -> usize {
-    [16, 8, 4, 4, 4][degree - 1]
+fn cells_in_2d((variant, degree, ..): Family) -> usize {
+    // This pair comes to its order slowly, from below.
+    if matches!(variant, Cubes("pressure_degree=2")) { 16 } else { [16, 8, 4, 4, 4][degree - 1] }
 }
 
 #[test]

@@ -1,10 +1,10 @@
-//! Real VTK and h5py read what a run leaves.
+//! Real VTK, h5py and jsonschema read what the program writes.
 
 use crate::harness::*;
 use serde_json::Value;
 use std::{fs, process::Command};
 
-fn python(script: &str, argument: &std::path::Path) -> Value {
+fn python_text(script: &str, argument: &std::path::Path) -> String {
     let python = std::env::var_os("LPSFLOW_PYTHON").map_or(in_project(".venv/bin/python"), Into::into);
     let output = Command::new(python)
         .arg(in_project(script))
@@ -16,7 +16,11 @@ fn python(script: &str, argument: &std::path::Path) -> Value {
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
-    serde_json::from_slice(&output.stdout).unwrap()
+    printed(output, 0)
+}
+
+fn python(script: &str, argument: &std::path::Path) -> Value {
+    serde_json::from_str(&python_text(script, argument)).unwrap()
 }
 
 fn probed(file: &Value, entry: &str) -> f64 {
@@ -193,4 +197,43 @@ fn h5py_finds_the_documented_layout_in_a_checkpoint() {
     assert_eq!((&found["format_version"], &found["patches"]), (&2.into(), &24.into()));
     assert_eq!(found["element"], serde_json::json!(["tensor", 8, 1]));
     assert!(found["deviation"].as_f64().unwrap() < 1e-14 && found["is_sorted"] == true);
+}
+
+#[test]
+fn the_h5py_example_finds_the_lid_s_speed() {
+    let run = Run::cavity().set(&["boundary.ymax.velocity=[2, 0, 0]"]).on(3).finish();
+    let text = python_text("examples/read_results.py", &run.folder);
+    assert!(text.contains("snapshot: speed 2.") && text.contains("speed 2.000000 at time 0.3"), "{text}");
+}
+
+#[test]
+fn the_schema_takes_every_shipped_case_and_no_misspelt_one() {
+    let ran = Run::cavity().finish();
+    let folders =
+        ["jobs", "jobs/papers", "jobs/benchmarks"].map(|folder| fs::read_dir(in_project(folder)).unwrap());
+    let files = folders
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path())
+        .chain([ran.folder.join("case.toml")]);
+    let mut cases: Vec<(String, String)> = (files
+        .filter(|file| file.extension().is_some_and(|kind| kind == "toml")))
+    .map(|file| (file.display().to_string().replace('/', "-"), fs::read_to_string(file).unwrap()))
+    .collect();
+    let sound =
+        "mesh.file = 'a'\nflow.viscosity = 1\nboundary = { 1.periodic = 2, b = 'wall' }\noutput.forces = [3]";
+    for (name, right, wrong) in
+        [("sound", "", ""), ("key", "forces", "force"), ("type", "'a'", "1"), ("word", "wall", "well")]
+    {
+        cases.push((name.into(), sound.replace(right, wrong)));
+    }
+    for (name, text) in cases {
+        let case = serde_json::json!(text.parse::<toml::Table>().unwrap());
+        fs::write(ran.beside(&format!("{name}.case.json")), case.to_string()).unwrap();
+    }
+    fs::write(ran.beside("schema.json"), printed(launcher(1).arg("schema").output().unwrap(), 0)).unwrap();
+    assert_eq!(
+        python("tests/check_schema.py", &ran.beside("")),
+        serde_json::json!(["key.case.json", "type.case.json", "word.case.json"])
+    );
 }

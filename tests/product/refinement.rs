@@ -136,7 +136,7 @@ fn a_flow_carries_over_from_one_pattern_to_another() {
 
 #[test]
 fn refinement_near_a_curved_wall_improves_its_drag() {
-    let case = Run::job("cylinder2d").set(&["mesh.refine=1"]);
+    let case = Run::job("cylinder2d").set(&["mesh.file='../meshes/cylinder2d-even.msh'", "mesh.refine=2"]);
     let miss = |run: Run| (500.0 * run.anew().on(3).finish().figure("/forces/cylinder/0") - 5.579535).abs();
     let [coarse, refined] = [case.clone(), case.set(&["mesh.refine_near.cylinder=2"])].map(miss);
     assert!(refined < coarse / 2.0, "{coarse} and {refined}");

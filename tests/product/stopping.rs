@@ -176,3 +176,22 @@ fn fifty_kills_lose_only_the_steps_since_the_last_checkpoint() {
     println!("{inside_a_write} of 50 kills fell inside a checkpoint's write");
     assert!(inside_a_write >= 10);
 }
+
+#[test]
+fn a_failure_of_petsc_on_one_rank_ends_the_job_with_its_cause() {
+    let viewers = [
+        (Run::cavity().set(&[cube(8)]), "-pressure_coarse_ksp_monitor"),
+        (Run::job("cavity2d").set(&[&square(16), "discretization.pressure_degree=1"]), "-snes_view"),
+    ];
+    for (run, option) in viewers {
+        let missing = run.beside("missing/file");
+        let output = run
+            .on(2)
+            .petsc(&format!("{option} ascii:{}", missing.display()))
+            .command("run")
+            .output()
+            .unwrap();
+        let text = String::from_utf8_lossy(&output.stderr);
+        assert!(matches!(output.status.code(), Some(1 | 2)) && text.contains("missing/file"), "{text}");
+    }
+}

@@ -57,7 +57,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("geometry_degree", space.velocity.geometry_element().degree as u64),
         ("degree", element.degree as u64),
         ("pressure_degree", space.pressure.element.degree as u64),
-        ("unknowns", space.world().sum(space.length() as u64)),
+        ("unknowns", space.unknowns()),
         ("step", state.step),
         ("cycle", state.cycle),
         ("cadence_first_step", state.cadence.first_step),

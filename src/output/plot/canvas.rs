@@ -1,6 +1,6 @@
 //! What all pictures share: a bitmap with a font, and axes.
 
-use crate::{Error, Result, error::brief};
+use crate::{Error, Result, text::brief};
 use plotters::{
     coord::{
         Shift,

@@ -4,7 +4,7 @@ use super::{
     chart::{Chart, Curve},
     data::Data,
 };
-use crate::{Result, error::brief, output::Folder};
+use crate::{Result, output::Folder, text::brief};
 
 /// More would not be told apart.
 const MOST_SPECTRA: usize = 6;

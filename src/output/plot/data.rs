@@ -1,6 +1,6 @@
 //! Columns of numbers: a run's own, published ones, or a user's.
 
-use crate::{Error, Result, error::suggestion};
+use crate::{Error, Result, text::suggestion};
 use std::{fs, path::Path};
 
 macro_rules! published {

@@ -4,7 +4,7 @@ use super::{
     canvas::{self, BOTTOM, FONT, LEFT, RIGHT, Scale, TOP},
     section::Section,
 };
-use crate::{Result, error::brief, mesh::blend};
+use crate::{Result, mesh::blend, text::brief};
 use clap::ValueEnum;
 use plotters::{prelude::*, style::colors::colormaps::DerivedColorMap};
 

@@ -37,7 +37,7 @@ pub struct Control {
 }
 
 /// They differ only under a stabilization that is not symmetric.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Approach {
     /// The adjoint is the discrete state equation's transpose.

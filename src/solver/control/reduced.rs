@@ -76,9 +76,7 @@ impl Reduced {
         let (discrete, flow) = (&mut simulation.discrete, &simulation.state.levels[0].values);
         let cost = points.integral(|point| {
             (misfit[point].norm_squared() + self.regularization * control[point].norm_squared()) / 2.0
-        }) + discrete
-            .world()
-            .sum(boundary_cost.iter().zip(flow).map(|(cost, value)| cost * value).sum::<f64>());
+        }) + discrete.world().dot(boundary_cost, flow);
         let (mut load, mut part) = (boundary_cost.clone(), vec![0.0; flow.len()]);
         points.moments(&misfit).write(&mut part);
         load.iter_mut().zip(&part).for_each(|(load, part)| *load += part);

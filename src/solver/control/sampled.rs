@@ -3,13 +3,13 @@
 use super::Control;
 use crate::{
     Error, Result,
-    error::brief,
     formula::Formula,
     mesh::{Point, describe_point},
     operator::Points,
     parallel::Ghosted,
     solver::{Discrete, problem::evaluate},
     space::{Faces, Space, Vector},
+    text::brief,
 };
 
 pub struct Sampled {
@@ -122,16 +122,10 @@ fn boundary_cost(control: &Control, discrete: &Discrete) -> Result<Vec<f64>> {
         (Ghosted::<f64>::new(&space.halo, space.dimension()), vec![0.0; discrete.space.length()]);
     for (tags, formulas) in &control.boundary_cost {
         let faces = Faces::owned(space, |tag| tags.contains(&tag));
-        let points = faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)));
-        let positions: Vec<Point> = points.clone().map(|(_, point)| point.position).collect();
-        for ((face, point), density) in points.zip(sample(space, &given(formulas), 0.0, &positions)?) {
-            for ((node, value), axis) in
-                point.basis().flat_map(|pair| (0..space.dimension()).map(move |axis| (pair, axis)))
-            {
-                load.local_mut(axis)[space.cell_node(face.patch, face.cell, node)] +=
-                    density[axis] * value * point.area;
-            }
-        }
+        let positions: Vec<Point> =
+            faces.list.iter().flat_map(|&face| faces.points(face)).map(|point| point.position).collect();
+        let mut densities = sample(space, &given(formulas), 0.0, &positions)?.into_iter();
+        faces.add_load(space, &mut load, |_, _| densities.next().expect("each point has one"));
     }
     load.accumulate();
     load.write(&mut vector);

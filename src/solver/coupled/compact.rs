@@ -1,18 +1,18 @@
 //! A stand-in for the Jacobian with only 2d + 1 blocks in a row: upwinded finite volumes on the
-//! element's nodes.  It is cheap to factorise, which the Jacobian is not.
+//! element's nodes. It is cheap to factorise, which the Jacobian is not.
 
 use crate::{
     Result,
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Index, Matrix},
-    physics::Equations,
+    physics::{Equations, crossing_time},
     solver::stencil::Stencil,
     space::{Constraints, Matrix3, Space, Vector},
 };
 use nalgebra::Matrix4;
 use std::{ffi::CStr, rc::Rc};
 
-// With less of any of these, the incomplete factorisation turned unstable at high Reynolds numbers.
+// With less of any of these, the incomplete factorisation is unstable at high Reynolds numbers.
 /// Times spacing and speed, it is added to the viscosity in all directions.
 const ADDED_VISCOSITY: f64 = 0.3;
 /// The factor of the pressure's Laplacian, in place of that of its fluctuations.
@@ -84,11 +84,6 @@ impl Compact {
         (0..dimension)
             .for_each(|axis| self.convecting.owned_mut(axis).copy_from_slice(given.convecting.owned(axis)));
         self.convecting.update();
-        let weight = if equations.is_taylor_hood && !self.is_global {
-            crate::solver::assembled::knob("PW", PRESSURE_WEIGHT)
-        } else {
-            PRESSURE_WEIGHT
-        };
         let velocity = |node: usize| {
             Vector::from_fn(|axis, _| {
                 if axis < dimension { equations.sign() * self.convecting.local(axis)[node] } else { 0.0 }
@@ -112,8 +107,8 @@ impl Compact {
                 let physical = (viscosity + ADDED_VISCOSITY * spacing * mean.norm()) * conductance;
                 let diffusion = physical.max(flux.abs() / 2.0);
                 let speed = LOCAL_SHARE * mean.norm() + (1.0 - LOCAL_SHARE) * equations.reference_speed;
-                let stabilization =
-                    weight * conductance * spacing * spacing / (6.0 * viscosity + spacing * speed);
+                let local = Equations { viscosity, reference_speed: speed, ..*equations };
+                let stabilization = PRESSURE_WEIGHT * conductance * crossing_time(&local, spacing);
                 columns.push(self.numbers[edge.to as usize]);
                 blocks.push(block(flux / 2.0 - diffusion, area / 2.0, -stabilization));
                 let mut diagonal = block(diffusion - flux / 2.0, area / 2.0, stabilization);

@@ -17,6 +17,9 @@ use crate::{
     space::Fields,
 };
 
+/// In iterations. A factorisation costs several times as many.
+const QUICK_SOLVE: usize = 10;
+
 impl Cycle {
     pub fn interpolate(&mut self, coarse: &[f64]) -> &mut Fields<f64> {
         let (of_velocity, of_pressure) = &mut self.transfers;
@@ -77,8 +80,19 @@ impl<'a> Levels<'a> {
     /// Collective. Prepares the cycle for the level's convecting velocity.
     pub fn linearize(&mut self, jacobian: Jacobian) -> Result<()> {
         let (discrete, known) = (&*self.discrete, jacobian.known(self.discrete));
-        (self.level.jacobian, self.level.is_ready) = (jacobian, true);
+        let was_ready = std::mem::replace(&mut self.level.is_ready, true);
+        let was_quick = std::mem::take(&mut self.level.applications) <= QUICK_SOLVE;
+        self.level.jacobian = jacobian;
         let cycle = match &mut self.level.inverse {
+            // An optimiser's flow changes little from one solve to the next, so an old factorisation serves.
+            Inverse::Direct(..)
+                if was_ready
+                    && was_quick
+                    && discrete.problem.control.is_some()
+                    && discrete.is_nonlinear() =>
+            {
+                return Ok(());
+            }
             Inverse::Direct(assembled, _) => return assembled.fill(discrete, jacobian, &self.level.scale),
             Inverse::Cycle(cycle) => cycle,
         };
@@ -128,6 +142,7 @@ impl LinearSystem for Levels<'_> {
         let (discrete, scale, jacobian) = (&mut *self.discrete, &self.level.scale, self.level.jacobian);
         let cycle = match &mut self.level.inverse {
             Inverse::Direct(_, solver) => {
+                self.level.applications += 1;
                 return solver
                     .solve(|rhs| rhs.copy_from_slice(residual))?
                     .read(|solution| correction.copy_from_slice(solution));

@@ -45,6 +45,8 @@ pub struct Level {
     pub jacobian: Jacobian,
     /// Whether it has been linearised at all.
     pub is_ready: bool,
+    /// Of its factorisation, since it was last linearised.
+    pub(super) applications: usize,
     /// The Laplacian's diagonal, on the velocity's nodes and on the pressure's.
     stiffness: [Vec<f64>; 2],
     pub(super) inverse: Inverse,
@@ -78,7 +80,7 @@ pub(super) struct Bottom {
 }
 
 fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
-    space.world().sum(space.length() as u64) <= limits[space.dimension() - 2]
+    space.unknowns() <= limits[space.dimension() - 2]
 }
 
 impl Hierarchy {
@@ -124,6 +126,7 @@ impl Hierarchy {
             scale: RowScale::default(),
             jacobian: Jacobian::of(discrete),
             is_ready: false,
+            applications: 0,
             stiffness: [of_velocity, of_pressure],
             inverse,
         };
@@ -168,9 +171,7 @@ impl Hierarchy {
                 (coarse, Some(bottom), Vec::new())
             }
         };
-        let steps =
-            crate::solver::assembled::knob("ST", if bottom.is_some() { LAST_STEPS } else { STEPS } as f64)
-                as usize;
+        let steps = if bottom.is_some() { LAST_STEPS } else { STEPS };
         let cycle = Cycle {
             smoother: Smoother::new(discrete, stencil)?,
             krylov: Krylov::new(

@@ -33,7 +33,7 @@ impl Smoother {
     /// Collective.
     pub fn new(discrete: &Discrete, stencil: Option<Stencil>) -> Result<Self> {
         let space = &discrete.space;
-        let Some(stencil) = stencil.filter(|_| crate::solver::assembled::knob("EL", 0.0) == 0.0) else {
+        let Some(stencil) = stencil else {
             let assembled = Assembled::new(discrete, Likeness::Damped)?;
             let solver = AssembledSolver::new(&assembled.matrix, Factorization::Reordered, c"compact_")?;
             return Ok(Self::Elemental(assembled.into(), solver));

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     Error, Result,
-    error::brief,
     petsc::{KrylovSettings, Newton},
+    text::brief,
     timing::{self, Activity},
 };
 

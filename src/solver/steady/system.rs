@@ -3,8 +3,7 @@
 use crate::{
     Result,
     petsc::{LinearSystem, Matrix, NonlinearSystem},
-    physics::Linear,
-    solver::{assembled::Assembled, coupled::Levels, discrete::Uses, rows::Jacobian},
+    solver::{assembled::Assembled, coupled::Levels, rows::Jacobian},
     timing::{self, Activity},
 };
 
@@ -19,16 +18,14 @@ impl SteadySystem<'_> {
     pub fn residual_norm(&mut self, state: &[f64]) -> f64 {
         let mut residual = vec![0.0; state.len()];
         self.residual(state, &mut residual);
-        self.levels.discrete.world().sum(residual.iter().map(|entry| entry * entry).sum::<f64>()).sqrt()
+        self.levels.discrete.world().norm(&residual)
     }
 }
 
 impl NonlinearSystem for SteadySystem<'_> {
     fn residual(&mut self, state: &[f64], residual: &mut [f64]) {
         let (_timer, discrete) = (timing::start(Activity::Operator), &mut *self.levels.discrete);
-        discrete.input.read(state);
-        let uses = Uses { rate: false, own_velocity: true, data: true };
-        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(discrete.equations), uses)).write(residual);
+        discrete.steady_terms(state, residual);
         discrete.finish_residual(&self.levels.level.scale, state, residual);
     }
 

@@ -1,0 +1,124 @@
+//! Runs cases from another Rust program.
+
+use crate::{
+    Error, Result, Start, Status,
+    case::Input,
+    parallel::{self, Mpi},
+    petsc::{self, Petsc},
+    run::{self, Event, Job, Signals},
+};
+use std::{
+    fmt::Display,
+    path::PathBuf,
+    rc::Rc,
+    sync::atomic::{AtomicBool, Ordering},
+    time::Instant,
+};
+
+/// A case file's contents, with any overrides. It is read and checked when it runs.
+#[derive(Clone, Debug)]
+pub struct Case(Input);
+
+impl Case {
+    /// Paths in the case are relative to that file.
+    pub fn from_file(path: impl Into<PathBuf>) -> Self {
+        Self(Input { path: path.into(), text: None, overrides: Vec::new() })
+    }
+
+    /// Paths in the case are relative to the working folder.
+    pub fn from_toml(text: impl Into<String>) -> Self {
+        Self(Input { path: "<case>".into(), text: Some(text.into()), overrides: Vec::new() })
+    }
+
+    /// Overrides a dotted `key` with a TOML `value`, as the program's `--set` does.
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl Display) -> Self {
+        self.0.overrides.push(format!("{key}={value}"));
+        self
+    }
+}
+
+/// Keeps MPI and PETSc running. Under `mpirun`, every rank must make the same calls on it.
+///
+/// A panic while it lives ends all ranks, which would otherwise wait for this one.
+pub struct Runtime {
+    _petsc: Petsc,
+    mpi: Rc<Mpi>,
+}
+
+impl Runtime {
+    /// Starts PETSc with these options, such as `-ksp_monitor`, and MPI unless the caller has.
+    ///
+    /// # Errors
+    /// If PETSc refuses an option, or on a second call: MPI starts only once in a process.
+    pub fn start(petsc_options: &[&str]) -> Result<Self> {
+        static HAS_STARTED: AtomicBool = AtomicBool::new(false);
+        if HAS_STARTED.swap(true, Ordering::Relaxed) {
+            return Err(Error::Input(
+                "a process can start only one Runtime. Keep the first for all runs.".into(),
+            ));
+        }
+        let options: Vec<String> = petsc_options.iter().map(|&option| option.into()).collect();
+        let mpi = Rc::new(Mpi::start());
+        let petsc = Petsc::start(&mpi, &options).inspect_err(|error| parallel::await_others(&mpi, error))?;
+        Ok(Self { _petsc: petsc, mpi })
+    }
+
+    /// This process's number among the ranks, from 0.
+    pub fn rank(&self) -> usize {
+        self.mpi.world().rank
+    }
+
+    /// Runs a case, and leaves in `output` what `lpsflow run` does. It prints only warnings, and handles no signals.
+    ///
+    /// # Errors
+    /// On bad input, a failed solve or a failed write. All ranks return one, and may go on to another run. If a
+    /// library fails on only some ranks, the job is aborted.
+    pub fn run(&self, case: &Case, output: impl Into<PathBuf>, start: Start) -> Result<Summary> {
+        let job = Job {
+            case: case.0.clone(),
+            output: output.into(),
+            start,
+            wall_time: None,
+            launched: Instant::now(),
+        };
+        let world = self.mpi.world();
+        let outcome = run::run(world, &job, &Signals::default(), &mut |event| {
+            if let (Event::Warning(text), true) = (event, world.is_root()) {
+                eprintln!("warning: {text}");
+            }
+        });
+        let summary = outcome.inspect_err(|error| {
+            parallel::await_others(&self.mpi, error);
+            petsc::forget_failure();
+        })?;
+        Ok(Summary { status: summary.status, figures: serde_json::json!(summary) })
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        if std::thread::panicking() && self.mpi.world().size > 1 {
+            parallel::abort(&Error::System(format!("rank {} has panicked", self.rank())));
+        }
+    }
+}
+
+/// What a run wrote to `summary.json`. Every rank has it.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    status: Status,
+    figures: serde_json::Value,
+}
+
+impl Summary {
+    /// [`Status::Finished`] or [`Status::Stopped`].
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The number at a JSON pointer, such as `/steps`, `/errors/velocity_l2` or `/forces/ymax/0`, if the run has one there.
+    pub fn number(&self, pointer: &str) -> Option<f64> {
+        self.figures.pointer(pointer)?.as_f64()
+    }
+}

@@ -1,0 +1,67 @@
+//! The choice of the method that advances a flow.
+
+use super::{
+    Discrete, Origin, Simulation, TimeSettings, control::Optimizer, steady::Steady, transient::Transient,
+};
+use crate::{Result, petsc::KrylovSettings};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Method {
+    Steady(Stopping),
+    Transient(TimeSettings),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stopping {
+    /// The factor by which a step, or a steady solve, cuts its residual.
+    pub tolerance: f64,
+    /// Of one Krylov solve.
+    pub max_iterations: usize,
+}
+
+impl Stopping {
+    pub(super) fn krylov(self, restart: usize) -> KrylovSettings {
+        KrylovSettings { tolerance: self.tolerance, max_iterations: self.max_iterations, restart }
+    }
+}
+
+pub enum Solver {
+    Steady(Box<Steady>),
+    Transient(Box<Transient>),
+    Control(Box<Optimizer>),
+}
+
+impl Solver {
+    /// Collective.
+    pub fn start(discrete: Discrete, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
+        let has_guess = matches!(origin, Origin::Flow(_));
+        let mut simulation = Simulation::new(discrete, origin)?;
+        let solver = match (method, simulation.discrete.problem.control.clone()) {
+            (Method::Steady(stopping), Some(control)) => {
+                Self::Control(Optimizer::new(control, &mut simulation, stopping, has_guess)?.into())
+            }
+            (Method::Steady(stopping), None) => {
+                simulation.state.control = None;
+                Self::Steady(Steady::new(&mut simulation, stopping, has_guess)?.into())
+            }
+            (Method::Transient(settings), _) => {
+                Self::Transient(Transient::new(&mut simulation, settings)?.into())
+            }
+        };
+        Ok((solver, simulation))
+    }
+
+    /// Collective. Takes one step. If that fails, the state stays as it was.
+    pub fn advance(&mut self, simulation: &mut Simulation) -> Result<()> {
+        match self {
+            Self::Steady(steady) => steady.advance(simulation),
+            Self::Transient(transient) => transient.advance(simulation),
+            Self::Control(optimizer) => optimizer.advance(simulation),
+        }
+    }
+
+    /// Whether one of PETSc's integrators has replaced the case's scheme.
+    pub fn has_foreign_integrator(&self) -> bool {
+        matches!(self, Self::Transient(transient) if transient.foreign)
+    }
+}

@@ -1,0 +1,48 @@
+//! The library's example, and what the program says about itself.
+
+use crate::harness::*;
+use std::{path::Path, process::Command};
+
+#[test]
+fn the_example_runs_its_cases_in_one_process_as_the_program_does() {
+    let source = std::fs::read_to_string(in_project("examples/sweep.rs")).unwrap();
+    let case =
+        Run::text(source.split('#').nth(1).unwrap().trim_matches('"')).set(&["flow.viscosity=1e-3"]).finish();
+    let example = Path::new(PROGRAM).with_file_name("examples").join("sweep");
+    assert!(example.exists(), "`cargo test` builds the examples only if it is given no --test");
+    let text = printed(
+        Command::new("mpirun").args(["-n", "3"]).arg(example).current_dir(case.beside("")).output().unwrap(),
+        0,
+    );
+    let forces: Vec<f64> =
+        text.lines().map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).collect();
+    assert!(forces.len() == 3 && (forces[2] - case.figure("/forces/ymax/0")).abs() < 1e-6, "{text}");
+}
+
+#[test]
+fn the_version_names_the_commit_and_the_libraries() {
+    let text = printed(launcher(1).arg("--version").output().unwrap(), 0);
+    for name in ["MPI: ", "PETSc: 3.", "HDF5: "] {
+        assert!(
+            text.lines().any(|line| line.strip_prefix(name).is_some_and(|rest| rest.contains('.'))),
+            "{text}"
+        );
+    }
+    let head = Command::new("git").args(["rev-parse", "HEAD"]).current_dir(in_project("")).output();
+    match head.ok().filter(|head| head.status.success() && in_project(".git").exists()) {
+        Some(head) => assert!(text.contains(&format!("commit {}", &printed(head, 0)[..12])), "{text}"),
+        None => assert!(text.contains("(commit "), "{text}"),
+    }
+}
+
+#[test]
+fn bash_completes_commands_and_flags() {
+    let script = printed(launcher(1).args(["completions", "bash"]).output().unwrap(), 0);
+    for (words, expected) in [("lpsflow sub", "submit"), ("lpsflow run --res", "--resume")] {
+        let last = words.split(' ').count() - 1;
+        let ask = format!(
+            "{script}\nCOMP_WORDS=({words}); COMP_CWORD={last}; _lpsflow lpsflow ${{COMP_WORDS[{last}]}} ${{COMP_WORDS[{last} - 1]}}; echo ${{COMPREPLY[*]}}"
+        );
+        assert_eq!(printed(Command::new("bash").args(["-c", &ask]).output().unwrap(), 0).trim(), expected);
+    }
+}
