@@ -77,6 +77,9 @@ impl FieldSeries {
 
     /// Collective. The cells are those of `space`. They and the `arrays` may differ from one snapshot to the next.
     pub fn write(&mut self, space: &Space, arrays: &[Array], step: u64, time: f64) -> Result<()> {
+        // Viewers find a snapshot by its time, and a steady run has none. So its snapshots count up.
+        let time =
+            self.list.files.last().map_or(time, |last| if time > last.time { time } else { last.time + 1.0 });
         let counts = snapshot::write(&self.files.path(step), space, arrays, time)?;
         let arrays = arrays.iter().map(|array| (array.name.to_owned(), array.shape.to_vec())).collect();
         self.list.files.push(Entry { name: name_of(step), time, counts, arrays });

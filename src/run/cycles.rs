@@ -1,10 +1,15 @@
 //! Adaptive cycles: once a steady flow is found, its error is estimated, the mesh refined, and the flow carried over.
 
-use super::{Event, Observer, memory, readings::Readings, recorder::Recorder};
+use super::{
+    Event, Observer,
+    memory::{self, Workload},
+    readings::Readings,
+    recorder::Recorder,
+};
 use crate::{
     Result,
     analysis::{Estimate, Goal},
-    case::{Adaptation, Size},
+    case::Adaptation,
     mesh::Domain,
     output::{Row, checkpoint::Checkpoint},
     solver::{Discrete, Origin, Simulation, State},
@@ -110,18 +115,18 @@ pub fn conclude(
         return Ok(None);
     }
     let domain = refined(&space.velocity, &estimate.indicators, adaptation.fraction);
-    let size = Size {
-        unknowns: unknowns as f64 * domain.cell_count() as f64 / cells as f64,
-        roots: domain.forest.root_count() as f64,
-    };
-    let end = match memory::admit(size, world.size, memory::available_per_rank(world)) {
-        _ if cycle.cycle >= adaptation.cycles => "adapt.cycles is used up".into(),
-        _ if size.unknowns > adaptation.max_unknowns => {
-            "the next mesh would exceed adapt.max_unknowns".into()
-        }
-        _ if domain.cell_count() == cells => "no patch is left to refine".into(),
-        Err(why) => why,
-        Ok(()) => {
+    let next_unknowns = unknowns as f64 * domain.cell_count() as f64 / cells as f64;
+    let workload = if adaptation.goal.is_some() { Workload::Goal } else { Workload::Steady };
+    let needed =
+        memory::estimate(next_unknowns / world.size as f64, domain.forest.root_count() as f64, workload);
+    let is_too_large =
+        needed > memory::available_per_rank(world) || next_unknowns > crate::petsc::Index::MAX as f64;
+    let end = match () {
+        () if cycle.cycle >= adaptation.cycles => "adapt.cycles is used up",
+        () if next_unknowns > adaptation.max_unknowns => "the next mesh would exceed adapt.max_unknowns",
+        () if domain.cell_count() == cells => "no patch is left to refine",
+        () if is_too_large => "the next mesh would not fit the memory, or PETSc's indices",
+        () => {
             let discrete = simulation.discrete.remeshed(domain)?;
             let mut next = State { cycle: cycle.cycle + 1, ..state.clone() };
             next.levels[0].values =

@@ -13,6 +13,8 @@ use std::fs;
 pub enum Workload {
     SplitSteps,
     Steady,
+    /// With the adjoint at one degree more.
+    Goal,
     /// Off the tuned path.
     Untuned,
     /// Simplices and bubbles, whose smoother has the element's own matrix.
@@ -24,16 +26,18 @@ impl Workload {
         match case.method {
             _ if !case.element.is_tensor() => Self::Assembled,
             _ if !case.problem.is_tuned(case.element) => Self::Untuned,
+            _ if case.adaptation.as_ref().is_some_and(|adaptation| adaptation.goal.is_some()) => Self::Goal,
             Method::Steady(_) => Self::Steady,
             Method::Transient(_) => Self::SplitSteps,
         }
     }
 
-    /// Measured on the 3D cavity, at degree 2.
+    /// Measured in 3D, at degree 2.
     fn bytes_per_unknown(self) -> f64 {
         match self {
             Self::SplitSteps => 400.0,
             Self::Steady => 1300.0,
+            Self::Goal => 5500.0,
             Self::Untuned => 2100.0,
             Self::Assembled => 7700.0,
         }

@@ -107,7 +107,8 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     } else {
         None
     };
-    let (resumed, statistics) = resumed.unzip();
+    let is_edited = resumed.as_ref().is_some_and(|resumed| resumed.is_edited);
+    let (resumed, statistics) = resumed.map(|resumed| (resumed.state, resumed.statistics)).unzip();
     let resumed_step = resumed.as_ref().map(|state| state.step);
     let origin = resumed.map_or_else(
         || restart::origin(&initial, &discrete, Some(&folder)),
@@ -116,6 +117,8 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
     let (solver, mut simulation) =
         restart::start(&initial, discrete, method, origin, || watch.reason_to_stop(0, 0.0))?;
+    // A control that is still optimal needs a step all the same, whose files replace those of the old case.
+    simulation.is_finished &= !(is_edited && simulation.optimum.is_some());
     let averages =
         Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
     let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, observe)?;

@@ -78,6 +78,13 @@ fn other_flow(
     flow.map_err(|error| Error::Input(format!("{place}: {error}")))
 }
 
+pub struct Resumed {
+    pub state: State,
+    pub statistics: Option<Statistics>,
+    /// Whether the case has changed since.
+    pub is_edited: bool,
+}
+
 /// Collective. The newest sound checkpoint's state, or nothing if the folder has no checkpoint.
 /// An adaptive run moves to that checkpoint's mesh.
 pub fn newest_state(
@@ -85,16 +92,21 @@ pub fn newest_state(
     discrete: &mut Discrete,
     requests: &mut Requests,
     observe: Observer,
-) -> Result<Option<(State, Option<Statistics>)>> {
+) -> Result<Option<Resumed>> {
     let (world, files, mut damaged) = (discrete.world(), folder.checkpoints(), Vec::new());
     for step in world.share(|| Ok(files.steps()))?.into_iter().rev() {
         let path = files.path(step);
         match Checkpoint::open(world, &path)? {
             Err(Fault(why)) => damaged.push(format!("{} is damaged: {why}", path.display())),
             Ok(checkpoint) => {
+                let edits = changes(&checkpoint.header.case, &requests.case_text);
+                // A file may have moved; other contents show as a mismatch.
+                let is_same_mesh =
+                    edits.iter().all(|edit| !edit.starts_with("mesh.") || edit.starts_with("mesh.file "));
                 let mut domain = discrete.space.mesh().domain.clone();
                 // Patches that do not fit are a mismatch, which is reported below.
                 if requests.adaptation.is_some()
+                    && is_same_mesh
                     && checkpoint.header.state.cycle > 0
                     && domain.set_patches(&checkpoint.patches()?).is_ok()
                 {
@@ -102,11 +114,15 @@ pub fn newest_state(
                     requests.move_to(discrete)?;
                 }
                 let space = &discrete.space;
-                let state = read(&checkpoint, space, &requests.case_text, observe)?;
+                let state = read(&checkpoint, space, &requests.case_text, &edits, observe)?;
                 damaged.into_iter().for_each(|fault| {
                     observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
                 });
-                return Ok(Some((state, checkpoint.statistics(space)?)));
+                return Ok(Some(Resumed {
+                    state,
+                    statistics: checkpoint.statistics(space)?,
+                    is_edited: !edits.is_empty(),
+                }));
             }
         }
     }
@@ -119,8 +135,14 @@ pub fn newest_state(
     )))
 }
 
-fn read(checkpoint: &Checkpoint, space: &FlowSpace, case: &str, observe: Observer) -> Result<State> {
-    let (path, edits) = (checkpoint.path.display(), changes(&checkpoint.header.case, case));
+fn read(
+    checkpoint: &Checkpoint,
+    space: &FlowSpace,
+    case: &str,
+    edits: &[String],
+    observe: Observer,
+) -> Result<State> {
+    let path = checkpoint.path.display();
     let kind = |case: &str| if is_steady(case) { "steady" } else { "unsteady" };
     let other_kind = (kind(&checkpoint.header.case) != kind(case))
         .then(|| format!("the run is {} there and {} here", kind(&checkpoint.header.case), kind(case)));
@@ -137,6 +159,6 @@ fn read(checkpoint: &Checkpoint, space: &FlowSpace, case: &str, observe: Observe
         state.step,
         brief(state.time())
     )));
-    edits.into_iter().for_each(|edit| observe(Event::Note(format!("the case changed {edit}"))));
+    edits.iter().for_each(|edit| observe(Event::Note(format!("the case changed {edit}"))));
     Ok(state)
 }

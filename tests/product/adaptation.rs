@@ -95,6 +95,12 @@ fn cycles_resume_after_any_step_on_other_ranks_and_can_be_extended() {
     let [whole, pieced] = [&uncut, &cut].map(|run| run.table("cycles.csv"));
     assert_eq!(whole["cells"], pieced["cells"]);
     assert!(distance(&whole["goal"], &pieced["goal"]) < 1e-8);
+    cut.set(&["mesh.refine=2"]).is_refused(&["cannot resume", "mesh.refine"]);
+    let series: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(cut.folder.join("fields.hdf.series")).unwrap()).unwrap();
+    let times: Vec<_> =
+        series["files"].as_array().unwrap().iter().map(|file| file["time"].as_f64().unwrap()).collect();
+    assert!(times.len() >= 3 && times.windows(2).all(|pair| pair[0] < pair[1]), "{times:?}");
     cut.plot(&[], 0);
     assert!(cut.folder.join("plots/cycles.png").exists());
 }

@@ -238,3 +238,24 @@ fn validation_of_a_large_control_problem_in_3d() {
     assert!(fine.figure("/gradient_norm") <= 1e-6 * fine.history("gradient_norm")[1]);
     assert!(fine.figure("/cost") < fine.history("cost")[1]);
 }
+
+const POISEUILLE: &str = "
+    mesh.box.cells = [8, 8]
+    flow = { viscosity = 0.1, equations = 'stokes' }
+    boundary = { xmin.velocity = ['4*y*(1 - y)', 0], xmax = 'outflow', default = 'wall' }
+    control = { target = ['4*y*(1 - y)', 0], regularization = 0.01 }";
+
+#[test]
+fn a_target_that_is_met_already_takes_no_force() {
+    let run = Run::text(POISEUILLE).finish();
+    assert!(run.figure("/cost") < 1e-20 && run.figure("/steps") == 1.0);
+}
+
+#[test]
+fn an_edit_that_leaves_the_control_optimal_still_renews_the_files() {
+    let run = Run::text(POISEUILLE).set(&["control.target=['y', 0]"]).finish();
+    let (cost, steps) = (run.figure("/cost"), run.figure("/steps"));
+    run.set(&["control.lower=[0, 0]", "control.upper=[0, 0]"]).resume().finish();
+    assert!(run.figure("/cost") > cost && run.figure("/steps") == steps + 1.0);
+    assert_eq!(run.history("cost").pop(), Some(run.figure("/cost")));
+}

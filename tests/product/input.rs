@@ -115,12 +115,16 @@ fn every_template_is_a_valid_case() {
 
 #[test]
 fn check_predicts_a_partition_for_ranks_that_it_does_not_have() {
-    let case = Run::job("cavity3d").set(&[cube(512)]).flag("--ranks=512");
+    let case = Run::job("cavity3d").set(&[cube(384)]).flag("--ranks=512");
     let text = printed(case.command("check").output().unwrap(), 0);
-    assert!(text.contains("4,307,562,500") && text.contains("partition for 512 ranks"), "{text}");
+    assert!(text.contains("1,819,026,436") && text.contains("partition for 512 ranks"), "{text}");
     let imbalance: f64 =
         text.split_once("imbalance").unwrap().1.split('%').next().unwrap().trim().parse().unwrap();
     assert!(imbalance < 5.0);
+    let is_wide = printed(launcher(1).arg("--version").output().unwrap(), 0).contains("64-bit");
+    let text =
+        printed(case.set(&[cube(512)]).command("check").output().unwrap(), if is_wide { 0 } else { 2 });
+    assert!(text.contains(if is_wide { "4,307,562,500" } else { "64-bit indices" }), "{text}");
 }
 
 #[test]

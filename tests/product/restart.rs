@@ -109,7 +109,8 @@ fn another_mesh_or_element_is_refused_and_other_edits_are_reported() {
 /// `tests/checkpoints` holds a checkpoint of each released format, with the line that its run wrote.
 #[test]
 fn a_checkpoint_of_every_released_format_opens_whole() {
-    for version in fs::read_dir(in_project("tests/checkpoints")).unwrap().map(|entry| entry.unwrap().path()) {
+    let samples = fs::read_dir(in_project("tests/checkpoints")).unwrap().map(|entry| entry.unwrap().path());
+    for version in samples.filter(|sample| sample.join("lines").exists()) {
         let mut run = Run::text(fs::read(version.join("case.toml")).unwrap()).resume().on(3);
         fs::create_dir_all(run.folder.join("checkpoints")).unwrap();
         fs::copy(version.join("step-00000004.h5"), run.checkpoint(4)).unwrap();
@@ -118,5 +119,18 @@ fn a_checkpoint_of_every_released_format_opens_whole() {
         run.folder = version;
         assert!(distance(&at_checkpoint, &run.line("at-checkpoint")) < 1e-13);
         assert!(distance(&continued, &run.line("continued")) < 1e-8);
+    }
+}
+
+#[test]
+fn a_released_checkpoint_of_an_optimisation_keeps_its_control() {
+    let mut sample = Run::text(fs::read(in_project("tests/checkpoints/control-2/case.toml")).unwrap());
+    let run = sample.on(3);
+    sample.folder = in_project("tests/checkpoints/control-2");
+    fs::create_dir_all(run.folder.join("checkpoints")).unwrap();
+    fs::copy(sample.folder.join("step-00000003.h5"), run.checkpoint(3)).unwrap();
+    cut_after(&run, 3);
+    for figure in ["/cost", "/gradient_norm"] {
+        assert!((run.figure(figure) / sample.figure(figure) - 1.0).abs() < 1e-6, "{figure}");
     }
 }

@@ -19,6 +19,9 @@ pub struct Optimizer {
     accepted: Option<Trial>,
     /// Its gradient's norm, over the first one's.
     gradient_share: f64,
+    is_optimal: bool,
+    /// A cost that the solves cannot tell from zero, if no cost can be negative.
+    negligible_cost: Option<f64>,
     search: Option<(Minimizer, Units)>,
 }
 
@@ -55,8 +58,18 @@ impl Optimizer {
         let projection = MassSolver::new(space, &|patch, cell| {
             f64::from(is_controlled[patch * space.element.cell_count() + cell])
         })?;
-        let mut optimizer =
-            Self { control, reduced, projection, accepted: None, gradient_share: 1.0, search: None };
+        let target = reduced.sampled.points.integral(|point| reduced.sampled.target[point].norm_squared());
+        let negligible_cost = control.boundary_cost.is_empty().then_some(stopping.tolerance.powi(2) * target);
+        let mut optimizer = Self {
+            control,
+            reduced,
+            projection,
+            accepted: None,
+            gradient_share: 1.0,
+            is_optimal: false,
+            negligible_cost,
+            search: None,
+        };
         simulation.is_finished = false;
         if simulation.state.control.is_some() {
             simulation.discrete.problem.reference_speed.get_or_insert(simulation.state.reference_speed);
@@ -71,6 +84,7 @@ impl Optimizer {
         let (_timer, before): (_, State) = (timing::start(Activity::Krylov), simulation.state.clone());
         let trial = match self.accepted.take() {
             None => self.first(simulation),
+            Some(accepted) if self.is_optimal => Ok(accepted),
             Some(_) if before.step > self.control.max_iterations as u64 => {
                 Err(self.failure("control.max_iterations is used up"))
             }
@@ -173,7 +187,9 @@ impl Optimizer {
         [simulation.report.krylov_iterations, simulation.report.newton_iterations] =
             std::mem::take(&mut self.reduced.iterations);
         simulation.report.descent = Some([trial.cost, gradient_norm]);
-        simulation.is_finished = gradient_norm <= self.control.tolerance * first_gradient;
+        self.is_optimal = gradient_norm <= self.control.tolerance * first_gradient
+            || self.negligible_cost.is_some_and(|least| trial.cost <= least);
+        simulation.is_finished = self.is_optimal;
         (self.accepted, self.gradient_share) = (Some(trial), gradient_norm / first_gradient);
         Ok(())
     }
