@@ -1,7 +1,7 @@
 //! `--set KEY=VALUE`.
 
 use super::source::Key;
-use crate::{Error, Result};
+use crate::{Error, Result, text::suggestion};
 use toml::{Table, Value};
 
 /// Setting one of these keys removes the other.
@@ -36,6 +36,23 @@ impl Override {
             Err(_) => Value::String(value.trim().into()),
         };
         Ok(Self { key: Key(parts), value })
+    }
+
+    /// Refuses a parameter that is not among those `written` in the file, and that the whole `case` never uses.
+    pub fn check_parameter(&self, written: &Table, case: &Table) -> Result<()> {
+        let [table, name] = &self.key.0[..] else { return Ok(()) };
+        let text = case.to_string();
+        let mentions =
+            text.split(|next: char| !next.is_alphanumeric() && next != '_').filter(|word| word == name);
+        if table != "parameters" || written.contains_key(name) || mentions.count() > 1 {
+            return Ok(());
+        }
+        let advice =
+            suggestion(name, written.keys().map(String::as_str)).unwrap_or("check its spelling".into());
+        Err(Error::Input(format!(
+            "--set {}: the case neither has nor uses this parameter; {advice}",
+            self.key
+        )))
     }
 
     pub fn apply(&self, mut table: &mut Table) -> Result<()> {

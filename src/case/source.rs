@@ -51,6 +51,19 @@ pub fn read_text(path: &Path) -> Result<String> {
     Ok(crate::text::decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+fn syntax_hint(line: &str, column: usize, message: &str) -> String {
+    match line.chars().skip(column.saturating_sub(1)).take(30).find(|next| !next.is_ascii()) {
+        Some(stray) => format!(
+            "; the line has the character U+{:04X}, so retype it with plain blanks, letters and quotes",
+            u32::from(stray)
+        ),
+        None if ["float", "integer", "quoted"].iter().any(|word| message.contains(word)) => {
+            "; a formula or a word needs \"quotes\"".into()
+        }
+        None => String::new(),
+    }
+}
+
 pub struct Source {
     pub path: PathBuf,
     text: String,
@@ -70,19 +83,17 @@ impl Source {
         let mut table: toml::Table = self.text.parse().map_err(|cause: toml::de::Error| {
             let offset = cause.span().map_or(0, |span| span.start);
             let (line, _, column) = self.line_at(offset);
-let hint = match line.chars().skip(column.saturating_sub(1)).take(30).find(|next| !next.is_ascii()) {
-Some(stray) => format!("; the line has the character U+{:04X}, so retype it with plain blanks, letters and quotes", u32::from(stray)),
-None if ["float", "integer", "quoted"].iter().any(|word| cause.message().contains(word)) => "; a formula or a word needs \"quotes\"".into(),
-None => String::new(),
-};
-Error::Input(format!(
+            let hint = syntax_hint(line, column, cause.message());
+            Error::Input(format!(
                 "{}: {}{hint}{}",
                 self.position(offset),
                 cause.message().trim(),
                 self.excerpt(offset)
             ))
         })?;
+        let written = table.get("parameters").and_then(toml::Value::as_table).cloned().unwrap_or_default();
         self.overrides.iter().try_for_each(|change| change.apply(&mut table))?;
+        self.overrides.iter().try_for_each(|change| change.check_parameter(&written, &table))?;
         serde_path_to_error::deserialize(table).map_err(|cause| {
             let parts = cause.path().iter().map(|part| part.to_string().trim_matches(['[', ']']).to_owned());
             self.error(

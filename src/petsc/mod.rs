@@ -72,7 +72,9 @@ const TRUE: sys::PetscBool = true as _;
 const FALSE: sys::PetscBool = false as _;
 
 thread_local! {
-    static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
+    /// The options that are ours, not the user's.
+static DEFAULTS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
     static LAST_MESSAGE: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
@@ -124,6 +126,7 @@ fn default_option(prefix: &CStr, name: &str, value: &str) -> Result<()> {
     let [name, value] = [format!("-{}{name}", prefix.to_string_lossy()), value.into()]
         .map(|text| CString::new(text).expect("it has no zero byte"));
     if !has_option(&name)? {
+        DEFAULTS.with_borrow_mut(|ours| ours.push(name.to_string_lossy().into_owned()));
         // SAFETY: null selects the global options, which copy both strings.
         unsafe { call!(PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr())) };
     }
@@ -157,13 +160,16 @@ pub fn integer_option(name: &CStr) -> Result<Option<u64>> {
     Ok((present != FALSE).then_some(value.max(0) as u64))
 }
 
-/// The options that nothing has asked for so far.
+/// The user's options that nothing has asked for so far.
 pub fn unused_options() -> Result<Vec<String>> {
     let (mut count, mut names, mut values) = (0, null_mut(), null_mut());
     // SAFETY: PETSc lends `count` strings, which are copied before they are handed back.
     unsafe {
         call!(PetscOptionsLeftGet(null_mut(), &mut count, &mut names, &mut values));
-        let unused = (0..count as usize).map(|index| format!("-{}", text(*names.add(index)))).collect();
+        let unused = (0..count as usize)
+            .map(|index| format!("-{}", text(*names.add(index))))
+            .filter(|name| DEFAULTS.with_borrow(|ours| !ours.contains(name)))
+            .collect();
         call!(PetscOptionsLeftRestore(null_mut(), &mut count, &mut names, &mut values));
         Ok(unused)
     }

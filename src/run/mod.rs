@@ -3,6 +3,7 @@
 mod averages;
 mod converge;
 mod cycles;
+mod doubts;
 #[cfg(test)]
 mod gradient_tests;
 mod inspect;
@@ -137,6 +138,9 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         observe(Event::Warning(
             "-ts_type replaces time.scheme. Each step is nonlinear, and a restart may not be exact.".into(),
         ));
+    }
+    for doubt in doubts::doubts(&mut simulation, method, recorder.requests.reports.averaging.as_ref()) {
+        observe(Event::Warning(doubt));
     }
     drop(timer);
     let mut outcome = march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut watch, observe);

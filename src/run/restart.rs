@@ -73,6 +73,12 @@ fn other_flow(
             path.display()
         )));
     }
+    if space.world().any(path.is_dir()) {
+        return Err(Error::Input(format!(
+            "{place}: {} is a folder. Name one of a run's checkpoints/step-N.h5.",
+            path.display()
+        )));
+    }
     let flow =
         Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.interpolate(space));
     flow.map_err(|error| Error::Input(format!("{place}: {error}")))

@@ -16,6 +16,8 @@ const TOLERATED: f64 = 1e-3;
 pub struct ClosedDomain {
     /// The outflow that a unit value causes, for each of the boundary's values in turn.
     outflow_weights: Vec<f64>,
+    /// If slip walls [may leak](Space::has_true_normals): what a uniform pressure adds to some free rows.
+    pub leaks: Option<Vec<(usize, f64)>>,
 }
 
 impl ClosedDomain {
@@ -25,16 +27,25 @@ impl ClosedDomain {
         space: &Space,
         volumes: &[f64],
         boundary: &BoundaryValues,
+        conditions: &[Condition],
         uniform_push: &mut [f64],
     ) -> Option<Self> {
         let outflow_weights = boundary.values().map(|(entry, _)| -uniform_push[entry]).collect();
         boundary.constraints.replace(uniform_push, |_| 0.0);
+        let may_leak = space.has_true_normals()
+            && conditions.iter().any(|condition| matches!(condition, Condition::Slip));
+        let leaks = may_leak.then(|| {
+            let nodes = space.nodes_on(|tag| matches!(conditions[tag as usize], Condition::Slip));
+            let entries = (0..space.dimension())
+                .flat_map(|axis| nodes.iter().map(move |&node| axis * space.owned() + node as usize));
+            entries.map(|entry| (entry, std::mem::take(&mut uniform_push[entry]))).collect()
+        });
         let area = |entry: usize| volumes[entry % volumes.len()].powf(1.0 - 1.0 / space.dimension() as f64);
         // Above degree 2 the rule is not exact on a curved face, and its errors cancel only between cells of one size.
         let is_inexact = !space.level.tree.is_uniform() && space.geometry_element().degree > 2;
         let noise = if is_inexact { 1e-3 } else { 1e-7 };
         let is_open = uniform_push.iter().enumerate().any(|(entry, push)| push.abs() > noise * area(entry));
-        (!space.world().any(is_open)).then_some(Self { outflow_weights })
+        (!space.world().any(is_open)).then_some(Self { outflow_weights, leaks })
     }
 
     /// Collective. Refuses a net flux of the formulas themselves. One that only their interpolation

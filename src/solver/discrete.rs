@@ -155,8 +155,13 @@ impl Discrete {
             .apply(Linear::<{ terms::PRESSURE_FORCE }>(discrete.equations), &uniform)
             .velocity
             .write(push);
-        discrete.closed =
-            ClosedDomain::detect(&discrete.space.velocity, &discrete.node_masses, &discrete.boundary, push);
+        discrete.closed = ClosedDomain::detect(
+            &discrete.space.velocity,
+            &discrete.node_masses,
+            &discrete.boundary,
+            &discrete.problem.conditions,
+            push,
+        );
         discrete.bulk = discrete.problem.bulk_velocity.map(|velocity| Bulk::new(&discrete, velocity));
         discrete.world().agree(discrete.boundary.set_time(0.0))?;
         discrete.set_coefficient_time(0.0)?;

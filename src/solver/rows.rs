@@ -106,13 +106,27 @@ impl Discrete {
             .write(terms);
     }
 
+    fn leaks(&self) -> Option<&[(usize, f64)]> {
+        self.closed.as_ref()?.leaks.as_deref()
+    }
+
+    /// Collective. In a closed domain, frees the `rows` of the net flux, and of the mean of the `unknowns`' pressure.
+    fn float_pressure(&self, unknowns: &[f64], rows: &mut [f64]) {
+        let velocities = self.space.velocity_length();
+        if let Some(leaks) = self.leaks() {
+            let mean = self.world().dot(&unknowns[velocities..], &self.pressure_volumes) / self.volume;
+            leaks.iter().for_each(|&(row, push)| rows[row] -= mean * push);
+        }
+        self.absorb_net_flux(&mut rows[velocities..]);
+    }
+
     /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
     pub(super) fn finish_residual(&mut self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
         self.forcing.subtract_from(residual);
         if let Some(bulk) = &self.bulk {
             self.driving_force = bulk.impose(self, unknowns, false, residual);
         }
-        self.absorb_net_flux(&mut residual[self.space.velocity_length()..]);
+        self.float_pressure(unknowns, residual);
         scale.apply(residual);
         self.boundary.constraints.replace(residual, |entry| unknowns[entry]);
         self.boundary.values().for_each(|(entry, value)| residual[entry] -= value);
@@ -141,9 +155,14 @@ impl Discrete {
             with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
         }
         (self.input, self.output) = (argument, product);
-        if let Some(bulk) = &self.bulk {
+        if self.bulk.is_some() || self.leaks().is_some() {
             self.output.write(output);
-            bulk.impose(self, input, true, output);
+            if let Some(bulk) = &self.bulk {
+                bulk.impose(self, input, true, output);
+            }
+            if self.leaks().is_some() {
+                self.float_pressure(input, output);
+            }
             scale.apply(output);
         } else {
             self.output.velocity.write_scaled(&scale.velocity, output);

@@ -1,8 +1,10 @@
 //! The unknowns that boundary conditions take out of the solve.
 
-use super::{Faces, Matrix3, Space, Vector};
+use super::{
+    Matrix3, Space, Vector,
+    normals::{area_vectors, true_normals},
+};
 use crate::{parallel::Ghosted, simd::Real};
-use std::collections::BTreeMap;
 
 /// sin^2 of 20 degrees: faces that meet at more than twice that angle form an edge.
 const EDGE: f64 = 0.117;
@@ -22,7 +24,12 @@ impl Constraints {
     /// `is_fixed` is `[component][owned node]`. Nothing flows through faces whose tag `is_slip`.
     pub fn new(space: &Space, mut is_fixed: Vec<bool>, is_slip: impl Fn(u32) -> bool) -> Self {
         let (owned, dimension, mut normals) = (space.owned(), space.dimension(), Vec::new());
-        for (node, areas) in area_vectors(space, is_slip) {
+        let areas = if space.has_true_normals() {
+            true_normals(space, is_slip)
+        } else {
+            area_vectors(space, is_slip)
+        };
+        for (node, areas) in areas {
             let free =
                 Vector::from_fn(|axis, _| f64::from(axis < dimension && !is_fixed[axis * owned + node]));
             for normal in blocked_directions(&areas, free) {
@@ -81,40 +88,6 @@ impl Constraints {
         components
             .flat_map(move |(axis, nodes)| nodes.iter().map(move |&node| axis * self.owned + node as usize))
     }
-}
-
-/// For each owned node on the `wanted` faces, the integral of its basis function times the normal over each.
-fn area_vectors(space: &Space, wanted: impl Fn(u32) -> bool) -> BTreeMap<usize, Vec<Vector>> {
-    let (faces, mut vectors) =
-        (Faces::new(space, 0..space.level.patches.len(), wanted), BTreeMap::<_, Vec<_>>::new());
-    // What hanging nodes give a master counts as one face for each side of a patch.
-    let mut handed = BTreeMap::<[usize; 3], Vector>::new();
-    for &face in &faces.list {
-        let mut of_face = BTreeMap::<usize, [Vector; 2]>::new();
-        for point in faces.points(face) {
-            for (node, value) in point.basis() {
-                let (sums, area) = (of_face.entry(node).or_default(), point.normal * point.area);
-                *sums = [sums[0] + area * value, sums[1] + area * value * value];
-            }
-        }
-        let nodes: Vec<usize> = space.cell_nodes(face.patch, face.cell).collect();
-        for (&node, [area, _]) in &of_face {
-            for &(master, weight) in space.hanging().masters(nodes[node] as u32) {
-                *handed.entry([master as usize, face.patch, face.side]).or_default() += area * weight;
-            }
-        }
-        let is_held =
-            |node: usize| nodes[node] < space.owned() && (space.element.is_continuous() || node == face.side);
-        for (node, [area, square]) in of_face.into_iter().filter(|(node, _)| is_held(*node)) {
-            // Some functions on a triangle have no mean, and so neither leak nor give a direction.
-            let area = if area.norm() > 0.3 * square.norm() { area } else { square };
-            vectors.entry(nodes[node]).or_default().push(area);
-        }
-    }
-    for ([master, ..], area) in handed.into_iter().filter(|([master, ..], _)| *master < space.owned()) {
-        vectors.entry(master).or_default().push(area);
-    }
-    vectors
 }
 
 /// One direction on a smooth wall, more on an edge or a corner; each within the `free` components.

@@ -10,6 +10,7 @@ mod hanging_tests;
 mod lattice;
 mod locate;
 mod mapping;
+mod normals;
 mod numbering;
 #[cfg(test)]
 mod tests;

@@ -169,3 +169,33 @@ fn pipe_flow_has_its_wall_force_and_its_flux() {
     println!("pipe, refined once: force and flux are off by {:.4?} %", errors.map(|error| 100.0 * error));
     assert!(distance(&errors, &[0.0; 2]) < 1e-3);
 }
+
+#[test]
+fn with_gmsh_slip_on_uneven_curved_simplices_converges() {
+    let source = "SetFactory(\"OpenCASCADE\"); Disk(1) = {0, 0, 0, 2}; Disk(2) = {0, 0, 0, 1};
+        BooleanDifference(3) = {Surface{1}; Delete;}{Surface{2}; Delete;};
+        inner() = Curve In BoundingBox{-1.1, -1.1, -1, 1.1, 1.1, 1}; outer() = Curve{:}; outer() -= inner();
+        Physical Curve(\"inner\") = inner(); Physical Curve(\"outer\") = outer(); Physical Surface(1) = {3};
+        Transfinite Curve{outer()} = 13 Using Progression 1.1; Mesh.MeshSizeMax = 1;";
+    let case = Run::text(
+        "mesh = { file = '', curved = { inner = 'circle', outer = 'circle' } }
+        flow.viscosity = 1
+        boundary = { inner.velocity = ['-y', 'x'], outer = 'slip' }
+        output.fluxes = ['outer']
+        exact.velocity = ['-y', 'x']",
+    )
+    .with_mesh(&gmsh(source, "-2"))
+    .on(3);
+    assert!(printed(case.command("check").output().unwrap(), 0).contains("floats"));
+    for degree in [2, 3] {
+        let [coarse, fine] = [1, 2].map(|refine| {
+            let run = case
+                .set(&[format!("mesh.refine={refine}"), format!("discretization.degree={degree}")])
+                .anew()
+                .finish();
+            assert!(run.figure("/fluxes/outer").abs() < 1e-3);
+            run.figure("/errors/velocity_l2")
+        });
+        assert!(fine < 4e-3 && fine < coarse / 2.0_f64.powi(degree), "degree {degree}: {coarse} and {fine}");
+    }
+}

@@ -135,3 +135,30 @@ fn a_log_gets_plain_lines_even_under_mpirun() {
         "{text}"
     );
 }
+
+#[test]
+fn what_is_seldom_meant_gets_a_warning_and_a_mistyped_parameter_an_error() {
+    let duct = Run::text(
+        "parameters.Re = 1
+        mesh.box.cells = [4, 4]
+        flow.viscosity = '1/Re'
+        boundary = { xmin.velocity = ['y*(1 - y)', 0], xmax = 'outflow', default = 'wall' }",
+    );
+    assert!(
+        !duct
+            .set(&["parameters.Q=2", "flow.force=['Q', 0]", "discretization.pressure_degree=1"])
+            .exits(0)
+            .contains("warning")
+    );
+    let doubts: [(&[&str], &str); 3] = [
+        (&["boundary.xmin.velocity=['tanh(t)', 0]"], "t is 0 in this formula"),
+        (&["boundary.xmin.velocity=[1, 0]"], "a flux of 0.916667, and not its formula's 1"),
+        (&["time={end=0.1, step=0.1}", "statistics.start=1"], "no averages"),
+    ];
+    for (keys, warning) in doubts {
+        let text = duct.set(keys).anew().on(2).exits(0);
+        assert!(text.matches("warning").count() == 1 && text.contains(warning), "{text}");
+    }
+    duct.set(&["parameters.re=100"]).anew().is_refused(&["parameters.re", "did you mean `Re`"]);
+    duct.set(&["flow.initial='.'"]).anew().is_refused(&["flow.initial", "is a folder"]);
+}

@@ -44,7 +44,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
             } else {
                 "it is not a Gmsh mesh, which begins with $MeshFormat"
             };
-            return Err(format!("{what}. Save it with `gmsh -format msh41`."));
+            return Err(format!("{what}. Make one with `gmsh -3 -format msh41 FILE.geo`, or with -2 in 2D."));
         }
         if word.is_empty() {
             return Ok(contents);

@@ -112,12 +112,10 @@ impl Chart {
             for (row, (curve, points)) in self.curves.iter().zip(&curves).enumerate() {
                 let style = COLOURS[row % COLOURS.len()].stroke_width(2);
                 for run in points.split(|point| !self.shows(point) || point.1 < up.range.start) {
+                    // Piece by piece, because the mitre of a sharp turn would shoot out of the frame.
+                    frame.draw_series(run.windows(2).map(|piece| PathElement::new(piece, style)))?;
                     frame.draw_series(
-                        LineSeries::new(run.iter().copied(), style).point_size(if run.len() == 1 {
-                            3
-                        } else {
-                            0
-                        }),
+                        run.iter().filter(|_| run.len() == 1).map(|&point| Circle::new(point, 3, style)),
                     )?;
                 }
                 let (x, y) = entry(0, row, &curve.label, if self.marks.is_empty() { 70 } else { 28 })?;

@@ -186,6 +186,8 @@ impl Snapshot {
             }
         }
 
+        // Between the nodes, a polynomial through sizes may dip under zero.
+        let least = if quantity.is_magnitude() { 0.0 } else { f64::NEG_INFINITY };
         let values = locator.found.iter().map(|found| {
             found.map_or(f64::NAN, |found| {
                 basis
@@ -193,7 +195,8 @@ impl Snapshot {
                     .into_iter()
                     .zip(&cut[found.cell])
                     .map(|((weight, _), value)| weight * value)
-                    .sum()
+                    .sum::<f64>()
+                    .max(least)
             })
         });
         let time = read_rows(&self.file, "VTKHDF/FieldData/TimeValue", 0..1, &[])?[0];

@@ -1,0 +1,72 @@
+//! What is allowed in a case, but is seldom meant.
+
+use crate::{
+    case::Averaging,
+    formula::Formula,
+    solver::{Condition, Method, Model, Simulation},
+    space::{Faces, vector_at},
+    text::brief,
+};
+
+/// Of a prescribed flux.
+const NOTABLE_LOSS: f64 = 0.03;
+
+/// Collective. A warning for each.
+pub fn doubts(simulation: &mut Simulation, method: Method, averaging: Option<&Averaging>) -> Vec<String> {
+    let of_time = match method {
+        Method::Steady(_) => time_in_a_steady_case(simulation),
+        Method::Transient(settings) => averaging.filter(|averaging| averaging.start >= settings.end).map(|_| {
+            "statistics.start is not before time.end, so there will be no averages until the run is extended".into()
+        }),
+    };
+    of_time.into_iter().chain(lost_fluxes(simulation)).collect()
+}
+
+fn time_in_a_steady_case(simulation: &Simulation) -> Option<String> {
+    let problem = &simulation.discrete.problem;
+    let convection = if let Model::Oseen { convection, .. } = &problem.model { &convection[..] } else { &[] };
+    let velocities = problem.conditions.iter().flat_map(prescribed).flatten();
+    let mut formulas = velocities.chain(problem.loads()).chain(convection).chain([&problem.viscosity]);
+    let origin = &formulas.find(|formula| formula.depends_on_time())?.origin;
+    Some(format!("{origin}: with no [time] table the run is steady, and t is 0 in this formula"))
+}
+
+fn prescribed(condition: &Condition) -> &[Option<Formula>] {
+    if let Condition::Velocity(formulas) = condition { formulas } else { &[] }
+}
+
+/// Collective. A wall takes the nodes on an inlet's rim, and with them a part of a plug flow.
+fn lost_fluxes(simulation: &mut Simulation) -> Vec<String> {
+    let (conditions, time) = (simulation.discrete.problem.conditions.clone(), simulation.state.time());
+    let (space, flow) = simulation.flow();
+    let faces = Faces::owned(&space.velocity, |tag| !prescribed(&conditions[tag as usize]).is_empty());
+    // For each tag: the formula's outflow, the nodes', and the integral of the formula's components.
+    let mut fluxes = vec![[0.0; 3]; conditions.len()];
+    for (face, point) in
+        faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
+    {
+        let nodal = point
+            .value(|node| vector_at(&flow.velocity, space.velocity.cell_node(face.patch, face.cell, node)));
+        let [meant, found, size] = &mut fluxes[face.tag as usize];
+        for (axis, formula) in prescribed(&conditions[face.tag as usize]).iter().enumerate() {
+            let Some(value) = formula.as_ref().map(|formula| formula.at(point.position, time)) else {
+                continue;
+            };
+            *meant += value * point.normal[axis] * point.area;
+            *found += nodal[axis] * point.normal[axis] * point.area;
+            *size += value.abs() * point.area;
+        }
+    }
+    space.world().sum_each(fluxes.as_flattened_mut());
+    let doubt = |boundary: &crate::mesh::Boundary| {
+        let [meant, found, size] =
+            [0, 1, 2].map(|part| boundary.tags.iter().map(|&tag| fluxes[tag as usize][part]).sum::<f64>());
+        ((found - meant).abs() > NOTABLE_LOSS * size).then(|| {
+            format!(
+                "`{}` passes a flux of {}, and not its formula's {}. Where a wall takes its rim, let the profile fall to zero there; or refine the mesh",
+                boundary.name, brief(found.abs()), brief(meant.abs())
+            )
+        })
+    };
+    space.mesh().domain.boundaries.iter().filter_map(doubt).collect()
+}
