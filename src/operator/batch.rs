@@ -149,7 +149,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// The points of one plane of an evaluated cell, with all derivatives in place.
-    #[inline]
+    #[inline(always)]
     pub fn plane(&mut self, access: Access, cell: usize, plane: usize) -> PlanePoints<'_, L> {
         let (sizes, (first, own)) = (self.sizes(), self.starts(access, cell, plane));
         let Buffers { points, slopes, quantities, given, .. } = &mut self.buffers;
@@ -169,7 +169,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// Adds `count` quantities of a plane to the moments, or if it `expands` sets them to their projections.
-    #[inline]
+    #[inline(always)]
     pub fn project(&mut self, [cell, plane]: [usize; 2], count: usize, expands: bool) {
         let sizes = self.sizes();
         let Buffers { quantities, moments, .. } = &mut self.buffers;
@@ -188,7 +188,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// Call it once a plane holds the factors of the test functions.
-    #[inline]
+    #[inline(always)]
     pub fn integrate_plane(&mut self, tested: Access, cell: usize, plane: usize) {
         if !self.sizes().keeps_slopes {
             let start = self.starts(tested, cell, plane).0 * POINT_SLOTS;
