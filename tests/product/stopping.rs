@@ -4,6 +4,7 @@ use crate::harness::*;
 use rustix::process::{Pid, Signal, kill_process};
 use std::{
     fs::{self, File},
+    os::unix::process::CommandExt,
     process::{Child, Command, Stdio},
     time::{Duration, Instant},
 };
@@ -139,7 +140,10 @@ fn fifty_kills_lose_only_the_steps_since_the_last_checkpoint() {
         let newest = || run.checkpoints().last().copied().unwrap_or(0);
         let is_writing = |step: u64| run.checkpoint(step).with_extension("h5.partial").exists();
         for kill in 0..25 {
-            let (before, mut child, began) = (newest(), spawn(run.command("run")), Instant::now());
+            // Open MPI signals a dead rank's process group, which for a rank killed at birth is the launcher's.
+            let mut command = run.command("run");
+            command.process_group(0);
+            let (before, mut child, began) = (newest(), spawn(command), Instant::now());
             let pause = match kill % 5 {
                 // While it starts and resumes, in a step or its output, and in a checkpoint.
                 0 => {
