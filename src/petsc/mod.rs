@@ -73,8 +73,8 @@ const FALSE: sys::PetscBool = false as _;
 
 thread_local! {
     /// The options that are ours, not the user's.
-static DEFAULTS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
-static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
+    static DEFAULTS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+    static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
     static LAST_MESSAGE: RefCell<String> = const { RefCell::new(String::new()) };
 }
 

@@ -156,7 +156,7 @@ fn what_is_seldom_meant_gets_a_warning_and_a_mistyped_parameter_an_error() {
         (&["time={end=0.1, step=0.1}", "statistics.start=1"], "no averages"),
     ];
     for (keys, warning) in doubts {
-        let text = duct.set(keys).anew().on(2).exits(0);
+        let text = duct.set(keys).anew().on(3).exits(0);
         assert!(text.matches("warning").count() == 1 && text.contains(warning), "{text}");
     }
     duct.set(&["parameters.re=100"]).anew().is_refused(&["parameters.re", "did you mean `Re`"]);
