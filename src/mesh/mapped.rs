@@ -76,6 +76,29 @@ impl Mapped {
         std::array::from_fn(|corner| self.nodes_of(root)[node(corner % self.reference.corner_count())])
     }
 
+    fn face_nodes(&self, (root, face): (usize, usize)) -> Vec<usize> {
+        let is_on_face = |at: Point| match self.reference.is_simplex() {
+            true => barycentric(at)[face] == 0.0,
+            false => at[face / 2] == (face % 2) as f64,
+        };
+        let sites = self.reference.even_points(self.order).into_iter().zip(self.nodes_of(root));
+        sites.filter(|&(at, _)| is_on_face(at)).map(|(_, &node)| node as usize).collect()
+    }
+
+    /// Moves the nodes of each pair's second (root, face) onto those of its first, plus `shift`. Returns the longest move.
+    pub(super) fn snap(&mut self, pairs: &[[(usize, usize); 2]], shift: Vector3<f64>) -> f64 {
+        let mut longest = 0.0_f64;
+        for [near, far] in pairs.iter().map(|pair| pair.map(|face| self.face_nodes(face))).collect::<Vec<_>>() {
+            for node in near {
+                let image = Vector3::from(self.points[node]) + shift;
+                let gaps = far.iter().map(|&other| ((Vector3::from(self.points[other]) - image).norm(), other));
+                let (gap, partner) = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a face has nodes");
+                (self.points[partner], longest) = (image.into(), longest.max(gap));
+            }
+        }
+        longest
+    }
+
     /// The linear map, plus each edge's bulge.
     fn simplex_polynomial(&self, root: usize, at: Point) -> Vector3<f64> {
         let (nodes, shares) = (self.nodes_of(root), barycentric(at));

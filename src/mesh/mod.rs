@@ -72,13 +72,15 @@ pub struct Domain {
     pub driven_tags: Vec<u32>,
     /// The translations of the periodic pairs, with no two parallel.
     pub periods: Vec<nalgebra::Vector3<f64>>,
+    /// No node has moved further than this to match its periodic partner.
+    pub snapped: f64,
 }
 
 impl Domain {
     /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
     fn new(forest: Forest, shape: Shape, boundaries: Vec<Boundary>, depth: u8, is_divided: bool) -> Self {
         let tree = Tree::uniform(&forest, depth - depth_in_patch(forest.reference(), is_divided));
-        Self { forest, shape, boundaries, tree, is_divided, driven_tags: Vec::new(), periods: Vec::new() }
+        Self { forest, shape, boundaries, tree, is_divided, driven_tags: Vec::new(), periods: Vec::new(), snapped: 0.0 }
     }
 
     pub fn reference(&self) -> Reference {

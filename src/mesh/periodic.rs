@@ -1,6 +1,6 @@
 //! Joins two boundaries that a translation maps onto each other.
 
-use super::{Cell, Domain, Point, describe_point};
+use super::{Cell, Domain, Point, Shape, describe_point};
 use nalgebra::Vector3;
 use rstar::{RTree, primitives::GeomWithData};
 
@@ -34,7 +34,8 @@ impl Domain {
         tagged.map(describe).collect()
     }
 
-    /// Makes the faces of two boundaries neighbours, or says why they do not match.
+    /// Makes the faces of two boundaries neighbours, or says why they do not match. The second's nodes move onto the
+    /// images of the first's, because fluid would leak through any gap.
     pub fn make_periodic(&mut self, first: usize, second: usize) -> Result<(), String> {
         let (near, far, dimension) = (self.faces_of(first), self.faces_of(second), self.dimension());
         let [name, partner] = [first, second].map(|boundary| &self.boundaries[boundary].name);
@@ -54,6 +55,7 @@ impl Domain {
                 .map(|(index, face)| GeomWithData::new(Point::from(face.center), index))
                 .collect(),
         );
+        let mut partners = Vec::new();
         for face in &near {
             let other = &far
                 [centers.nearest_neighbor(Point::from(face.center + shift)).expect("there are faces").data];
@@ -73,6 +75,10 @@ impl Domain {
                     describe_point(face.center.into(), dimension)
                 ));
             }
+            partners.push([(face.root, face.face), (other.root, other.face)]);
+        }
+        if let Shape::Mapped(mapped) = &mut self.shape {
+            self.snapped += mapped.snap(&partners, shift);
         }
         if self.periods.iter().all(|known| known.normalize().cross(&shift.normalize()).norm() > TOLERANCE) {
             self.periods.push(shift);

@@ -195,6 +195,8 @@ impl Checkpoint {
                 (self.rows("mesh/points", shape, &Blocks::new(&nodes.level))?, geometry_rows(nodes));
             let tolerance =
                 1e-11 * self.world.max(wanted.iter().fold(0.0, |largest, value| value.abs().max(largest)));
+            // Older checkpoints have periodic nodes where the mesh file put them.
+            let tolerance = tolerance + 2.0 * nodes.mesh().domain.snapped;
             self.world
                 .any(stored.iter().zip(wanted).any(|(stored, wanted)| (stored - wanted).abs() > tolerance))
         };
