@@ -67,10 +67,15 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
 }
 
 pub fn inspection(case: &Path, found: &Inspection) -> String {
-    let pressure = match found.survey.as_ref().map(|survey| survey.pressure_floats) {
-        Some(true) => "floats, with a mean of zero",
-        Some(false) => "set by the open boundaries",
-        None => "not checked here, nor are formulas and probes: the mesh is too large",
+    let pressure = match found.survey.as_ref().map(|survey| &survey.is_closed[..]) {
+        Some([true]) => "floats, with a mean of zero".into(),
+        Some([false]) => "set by the open boundaries".into(),
+        Some(regions) => format!(
+            "floats, with a mean of zero, in {} of the {} separate regions of fluid",
+            regions.iter().filter(|&&is_closed| is_closed).count(),
+            regions.len()
+        ),
+        None => "not checked here, nor are formulas and probes: the mesh is too large".into(),
     };
     let mesh = format!(
         "{}D, {} cells in {} patches, from {} coarse",
@@ -83,7 +88,7 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
         ("mesh", mesh),
         ("element", pair(found.element, found.pressure_degree)),
         ("unknowns", grouped(found.unknowns)),
-        ("pressure", pressure.into()),
+        ("pressure", pressure),
     ];
     let volume = found.survey.as_ref().map(|survey| ("volume", brief(survey.volume)));
     let counts: Vec<_> = found.levels.iter().map(|&count| grouped(count)).collect();

@@ -88,10 +88,12 @@ impl Mapped {
     /// Moves the nodes of each pair's second (root, face) onto those of its first, plus `shift`. Returns the longest move.
     pub(super) fn snap(&mut self, pairs: &[[(usize, usize); 2]], shift: Vector3<f64>) -> f64 {
         let mut longest = 0.0_f64;
-        for [near, far] in pairs.iter().map(|pair| pair.map(|face| self.face_nodes(face))).collect::<Vec<_>>() {
+        for [near, far] in pairs.iter().map(|pair| pair.map(|face| self.face_nodes(face))).collect::<Vec<_>>()
+        {
             for node in near {
                 let image = Vector3::from(self.points[node]) + shift;
-                let gaps = far.iter().map(|&other| ((Vector3::from(self.points[other]) - image).norm(), other));
+                let gaps =
+                    far.iter().map(|&other| ((Vector3::from(self.points[other]) - image).norm(), other));
                 let (gap, partner) = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a face has nodes");
                 (self.points[partner], longest) = (image.into(), longest.max(gap));
             }

@@ -13,6 +13,7 @@ mod mapped;
 mod partition;
 mod periodic;
 mod refinement;
+mod regions;
 mod shape;
 mod simplex;
 mod sites;
@@ -30,6 +31,7 @@ pub use cell::Cell;
 pub use forest::{Forest, Side};
 pub use level::Level;
 pub use partition::{Load, Partition};
+pub use regions::Regions;
 pub use shape::Shape;
 pub use sites::Site;
 pub use surface::SurfaceKind;
@@ -80,7 +82,16 @@ impl Domain {
     /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
     fn new(forest: Forest, shape: Shape, boundaries: Vec<Boundary>, depth: u8, is_divided: bool) -> Self {
         let tree = Tree::uniform(&forest, depth - depth_in_patch(forest.reference(), is_divided));
-        Self { forest, shape, boundaries, tree, is_divided, driven_tags: Vec::new(), periods: Vec::new(), snapped: 0.0 }
+        Self {
+            forest,
+            shape,
+            boundaries,
+            tree,
+            is_divided,
+            driven_tags: Vec::new(),
+            periods: Vec::new(),
+            snapped: 0.0,
+        }
     }
 
     pub fn reference(&self) -> Reference {
@@ -155,6 +166,7 @@ fn depth_in_patch(reference: Reference, is_divided: bool) -> u8 {
 pub struct Mesh {
     pub domain: Domain,
     pub partition: Partition,
+    pub regions: Regions,
     pub world: World,
 }
 
@@ -165,6 +177,7 @@ impl Mesh {
         let owners = world.on_root(|| Ok(Partition::new(&domain, world.size)?.owners))?;
         Ok(Rc::new(Self {
             partition: Partition { units, owners: world.broadcast(0, owners) },
+            regions: Regions::new(&domain.forest),
             domain,
             world,
         }))

@@ -30,7 +30,8 @@ pub struct Inspection {
 }
 
 pub struct Survey {
-    pub pressure_floats: bool,
+    /// For each separate region of fluid.
+    pub is_closed: Vec<bool>,
     pub volume: f64,
     /// Of each boundary.
     pub areas: Vec<f64>,
@@ -88,7 +89,7 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
             world.sum(own.flat_map(|&face| faces.points(face)).map(|point| point.area).sum::<f64>())
         };
         inspection.survey = Some(Survey {
-            pressure_floats: discrete.pressure_floats(),
+            is_closed: discrete.closed_regions().to_vec(),
             volume: discrete.volume,
             areas: boundaries.iter().map(area).collect(),
         });

@@ -102,7 +102,7 @@ impl AdjointSolver {
                 &system.levels.level.scale.pressure,
             );
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row /= scale);
-            system.levels.discrete.absorb_net_flux(continuity);
+            system.levels.discrete.closed.absorb_net_flux(continuity);
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row *= scale);
             world.norm(&load).max(world.norm(rest))
         })?;

@@ -98,11 +98,12 @@ impl Assembled {
         for (row, scale) in (first_row..).zip(&row_scale) {
             matrix.add(&[row], &[row], &[shift / scale])?;
         }
-        // A spring on one node holds a floating pressure.
-        let is_first = space.world().offset(space.pressure.owned() as u64) == 0 && space.pressure.owned() > 0;
-        if shift > 0.0 && discrete.pressure_floats() && is_first {
-            let row = [first_row + space.velocity_length() as Index];
-            matrix.add(&row, &row, &[1.0 / scale.pressure[0]])?;
+        // A spring on one node holds each floating pressure.
+        for node in
+            discrete.closed.nodes.anchors(discrete.closed_regions()).into_iter().filter(|_| shift > 0.0)
+        {
+            let row = [first_row + (space.velocity_length() + node) as Index];
+            matrix.add(&row, &row, &[1.0 / scale.pressure[node]])?;
         }
         matrix.finish()
     }

@@ -8,7 +8,7 @@ use crate::{
     petsc::{AssembledSolver, Factorization, Index, Matrix},
     physics::{Equations, Linear, pressure_weight, terms},
     simd::InstructionSet,
-    space::{FlowSpace, Space},
+    space::{FlowSpace, NodeRegions, Space},
 };
 use std::{ffi::CStr, rc::Rc};
 
@@ -16,6 +16,8 @@ pub struct Coarsest {
     space: Rc<Space>,
     /// In ascending order.
     fixed: Vec<usize>,
+    /// One node in each region that has no fixed one.
+    anchors: Vec<usize>,
     /// The right-hand side, and then the solution.
     pub values: Ghosted<f32>,
     solver: Option<AssembledSolver>,
@@ -24,18 +26,29 @@ pub struct Coarsest {
 }
 
 impl Coarsest {
+    /// Collective.
     pub fn new(space: Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, prefix: &'static CStr) -> Self {
-        let fixed = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
-        Self { fixed, values: Ghosted::new(&space.halo, 1), space, solver: None, prefix }
+        let fixed: Vec<_> = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
+        let regions = NodeRegions::new(&space);
+        let is_loose: Vec<_> =
+            regions.holding(fixed.iter().copied()).into_iter().map(|is_held| !is_held).collect();
+        Self {
+            fixed,
+            anchors: regions.anchors(&is_loose),
+            values: Ghosted::new(&space.halo, 1),
+            space,
+            solver: None,
+            prefix,
+        }
     }
 
     /// Collective. Takes the form of the level `above`, or its stencil if that has the same nodes.
-    /// A `spring` on one node removes the constants, and changes no solution beyond one.
+    /// A `spring` on each anchor removes the constants, and changes no solution beyond one.
     pub fn tune<const TERMS: u32>(
         &mut self,
         above: &FlowSpace,
         form: Linear<TERMS>,
-        spring: Option<f32>,
+        spring: f64,
         instructions: InstructionSet,
     ) -> Result<()> {
         self.solver = None;
@@ -53,8 +66,9 @@ impl Coarsest {
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             (matrix, Factorization::Elliptic)
         };
-        if let Some(stiffness) = spring.filter(|_| first_row == 0 && self.space.owned() > 0) {
-            matrix.add(&[0], &[0], &[stiffness.into()])?;
+        for node in self.anchors.iter().filter(|_| !terms::any(TERMS, terms::SCALAR_MASS)) {
+            let row = [(first_row + node) as Index];
+            matrix.add(&row, &row, &[spring])?;
         }
         matrix.finish()?;
         self.solver = Some(AssembledSolver::new(&matrix, factorization, self.prefix)?);

@@ -1,6 +1,6 @@
 //! Moves a discrete problem's data to a time.
 
-use super::{Discrete, Model, closed_domain::ClosedDomain, problem::evaluate};
+use super::{Discrete, Model, problem::evaluate};
 use crate::{Error, Result, formula::Formula, mesh::describe_point, text::brief};
 
 impl Discrete {
@@ -11,10 +11,7 @@ impl Discrete {
     }
 
     pub(super) fn check_flux(&self, time: f64) -> Result<()> {
-        let check = |closed: &ClosedDomain| {
-            closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
-        };
-        self.closed.as_ref().map_or(Ok(()), check)
+        self.closed.check_flux(&self.space.velocity, &self.boundary, &self.problem.conditions, time)
     }
 
     pub(super) fn set_force_time(&mut self, time: f64) -> Result<()> {

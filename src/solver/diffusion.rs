@@ -58,7 +58,7 @@ impl Diffusion {
             Multigrid::new(&discrete.space.velocity, &is_fixed, discrete.instructions, c"velocity_coarse_")
         });
         multigrid
-            .tune(Equations { mass: tuning.mass, diffusion: tuning.viscosity, ..Default::default() }, false)
+            .tune(Equations { mass: tuning.mass, diffusion: tuning.viscosity, ..Default::default() })
             .map(drop)
     }
 

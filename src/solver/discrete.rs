@@ -1,7 +1,7 @@
 //! A problem on a space: its operator, and its data at one time.
 
 use super::{
-    Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_domain::ClosedDomain, forcing::Forcing,
+    Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_regions::ClosedRegions, forcing::Forcing,
     problem::evaluate,
 };
 use crate::{
@@ -35,7 +35,7 @@ pub struct Discrete {
     pub(super) equations: Equations,
     pub(super) boundary: BoundaryValues,
     pub(super) forcing: Forcing,
-    pub(super) closed: Option<ClosedDomain>,
+    pub(super) closed: ClosedRegions,
     pub(super) bulk: Option<Bulk>,
     /// That balanced the last residual.
     pub(super) driving_force: f64,
@@ -119,7 +119,7 @@ impl Discrete {
             },
             boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
             forcing: Forcing::new(nodes, &problem),
-            closed: None,
+            closed: ClosedRegions::new(&space.pressure, &pressure_volumes),
             bulk: None,
             driving_force: 0.0,
             rate: Ghosted::new(&nodes.halo, space.components),
@@ -155,8 +155,8 @@ impl Discrete {
             .apply(Linear::<{ terms::PRESSURE_FORCE }>(discrete.equations), &uniform)
             .velocity
             .write(push);
-        discrete.closed = ClosedDomain::detect(
-            &discrete.space.velocity,
+        discrete.closed.detect(
+            &discrete.space,
             &discrete.node_masses,
             &discrete.boundary,
             &discrete.problem.conditions,
@@ -173,9 +173,9 @@ impl Discrete {
         self.space.world()
     }
 
-    /// Whether only differences of pressure are determined.
-    pub fn pressure_floats(&self) -> bool {
-        self.closed.is_some()
+    /// For each separate region of fluid, whether it is closed, so that only differences of pressure are determined.
+    pub fn closed_regions(&self) -> &[bool] {
+        &self.closed.is_closed
     }
 
     pub(super) fn face_kinds(&self) -> Vec<Option<FaceKind>> {
@@ -266,24 +266,9 @@ impl Discrete {
         &mut self.output
     }
 
-    /// Collective. Gives a floating pressure a mean of zero.
+    /// Collective. Gives each floating pressure a mean of zero.
     pub(super) fn center_pressure(&self, vector: &mut [f64]) {
-        if self.pressure_floats() {
-            let pressure = &mut vector[self.space.velocity_length()..];
-            let mean = self.world().dot(pressure, &self.pressure_volumes) / self.volume;
-            pressure.iter_mut().for_each(|value| *value -= mean);
-        }
-    }
-
-    /// Collective. Spreads a closed domain's net flux evenly, which makes continuity solvable.
-    pub(super) fn absorb_net_flux(&self, continuity: &mut [f64]) {
-        if self.pressure_floats() {
-            let source = self.world().sum(continuity.iter().sum::<f64>()) / self.volume;
-            continuity
-                .iter_mut()
-                .zip(&*self.pressure_volumes)
-                .for_each(|(value, volume)| *value -= source * volume);
-        }
+        self.closed.center(&mut vector[self.space.velocity_length()..]);
     }
 }
 

@@ -41,7 +41,7 @@ impl Discrete {
         self.steady_terms(flow, &mut residual);
         self.forcing.subtract_from(&mut residual);
         let continuity = &mut residual[self.space.velocity_length()..];
-        self.absorb_net_flux(continuity);
+        self.closed.absorb_net_flux(continuity);
         continuity.iter_mut().for_each(|row| *row = -*row);
         residual
     }

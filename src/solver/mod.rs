@@ -31,7 +31,7 @@ mod adjoint;
 mod assembled;
 mod boundary;
 mod bulk;
-mod closed_domain;
+mod closed_regions;
 mod coarsest;
 mod coefficients;
 mod control;

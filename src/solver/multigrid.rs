@@ -75,13 +75,15 @@ impl<const TERMS: u32> Multigrid<TERMS> {
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
-    /// If the form `is_singular`, on constants, right-hand sides must add up to zero.
-    pub fn tune(&mut self, equations: Equations, is_singular: bool) -> Result<Vec<f32>> {
+    /// With no mass term, right-hand sides must add up to zero on each region that has no fixed node.
+    pub fn tune(&mut self, equations: Equations) -> Result<Vec<f32>> {
         self.form = Linear(equations);
         let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
         let last = self.levels.len() - 1;
-        let spring = diagonals[last].first().copied().filter(|_| is_singular);
-        self.coarsest.tune(&self.levels[last].operator.space, self.form, spring, self.instructions)?;
+        let above = &self.levels[last].operator.space;
+        let mut totals = [diagonals[last].iter().copied().map(f64::from).sum(), diagonals[last].len() as f64];
+        above.world().sum_each(&mut totals);
+        self.coarsest.tune(above, self.form, totals[0] / totals[1], self.instructions)?;
         Ok(diagonals.swap_remove(0))
     }
 

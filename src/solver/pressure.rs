@@ -38,7 +38,8 @@ impl Pressure {
         let (space, openness) =
             (&discrete.space.pressure, openness(&discrete.space.velocity, &discrete.problem.conditions));
         let most_open = openness.iter().copied().fold(0.0, f64::max);
-        let is_open = |tag: u32| !discrete.pressure_floats() && openness[tag as usize] > most_open / 4.0;
+        let is_open =
+            |tag: u32| discrete.closed_regions().contains(&false) && openness[tag as usize] > most_open / 4.0;
         let multigrid = Multigrid::new(space, &is_open, discrete.instructions, c"pressure_coarse_");
         Self {
             system: System {
@@ -57,7 +58,7 @@ impl Pressure {
         let Tuning { mass, viscosity, reference_speed } = tuning;
         let diffusion = if is_split { 1.0 } else { LAPLACIAN_SHARE } / mass;
         let schur = Equations { diffusion, viscosity, reference_speed, ..discrete.equations };
-        let diagonal = self.system.multigrid.tune(schur, discrete.pressure_floats())?;
+        let diagonal = self.system.multigrid.tune(schur)?;
         (self.system.weights, self.system.scale) =
             diagonal.iter().map(|entry| (entry.sqrt(), 1.0 / entry.sqrt())).unzip();
         Ok(diagonal)
@@ -93,7 +94,7 @@ impl Pressure {
         krylov.rhs().write(|rhs| {
             rhs.iter_mut().zip(defects).for_each(|(row, &defect)| *row = defect.into());
             // Rounding in single precision leaves a net source, for which there is no solution.
-            discrete.absorb_net_flux(rhs);
+            discrete.closed.absorb_net_flux(rhs);
             rhs.iter_mut().zip(&self.system.scale).for_each(|(row, &scale)| *row *= f64::from(scale));
             self.open_nodes.iter().for_each(|&node| rhs[node as usize] = 0.0);
         })?;

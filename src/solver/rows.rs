@@ -106,18 +106,11 @@ impl Discrete {
             .write(terms);
     }
 
-    fn leaks(&self) -> Option<&[(usize, f64)]> {
-        self.closed.as_ref()?.leaks.as_deref()
-    }
-
-    /// Collective. In a closed domain, frees the `rows` of the net flux, and of the mean of the `unknowns`' pressure.
+    /// Collective. In closed regions, frees the `rows` of the net flux, and of the mean of the `unknowns`' pressure.
     fn float_pressure(&self, unknowns: &[f64], rows: &mut [f64]) {
-        let velocities = self.space.velocity_length();
-        if let Some(leaks) = self.leaks() {
-            let mean = self.world().dot(&unknowns[velocities..], &self.pressure_volumes) / self.volume;
-            leaks.iter().for_each(|&(row, push)| rows[row] -= mean * push);
-        }
-        self.absorb_net_flux(&mut rows[velocities..]);
+        let (momentum, continuity) = rows.split_at_mut(self.space.velocity_length());
+        self.closed.stop_leaks(&unknowns[momentum.len()..], momentum);
+        self.closed.absorb_net_flux(continuity);
     }
 
     /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
@@ -155,12 +148,12 @@ impl Discrete {
             with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
         }
         (self.input, self.output) = (argument, product);
-        if self.bulk.is_some() || self.leaks().is_some() {
+        if self.bulk.is_some() || self.closed.may_leak() {
             self.output.write(output);
             if let Some(bulk) = &self.bulk {
                 bulk.impose(self, input, true, output);
             }
-            if self.leaks().is_some() {
+            if self.closed.may_leak() {
                 self.float_pressure(input, output);
             }
             scale.apply(output);

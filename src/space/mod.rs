@@ -12,6 +12,7 @@ mod locate;
 mod mapping;
 mod normals;
 mod numbering;
+mod regions;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -23,6 +24,7 @@ pub use geometry::PatchPoints;
 pub use lattice::Lattice;
 pub use locate::{Locator, NO_GAP, bounding_box};
 pub use mapping::{CellMapping, Matrix3};
+pub use regions::NodeRegions;
 pub use transfer::Transfer;
 
 use crate::{

@@ -7,7 +7,7 @@ use crate::{
     petsc::{AssembledSolver, Factorization, Index, Matrix},
     physics::{Equations, crossing_time},
     solver::stencil::Stencil,
-    space::{Constraints, Matrix3, Space, Vector},
+    space::{Constraints, Matrix3, NodeRegions, Space, Vector},
 };
 use nalgebra::Matrix4;
 use std::{ffi::CStr, rc::Rc};
@@ -28,7 +28,7 @@ pub struct Coefficients<'a> {
     pub viscosity: &'a dyn Fn(usize) -> f64,
     pub volumes: &'a [f64],
     pub constraints: &'a Constraints,
-    pub pressure_floats: bool,
+    pub closed_regions: &'a [bool],
 }
 
 pub struct Compact {
@@ -41,8 +41,8 @@ pub struct Compact {
     convecting: Ghosted<f64>,
     matrix: Matrix,
     solver: AssembledSolver,
-    /// Whether the solver reaches across the domain, and so needs a floating pressure held.
-    is_global: bool,
+    /// If the solver reaches across the domain, and so needs each floating pressure held.
+    regions: Option<NodeRegions>,
 }
 
 impl Compact {
@@ -71,7 +71,7 @@ impl Compact {
             numbers: numbers.local(0).iter().map(|&number| number as Index).collect(),
             convecting: Ghosted::new(&space.wide_halo, space.dimension()),
             solver: AssembledSolver::new(&matrix, factorization, prefix)?,
-            is_global: factorization != Factorization::Incomplete,
+            regions: (factorization != Factorization::Incomplete).then(|| NodeRegions::new(space)),
             stencil,
             order,
             matrix,
@@ -90,6 +90,8 @@ impl Compact {
             })
         };
         let (mut columns, mut blocks, mut entries) = (Vec::new(), Vec::<Matrix4<f64>>::new(), Vec::new());
+        let anchors =
+            self.regions.as_ref().map_or(Vec::new(), |regions| regions.anchors(given.closed_regions));
         let mut held = given.constraints.directions().into_iter().peekable();
         for node in 0..self.space.owned() {
             let (viscosity, own) = ((given.viscosity)(node), velocity(node));
@@ -115,7 +117,7 @@ impl Compact {
                 diagonal.row_mut(3).columns_mut(0, 3).neg_mut();
                 blocks[0] += diagonal;
             }
-            if self.is_global && given.pressure_floats && self.numbers[node] == 0 {
+            if anchors.contains(&node) {
                 blocks[0][(3, 3)] *= 2.0;
             }
             while let Some((_, direction)) = held.next_if(|(other, _)| *other as usize == node) {

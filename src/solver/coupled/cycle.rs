@@ -104,7 +104,7 @@ impl<'a> Levels<'a> {
             },
             volumes: &discrete.node_volumes,
             constraints: &discrete.boundary.constraints,
-            pressure_floats: discrete.pressure_floats(),
+            closed_regions: discrete.closed_regions(),
         };
         cycle.smoother.fill(discrete, jacobian, &self.level.scale, &own)?;
         cycle.average(own.convecting, &discrete.node_masses);
