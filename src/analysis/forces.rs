@@ -132,12 +132,14 @@ impl Forces {
         self.flow.pressure.copy_from(&flow.pressure);
         let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
         let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
+        let has_stress = discrete.problem.has_stress();
         let viscosity = |face: Face, point: &FacePoint| {
             point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)))
         };
         let stress = |face: Face, point: &FacePoint| {
-            let viscous =
-                point.gradient(on_cell(space, face, &flow.velocity)) * point.normal * viscosity(face, point);
+            let gradient = point.gradient(on_cell(space, face, &flow.velocity));
+            let rate = if has_stress { gradient + gradient.transpose() } else { gradient };
+            let viscous = rate * point.normal * viscosity(face, point);
             conditions[face.tag as usize].constrained(
                 point.normal,
                 viscous - point.normal * point.value(on_cell(space, face, &flow.pressure)).x,
@@ -155,21 +157,17 @@ impl Forces {
                 );
             };
             for point in self.faces.points(face) {
-                let transposed = transposed_traction(
-                    viscosity(face, &point),
-                    point.normal,
-                    point.surface_gradient(on_cell(space, face, &flow.velocity)),
-                );
-                let rest = match condition {
-                    Condition::Slip => condition.constrained(point.normal, transposed),
-                    Condition::Traction(given) => {
-                        transposed
-                            + Vector::from_fn(|axis, _| {
-                                given.get(axis).map_or(0.0, |part| part.at(point.position, time))
-                            })
-                    }
-                    _ => transposed,
-                };
+                let (normal, viscosity) = (point.normal, viscosity(face, &point));
+                let along = point.surface_gradient(on_cell(space, face, &flow.velocity));
+                // On free components the weak form's traction is the given one, less its own term on the face.
+                let term = condition
+                    .face_kind(false)
+                    .map_or(Vector::zeros(), |kind| kind.viscous_flux(has_stress, viscosity, normal, along));
+                let natural = condition.traction(normal, |formula| formula.at(point.position, time)) - term;
+                let mut rest = natural - condition.constrained(normal, natural);
+                if !has_stress {
+                    rest += transposed_traction(viscosity, normal, along);
+                }
                 add(point.position, (stress(face, &point) + rest) * point.area);
                 let held = holds(condition, point.normal) * point.area;
                 for (node, value) in bearers(space, face, &point) {

@@ -45,7 +45,7 @@ impl Work {
             .problem
             .conditions
             .iter()
-            .map(|kind| matches!(kind, Condition::Outflow))
+            .map(|kind| matches!(kind, Condition::Outflow(_)))
             .collect();
         let (fields, mut power) =
             (simulation.reactions(within, simulation.discrete.problem.convection)?, 0.0);

@@ -91,7 +91,13 @@ fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Con
     Ok(match entry {
         schema::Boundary::Wall => Condition::Wall,
         schema::Boundary::Slip => Condition::Slip,
-        schema::Boundary::Outflow => Condition::Outflow,
+        schema::Boundary::Outflow => Condition::Outflow(Formula::constant(0.0)),
+        schema::Boundary::OutflowAt(pressure) => {
+            Condition::Outflow(values.formula(&key.at("outflow"), pressure)?)
+        }
+        schema::Boundary::Pressure(pressure) => {
+            Condition::Pressure(values.formula(&key.at("pressure"), pressure)?)
+        }
         schema::Boundary::Periodic(_) => Condition::Periodic,
         schema::Boundary::Traction(components) => {
             Condition::Traction(values.vector(&key.at("traction"), components)?)

@@ -16,7 +16,7 @@ use crate::{
     formula::Formula,
     mesh::Domain,
     parallel::World,
-    physics::Stabilization,
+    physics::{Stabilization, ViscousTerm},
     solver::{
         Condition, ConvectionForm, Coupling, Method, Model, Preconditioner, Problem, Scheme, Stepping,
         Stopping, TimeSettings,
@@ -85,11 +85,18 @@ fn problem(
             "a steady flow needs a positive viscosity; or add a [time] table",
         ));
     }
+    if flow.viscous_term == Some(ViscousTerm::Stress) && stabilization == Stabilization::Nonconforming {
+        return Err(values.source.error(
+            &Key::of("flow.viscous_term"),
+            "the Crouzeix-Raviart element is not stable with the stress; remove this key, or choose Lagrange elements",
+        ));
+    }
     let constants =
         weights::constants(values, &mut method.weights, discretization, rule, file.time.is_none())?;
     Ok(Problem {
         model: model(values, flow)?,
         viscosity,
+        viscous_term: flow.viscous_term,
         force: values.vector(&Key::of("flow.force"), values.or_uniform(&mut flow.force, 0.0))?,
         initial: match flow
             .initial

@@ -4,12 +4,12 @@ use super::values::Scalar;
 use crate::{
     element::ProjectionSpace,
     mesh::SurfaceKind,
-    physics::{SubgridModel, WeightRule},
+    physics::{SubgridModel, ViscousTerm, WeightRule},
     reference::CellShape,
     solver::{Approach, ConvectionForm, Coupling, Preconditioner, Scheme},
 };
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de};
 use std::collections::BTreeMap;
 
 pub type Vector = Vec<Scalar>;
@@ -83,6 +83,7 @@ pub struct Box {
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Flow {
     pub viscosity: Scalar,
+    pub viscous_term: Option<ViscousTerm>,
     #[serde(default)]
     pub equations: Equations,
     pub convection: Option<Vector>,
@@ -158,11 +159,17 @@ pub enum Equations {
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
+#[serde(rename_all = "kebab-case", remote = "Self")]
+#[schemars(!remote)]
 pub enum Boundary {
     Wall,
     Slip,
+    #[serde(skip_deserializing)]
+    #[schemars(!skip_deserializing)]
     Outflow,
+    #[serde(rename = "outflow")]
+    OutflowAt(Scalar),
+    Pressure(Scalar),
     Traction(Vector),
     Velocity(Vector),
     Periodic(
@@ -170,6 +177,44 @@ pub enum Boundary {
         #[schemars(with = "Name")]
         String,
     ),
+}
+
+impl Serialize for Boundary {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+/// `outflow` is both a word and a table's key, which the derived code cannot tell apart.
+impl<'de> Deserialize<'de> for Boundary {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct WordOrTable;
+        impl<'de> de::Visitor<'de> for WordOrTable {
+            type Value = Boundary;
+
+            fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+                formatter.write_str("a condition, such as \"wall\" or { velocity = [...] }")
+            }
+
+            fn visit_str<E: de::Error>(self, word: &str) -> Result<Boundary, E> {
+                match word {
+                    "outflow" => Ok(Boundary::Outflow),
+                    _ => Boundary::deserialize(de::value::StrDeserializer::new(word)),
+                }
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(self, mut table: A) -> Result<Boundary, A::Error> {
+                let condition = Boundary::deserialize(de::value::MapAccessDeserializer::new(&mut table))?;
+                match table.next_key::<String>()? {
+                    Some(key) => {
+                        Err(de::Error::custom(format!("a boundary takes one condition; remove `{key}`")))
+                    }
+                    None => Ok(condition),
+                }
+            }
+        }
+        deserializer.deserialize_any(WordOrTable)
+    }
 }
 
 /// Most defaults depend on other keys, and are filled in only where they apply.

@@ -53,6 +53,7 @@ impl FaceTerms {
             let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
                 continue;
             };
+            let reads_gradient = form.equations().is_some_and(|equations| kind.reads_gradient(equations));
             for point in self.faces.points(face) {
                 let scalar = |field: usize, node: usize| workspace.input(field)[offsets[node] + lane].wide();
                 let vector = |first: usize, node: usize| {
@@ -64,8 +65,7 @@ impl FaceTerms {
                 };
                 let viscosity =
                     workspace.given.viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
-                let is_slip = kind == FaceKind::Slip;
-                let base = if is_slip {
+                let base = if kind == FaceKind::Slip {
                     Vector::zeros()
                 } else {
                     point.value(|node| vector(workspace.given.base, node))
@@ -83,7 +83,11 @@ impl FaceTerms {
                 let argument = point.value(|node| vector(0, node));
                 let flux = flux_of(
                     argument,
-                    if is_slip { point.surface_gradient(|node| vector(0, node)) } else { Matrix3::zeros() },
+                    if reads_gradient {
+                        point.surface_gradient(|node| vector(0, node))
+                    } else {
+                        Matrix3::zeros()
+                    },
                 );
                 for axis in 0..self.dimension {
                     let (output, unit) = (workspace.output_mut(axis), Vector::ith(axis, 1.0));

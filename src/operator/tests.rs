@@ -41,7 +41,7 @@ const FACES: [Option<FaceKind>; 6] = [
     Some(FaceKind::Open),
     Some(FaceKind::Slip),
     None,
-    Some(FaceKind::Outflow),
+    Some(FaceKind::Pressure),
     Some(FaceKind::Slip),
 ];
 

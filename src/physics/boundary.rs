@@ -1,6 +1,6 @@
 //! The terms on faces where the velocity is not prescribed.
 //!
-//! Without them, the natural condition of the weak form is nu dv/dn - p n = 0.
+//! Without them, the natural condition of the weak form is nu dv/dn - p n = 0, or 2 nu S n - p n = 0 with the stress.
 
 use super::{Equations, terms::*};
 use nalgebra::{Matrix3, Vector3};
@@ -11,10 +11,39 @@ type Vector = Vector3<f64>;
 pub enum FaceKind {
     /// The natural condition holds as it stands.
     Open,
-    /// As `Open` where the fluid leaves. Where it comes back, it brings no energy in (Braack and Mucha, 2014).
+    /// nu dv/dn - p n = 0 where the fluid leaves. Where it comes back, it brings no energy in (Braack and Mucha, 2014).
     Outflow,
+    /// An opening, which may be curved, where the pressure alone bears the load.
+    Pressure,
     /// A wall without shear stress, which may be curved.
     Slip,
+}
+
+impl FaceKind {
+    pub fn reads_gradient(self, equations: &Equations) -> bool {
+        self == Self::Pressure || self == if equations.has_stress { Self::Outflow } else { Self::Slip }
+    }
+
+    /// The viscous part of the factor of the test velocity.
+    pub fn viscous_flux(
+        self,
+        has_stress: bool,
+        viscosity: f64,
+        normal: Vector,
+        surface_gradient: Matrix3<f64>,
+    ) -> Vector {
+        match (self, has_stress) {
+            // Completes nu dv/dn to the shear stress nu (grad v + grad v^T) n.
+            (Self::Slip, false) => surface_gradient.tr_mul(&normal) * viscosity,
+            // A developed flow has a shear stress across an outlet, but no dv/dn.
+            (Self::Outflow, true) => -transposed_traction(viscosity, normal, surface_gradient),
+            // Takes off the viscous normal stress: n . dv/dn is minus the divergence along the face.
+            (Self::Pressure, _) => {
+                normal * (surface_gradient.trace() * viscosity * (1.0 + f64::from(has_stress)))
+            }
+            _ => Vector::zeros(),
+        }
+    }
 }
 
 /// The fields at a point of a face.
@@ -23,7 +52,7 @@ pub struct OnFace {
     pub normal: Vector,
     pub trial: Vector,
     pub base: Vector,
-    /// Of the trial velocity, `[component, direction]`; only on a slip wall.
+    /// Of the trial velocity, `[component, direction]`; only if the kind [reads it](FaceKind::reads_gradient).
     pub surface_gradient: Matrix3<f64>,
     pub viscosity: Option<f64>,
 }
@@ -31,21 +60,21 @@ pub struct OnFace {
 impl OnFace {
     /// The factor of the test velocity. If the form `is_tangent`, the convecting velocity varies too.
     pub(super) fn flux(&self, terms: u32, equations: &Equations, is_tangent: bool) -> Vector {
-        let flux = match self.kind {
-            // Completes nu dv/dn to the shear stress nu (grad v + grad v^T) n.
-            FaceKind::Slip if any(terms, VISCOUS) => {
-                self.surface_gradient.tr_mul(&self.normal) * self.viscosity.unwrap_or(equations.viscosity)
-            }
-            // share (b . n) v, of which `skewness` is what integrating convection by parts left over.
-            FaceKind::Open | FaceKind::Outflow if any(terms, CONVECTION) => {
-                let outward = self.base.dot(&self.normal);
-                let share = equations.skewness
-                    - if self.kind == FaceKind::Outflow && outward < 0.0 { 0.5 } else { 0.0 };
-                (self.trial * outward + self.base * (f64::from(is_tangent) * self.trial.dot(&self.normal)))
-                    * share
-            }
-            _ => Vector::zeros(),
-        };
+        let mut flux = Vector::zeros();
+        if any(terms, VISCOUS) && self.kind.reads_gradient(equations) {
+            let viscosity = self.viscosity.unwrap_or(equations.viscosity);
+            flux =
+                self.kind.viscous_flux(equations.has_stress, viscosity, self.normal, self.surface_gradient);
+        }
+        // share (b . n) v, of which `skewness` is what integrating convection by parts left over.
+        if any(terms, CONVECTION) && self.kind != FaceKind::Slip {
+            let outward = self.base.dot(&self.normal);
+            let share =
+                equations.skewness - if self.kind == FaceKind::Outflow && outward < 0.0 { 0.5 } else { 0.0 };
+            flux += (self.trial * outward
+                + self.base * (f64::from(is_tangent) * self.trial.dot(&self.normal)))
+                * share;
+        }
         flux * equations.implicitness
     }
 }

@@ -82,7 +82,10 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
         let (flow, convecting) = (&point.trial, &point.base.velocity);
         let fine = Linear::<TERMS>(self.0).fluctuations(point, projected);
         let (base, viscosity) = (&point.base, point.viscosity);
-        let viscous = tested(&coefficients.flux::<VISCOUS>(flow, base, viscosity, &fine), flow);
+        let viscous = tested(
+            &coefficients.flux::<{ VISCOUS | TRANSPOSED_VISCOUS }>(flow, base, viscosity, &fine),
+            flow,
+        );
         let mut stabilization = dot(
             &coefficients.flux::<PRESSURE_LPS>(flow, base, viscosity, &fine).pressure_gradient,
             &flow.pressure_gradient,

@@ -20,6 +20,8 @@ pub struct Equations {
     pub implicitness: f64,
     /// Where it is not given as a field.
     pub viscosity: f64,
+    /// Whether the viscous term is div(2 nu S).
+    pub has_stress: bool,
     /// The share of convection that is integrated by parts: 1/2 conserves energy.
     pub skewness: f64,
     pub constants: Constants,
@@ -83,6 +85,7 @@ impl Equations {
             flow,
             [L::of(mass), L::of(self.sign()), local_viscosity(self, point)],
             &point.strong,
+            self.has_stress,
         )
     }
 }
@@ -93,6 +96,7 @@ pub struct Coefficients<N: Number, const D: usize> {
     mass: N::Lane,
     theta: N::Lane,
     viscosity: N::Lane,
+    has_stress: bool,
     convection: [N::Lane; 2],
     diffusion: N::Lane,
     stabilization: Weights<N, D>,
@@ -128,6 +132,7 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
             mass: L::of(equations.mass),
             theta: L::of(theta),
             viscosity: L::of(theta * equations.viscosity),
+            has_stress: equations.has_stress,
             convection: [L::of(theta * forward), L::of(theta * backward)],
             kind: equations.stabilization,
             part: equations.part,
@@ -197,6 +202,9 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
         }
         if any(TERMS, VISCOUS) {
             galerkin::viscous(viscosity, flow, flux);
+        }
+        if any(TERMS, TRANSPOSED_VISCOUS) && self.has_stress {
+            galerkin::transposed_viscous(viscosity, flow, flux);
         }
         if any(TERMS, CONVECTION) {
             along = galerkin::convection(self.convection, convecting, flow, flux);

@@ -22,6 +22,17 @@ pub fn viscous<N: Number, const D: usize>(nu: N::Lane, flow: &Jet<N, D>, flux: &
     }
 }
 
+/// (nu (grad v)^T, grad w)
+#[inline(always)]
+pub fn transposed_viscous<N: Number, const D: usize>(nu: N::Lane, flow: &Jet<N, D>, flux: &mut Jet<N, D>) {
+    for i in 0..D {
+        for j in 0..D {
+            flux.velocity_gradient[i][j] =
+                flow.velocity_gradient[j][i].times_add(nu, flux.velocity_gradient[i][j]);
+        }
+    }
+}
+
 /// forward (b . grad v, w) - backward (v, b . grad w), less the part that [`along_streamlines`] adds.
 ///
 /// With equal factors the term is skew under any quadrature, so it neither makes nor destroys energy.

@@ -1,4 +1,4 @@
-//! The choices of a stabilization.
+//! The choices of a stabilization, and of the viscous term.
 
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +48,16 @@ impl Stabilization {
     pub fn interpolates(self) -> bool {
         matches!(self, Self::CoarserMesh | Self::LowerDegree | Self::LowRegularity)
     }
+}
+
+/// The form of the viscous term. The two differ where the viscosity varies, and in their natural conditions.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ViscousTerm {
+    /// div(nu grad v)
+    Laplacian,
+    /// div(2 nu S)
+    Stress,
 }
 
 /// How the weights follow from the constants.

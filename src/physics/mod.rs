@@ -37,7 +37,7 @@ pub use form::{Form, MEANS, Measure, Patch, Point, Pointwise, Strong};
 pub use jet::{Jet, parts};
 pub use jumps::{Across, Interface};
 pub use linear::Linear;
-pub use method::{Constants, Stabilization, WeightRule};
+pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
 pub use subgrid::{Subgrid, SubgridModel};
 pub use tangent::Tangent;
 pub use vortices::Vortices;
@@ -67,19 +67,23 @@ pub mod terms {
     /// The terms of whichever [`super::Stabilization::is_variant`] the coefficients name.
     pub const VARIANTS: u32 = 1 << 13;
 
+    /// Completes `VISCOUS` to the stress, if the coefficients say so.
+    pub const TRANSPOSED_VISCOUS: u32 = 1 << 14;
+
+    const STRESSES: u32 = EDDY_STRESS | TRANSPOSED_VISCOUS;
     pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
     /// The block that takes velocity to velocity.
-    pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | EDDY_STRESS;
+    pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | STRESSES;
     const COMMON: u32 = MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS;
     /// Braack and Lube (2009), equation 4.4.
     pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
     /// Braack and Burman (2006), equation 3.2.
-    pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | EDDY_STRESS;
-    /// The streamline form with a model. It is a set of its own, because testing for a model slows the kernel by a quarter.
-    pub const MODELLED_FORM: u32 = STREAMLINE_FORM | EDDY_STRESS;
+    pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | STRESSES;
+    /// The streamline form with a model or the stress. It is a set of its own, because testing for a model slows the kernel by a quarter.
+    pub const MODELLED_FORM: u32 = STREAMLINE_FORM | STRESSES;
 
     /// One form for all methods that are there to compare with, which keeps the build short.
-    pub const VARIANT_FORM: u32 = COMMON & !PRESSURE_LPS | EDDY_STRESS | DIVERGENCE_LPS | VARIANTS;
+    pub const VARIANT_FORM: u32 = COMMON & !PRESSURE_LPS | STRESSES | DIVERGENCE_LPS | VARIANTS;
 
     /// The momentum block of a form, for corrections. The fine-scale model needs both passes.
     pub const fn rough_momentum(form: u32) -> u32 {

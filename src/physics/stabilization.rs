@@ -49,19 +49,24 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
         frozen
     }
 
-    /// Adds sigma v + b . grad v - div(nu grad v) + grad p and the source, with b of that `sign`.
+    /// Adds sigma v + b . grad v - div(nu grad v) + grad p and the source, with b of that `sign`. For a
+    /// solenoidal v, the stress adds only its part in grad nu.
     #[inline(always)]
     pub fn with_residual(
         mut self,
         flow: &Jet<N, D>,
         [sigma, sign, nu]: [N::Lane; 3],
         strong: &Strong<N::Lane, D>,
+        has_stress: bool,
     ) -> Self {
         for i in 0..D {
             let mut sum =
                 flow.velocity[i].times_add(sigma, flow.pressure_gradient[i] + N::constant(strong.source[i]));
             for j in 0..D {
                 sum = flow.velocity_gradient[i][j].times_add(-strong.viscosity_gradient[j], sum);
+                if has_stress {
+                    sum = flow.velocity_gradient[j][i].times_add(-strong.viscosity_gradient[j], sum);
+                }
             }
             self.residual[i] =
                 flow.laplacian[i].times_add(-nu, self.streamline_derivative[i].times_add(sign, sum));

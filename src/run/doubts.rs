@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, Method, Model, Simulation},
+    solver::{Condition, Method, Model, Problem, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -19,7 +19,18 @@ pub fn doubts(simulation: &mut Simulation, method: Method, averaging: Option<&Av
             "statistics.start is not before time.end, so there will be no averages until the run is extended".into()
         }),
     };
-    of_time.into_iter().chain(lost_fluxes(simulation)).collect()
+    let of_viscosity = varying_viscosity(&simulation.discrete.problem);
+    of_time.into_iter().chain(of_viscosity).chain(lost_fluxes(simulation)).collect()
+}
+
+fn varying_viscosity(problem: &Problem) -> Option<String> {
+    (problem.viscosity.depends_on_place() && problem.viscous_term.is_none()).then(|| {
+        format!(
+            "{}: the viscosity varies in space, and the default term div(nu grad v) is then not a fluid's stress. \
+             Set flow.viscous_term = \"stress\", or \"laplacian\" if that is meant",
+            problem.viscosity.origin
+        )
+    })
 }
 
 fn time_in_a_steady_case(simulation: &Simulation) -> Option<String> {

@@ -28,7 +28,7 @@ pub struct BoundaryValues {
 }
 
 impl BoundaryValues {
-    /// Where boundaries meet, a wall wins; then a velocity, the one that the mesh lists first; then slip.
+    /// Where boundaries meet, a wall wins; then a velocity, the one that the mesh lists first; then slip; then an opening.
     pub fn new(space: &Space, positions: &[Point], conditions: &[Condition]) -> Self {
         let (dimension, boundaries) = (space.dimension(), &space.mesh().domain.boundaries);
         let mut tags: Vec<u32> = boundaries.iter().flat_map(|boundary| boundary.tags.clone()).collect();
@@ -57,8 +57,12 @@ impl BoundaryValues {
                 });
             }
         }
-        let constraints =
-            Constraints::new(space, taken, |tag| matches!(conditions[tag as usize], Condition::Slip));
+        let constraints = Constraints::new(
+            space,
+            taken,
+            |tag| matches!(conditions[tag as usize], Condition::Slip),
+            |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
+        );
         Self { constraints, parts, dimension, time: None }
     }
 

@@ -112,6 +112,7 @@ impl Discrete {
                 length: volume.powf(1.0 / space.dimension() as f64),
                 implicitness: 1.0,
                 skewness,
+                has_stress: problem.has_stress(),
                 constants: problem.constants,
                 subgrid: problem.subgrid,
                 reference_speed: 1.0,

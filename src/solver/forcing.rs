@@ -1,6 +1,6 @@
 //! The body force and the tractions, as a load on the velocity's nodes.
 
-use super::{Condition, Problem, problem::evaluate};
+use super::{Problem, problem::evaluate};
 use crate::{
     Result,
     formula::Formula,
@@ -24,9 +24,7 @@ impl Forcing {
         let is_zero = problem.loads().all(|component| component.as_constant() == Some(0.0));
         Self {
             load: (!is_zero).then(|| Ghosted::new(&space.halo, space.dimension())),
-            faces: Faces::owned(space, |tag| {
-                matches!(problem.conditions[tag as usize], Condition::Traction(_))
-            }),
+            faces: Faces::owned(space, |tag| !problem.conditions[tag as usize].loads().is_empty()),
             data: PointData::default(),
             time: None,
         }
@@ -68,14 +66,12 @@ impl Forcing {
             }
         };
         load.clear();
-        self.faces.add_load(space, load, |face, position| {
-            let mut density = Vector::zeros();
-            if let Condition::Traction(traction) = &problem.conditions[face.tag as usize] {
-                for (formula, value) in traction.iter().zip(&mut density) {
-                    sample(formula, &[position], std::slice::from_mut(value));
-                }
-            }
-            density
+        self.faces.add_load(space, load, |face, point| {
+            problem.conditions[face.tag as usize].traction(point.normal, |formula| {
+                let mut value = [0.0];
+                sample(formula, &[point.position], &mut value);
+                value[0]
+            })
         });
         let (kept, is_kept) = (&mut self.data.force, problem.stabilization.has_residual());
         kept.clear();

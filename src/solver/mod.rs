@@ -15,7 +15,7 @@ macro_rules! with_terms {
                 const $terms: u32 = $variant;
                 $body
             }
-            (_, crate::physics::SubgridModel::Lps) => {
+            (_, crate::physics::SubgridModel::Lps) if !$problem.has_stress() => {
                 const $terms: u32 = crate::physics::terms::STREAMLINE_FORM;
                 $body
             }
@@ -34,6 +34,7 @@ mod bulk;
 mod closed_regions;
 mod coarsest;
 mod coefficients;
+mod condition;
 mod control;
 mod coupled;
 mod derived;
@@ -61,6 +62,7 @@ mod step_system;
 mod transient;
 
 pub use adjoint::has_adjoint_form;
+pub use condition::Condition;
 #[cfg(test)]
 pub use control::Reduced;
 pub use control::{Approach, Control, ControlState, Optimum};
@@ -68,7 +70,7 @@ pub use diagnosis::Diagnostics;
 pub use discrete::Discrete;
 pub use enriched::Enriched;
 pub use method::{Method, Solver, Stopping};
-pub use problem::{Condition, ConvectionForm, Model, Preconditioner, Problem};
+pub use problem::{ConvectionForm, Model, Preconditioner, Problem};
 pub use scheme::Scheme;
 pub use simulation::{Convergence, Origin, Simulation, StepReport};
 pub use state::{Cadence, State, TimeLevel, Tuning};

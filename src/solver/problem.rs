@@ -1,11 +1,12 @@
 //! The flow to be solved, apart from mesh and time.
 
+use super::Condition;
 use crate::{
     Error, Result,
     element::Element,
     formula::Formula,
     mesh::{Point, describe_point},
-    physics::{Constants, FaceKind, Stabilization, Subgrid, WeightRule},
+    physics::{Constants, Stabilization, Subgrid, ViscousTerm, WeightRule},
     space::{Matrix3, Vector},
     text::brief,
 };
@@ -15,6 +16,8 @@ use serde::{Deserialize, Serialize};
 pub struct Problem {
     pub model: Model,
     pub viscosity: Formula,
+    /// If the user chose it.
+    pub viscous_term: Option<ViscousTerm>,
     /// One formula for each component, as in all vectors here.
     pub force: Vec<Formula>,
     /// The mean velocity along its own direction that a further, uniform force holds.
@@ -41,6 +44,10 @@ impl Problem {
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
     }
 
+    pub fn has_stress(&self) -> bool {
+        self.viscous_term == Some(ViscousTerm::Stress)
+    }
+
     /// For a tag and a normal, the projection onto the constrained components.
     pub(super) fn held(&self) -> impl Fn(u32, Vector) -> Matrix3 {
         |tag, normal| {
@@ -51,13 +58,9 @@ impl Problem {
         }
     }
 
-    /// The components of the force and of all tractions.
+    /// The components of the force, and all tractions and pressures.
     pub fn loads(&self) -> impl Iterator<Item = &Formula> {
-        let tractions = self.conditions.iter().flat_map(|condition| match condition {
-            Condition::Traction(traction) => &traction[..],
-            _ => &[],
-        });
-        self.force.iter().chain(tractions)
+        self.force.iter().chain(self.conditions.iter().flat_map(Condition::loads))
     }
 }
 
@@ -66,78 +69,6 @@ pub enum Model {
     NavierStokes,
     Stokes,
     Oseen { convection: Vec<Formula>, reaction: f64 },
-}
-
-#[derive(Clone, Debug)]
-pub enum Condition {
-    Wall,
-    Slip,
-    Outflow,
-    /// nu dv/dn - p n
-    Traction(Vec<Formula>),
-    /// A component without a formula is free.
-    Velocity(Vec<Option<Formula>>),
-    /// The mesh has joined this boundary to its partner.
-    Periodic,
-}
-
-impl Condition {
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::Wall => "wall",
-            Self::Slip => "slip",
-            Self::Outflow => "outflow",
-            Self::Traction(_) => "traction",
-            Self::Velocity(_) => "velocity",
-            Self::Periodic => "periodic",
-        }
-    }
-
-    /// The value of a component, if it is prescribed.
-    pub fn velocity(&self, component: usize) -> Option<Formula> {
-        match self {
-            Self::Wall => Some(Formula::constant(0.0)),
-            Self::Velocity(formulas) => formulas[component].clone(),
-            _ => None,
-        }
-    }
-
-    /// Whether it prescribes the whole velocity.
-    pub fn is_fixed(&self) -> bool {
-        matches!(self, Self::Wall | Self::Velocity(_)) && !self.is_open()
-    }
-
-    /// Whether some component takes a natural condition, other than by slipping.
-    pub fn is_open(&self) -> bool {
-        match self {
-            Self::Outflow | Self::Traction(_) => true,
-            Self::Velocity(formulas) => formulas.iter().any(Option::is_none),
-            Self::Wall | Self::Slip | Self::Periodic => false,
-        }
-    }
-
-    /// The part of `vector` along which the velocity is constrained, on a face with this `normal`.
-    pub fn constrained(&self, normal: Vector, vector: Vector) -> Vector {
-        match self {
-            Self::Wall => vector,
-            Self::Slip => normal * normal.dot(&vector),
-            Self::Velocity(formulas) => {
-                Vector::from_fn(
-                    |axis, _| if matches!(formulas.get(axis), Some(Some(_))) { vector[axis] } else { 0.0 },
-                )
-            }
-            Self::Outflow | Self::Traction(_) | Self::Periodic => Vector::zeros(),
-        }
-    }
-
-    /// The terms that it adds to the weak form. Slip adds none if the mesh `is_flat`.
-    pub fn face_kind(&self, is_flat: bool) -> Option<FaceKind> {
-        match self {
-            Self::Slip => (!is_flat).then_some(FaceKind::Slip),
-            Self::Outflow => Some(FaceKind::Outflow),
-            _ => self.is_open().then_some(FaceKind::Open),
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]

@@ -5,6 +5,7 @@ use super::{
     normals::{area_vectors, true_normals},
 };
 use crate::{parallel::Ghosted, simd::Real};
+use std::collections::BTreeSet;
 
 /// sin^2 of 20 degrees: faces that meet at more than twice that angle form an edge.
 const EDGE: f64 = 0.117;
@@ -21,18 +22,27 @@ pub struct Constraints {
 }
 
 impl Constraints {
-    /// `is_fixed` is `[component][owned node]`. Nothing flows through faces whose tag `is_slip`.
-    pub fn new(space: &Space, mut is_fixed: Vec<bool>, is_slip: impl Fn(u32) -> bool) -> Self {
+    /// `is_fixed` is `[component][owned node]`. Nothing flows through faces whose tag `is_slip`, or along those
+    /// whose tag `is_opening`.
+    pub fn new(
+        space: &Space,
+        mut is_fixed: Vec<bool>,
+        is_slip: impl Fn(u32) -> bool,
+        is_opening: impl Fn(u32) -> bool,
+    ) -> Self {
         let (owned, dimension, mut normals) = (space.owned(), space.dimension(), Vec::new());
-        let areas = if space.has_true_normals() {
-            true_normals(space, is_slip)
-        } else {
-            area_vectors(space, is_slip)
+        let areas = |wanted: &dyn Fn(u32) -> bool| {
+            if space.has_true_normals() { true_normals(space, wanted) } else { area_vectors(space, wanted) }
         };
-        for (node, areas) in areas {
+        let (walls, openings) = (areas(&is_slip), areas(&is_opening));
+        for &node in walls.keys().chain(openings.keys()).collect::<BTreeSet<_>>() {
             let free =
                 Vector::from_fn(|axis, _| f64::from(axis < dimension && !is_fixed[axis * owned + node]));
-            for normal in blocked_directions(&areas, free) {
+            let mut blocked = walls.get(&node).map_or(Vec::new(), |areas| blocked_directions(areas, free));
+            if let Some(areas) = openings.get(&node) {
+                blocked = all_but_across(areas, free, &blocked);
+            }
+            for normal in blocked {
                 match normal.iamax() {
                     axis if (normal.abs() - Vector::ith(axis, 1.0)).amax() < 1e-12 => {
                         is_fixed[axis * owned + node] = true
@@ -121,4 +131,22 @@ fn blocked_directions(areas: &[Vector], free: Vector) -> Vec<Vector> {
             edge => vec![first, first.cross(&edge).normalize()],
         },
     }
+}
+
+/// The directions within the `free` components that an opening with these `areas` blocks. It leaves only its normal, turned
+/// to run along any slip wall that has `blocked` others.
+fn all_but_across(areas: &[Vector], free: Vector, blocked: &[Vector]) -> Vec<Vector> {
+    let without = |vector: Vector, others: &[Vector]| {
+        others.iter().fold(vector, |rest, other| rest - other * other.dot(&rest))
+    };
+    let normal = areas.iter().sum::<Vector>() / areas.iter().map(Vector::norm).sum::<f64>();
+    let across = without(normal.component_mul(&free), blocked).try_normalize(EDGE.sqrt());
+    let mut basis: Vec<Vector> = across.into_iter().collect();
+    // Axes that are square to it come first, and so stay axes.
+    let mut axes: Vec<usize> = (0..3).filter(|&axis| free[axis] > 0.0).collect();
+    axes.sort_by(|&a, &b| across.map_or(a.cmp(&b), |across| across[a].abs().total_cmp(&across[b].abs())));
+    for &axis in &axes[..axes.len() - basis.len()] {
+        basis.push(without(Vector::ith(axis, 1.0), &basis).normalize());
+    }
+    basis.split_off(usize::from(across.is_some()))
 }

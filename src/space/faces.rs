@@ -100,12 +100,12 @@ impl Faces {
         &self,
         space: &Space,
         load: &mut crate::parallel::Ghosted<f64>,
-        mut density: impl FnMut(Face, Point) -> Vector,
+        mut density: impl FnMut(Face, &FacePoint) -> Vector,
     ) {
         for (face, point) in
             self.list.iter().flat_map(|&face| self.points(face).map(move |point| (face, point)))
         {
-            let density = density(face, point.position);
+            let density = density(face, &point);
             for (node, weight) in point.basis() {
                 let node = space.cell_node(face.patch, face.cell, node);
                 (0..load.components())

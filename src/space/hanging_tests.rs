@@ -174,7 +174,7 @@ fn each_level_interpolates_the_next_exactly() {
 fn nothing_leaks_through_a_curved_slip_wall_with_hanging_nodes() {
     on_ranks(3, |world| {
         let space = space_on(pipe(), &[0.3, 0.03], 2, world);
-        let constraints = Constraints::new(&space, vec![false; 3 * space.owned()], |_| true);
+        let constraints = Constraints::new(&space, vec![false; 3 * space.owned()], |_| true, |_| false);
         let mut field = Ghosted::<f64>::new(&space.halo, 3);
         field.read(&(0..3 * space.owned()).map(noise).collect::<Vec<_>>());
         constraints.project(&mut field);

@@ -1,0 +1,98 @@
+//! The kinds of boundary condition.
+
+use crate::{formula::Formula, physics::FaceKind, space::Vector};
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    Wall,
+    Slip,
+    /// nu dv/dn - p n = -P n, for this pressure P.
+    Outflow(Formula),
+    /// An opening at this static pressure, with no velocity along it.
+    Pressure(Formula),
+    /// nu dv/dn - p n, or the whole stress if that is the viscous term.
+    Traction(Vec<Formula>),
+    /// A component without a formula is free.
+    Velocity(Vec<Option<Formula>>),
+    /// The mesh has joined this boundary to its partner.
+    Periodic,
+}
+
+impl Condition {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Wall => "wall",
+            Self::Slip => "slip",
+            Self::Outflow(_) => "outflow",
+            Self::Pressure(_) => "pressure",
+            Self::Traction(_) => "traction",
+            Self::Velocity(_) => "velocity",
+            Self::Periodic => "periodic",
+        }
+    }
+
+    /// The value of a component, if it is prescribed.
+    pub fn velocity(&self, component: usize) -> Option<Formula> {
+        match self {
+            Self::Wall => Some(Formula::constant(0.0)),
+            Self::Velocity(formulas) => formulas[component].clone(),
+            _ => None,
+        }
+    }
+
+    /// Its pressure, or the components of its traction.
+    pub fn loads(&self) -> &[Formula] {
+        match self {
+            Self::Outflow(pressure) | Self::Pressure(pressure) => std::slice::from_ref(pressure),
+            Self::Traction(components) => components,
+            _ => &[],
+        }
+    }
+
+    /// The traction that it prescribes on a face with this `normal`, where each formula has the given `value`.
+    pub fn traction(&self, normal: Vector, mut value: impl FnMut(&Formula) -> f64) -> Vector {
+        match self {
+            Self::Outflow(pressure) | Self::Pressure(pressure) => normal * -value(pressure),
+            _ => Vector::from_fn(|axis, _| self.loads().get(axis).map_or(0.0, &mut value)),
+        }
+    }
+
+    /// Whether it prescribes the whole velocity.
+    pub fn is_fixed(&self) -> bool {
+        matches!(self, Self::Wall | Self::Velocity(_)) && !self.is_open()
+    }
+
+    /// Whether some component takes a natural condition, other than by slipping.
+    pub fn is_open(&self) -> bool {
+        match self {
+            Self::Outflow(_) | Self::Pressure(_) | Self::Traction(_) => true,
+            Self::Velocity(formulas) => formulas.iter().any(Option::is_none),
+            Self::Wall | Self::Slip | Self::Periodic => false,
+        }
+    }
+
+    /// The part of `vector` along which the velocity is constrained, on a face with this `normal`.
+    pub fn constrained(&self, normal: Vector, vector: Vector) -> Vector {
+        match self {
+            Self::Wall => vector,
+            Self::Slip => normal * normal.dot(&vector),
+            Self::Velocity(formulas) => {
+                Vector::from_fn(
+                    |axis, _| if matches!(formulas.get(axis), Some(Some(_))) { vector[axis] } else { 0.0 },
+                )
+            }
+            Self::Pressure(_) => vector - normal * normal.dot(&vector),
+            Self::Outflow(_) | Self::Traction(_) | Self::Periodic => Vector::zeros(),
+        }
+    }
+
+    /// The terms that it adds to the weak form. Those of curvature vanish if the mesh `is_flat`.
+    pub fn face_kind(&self, is_flat: bool) -> Option<FaceKind> {
+        match self {
+            Self::Slip => (!is_flat).then_some(FaceKind::Slip),
+            Self::Outflow(_) => Some(FaceKind::Outflow),
+            Self::Pressure(_) if !is_flat => Some(FaceKind::Pressure),
+            _ => self.is_open().then_some(FaceKind::Open),
+        }
+    }
+}
