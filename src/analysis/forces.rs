@@ -33,7 +33,7 @@ pub struct Forces {
     reactions: Ghosted<f64>,
     /// The discrete stress on that area, tested with the node's basis function.
     stresses: Ghosted<f64>,
-    /// With the pressure on the velocity's nodes.
+    /// With the reduced pressure on the velocity's nodes.
     flow: Fields<f64>,
 }
 
@@ -127,12 +127,12 @@ impl Forces {
     pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
         self.reactions.copy_from(simulation.reactions(&self.within, ConvectionForm::Convective)?.forces);
         self.reactions.update();
-        let flow = simulation.nodal_flow().1;
+        let flow = simulation.reduced_nodal_flow().1;
         self.flow.velocity.copy_from(&flow.velocity);
         self.flow.pressure.copy_from(&flow.pressure);
         let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
         let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
-        let has_stress = discrete.problem.has_stress();
+        let (has_stress, hydrostatic) = (discrete.problem.has_stress(), discrete.hydrostatic(time));
         let viscosity = |face: Face, point: &FacePoint| {
             point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)))
         };
@@ -164,7 +164,8 @@ impl Forces {
                     .face_kind(false)
                     .map_or(Vector::zeros(), |kind| kind.viscous_flux(has_stress, viscosity, normal, along));
                 let natural = condition.traction(normal, |formula| formula.at(point.position, time)) - term;
-                let mut rest = natural - condition.constrained(normal, natural);
+                let still = normal * hydrostatic.at(space.region_of(face.patch), point.position);
+                let mut rest = natural - condition.constrained(normal, natural + still);
                 if !has_stress {
                     rest += transposed_traction(viscosity, normal, along);
                 }

@@ -129,8 +129,7 @@ pub fn conclude(
         () => {
             let discrete = simulation.discrete.remeshed(domain)?;
             let mut next = State { cycle: cycle.cycle + 1, ..state.clone() };
-            next.levels[0].values =
-                Checkpoint::open_sound(world, &checkpoint)?.interpolate(&discrete.space)?;
+            next.levels[0].values = Checkpoint::open_sound(world, &checkpoint)?.flow_on(&discrete)?;
             recorder.move_to(&discrete)?;
             return Ok(Some((discrete, Origin::Resumed(next))));
         }

@@ -220,7 +220,7 @@ impl Recorder {
         self.world.agree(self.history.as_ref().map_or(Ok(()), History::flush))?;
         checkpoint::write(
             &files.path(simulation.state.step),
-            &simulation.discrete.space,
+            &simulation.discrete,
             &simulation.state,
             self.averages.current(),
             &self.requests.case_text,

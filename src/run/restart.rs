@@ -10,14 +10,13 @@ use crate::{
         checkpoint::{Checkpoint, Fault},
     },
     solver::{Discrete, Method, Origin, Simulation, Solver, State, TimeSettings},
-    space::FlowSpace,
     text::brief,
 };
 
 /// Collective. The start of a new run, whose results go to `folder`.
 pub fn origin(initial: &Initial, discrete: &Discrete, folder: Option<&Folder>) -> Result<Origin> {
     let mut flow = match initial {
-        Initial { checkpoint: Some((path, place)), .. } => other_flow(path, place, &discrete.space, folder)?,
+        Initial { checkpoint: Some((path, place)), .. } => other_flow(path, place, discrete, folder)?,
         Initial { perturbation: None, random_field: None, .. } => return Ok(Origin::Problem),
         _ => discrete.initial_flow()?,
     };
@@ -64,9 +63,10 @@ pub fn start(
 fn other_flow(
     path: &std::path::Path,
     place: &str,
-    space: &FlowSpace,
+    discrete: &Discrete,
     folder: Option<&Folder>,
 ) -> Result<Vec<f64>> {
+    let space = &discrete.space;
     if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
         return Err(Error::Input(format!(
             "{place}: starting afresh in this folder would remove {}. Choose another --output.",
@@ -80,7 +80,7 @@ fn other_flow(
         )));
     }
     let flow =
-        Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.interpolate(space));
+        Checkpoint::open_sound(space.world(), path).and_then(|checkpoint| checkpoint.flow_on(discrete));
     flow.map_err(|error| Error::Input(format!("{place}: {error}")))
 }
 
@@ -120,7 +120,7 @@ pub fn newest_state(
                     requests.move_to(discrete)?;
                 }
                 let space = &discrete.space;
-                let state = read(&checkpoint, space, &requests.case_text, &edits, observe)?;
+                let state = read(&checkpoint, discrete, &requests.case_text, &edits, observe)?;
                 damaged.into_iter().for_each(|fault| {
                     observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
                 });
@@ -143,7 +143,7 @@ pub fn newest_state(
 
 fn read(
     checkpoint: &Checkpoint,
-    space: &FlowSpace,
+    discrete: &Discrete,
     case: &str,
     edits: &[String],
     observe: Observer,
@@ -152,14 +152,14 @@ fn read(
     let kind = |case: &str| if is_steady(case) { "steady" } else { "unsteady" };
     let other_kind = (kind(&checkpoint.header.case) != kind(case))
         .then(|| format!("the run is {} there and {} here", kind(&checkpoint.header.case), kind(case)));
-    if let Some(difference) = checkpoint.mismatch(space)?.or(other_kind) {
+    if let Some(difference) = checkpoint.mismatch(&discrete.space)?.or(other_kind) {
         let edits =
             if edits.is_empty() { String::new() } else { format!(" The case changed {}.", edits.join(", ")) };
         return Err(Error::Input(format!(
             "cannot resume from {path}: {difference}.{edits} Undo that, or choose another --output."
         )));
     }
-    let state = checkpoint.state(space)?;
+    let state = checkpoint.state(discrete)?;
     observe(Event::Note(format!(
         "resuming from {path}, at step {} and t = {}",
         state.step,

@@ -141,8 +141,7 @@ pub fn openness(space: &Space, conditions: &[Condition]) -> Vec<f64> {
     for &face in &faces.list {
         let ([free, whole], condition) = (&mut areas[face.tag as usize], &conditions[face.tag as usize]);
         for point in faces.points(face) {
-            *free +=
-                point.area * (1.0 - point.normal.dot(&condition.constrained(point.normal, point.normal)));
+            *free += point.area * condition.openness(point.normal);
             *whole += point.area;
         }
     }

@@ -57,6 +57,19 @@ impl Condition {
         }
     }
 
+    /// The pressure that [`Self::traction`] stands for.
+    pub fn pressure(&self, normal: Vector, mut value: impl FnMut(&Formula) -> f64) -> f64 {
+        match self {
+            Self::Outflow(pressure) | Self::Pressure(pressure) => value(pressure),
+            _ => -self.traction(normal, value).dot(&normal),
+        }
+    }
+
+    /// How free the velocity along a face's `normal` is, from 0 to 1.
+    pub fn openness(&self, normal: Vector) -> f64 {
+        1.0 - normal.dot(&self.constrained(normal, normal))
+    }
+
     /// Whether it prescribes the whole velocity.
     pub fn is_fixed(&self) -> bool {
         matches!(self, Self::Wall | Self::Velocity(_)) && !self.is_open()

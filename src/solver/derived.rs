@@ -56,7 +56,7 @@ impl Simulation {
     }
 
     /// Collective. The residual of the momentum equation at the owned nodes `within` some patches: the
-    /// force with which the boundary holds each. It depends on the state alone, so a restart keeps it.
+    /// force with which the boundary holds each, less the hydrostatic pressure's. It depends on the state alone, so a restart keeps it.
     ///
     /// The skew-symmetric `form` counts half of the momentum that a prescribed velocity carries in.
     pub fn reactions(&mut self, within: &Selection, form: ConvectionForm) -> Result<Reactions<'_>> {

@@ -1,7 +1,12 @@
 //! A problem on a space: its operator, and its data at one time.
 
 use super::{
-    Model, Problem, boundary::BoundaryValues, bulk::Bulk, closed_regions::ClosedRegions, forcing::Forcing,
+    Model, Problem,
+    boundary::BoundaryValues,
+    bulk::Bulk,
+    closed_regions::ClosedRegions,
+    forcing::Forcing,
+    hydrostatic::{Hydrostatic, HydrostaticFit},
     problem::evaluate,
 };
 use crate::{
@@ -41,6 +46,8 @@ pub struct Discrete {
     pub(super) driving_force: f64,
     /// Of the owned nodes.
     pub positions: Vec<Point>,
+    /// The same for the pressure's nodes, if they are others.
+    pub(super) pressure_positions: Option<Vec<Point>>,
     /// The integrals of the velocity's basis functions, and of the pressure's.
     pub node_volumes: Rc<[f64]>,
     pub pressure_volumes: Rc<[f64]>,
@@ -73,7 +80,7 @@ pub struct Discrete {
 impl Discrete {
     /// Collective. Checks the data at time zero.
     pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
-        let discrete = Self::unchecked(problem, space, instructions)?;
+        let discrete = Self::unchecked(problem, space, instructions, None)?;
         discrete.check_flux(0.0)?;
         discrete.problem.control.iter().try_for_each(|control| control.check(&discrete))?;
         Ok(discrete)
@@ -82,21 +89,34 @@ impl Discrete {
     /// Collective. The same problem and elements on another mesh.
     pub fn remeshed(&self, domain: Domain) -> Result<Self> {
         let level = Level::finest(&Mesh::distribute(domain, self.world())?);
-        self.on(FlowSpace::new(&level, self.space.velocity.element, self.space.pressure.element.degree))
+        let space = FlowSpace::new(&level, self.space.velocity.element, self.space.pressure.element.degree);
+        Self::unchecked(self.problem.clone(), space, self.instructions, None)
     }
 
-    /// Collective. The same problem on another space.
+    /// Collective. The same problem on another space, with the same reduced pressure at time zero.
     pub(super) fn on(&self, space: FlowSpace) -> Result<Self> {
-        Self::unchecked(self.problem.clone(), space, self.instructions)
+        Self::unchecked(self.problem.clone(), space, self.instructions, Some(self.hydrostatic(0.0)))
     }
 
-    fn unchecked(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
+    fn unchecked(
+        problem: Problem,
+        space: FlowSpace,
+        instructions: InstructionSet,
+        hydrostatic: Option<Hydrostatic>,
+    ) -> Result<Self> {
         let nodes = &space.velocity;
         let (positions, of_velocity) = (nodes.positions(), volumes_and_masses(nodes));
         let [pressure_volumes, pressure_masses] =
             if space.is_equal_order() { of_velocity.clone() } else { volumes_and_masses(&space.pressure) };
         let [node_volumes, node_masses] = of_velocity;
         let volume = space.world().sum(node_volumes.iter().sum::<f64>());
+        let pressure_positions = (!space.is_equal_order()).then(|| space.pressure.positions());
+        let fit = HydrostaticFit::new(
+            &space,
+            &problem,
+            pressure_positions.as_ref().unwrap_or(&positions),
+            &pressure_volumes,
+        );
         let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
         let skewness = problem.convection.skewness();
         let operator = Operator::for_method(&space, instructions, problem.stabilization)
@@ -119,7 +139,7 @@ impl Discrete {
                 ..Default::default()
             },
             boundary: BoundaryValues::new(nodes, &positions, &problem.conditions),
-            forcing: Forcing::new(nodes, &problem),
+            forcing: Forcing::new(nodes, &problem, fit, hydrostatic),
             closed: ClosedRegions::new(&space.pressure, &pressure_volumes),
             bulk: None,
             driving_force: 0.0,
@@ -143,6 +163,7 @@ impl Discrete {
             space,
             instructions,
             positions,
+            pressure_positions,
             node_volumes,
             node_masses,
             pressure_volumes,

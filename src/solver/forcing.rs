@@ -1,6 +1,10 @@
-//! The body force and the tractions, as a load on the velocity's nodes.
+//! The body force and the tractions, as a load on the velocity's nodes. What the hydrostatic pressure balances is left out.
 
-use super::{Problem, problem::evaluate};
+use super::{
+    Problem,
+    hydrostatic::{Hydrostatic, HydrostaticFit},
+    problem::evaluate,
+};
 use crate::{
     Result,
     formula::Formula,
@@ -13,20 +17,37 @@ use crate::{
 pub struct Forcing {
     /// (f, w) + (traction, w) on the boundary, unless all of them are zero.
     load: Option<Ghosted<f64>>,
-    /// Those with a traction.
+    /// The open ones.
     faces: Faces,
+    fit: HydrostaticFit,
+    /// Of the load. Once it `is_shared` with another space, it stays.
+    hydrostatic: Hydrostatic,
+    is_shared: bool,
     pub data: PointData,
     time: Option<f64>,
 }
 
 impl Forcing {
-    pub fn new(space: &Space, problem: &Problem) -> Self {
+    /// Collective. It takes the `shared` hydrostatic pressure, or else fits its own.
+    pub fn new(space: &Space, problem: &Problem, fit: HydrostaticFit, shared: Option<Hydrostatic>) -> Self {
+        let faces = Faces::owned(space, |tag| problem.conditions[tag as usize].is_open());
         let is_zero = problem.loads().all(|component| component.as_constant() == Some(0.0));
         Self {
             load: (!is_zero).then(|| Ghosted::new(&space.halo, space.dimension())),
-            faces: Faces::owned(space, |tag| !problem.conditions[tag as usize].loads().is_empty()),
+            is_shared: shared.is_some(),
+            hydrostatic: shared.unwrap_or_else(|| fit.at(space, &faces, problem, 0.0)),
+            faces,
+            fit,
             data: PointData::default(),
             time: None,
+        }
+    }
+
+    /// Collective.
+    pub fn hydrostatic_at(&self, space: &Space, problem: &Problem, time: f64) -> Hydrostatic {
+        match self.is_shared || self.time == Some(time) || !problem.loads().any(Formula::depends_on_time) {
+            true => self.hydrostatic.clone(),
+            false => self.fit.at(space, &self.faces, problem, time),
         }
     }
 
@@ -39,7 +60,8 @@ impl Forcing {
         boundary: &[(u32, Point)],
         time: f64,
     ) -> Result<()> {
-        let before = self.time.replace(time);
+        self.hydrostatic = self.hydrostatic_at(space, problem, time);
+        let (before, hydrostatic) = (self.time.replace(time), &self.hydrostatic);
         if before != Some(time) && !boundary.is_empty() {
             let formulas: Vec<Vec<_>> = problem
                 .conditions
@@ -67,17 +89,22 @@ impl Forcing {
         };
         load.clear();
         self.faces.add_load(space, load, |face, point| {
-            problem.conditions[face.tag as usize].traction(point.normal, |formula| {
+            let (condition, region) = (&problem.conditions[face.tag as usize], space.region_of(face.patch));
+            let given = condition.traction(point.normal, |formula| {
                 let mut value = [0.0];
                 sample(formula, &[point.position], &mut value);
                 value[0]
-            })
+            });
+            let whole = given + point.normal * hydrostatic.at(region, point.position);
+            let free = whole - condition.constrained(point.normal, whole);
+            if free.norm() <= hydrostatic.rounding(region, point.position) { Vector::zeros() } else { free }
         });
         let (kept, is_kept) = (&mut self.data.force, problem.stabilization.has_residual());
         kept.clear();
         if is_kept || problem.force.iter().any(Formula::depends_on_place) {
             add_load(space, load, |component, points, values| {
                 sample(&problem.force[component], points, values);
+                values.iter_mut().for_each(|value| *value -= hydrostatic.gradient[component]);
                 if is_kept {
                     kept.extend(points.iter().filter(|_| component == 0).map(|_| Vector::zeros()));
                     kept.iter_mut()
@@ -91,10 +118,9 @@ impl Forcing {
             for (component, formula) in problem.force.iter().enumerate() {
                 let mut value = [0.0];
                 sample(formula, &[[0.0; 3]], &mut value);
-                load.owned_mut(component)
-                    .iter_mut()
-                    .zip(volumes)
-                    .for_each(|(load, volume)| *load += value[0] * volume);
+                load.owned_mut(component).iter_mut().zip(volumes).for_each(|(load, volume)| {
+                    *load += (value[0] - hydrostatic.gradient[component]) * volume
+                });
             }
         }
         outcome

@@ -32,7 +32,7 @@ pub struct Convergence {
 pub enum Origin {
     /// The problem's initial field.
     Problem,
-    /// Another flow, as a vector.
+    /// Another flow, as a vector with the reduced pressure.
     Flow(Vec<f64>),
     Resumed(State),
 }
@@ -88,12 +88,25 @@ impl Simulation {
 
     /// Collective. Velocity and pressure at the state's time, with current ghosts.
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
-        let Discrete { space, input, .. } = &mut self.discrete;
-        let all = space.pair().map(|space| 0..space.owned());
-        self.state.write_flow(all.each_ref().map(std::slice::from_ref), input);
-        input.velocity.update();
-        input.pressure.update();
-        (space, input)
+        self.load_flow(false);
+        (&self.discrete.space, &self.discrete.input)
+    }
+
+    /// Collective. Leaves the flow in the discrete problem's input.
+    fn load_flow(&mut self, is_reduced: bool) {
+        let (mut flow, discrete) = (std::mem::take(&mut self.discrete.input), &mut self.discrete);
+        let all = discrete.space.pair().map(|space| 0..space.owned());
+        self.state.write_flow(all.each_ref().map(std::slice::from_ref), &mut flow);
+        if !is_reduced {
+            discrete.add_hydrostatic(
+                &discrete.hydrostatic(self.state.time()),
+                1.0,
+                flow.pressure.owned_mut(0),
+            );
+        }
+        flow.velocity.update();
+        flow.pressure.update();
+        discrete.input = flow;
     }
 
     /// Collective. [`Self::flow`], and an optimisation's results.
@@ -104,7 +117,17 @@ impl Simulation {
 
     /// Collective. [`Self::flow`], with the pressure on the velocity's nodes.
     pub fn nodal_flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
-        self.flow();
+        self.load_flow(false);
+        self.on_velocity_nodes()
+    }
+
+    /// Collective. [`Self::nodal_flow`], without the hydrostatic pressure.
+    pub fn reduced_nodal_flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
+        self.load_flow(true);
+        self.on_velocity_nodes()
+    }
+
+    fn on_velocity_nodes(&mut self) -> (&FlowSpace, &Fields<f64>) {
         let Discrete { space, input, instructions, .. } = &mut self.discrete;
         if space.is_equal_order() {
             return (space, input);

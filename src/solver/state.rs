@@ -10,6 +10,7 @@ pub struct TimeLevel {
     pub time: f64,
     /// Half a step earlier under Crank-Nicolson. NaN for the initial field, which has no pressure.
     pub pressure_time: f64,
+    /// With the reduced pressure.
     pub values: Vec<f64>,
 }
 
@@ -106,7 +107,7 @@ impl State {
         self.combine(weights, start, rate);
     }
 
-    /// Velocity and pressure, both at the newest level's time, on some `spans` of the owned nodes of each.
+    /// Velocity and reduced pressure, both at the newest level's time, on some `spans` of the owned nodes of each.
     pub fn write_flow(&self, [spans, of_pressure]: [&[Range<usize>]; 2], flow: &mut Fields<f64>) {
         let (owned, components) = (flow.velocity.owned_count(), flow.velocity.components());
         let count = if self.levels[0].pressure_time < self.time() { 2 } else { 1 };

@@ -8,7 +8,7 @@ use crate::{
     mesh::Cell,
     output::hdf,
     parallel::{Ghosted, World},
-    solver::{Cadence, ControlState, State, TimeLevel, Tuning},
+    solver::{Cadence, ControlState, Discrete, State, TimeLevel, Tuning},
     space::{FlowSpace, Space},
 };
 use std::{
@@ -204,7 +204,8 @@ impl Checkpoint {
     }
 
     /// Collective. The state, on a space with no [`Self::mismatch`].
-    pub fn state(&self, space: &FlowSpace) -> Result<State> {
+    pub fn state(&self, discrete: &Discrete) -> Result<State> {
+        let space = &discrete.space;
         let (blocks, mut state, mut fields) =
             (Blocks::new(&space.velocity.level), self.header.state.clone(), space.fields::<f64>());
         for (index, level) in state.levels.iter_mut().enumerate() {
@@ -214,14 +215,18 @@ impl Checkpoint {
                 &blocks,
                 &mut fields.velocity,
             )?;
+            let names = ["reduced_pressure", "pressure"].map(|name| format!("levels/{index}/{name}"));
             self.read_field(
-                &format!("levels/{index}/pressure"),
+                &names[usize::from(!self.file.link_exists(&names[0]))],
                 &space.pressure,
                 &blocks,
                 &mut fields.pressure,
             )?;
             level.values = vec![0.0; space.length()];
             fields.write(&mut level.values);
+            if self.header.format_version < 3 && !level.pressure_time.is_nan() {
+                discrete.reduce_pressure(level.pressure_time, &mut level.values);
+            }
         }
         if let Some(control) = &mut state.control {
             let shape = super::control_shape(&space.velocity);
@@ -232,6 +237,13 @@ impl Checkpoint {
                 self.rows("control/values", shape, &blocks)?.chunks_exact(shape[1]).map(vector).collect();
         }
         Ok(state)
+    }
+
+    /// Collective. The newest flow on any mesh of the same domain, as a vector to start from.
+    pub fn flow_on(&self, discrete: &Discrete) -> Result<Vec<f64>> {
+        let mut flow = self.interpolate(&discrete.space)?;
+        discrete.reduce_pressure(0.0, &mut flow);
+        Ok(flow)
     }
 
     /// Collective. As [`Self::state`].

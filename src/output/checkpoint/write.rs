@@ -6,7 +6,7 @@ use crate::{
     analysis::Statistics,
     output::hdf::{self, Writer},
     parallel::Ghosted,
-    solver::{ControlState, State},
+    solver::{ControlState, Discrete, Hydrostatic, State, TimeLevel},
     space::{FlowSpace, Space},
 };
 use std::path::Path;
@@ -14,17 +14,27 @@ use std::path::Path;
 /// Collective. `case` is the case's text as it runs. The statistics' ghosts must be up to date.
 pub fn write(
     path: &Path,
-    space: &FlowSpace,
+    discrete: &Discrete,
     state: &State,
     statistics: Option<&Statistics>,
     case: &str,
 ) -> Result<()> {
+    let space = &discrete.space;
     let (world, blocks) = (space.world(), Blocks::new(&space.velocity.level));
+    let of_level = |level: &TimeLevel| {
+        Some(discrete.hydrostatic(if level.pressure_time.is_nan() {
+            level.time
+        } else {
+            level.pressure_time
+        }))
+        .filter(|hydrostatic| !hydrostatic.is_zero())
+    };
+    let hydrostatics: Vec<_> = state.levels.iter().map(of_level).collect();
     let fill = |file: &mut Writer| {
         write_header(file, space, state)?;
         file.shared("case", &[], case.as_bytes())?;
         write_mesh(file, &space.velocity, &blocks)?;
-        write_levels(file, space, state, &blocks)?;
+        write_levels(file, discrete, state, &hydrostatics, &blocks)?;
         state
             .control
             .iter()
@@ -39,6 +49,7 @@ pub fn write(
     let per_patch = 3
         + node_count(space.velocity.geometry_element()) * space.dimension()
         + state.levels.len() * per_level
+        + hydrostatics.iter().flatten().count() * space.pressure.node_count()
         + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.node_count());
     let bytes = 8
         * (per_patch * space.velocity.level.owned
@@ -101,8 +112,15 @@ fn write_control(
     file.stacked("control/values", &shape, &blocks.collect(rows, shape[0] * shape[1]))
 }
 
-fn write_levels(file: &mut Writer, space: &FlowSpace, state: &State, blocks: &Blocks) -> hdf5::Result<()> {
-    let mut fields = space.fields::<f64>();
+/// A level with a hydrostatic pressure keeps the reduced one too, which the sum would round.
+fn write_levels(
+    file: &mut Writer,
+    discrete: &Discrete,
+    state: &State,
+    hydrostatics: &[Option<Hydrostatic>],
+    blocks: &Blocks,
+) -> hdf5::Result<()> {
+    let (space, mut fields) = (&discrete.space, discrete.space.fields::<f64>());
     file.group("levels")?;
     for (index, level) in state.levels.iter().enumerate() {
         let group = format!("levels/{index}");
@@ -111,6 +129,17 @@ fn write_levels(file: &mut Writer, space: &FlowSpace, state: &State, blocks: &Bl
         file.attribute(&group, "pressure_time", level.pressure_time)?;
         fields.set(&level.values);
         write_field(file, &format!("{group}/velocity"), &space.velocity, &fields.velocity, blocks)?;
+        if let Some(hydrostatic) = &hydrostatics[index] {
+            write_field(
+                file,
+                &format!("{group}/reduced_pressure"),
+                &space.pressure,
+                &fields.pressure,
+                blocks,
+            )?;
+            discrete.add_hydrostatic(hydrostatic, 1.0, fields.pressure.owned_mut(0));
+            fields.pressure.update();
+        }
         write_field(file, &format!("{group}/pressure"), &space.pressure, &fields.pressure, blocks)?;
     }
     Ok(())
