@@ -35,6 +35,7 @@ impl Assembler {
             instructions,
             stabilization,
             if sends { level.owned } else { level.patches.len() },
+            1.0,
         );
         Self { operator, target: space.clone(), functions: Default::default(), sends }.restricted(space)
     }

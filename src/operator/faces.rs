@@ -20,10 +20,17 @@ pub struct FaceTerms {
     /// `[cell][node of the cell]`: where the node's lanes start in a field of the workspace.
     offsets: Vec<Vec<usize>>,
     dimension: usize,
+    /// The operator's unit of length.
+    unit: f64,
 }
 
 impl FaceTerms {
-    pub fn new<T: Real>(space: &Space, batches: &Batches<T>, kinds: &[Option<FaceKind>]) -> Option<Self> {
+    pub fn new<T: Real>(
+        space: &Space,
+        batches: &Batches<T>,
+        kinds: &[Option<FaceKind>],
+        unit: f64,
+    ) -> Option<Self> {
         kinds.iter().any(Option::is_some).then_some(())?;
         let patches = (0..batches.count()).flat_map(|batch| batches.patches(batch));
         let faces = Faces::new(space, patches, |tag| kinds[tag as usize].is_some());
@@ -42,12 +49,14 @@ impl FaceTerms {
             faces,
             kinds: kinds.to_vec(),
             dimension: element.dimension,
+            unit,
         })
     }
 
     /// Adds to the workspace's outputs. An adjoint form's terms are the forward ones, with the roles swapped.
     pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
         let is_adjoint = form.equations().is_some_and(|equations| equations.is_adjoint);
+        let per_area = self.unit.powi(1 - self.dimension as i32);
         for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
             let lane = face.patch % self.width;
             let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
@@ -76,9 +85,9 @@ impl FaceTerms {
                         normal: point.normal,
                         trial,
                         base,
-                        surface_gradient,
+                        surface_gradient: surface_gradient * self.unit,
                         viscosity,
-                    }) * point.area
+                    }) * (point.area * per_area)
                 };
                 let argument = point.value(|node| vector(0, node));
                 let flux = flux_of(

@@ -44,14 +44,16 @@ pub struct BatchGeometry<'a, L> {
 }
 
 impl<T: Real> Geometry<T> {
+    /// Lengths are multiples of the `unit`.
     pub fn new(
         space: &Space,
         batches: &Batches<T>,
         modes: &Modes,
         is_tuned: bool,
         has_laplacian: bool,
+        unit: f64,
     ) -> Self {
-        let mut surveyor = Surveyor::new(space, modes, is_tuned, has_laplacian);
+        let mut surveyor = Surveyor::new(space, modes, is_tuned, has_laplacian, unit);
         let (mut data, mut ends, mut sizes) = (aligned_zeros(0), [0; 5], Vec::new());
         for batch in 0..batches.count() {
             let patches = batches.patches(batch);

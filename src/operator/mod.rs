@@ -93,6 +93,8 @@ pub struct Known<'a, T> {
 pub struct Operator<T> {
     pub space: FlowSpace,
     instructions: InstructionSet,
+    /// Of length.
+    unit: f64,
     batches: Batches<T>,
     geometry: Geometry<T>,
     faces: Option<FaceTerms>,
@@ -128,15 +130,21 @@ impl<T: Real> Operator<T> {
         Self::for_method(space, instructions, Stabilization::Streamline)
     }
 
+    /// [`Self::new`] on the tuned path, with lengths in multiples of a `unit`. That keeps the volume of a
+    /// micrometre's cell within the range of single precision.
+    pub fn in_units(space: &FlowSpace, instructions: InstructionSet, unit: f64) -> Self {
+        Self::on_patches(space, instructions, Stabilization::Streamline, space.velocity.level.owned, unit)
+    }
+
     /// On the owned patches. Call [`Self::with_faces`] next.
     pub fn for_method(space: &FlowSpace, instructions: InstructionSet, stabilization: Stabilization) -> Self {
-        Self::on_patches(space, instructions, stabilization, space.velocity.level.owned)
+        Self::on_patches(space, instructions, stabilization, space.velocity.level.owned, 1.0)
     }
 
     /// With terms on the faces of each tag that has a kind, and the method's own between cells.
     pub fn with_faces(self, kinds: &[Option<FaceKind>], held: Held) -> Self {
         Self {
-            faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds),
+            faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds, self.unit),
             jumps: self.stabilization.has_jumps().then(|| Jumps::new(&self.space, self.stabilization, held)),
             ..self
         }
@@ -147,6 +155,7 @@ impl<T: Real> Operator<T> {
         instructions: InstructionSet,
         stabilization: Stabilization,
         patches: usize,
+        unit: f64,
     ) -> Self {
         let (nodes, element, batches) =
             (&*space.velocity, space.velocity.element, Batches::new(&space.velocity, patches, instructions));
@@ -165,7 +174,8 @@ impl<T: Real> Operator<T> {
         Self {
             space: space.clone(),
             instructions,
-            geometry: Geometry::new(nodes, &batches, &modes, is_tuned, has_laplacian),
+            geometry: Geometry::new(nodes, &batches, &modes, is_tuned, has_laplacian, unit),
+            unit,
             faces: None,
             basis: CellBasis::new(element.degree),
             mass_inverse: MassInverse::new(element.degree),

@@ -11,6 +11,8 @@ pub struct Surveyor<'a> {
     space: &'a Space,
     modes: &'a Modes,
     is_tuned: bool,
+    /// Of length. Off the tuned path it is 1.
+    unit: f64,
     /// Whether the record alone describes a patch.
     is_brief: bool,
     rule: Quadrature,
@@ -34,7 +36,7 @@ pub struct Surveyor<'a> {
 }
 
 impl<'a> Surveyor<'a> {
-    pub fn new(space: &'a Space, modes: &'a Modes, is_tuned: bool, has_laplacian: bool) -> Self {
+    pub fn new(space: &'a Space, modes: &'a Modes, is_tuned: bool, has_laplacian: bool, unit: f64) -> Self {
         let (element, is_brief) = (space.element, is_tuned && space.mesh().domain.shape.is_rectilinear());
         let rule = if is_brief { Quadrature::gauss(element.reference(), 1) } else { element.quadrature() };
         let mapping = CellMapping::new(space, &rule);
@@ -42,6 +44,7 @@ impl<'a> Surveyor<'a> {
             space,
             modes,
             is_tuned,
+            unit,
             is_brief,
             expansions: rule
                 .points
@@ -78,7 +81,8 @@ impl<'a> Surveyor<'a> {
             self.mapping.move_to(self.space, patch, cell);
             for (jacobian, weight) in self.mapping.jacobians.iter().zip(&self.mapping.weights) {
                 (0..element.dimension).for_each(|axis| {
-                    edges[axis][cell >> axis & 1] += jacobian.column(axis) * *weight * 2.0 / cells as f64
+                    edges[axis][cell >> axis & 1] +=
+                        jacobian.column(axis) * *weight * 2.0 / cells as f64 / self.unit
                 });
             }
             self.add_points(cell);
@@ -87,7 +91,7 @@ impl<'a> Surveyor<'a> {
         let gaps = self.corners.iter().flat_map(|&a| {
             self.corners.iter().map(move |&b| (Vector::from(a) - Vector::from(b)).norm_squared())
         });
-        self.record[DIAMETER] = gaps.fold(0.0, f64::max).sqrt();
+        self.record[DIAMETER] = gaps.fold(0.0, f64::max).sqrt() / self.unit;
         self.record[INVERSE_VOLUME] = 1.0 / self.record[CELL_VOLUMES..].iter().sum::<f64>();
         if element.reference().is_simplex() {
             self.shape_simplex()
@@ -110,12 +114,12 @@ impl<'a> Surveyor<'a> {
     fn add_points(&mut self, cell: usize) {
         let (dimension, mapping) = (self.space.dimension(), &self.mapping);
         for point in 0..mapping.points.len() {
-            let measure = mapping.measure(point);
+            let measure = mapping.measure(point) / self.unit.powi(dimension as i32);
             self.record[CELL_VOLUMES + cell] += measure;
             if self.is_brief {
                 continue;
             }
-            let inverse = mapping.inverse_jacobian(point);
+            let inverse = mapping.inverse_jacobian(point) * self.unit;
             self.metrics.extend(
                 (0..dimension * dimension)
                     .map(|at| inverse[(at / dimension, at % dimension)])

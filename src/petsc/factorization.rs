@@ -81,6 +81,10 @@ impl AssembledSolver {
             .options()?
             .iter()
             .try_for_each(|(name, value)| super::default_option(prefix, name, value))?;
+        // PETSc's bound on a pivot is absolute, so in some units it would refuse a sound matrix.
+        for part in ["", "sub_", "redundant_", "mg_coarse_sub_"] {
+            super::default_option(prefix, &format!("{part}pc_factor_zeropivot"), "1e-200")?;
+        }
         let (mut rows, mut own_rows) = (0, 0);
         // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
         let solver = unsafe {

@@ -54,6 +54,19 @@ pub enum Part {
 }
 
 impl Equations {
+    /// For lengths in multiples of a `unit`, and the same speeds and pressures. Each row is then divided by
+    /// the unit's area.
+    pub fn in_units(self, unit: f64) -> Self {
+        Self {
+            mass: self.mass * unit,
+            reaction: self.reaction * unit,
+            viscosity: self.viscosity / unit,
+            diffusion: self.diffusion / unit,
+            length: self.length / unit,
+            ..self
+        }
+    }
+
     /// Whether the weights take their speed from a patch's nodes, in place of its quadrature points.
     #[inline(always)]
     pub fn takes_nodal_speed(&self) -> bool {

@@ -95,15 +95,15 @@ impl Assembled {
             with_form!(discrete, jacobian, form => assembler.assemble(form, jacobian.known(discrete), masks, matrix))?;
         }
         let first_row = space.world().offset(space.length() as u64) as Index;
-        for (row, scale) in (first_row..).zip(&row_scale) {
-            matrix.add(&[row], &[row], &[shift / scale])?;
+        for (row, &factor) in (first_row..).zip(&row_scale) {
+            matrix.add(&[row], &[row], &[shift * scale.diagonal(factor)])?;
         }
         // A spring on one node holds each floating pressure.
         for node in
             discrete.closed.nodes.anchors(discrete.closed_regions()).into_iter().filter(|_| shift > 0.0)
         {
             let row = [first_row + (space.velocity_length() + node) as Index];
-            matrix.add(&row, &row, &[1.0 / scale.pressure[node]])?;
+            matrix.add(&row, &row, &[scale.diagonal(scale.pressure[node])])?;
         }
         matrix.finish()
     }

@@ -25,6 +25,7 @@ pub struct BoundaryValues {
     dimension: usize,
     /// The time of the values.
     time: Option<f64>,
+    peak: f64,
 }
 
 impl BoundaryValues {
@@ -63,7 +64,7 @@ impl BoundaryValues {
             |tag| matches!(conditions[tag as usize], Condition::Slip),
             |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
         );
-        Self { constraints, parts, dimension, time: None }
+        Self { constraints, parts, dimension, time: None, peak: 0.0 }
     }
 
     pub fn depends_on_time(&self) -> bool {
@@ -91,6 +92,9 @@ impl BoundaryValues {
                 }
             }
         }
+        if changed {
+            self.peak = self.largest_speed();
+        }
         Ok(changed)
     }
 
@@ -104,9 +108,17 @@ impl BoundaryValues {
         self.values().for_each(|(entry, value)| vector[entry] = value);
     }
 
-    /// The largest component that this rank prescribes.
+    /// The largest speed that this rank prescribes.
     pub fn peak(&self) -> f64 {
-        self.values().fold(0.0, |peak, (_, value)| value.abs().max(peak))
+        self.peak
+    }
+
+    fn largest_speed(&self) -> f64 {
+        let mut squares = rustc_hash::FxHashMap::<usize, f64>::default();
+        for (entry, value) in self.values().filter(|(_, value)| *value != 0.0) {
+            *squares.entry(entry % self.constraints.owned).or_default() += value * value;
+        }
+        squares.into_values().fold(0.0, f64::max).sqrt()
     }
 
     /// [`Self::peak`] at another `time`.

@@ -21,18 +21,21 @@ pub struct Coarsest {
     /// The right-hand side, and then the solution.
     pub values: Ghosted<f32>,
     solver: Option<AssembledSolver>,
+    /// Takes a row to multigrid's unit of length.
+    row_scale: f64,
     /// Of PETSc's options.
     prefix: &'static CStr,
 }
 
 impl Coarsest {
     /// Collective.
-    pub fn new(space: Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, prefix: &'static CStr) -> Self {
+    pub fn new(space: Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, unit: f64, prefix: &'static CStr) -> Self {
         let fixed: Vec<_> = space.nodes_on(is_fixed).into_iter().map(|node| node as usize).collect();
         let regions = NodeRegions::new(&space);
         let is_loose: Vec<_> =
             regions.holding(fixed.iter().copied()).into_iter().map(|is_held| !is_held).collect();
         Self {
+            row_scale: 1.0 / space.area_of(unit),
             fixed,
             anchors: regions.anchors(&is_loose),
             values: Ghosted::new(&space.halo, 1),
@@ -61,7 +64,8 @@ impl Coarsest {
         } else {
             let assembler = Assembler::new(above, instructions, Default::default())
                 .restricted(&FlowSpace::scalar(&self.space));
-            let masks = Masks { fixed: &self.fixed, ..Default::default() };
+            let row_scale = vec![self.row_scale; self.space.owned()];
+            let masks = Masks { fixed: &self.fixed, row_scale: Some(&row_scale), ..Default::default() };
             let mut matrix = assembler.matrix(false, masks)?;
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             (matrix, Factorization::Elliptic)
@@ -102,6 +106,7 @@ impl Coarsest {
                     entries.push(-conductance);
                 }
             }
+            entries.iter_mut().for_each(|entry| *entry *= self.row_scale);
             matrix.add(&[row], &columns, &entries)?;
         }
         Ok(matrix)

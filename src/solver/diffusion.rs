@@ -13,8 +13,10 @@ const HELMHOLTZ: u32 = terms::SCALAR_MASS | terms::SCALAR_DIFFUSION;
 /// Multigrid pays once viscosity has this mean share of the diagonal.
 const MULTIGRID_SHARE: f64 = 0.7;
 
+/// All but the `Tuning` that it is given is in units of the mean node spacing.
 pub struct Diffusion {
-    tuning: Tuning,
+    /// sigma and nu.
+    coefficients: [f32; 2],
     /// The Laplacian's diagonal.
     stiffness: Vec<f32>,
     /// Of the lumped mass plus the viscous diagonal.
@@ -29,7 +31,7 @@ impl Diffusion {
     /// Collective.
     pub fn new(operator: &Operator<f32>) -> Self {
         Self {
-            tuning: Tuning::default(),
+            coefficients: [0.0; 2],
             stiffness: operator
                 .diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() })),
             inverse_diagonal: Vec::new(),
@@ -40,9 +42,11 @@ impl Diffusion {
 
     /// Collective.
     pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
-        self.tuning = tuning;
+        let (mass, viscosity) = (tuning.mass * discrete.spacing, tuning.viscosity / discrete.spacing);
+        let per_volume = discrete.spacing.powi(-(discrete.space.dimension() as i32));
+        self.coefficients = [mass as f32, viscosity as f32];
         let parts = (discrete.node_volumes.iter().zip(&self.stiffness))
-            .map(|(volume, &stiffness)| (tuning.mass * volume, tuning.viscosity * f64::from(stiffness)));
+            .map(|(volume, &stiffness)| (mass * volume * per_volume, viscosity * f64::from(stiffness)));
         self.inverse_diagonal =
             parts.clone().map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
         let mut totals =
@@ -55,7 +59,13 @@ impl Diffusion {
         }
         let is_fixed = |tag: u32| discrete.problem.conditions[tag as usize].is_fixed();
         let multigrid = self.multigrid.get_or_insert_with(|| {
-            Multigrid::new(&discrete.space.velocity, &is_fixed, discrete.instructions, c"velocity_coarse_")
+            Multigrid::new(
+                &discrete.space.velocity,
+                &is_fixed,
+                discrete.instructions,
+                discrete.spacing,
+                c"velocity_coarse_",
+            )
         });
         multigrid
             .tune(Equations { mass: tuning.mass, diffusion: tuning.viscosity, ..Default::default() })
@@ -94,7 +104,7 @@ impl Diffusion {
             values.zip(&self.inverse_diagonal[span]).for_each(|(value, inverse)| *value *= inverse);
         }
         operator.apply_mass_inverse(within, fields, scratch);
-        let (mass, viscosity) = (self.tuning.mass as f32, self.tuning.viscosity as f32);
+        let [mass, viscosity] = self.coefficients;
         for (component, span) in runs {
             let factors = self.inverse_diagonal[span.clone()].iter().zip(&self.stiffness[span.clone()]);
             let values = fields.velocity.owned_mut(component)[span.clone()]

@@ -55,6 +55,8 @@ pub struct Discrete {
     pub node_masses: Rc<[f64]>,
     pub pressure_masses: Rc<[f64]>,
     pub volume: f64,
+    /// Between the velocity's nodes, on average. It is the unit of length of all work in single precision.
+    pub(super) spacing: f64,
     /// For each owned patch, at the last diagnosis: the node spacings that the flow passes in unit time.
     pub(super) passing_rates: Vec<f64>,
     /// The convecting velocity.
@@ -146,6 +148,8 @@ impl Discrete {
             rate: Ghosted::new(&nodes.halo, space.components),
             passing_rates: vec![0.0; nodes.level.owned],
             volume,
+            spacing: (volume / space.world().sum(positions.len() as f64))
+                .powf(1.0 / space.dimension() as f64),
             base_pressure: problem
                 .stabilization
                 .has_residual()

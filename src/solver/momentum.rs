@@ -1,4 +1,4 @@
-//! Solves the momentum block of a time step, in single precision.
+//! Solves the momentum block of a time step, in single precision and in units of the mean node spacing.
 //!
 //! Where the flow passes several nodes in a step, an inner iteration works on those patches alone.
 //! That is often a thin layer, such as the one under a cavity's lid. Left to an iteration on the
@@ -54,7 +54,7 @@ impl Momentum {
     /// Collective.
     pub fn new(discrete: &Discrete) -> Self {
         let space = &discrete.space;
-        let operator = Operator::new(space, discrete.instructions)
+        let operator = Operator::in_units(space, discrete.instructions, discrete.spacing)
             .with_faces(&discrete.face_kinds(), &discrete.problem.held());
         let block = Block {
             diffusion: Diffusion::new(&operator),
@@ -81,13 +81,12 @@ impl Momentum {
     /// Collective. Takes a step's coefficients and convecting velocity.
     pub fn linearize(&mut self, discrete: &Discrete, equations: Equations, is_split: bool) -> Result<()> {
         let (world, block) = (discrete.world(), &mut self.block);
-        block.equations = equations;
+        block.equations = equations.in_units(discrete.spacing);
         block.base.copy_from(&discrete.base);
-        block
-            .viscosity
-            .iter_mut()
-            .zip(discrete.known().viscosity)
-            .for_each(|(own, given)| own.copy_from(given));
+        if let Some((own, given)) = block.viscosity.as_mut().zip(discrete.known().viscosity) {
+            let values = own.local_mut(0).iter_mut().zip(given.local(0));
+            values.for_each(|(own, given)| *own = (given / discrete.spacing) as f32);
+        }
         let exceeds = |rate: f64, limit: f64| rate * equations.implicitness > limit * equations.mass;
         let batches = block.operator.batches_with(|patch| exceeds(discrete.passing_rates[patch], REACH));
         let is_kept = self
@@ -128,12 +127,13 @@ impl Momentum {
         self.block.approximate(discrete, None, self.fast.as_mut(), fields)
     }
 
-    /// Collective. Sets the velocity of `fields` to the correction for a `residual` whose rows are scaled.
+    /// Collective. Sets the velocity of `fields` to the correction for a `residual` whose rows are scaled, times a `gain`.
     pub fn solve(
         &mut self,
         discrete: &Discrete,
         (stopping, floor): (Stopping, f64),
         residual: &[f64],
+        gain: f64,
         fields: &mut Fields<f32>,
     ) -> Result<SolveReport> {
         let (space, constraints) = (&discrete.space, &discrete.boundary.constraints);
@@ -147,7 +147,7 @@ impl Momentum {
             }
         };
         whole.krylov.rhs().write(|rhs| {
-            rhs.copy_from_slice(&residual[..rhs.len()]);
+            rhs.iter_mut().zip(residual).for_each(|(entry, row)| *entry = row * gain);
             constraints.replace(rhs, |_| 0.0);
         })?;
         whole.krylov.set_floor(floor)?;

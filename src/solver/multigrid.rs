@@ -38,12 +38,12 @@ struct Level {
 }
 
 pub struct Multigrid<const TERMS: u32> {
+    /// In the `unit` of length, as are all right-hand sides and diagonals.
     form: Linear<TERMS>,
-
+    unit: f64,
     levels: Vec<Level>,
     coarsest: Coarsest,
     instructions: InstructionSet,
-
     smoothing_steps: usize,
 }
 
@@ -53,9 +53,10 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         finest: &Rc<Space>,
         is_fixed: &dyn Fn(u32) -> bool,
         instructions: InstructionSet,
+        unit: f64,
         prefix: &'static CStr,
     ) -> Self {
-        let mut levels = vec![Level::new(finest, is_fixed, instructions)];
+        let mut levels = vec![Level::new(finest, is_fixed, instructions, unit)];
         let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
         let (is_flat, mut space) = (aspect_ratio > FLAT, Rc::clone(finest));
         let mut is_last = is_flat;
@@ -65,25 +66,25 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             let next = coarser.unwrap_or_else(|| space.bottom());
             levels.last_mut().expect("the finest is there").transfer =
                 Some(Transfer::new(&space, &next, instructions));
-            levels.extend((!is_last).then(|| Level::new(&next, is_fixed, instructions)));
+            levels.extend((!is_last).then(|| Level::new(&next, is_fixed, instructions, unit)));
             space = next;
         }
         let smoothing_steps =
             1 + usize::from(finest.element.degree > 2) + usize::from(aspect_ratio > STRETCHED);
-        let coarsest = Coarsest::new(space, is_fixed, prefix);
-        Self { form: Linear(Equations::default()), levels, coarsest, instructions, smoothing_steps }
+        let coarsest = Coarsest::new(space, is_fixed, unit, prefix);
+        Self { form: Linear(Equations::default()), unit, levels, coarsest, instructions, smoothing_steps }
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
     /// With no mass term, right-hand sides must add up to zero on each region that has no fixed node.
     pub fn tune(&mut self, equations: Equations) -> Result<Vec<f32>> {
-        self.form = Linear(equations);
+        self.form = Linear(equations.in_units(self.unit));
         let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
         let last = self.levels.len() - 1;
         let above = &self.levels[last].operator.space;
         let mut totals = [diagonals[last].iter().copied().map(f64::from).sum(), diagonals[last].len() as f64];
         above.world().sum_each(&mut totals);
-        self.coarsest.tune(above, self.form, totals[0] / totals[1], self.instructions)?;
+        self.coarsest.tune(above, Linear::<TERMS>(equations), totals[0] / totals[1], self.instructions)?;
         Ok(diagonals.swap_remove(0))
     }
 
@@ -98,7 +99,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
     pub fn multiply(&mut self, equations: Equations, values: &[f64]) -> &[f32] {
         let finest = &mut self.levels[0];
         finest.direction.pressure.read(values);
-        finest.multiply(Linear::<TERMS>(equations));
+        finest.multiply(Linear::<TERMS>(equations.in_units(self.unit)));
         let product = finest.product.pressure.owned_mut(0);
         finest.fixed.iter().for_each(|&node| product[node as usize] = 0.0);
         product
@@ -144,10 +145,15 @@ fn add(target: &mut [f32], factor: f32, source: &[f32]) {
 }
 
 impl Level {
-    fn new(space: &Rc<Space>, is_fixed: &dyn Fn(u32) -> bool, instructions: InstructionSet) -> Self {
+    fn new(
+        space: &Rc<Space>,
+        is_fixed: &dyn Fn(u32) -> bool,
+        instructions: InstructionSet,
+        unit: f64,
+    ) -> Self {
         let scalar = FlowSpace::scalar(space);
         Self {
-            operator: Operator::new(&scalar, instructions),
+            operator: Operator::in_units(&scalar, instructions, unit),
             transfer: None,
             fixed: space.nodes_on(is_fixed),
             inverse_diagonal: Vec::new(),

@@ -40,7 +40,8 @@ impl Pressure {
         let most_open = openness.iter().copied().fold(0.0, f64::max);
         let is_open =
             |tag: u32| discrete.closed_regions().contains(&false) && openness[tag as usize] > most_open / 4.0;
-        let multigrid = Multigrid::new(space, &is_open, discrete.instructions, c"pressure_coarse_");
+        let multigrid =
+            Multigrid::new(space, &is_open, discrete.instructions, discrete.spacing, c"pressure_coarse_");
         Self {
             system: System {
                 multigrid,

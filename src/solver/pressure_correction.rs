@@ -27,6 +27,9 @@ const TIGHTEST_SPLIT: f64 = 1e-4;
 
 pub struct PressureCorrection {
     pub row_scale: RowScale,
+    /// Takes a scaled residual to units of the node spacing, in which continuity has these factors.
+    conversion: f64,
+    continuity_scale: Vec<f64>,
     coupling: Coupling,
     pub is_split: bool,
     /// Of the solves in a split step, with the residual that is round-off.
@@ -45,9 +48,12 @@ pub struct PressureCorrection {
 impl PressureCorrection {
     /// Collective.
     pub fn new(discrete: &Discrete, coupling: Coupling, stopping: Stopping) -> Self {
-        let invert = |volumes: &[f64]| volumes.iter().map(|volume| (1.0 / volume) as f32).collect();
+        let unit_volume = discrete.spacing.powi(discrete.space.dimension() as i32);
+        let invert = |volumes: &[f64]| volumes.iter().map(|volume| (unit_volume / volume) as f32).collect();
         Self {
             row_scale: RowScale::default(),
+            conversion: 1.0,
+            continuity_scale: Vec::new(),
             coupling,
             is_split: false,
             stopping: (
@@ -75,13 +81,17 @@ impl PressureCorrection {
             chosen => chosen == Coupling::Split,
         };
         let diagonal = self.pressure.tune(discrete, tuning, self.is_split)?;
-        let of_pressure = |(&diagonal, volume): (&f32, &f64)| {
-            (1.0 / f64::from(diagonal) + tuning.viscosity / volume).sqrt()
+        let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
+        let of_pressure = |(&diagonal, &inverse_volume): (&f32, &f32)| {
+            (1.0 / f64::from(diagonal) + tuning.viscosity / discrete.spacing * f64::from(inverse_volume))
+                .sqrt()
         };
-        self.row_scale = RowScale {
-            velocity: self.momentum.scale.clone(),
-            pressure: diagonal.iter().zip(&*discrete.pressure_volumes).map(of_pressure).collect(),
-        };
+        self.continuity_scale = diagonal.iter().zip(inverse_volumes).map(of_pressure).collect();
+        let root_area = discrete.space.velocity.area_of(discrete.spacing).sqrt();
+        let [velocity, pressure] = [&self.momentum.scale, &self.continuity_scale]
+            .map(|factors| factors.iter().map(|factor| factor / root_area).collect());
+        self.row_scale = RowScale::new(discrete.world(), velocity, pressure);
+        self.conversion = 1.0 / (self.row_scale.gain * root_area);
         Ok(())
     }
 
@@ -100,13 +110,16 @@ impl PressureCorrection {
     pub fn apply(&mut self, discrete: &Discrete, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         let Tuning { mass, viscosity, .. } =
             self.tuning.expect("the preconditioner is tuned before it is applied");
-        let mass = if self.is_split { self.momentum.block.equations.mass } else { mass };
+        let mass = if self.is_split { self.momentum.block.equations.mass } else { mass * discrete.spacing };
+        // A Krylov solver's vectors have a norm of 1, and a split step's residual is given that.
+        let gain = if self.is_split { 1.0 / discrete.world().norm(residual).max(1e-300) } else { 1.0 };
+        let (stopping, restored) = ((self.stopping.0, self.stopping.1 * gain), self.conversion / gain);
         let (velocities, timer) = (discrete.space.velocity_length(), timing::start(Activity::Momentum));
         if self.is_split {
-            let report = self.momentum.solve(discrete, self.stopping, residual, &mut self.correction)?;
+            let report = self.momentum.solve(discrete, stopping, residual, gain, &mut self.correction)?;
             self.count(0, report)?;
         } else {
-            self.correction.velocity.read_unscaled(&self.row_scale.velocity, residual);
+            self.correction.velocity.read_unscaled(&self.momentum.scale, residual);
             self.momentum.approximate(discrete, &mut self.correction)?;
         }
         drop(timer);
@@ -121,12 +134,12 @@ impl PressureCorrection {
         );
         let (defects, potential) = (product.pressure.owned_mut(0), self.correction.pressure.owned_mut(0));
         for (defect, (row, scale)) in
-            defects.iter_mut().zip(residual[velocities..].iter().zip(&self.row_scale.pressure))
+            defects.iter_mut().zip(residual[velocities..].iter().zip(&self.continuity_scale))
         {
-            *defect = (row / scale) as f32 - *defect;
+            *defect = (row * gain / scale) as f32 - *defect;
         }
         let report = match self.is_split {
-            true => self.pressure.solve(discrete, mass, self.stopping, defects, potential)?,
+            true => self.pressure.solve(discrete, mass / discrete.spacing, stopping, defects, potential)?,
             false => self.pressure.approximate(defects, potential).map(|()| SolveReport::default())?,
         };
         let parts =
@@ -139,7 +152,8 @@ impl PressureCorrection {
                 .viscosity
                 .as_ref()
                 .map_or(viscosity, |_| viscosity.min(discrete.viscosity_at_pressure(node)));
-            *pressure = f64::from(potential + viscosity as f32 * defect * inverse_volume);
+            *pressure = restored
+                * f64::from(potential + (viscosity / discrete.spacing) as f32 * defect * inverse_volume);
         }
 
         operator.apply(
@@ -166,7 +180,7 @@ impl PressureCorrection {
         {
             let pushes = product.velocity.owned(component).iter().zip(&self.inverse_volumes);
             for (change, (push, inverse_volume)) in changes.iter_mut().zip(pushes) {
-                *change -= f64::from(push * inverse_volume * inverse_mass);
+                *change = restored * (*change - f64::from(push * inverse_volume * inverse_mass));
             }
         }
         discrete.boundary.constraints.replace(correction, |entry| residual[entry]);

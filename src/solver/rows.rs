@@ -3,19 +3,35 @@
 use super::{Discrete, discrete::Uses};
 use crate::{
     operator::Known,
-    parallel::Ghosted,
+    parallel::{Ghosted, World},
     physics::{Adjoint, Equations, Linear},
 };
 
-/// A factor for the equations of each node. With it every residual has the units of the root of a
-/// power, so that one norm weighs momentum and continuity alike, in any units.
-#[derive(Default)]
+/// A factor for the equations of each node. With it every residual is the root of a power, times the `gain`,
+/// so that one norm weighs momentum and continuity alike, in any units.
+#[derive(Clone, Default)]
 pub struct RowScale {
     pub velocity: Vec<f64>,
     pub pressure: Vec<f64>,
+    /// It brings the diagonal near 1, which is that of the constrained rows.
+    pub gain: f64,
 }
 
 impl RowScale {
+    /// Collective. From the inverse roots of the diagonal's estimates.
+    pub fn new(world: World, mut velocity: Vec<f64>, mut pressure: Vec<f64>) -> Self {
+        let mut totals = [velocity.iter().sum(), velocity.len() as f64];
+        world.sum_each(&mut totals);
+        let gain = (totals[0] / totals[1]).log2().round().exp2();
+        velocity.iter_mut().chain(&mut pressure).for_each(|factor| *factor *= gain);
+        Self { velocity, pressure, gain }
+    }
+
+    /// The estimate of the diagonal in a scaled row with this `factor`.
+    pub fn diagonal(&self, factor: f64) -> f64 {
+        self.gain * self.gain / factor
+    }
+
     /// One for each entry of a vector of the given length.
     pub fn factors(&self, length: usize) -> impl Iterator<Item = &f64> {
         self.velocity.iter().cycle().take(length - self.pressure.len()).chain(&self.pressure)
@@ -31,7 +47,7 @@ impl RowScale {
             .chain([(pressure, &self.pressure)]);
         let terms = fields
             .flat_map(|(values, scale)| values.iter().step_by(SAMPLED).zip(scale.iter().step_by(SAMPLED)));
-        SAMPLED as f64 * terms.map(|(value, scale)| (value / scale).powi(2)).sum::<f64>()
+        SAMPLED as f64 * terms.map(|(value, scale)| (value * self.diagonal(*scale)).powi(2)).sum::<f64>()
     }
 
     pub fn apply(&self, residual: &mut [f64]) {

@@ -78,6 +78,11 @@ impl Space {
         self.halo.owned
     }
 
+    /// The area of a square, or the length of a line, with this side.
+    pub fn area_of(&self, side: f64) -> f64 {
+        side.powi(self.dimension() as i32 - 1)
+    }
+
     /// In a patch.
     pub fn node_count(&self) -> usize {
         self.basis.nodes.len()

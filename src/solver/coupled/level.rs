@@ -205,7 +205,7 @@ impl Hierarchy {
 }
 
 impl Level {
-    /// Weighs the rows by estimates of the momentum block's diagonal and of its Schur complement's.
+    /// Collective. Weighs the rows by estimates of the momentum block's diagonal and of its Schur complement's.
     pub fn rescale(&mut self, discrete: &Discrete, jacobian: Jacobian) {
         let equations = jacobian.equations;
         let diagonal = |viscosity: f64, volume: f64, stiffness: f64| {
@@ -216,20 +216,21 @@ impl Level {
         };
         let [velocity, pressure] = [(&discrete.node_masses, 0), (&discrete.pressure_masses, 1)]
             .map(|(masses, side)| masses.iter().zip(&self.stiffness[side]).enumerate());
-        self.scale = RowScale {
-            velocity: velocity
+        self.scale = RowScale::new(
+            discrete.world(),
+            velocity
                 .map(|(node, (&volume, &stiffness))| {
                     1.0 / diagonal(discrete.viscosity_at(node), volume, stiffness).sqrt()
                 })
                 .collect(),
-            pressure: pressure
+            pressure
                 .map(|(node, (&volume, &stiffness))| {
                     (2.0 * diagonal(discrete.viscosity_at_pressure(node), volume, stiffness)
                         / (volume * stiffness))
                         .sqrt()
                 })
                 .collect(),
-        };
+        );
     }
 
     /// Collective. Interpolates a vector of the next coarser level.

@@ -72,7 +72,7 @@ impl Smoother {
         residual: &[f64],
         correction: &mut [f64],
     ) -> Result<()> {
-        let (RowScale { velocity, pressure }, last, velocities) =
+        let (RowScale { velocity, pressure, .. }, last, velocities) =
             (scale, discrete.space.components, discrete.space.velocity_length());
         let momentum = |field: usize, node: usize| residual[field * velocity.len() + node] / velocity[node];
         let continuity = |node: usize| residual[velocities + node] / pressure[node];
