@@ -1,9 +1,10 @@
 //! Where the cells of a space's patches lie, and what lies beyond their faces.
 
-use super::Space;
+use super::{Matrix3, Space, Vector};
 use crate::{
     element::{Basis, Element, PatchBasis},
     mesh::{Cell, Point},
+    reference::barycentric,
 };
 use std::cell::OnceCell;
 
@@ -66,9 +67,28 @@ impl Space {
         if self.is_barycentric() {
             let in_patch: Vec<Point> = at.iter().map(|&point| self.basis.place(cell, point)).collect();
             shape.cell_points(address, &in_patch, points);
+            if shape.is_curved() && self.geometry_element().degree == 1 {
+                self.straighten(patch, &in_patch, points);
+            }
         } else {
             shape.cell_points(address, at, points);
             self.close_gaps(patch, cell, at, points);
+        }
+    }
+
+    /// A flat simplex may curve so far that its centre leaves the straight one, which would turn straight cells inside out. The
+    /// `points` then become the straight simplex's images of those `at` in the patch.
+    fn straighten(&self, patch: usize, at: &[Point], points: &mut [Point]) {
+        let (reference, mut images) = (self.element.reference(), Vec::new());
+        let sites: Vec<Point> = reference.corners().into_iter().chain([reference.center()]).collect();
+        self.mesh().domain.shape.cell_points(self.level.patches[patch], &sites, &mut images);
+        let edge = |corner: usize| Vector::from(images[corner]) - Vector::from(images[0]);
+        let edges = Matrix3::from_columns(
+            &[1, 2, 3].map(|corner| if corner <= reference.dimension { edge(corner) } else { Vector::z() }),
+        );
+        let center = edges.try_inverse().unwrap_or_default() * edge(images.len() - 1);
+        if barycentric(center.into())[..=reference.dimension].iter().any(|&share| share <= 0.0) {
+            points.iter_mut().zip(at).for_each(|(point, &at)| *point = reference.interpolate(&images, at));
         }
     }
 
