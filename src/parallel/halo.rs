@@ -120,6 +120,17 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
+    /// [`Self::read`], times a `factor`.
+    pub fn read_times(&mut self, factor: f64, source: &[f64]) {
+        for component in 0..self.components() {
+            let values = &source[component * self.owned_count()..];
+            self.owned_mut(component)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(own, value)| *own = T::of(factor * value));
+        }
+    }
+
     /// The reverse of [`Self::read`].
     pub fn write<S: Real>(&self, target: &mut [S]) {
         for component in 0..self.components {
@@ -127,18 +138,18 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
-    /// [`Self::write`], times a factor for each node.
-    pub fn write_scaled(&self, scale: &[f64], target: &mut [f64]) {
+    /// [`Self::write`], times a `factor`, and another for each node.
+    pub fn write_scaled(&self, factor: f64, scale: &[f64], target: &mut [f64]) {
         for component in 0..self.components {
             let values = self.owned(component).iter().zip(scale);
             target[component * self.halo.owned..]
                 .iter_mut()
                 .zip(values)
-                .for_each(|(target, (value, scale))| *target = value.wide() * scale);
+                .for_each(|(target, (value, scale))| *target = value.wide() * factor * scale);
         }
     }
 
-    /// The reverse of [`Self::write_scaled`].
+    /// [`Self::read`], divided by a factor for each node.
     pub fn read_unscaled(&mut self, scale: &[f64], source: &[f64]) {
         for component in 0..self.components {
             let values = source[component * self.halo.owned..].iter().zip(scale);

@@ -122,7 +122,7 @@ impl World {
 
     /// Of two vectors, of which each rank has its own part.
     pub fn dot(self, left: &[f64], right: &[f64]) -> f64 {
-        self.sum(left.iter().zip(right).map(|(left, right)| left * right).sum::<f64>())
+        self.sum(crate::simd::sum_over([left, right], |[left, right]| left * right))
     }
 
     pub fn norm(self, vector: &[f64]) -> f64 {

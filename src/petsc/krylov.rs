@@ -7,7 +7,7 @@ use super::{
 };
 use crate::Result;
 use std::{
-    ffi::CStr,
+    ffi::{CStr, CString},
     ptr::{null, null_mut},
 };
 
@@ -83,6 +83,7 @@ pub struct Krylov {
     solver: Solver,
     shell: Shell,
     sweeps: usize,
+    has_options: bool,
 }
 
 impl Krylov {
@@ -91,7 +92,17 @@ impl Krylov {
         // SAFETY: `Solver::new` passes a live handle.
         let solver =
             Solver::new(length, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
-        Ok(Self { solver, shell, sweeps: 0 })
+        let has_option = |name: &[u8]| {
+            super::has_option(
+                &CString::new([b"-", prefix.to_bytes(), name].concat()).expect("it has no zero byte"),
+            )
+        };
+        Ok(Self {
+            solver,
+            shell,
+            sweeps: 0,
+            has_options: has_option(b"ksp_rtol")? || has_option(b"ksp_max_it")?,
+        })
     }
 
     /// Starts each solve from the preconditioner's own answer. What that gets right then stays right, where
@@ -111,14 +122,36 @@ impl Krylov {
 
     /// A residual below `floor` counts as zero.
     pub fn set_floor(&mut self, floor: f64) -> Result<()> {
+        self.change_tolerances(None, floor, None)
+    }
+
+    fn change_tolerances(&mut self, factor: Option<f64>, floor: f64, limit: Option<Index>) -> Result<()> {
         let (solver, mut relative, mut absolute, mut growth, mut iterations) =
             (self.solver.handle.0, 0.0, 0.0, 0.0, 0);
         // SAFETY: the handle is live.
         unsafe {
             call!(KSPGetTolerances(solver, &mut relative, &mut absolute, &mut growth, &mut iterations));
-            call!(KSPSetTolerances(solver, relative, floor, growth, iterations));
+            call!(KSPSetTolerances(
+                solver,
+                factor.unwrap_or(relative),
+                floor,
+                growth,
+                limit.unwrap_or(iterations)
+            ));
         }
         Ok(())
+    }
+
+    /// [`Self::set_floor`]; and, unless the user's options set a tolerance or a limit, the factor by which a solve
+    /// cuts its residual, and its most `iterations`.
+    pub fn set_defaults(&mut self, factor: f64, floor: f64, iterations: usize) -> Result<()> {
+        let ours = (!self.has_options).then_some((factor, iterations as Index)).unzip();
+        self.change_tolerances(ours.0, floor, ours.1)
+    }
+
+    /// The next solves end at a residual of `floor`, or after so many `iterations`.
+    pub fn set_limits(&mut self, floor: f64, iterations: usize) -> Result<()> {
+        self.change_tolerances(None, floor, Some(iterations as Index))
     }
 
     /// Of the last solve.

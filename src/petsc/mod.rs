@@ -56,7 +56,7 @@ pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
 pub use nonlinear::{SolveReport, Tolerances};
 pub use shell::LinearSystem;
-pub use stepper::{ImplicitSystem, Iteration, Stepper};
+pub use stepper::{ImplicitSystem, Stepper};
 pub use vector::Vector;
 
 use crate::{Error, Result, parallel::Mpi};

@@ -23,20 +23,7 @@ pub trait ImplicitSystem: LinearSystem {
 
 handle!(Handle, TS, TSDestroy);
 
-/// How a step's equations are solved.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Iteration {
-    /// By the preconditioner alone, a set number of times.
-    Sweeps,
-    /// By one Krylov solve.
-    Krylov,
-    Newton,
-}
-
 pub struct Stepper {
-    pub iteration: Iteration,
-    /// Whether the user wants to see the residuals, which sweeps have no other use for.
-    is_watched: bool,
     handle: Handle,
     nonlinear: Nonlinear,
     jacobian: Shell,
@@ -46,7 +33,7 @@ pub struct Stepper {
 
 impl Stepper {
     /// A backward Euler integrator, unless the user's options choose another.
-    pub fn new(length: usize, iteration: Iteration, settings: KrylovSettings) -> Result<Self> {
+    pub fn new(length: usize, is_linear: bool, settings: KrylovSettings) -> Result<Self> {
         let (mut handle, state) = (Handle::null(), Vector::new(length)?);
         let (mut newton, mut controller) = (null_mut(), null_mut());
         // SAFETY: PETSc fills in the handles; the integrator owns the inner ones.
@@ -60,22 +47,12 @@ impl Stepper {
             call!(TSSetExactFinalTime(integrator, sys::TS_EXACTFINALTIME_STEPOVER));
             call!(TSSetErrorIfStepFails(integrator, super::FALSE));
             call!(TSGetSNES(integrator, &mut newton));
-            let nonlinear = Nonlinear::configure(newton, iteration != Iteration::Newton, settings)?;
+            let nonlinear = Nonlinear::configure(newton, is_linear, settings)?;
             super::checked(sys::TSSetFromOptions(integrator) as i64).map_err(blame_options)?;
             // The caller chooses the steps.
             call!(TSGetAdapt(integrator, &mut controller));
             call!(TSAdaptSetType(controller, c"none".as_ptr()));
-            let is_watched =
-                super::has_option(c"-ksp_monitor")? || super::has_option(c"-ksp_monitor_true_residual")?;
-            Ok(Self {
-                iteration,
-                is_watched,
-                handle,
-                nonlinear,
-                jacobian: Shell::new(length)?,
-                state,
-                viewed: false,
-            })
+            Ok(Self { handle, nonlinear, jacobian: Shell::new(length)?, state, viewed: false })
         }
     }
 
@@ -102,22 +79,23 @@ impl Stepper {
         names.into_iter().try_fold(Self::is_replaced()?, |found, name| Ok(found || super::has_option(name)?))
     }
 
-    /// For the next steps, if they take [`Iteration::Sweeps`].
-    pub fn set_sweeps(&mut self, count: usize) -> Result<()> {
+    /// Leaves each linear solve to the system's preconditioner, which must then solve it.
+    pub fn delegate(&mut self) -> Result<()> {
         let solver = self.nonlinear.krylov;
-        if self.iteration == Iteration::Sweeps {
-            let norm = if self.is_watched { sys::KSP_NORM_UNPRECONDITIONED } else { sys::KSP_NORM_NONE };
-            // SAFETY: the handle is live, and the test takes no context.
-            unsafe {
-                call!(KSPSetType(
-                    solver,
-                    if count > 1 || self.is_watched { c"richardson" } else { c"preonly" }.as_ptr()
-                ));
-                call!(KSPSetPCSide(solver, sys::PC_LEFT));
-                call!(KSPSetNormType(solver, norm));
-                call!(KSPSetConvergenceTest(solver, Some(sys::KSPConvergedSkip), null_mut(), None));
-                call!(KSPSetTolerances(solver, 0.0, 0.0, 1e5, count as Index));
-            }
+        // One step of Richardson's iteration is the same, and has residuals to show.
+        let is_watched =
+            super::has_option(c"-ksp_monitor")? || super::has_option(c"-ksp_monitor_true_residual")?;
+        let (kind, norm) = match is_watched {
+            true => (c"richardson", sys::KSP_NORM_UNPRECONDITIONED),
+            false => (c"preonly", sys::KSP_NORM_NONE),
+        };
+        // SAFETY: the handle is live, and the test takes no context.
+        unsafe {
+            call!(KSPSetType(solver, kind.as_ptr()));
+            call!(KSPSetPCSide(solver, sys::PC_LEFT));
+            call!(KSPSetNormType(solver, norm));
+            call!(KSPSetConvergenceTest(solver, Some(sys::KSPConvergedSkip), null_mut(), None));
+            call!(KSPSetTolerances(solver, 0.0, 0.0, 1e5, 1));
         }
         Ok(())
     }

@@ -196,3 +196,18 @@ impl InstructionSet {
         }
     }
 }
+
+/// The sum of a `term` of the entries of some `vectors`, as far as all reach. It keeps several partial sums, so that it vectorises.
+#[inline(always)]
+pub fn sum_over<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let length = vectors.iter().map(|vector| vector.len()).min().unwrap_or(0);
+    let (chunks, mut sums) = (vectors.map(|vector| &vector.as_chunks::<8>().0[..length / 8]), [0.0; 8]);
+    for chunk in 0..length / 8 {
+        for lane in 0..8 {
+            sums[lane] += term(std::array::from_fn(|vector| chunks[vector][chunk][lane]));
+        }
+    }
+    sums.into_iter()
+        .chain((length / 8 * 8..length).map(|entry| term(vectors.map(|vector| vector[entry]))))
+        .sum()
+}

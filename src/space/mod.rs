@@ -109,6 +109,14 @@ impl Space {
         (0..self.node_count()).filter_map(move |index| Some((index, self.home_node(patch, index)? as usize)))
     }
 
+    /// For each owned node.
+    pub fn home_patches(&self) -> Vec<u32> {
+        let mut homes = vec![0; self.owned()];
+        (0..self.level.owned)
+            .for_each(|patch| self.home_nodes(patch).for_each(|(_, node)| homes[node] = patch as u32));
+        homes
+    }
+
     /// A node of an owned patch, if that is its home.
     pub fn home_node(&self, patch: usize, index: usize) -> Option<u32> {
         let place = patch * self.node_count() + index;

@@ -1,7 +1,7 @@
 //! Which region of the mesh each node lies in.
 
 use super::Space;
-use crate::parallel::World;
+use crate::{parallel::World, simd::sum_over};
 use std::ops::Range;
 
 pub struct NodeRegions {
@@ -39,10 +39,12 @@ impl NodeRegions {
         self.runs[self.runs.partition_point(|(_, nodes)| nodes.end <= node)].0
     }
 
-    /// Collective. For each region, the sum of a `term` over its nodes.
-    pub fn sums(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
+    /// Collective. For each region, the sum over its nodes of a `term` of some `vectors`' entries.
+    pub fn sums<const N: usize>(&self, vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.count];
-        self.runs().for_each(|(region, nodes)| sums[region] += nodes.map(&term).sum::<f64>());
+        self.runs().for_each(|(region, nodes)| {
+            sums[region] += sum_over(vectors.map(|vector| &vector[nodes.clone()]), &term)
+        });
         self.world.sum_each(&mut sums);
         sums
     }
