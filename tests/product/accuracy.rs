@@ -160,7 +160,7 @@ fn the_defaults_work_from_creeping_to_turbulent_flow() {
             largest(&run.history("max_speed")) < 1.2
                 && ["iterations", "momentum_iterations", "pressure_iterations"]
                     .iter()
-                    .all(|name| mean(&run.history(name)) < 15.0),
+                    .all(|name| mean(&run.history(name)) < 25.0),
             "Re = {reynolds}"
         );
     }

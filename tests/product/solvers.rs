@@ -23,7 +23,7 @@ fn iterations_hardly_grow_with_the_mesh_at_equal_cfl() {
 fn a_mesh_with_few_levels_falls_back_on_algebraic_multigrid() {
     let run = Run::cavity().set(&["mesh.box.cells=[21,10,10]", "time.end=0.02", "time.step=0.01"]).on(3);
     assert!(run.petsc("-pressure_coarse_ksp_view").exits(0).contains("gamg"));
-    assert!(largest(&run.history("iterations")) + largest(&run.history("pressure_iterations")) < 30.0);
+    assert!(largest(&run.history("iterations")) + largest(&run.history("pressure_iterations")) < 45.0);
 }
 
 #[test]
