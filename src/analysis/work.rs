@@ -4,6 +4,7 @@ use super::forces::on_cell;
 use crate::{
     Result,
     operator::Selection,
+    physics::{FaceKind, transposed_traction},
     solver::{Condition, ConvectionForm, Discrete, Simulation},
     space::Faces,
 };
@@ -14,6 +15,9 @@ pub struct Work {
     boundaries: Option<(Selection, Faces)>,
     /// The owned nodes with a prescribed velocity.
     nodes: Vec<u32>,
+    /// Those on which a viscous term of the weak form has a power.
+    sheared: Faces,
+    has_curved_slip: bool,
 }
 
 impl Work {
@@ -29,14 +33,62 @@ impl Work {
         let boundaries = conditions.iter().any(is_active).then(|| {
             (discrete.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, carries))
         });
+        let kinds = discrete.face_kinds();
+        let has_curved_slip =
+            kinds.contains(&Some(FaceKind::Slip)) && space.mesh().domain.graded_box().is_none();
+        let is_sheared = |tag: u32| match kinds[tag as usize] {
+            Some(FaceKind::Pressure) => true,
+            Some(FaceKind::Outflow) if discrete.problem.has_stress() => true,
+            kind => has_curved_slip && !discrete.problem.has_stress() && (kind.is_some() || has_tag(tag)),
+        };
         Self {
+            sheared: Faces::owned(space, is_sheared),
+            has_curved_slip,
             boundaries,
             nodes: space.nodes_on(|tag| matches!(conditions[tag as usize], Condition::Velocity(_))),
         }
     }
 
-    /// Collective. The power of forces and of the boundary's stress, and the energy carried in, for a unit volume.
-    pub fn measure(&self, simulation: &mut Simulation) -> Result<f64> {
+    /// Collective. For a unit volume: the power of forces and of the boundary's stress, with the energy carried in; and what
+    /// the boundary adds to the viscous dissipation.
+    pub fn measure(&self, simulation: &mut Simulation) -> Result<[f64; 2]> {
+        let [power, dissipation] = self.of_shear(simulation);
+        Ok([self.of_loads(simulation)? + power, dissipation])
+    }
+
+    /// The Laplacian's dissipation lacks the power of the transposed traction on the whole boundary. A curved slip wall brings
+    /// its own part in, so there the other faces' parts join both sides of the budget, which is then that of the true stress.
+    fn of_shear(&self, simulation: &mut Simulation) -> [f64; 2] {
+        if !simulation.discrete.world().any(!self.sheared.list.is_empty()) {
+            return [0.0; 2];
+        }
+        let (discrete, velocity) = simulation.velocity();
+        let (space, has_stress, mut totals) =
+            (&*discrete.space.velocity, discrete.problem.has_stress(), [0.0; 2]);
+        for &face in &self.sheared.list {
+            let (kind, field) = (
+                discrete.problem.conditions[face.tag as usize].face_kind(false),
+                on_cell(space, face, velocity),
+            );
+            for point in self.sheared.points(face) {
+                let viscosity =
+                    point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)));
+                let (along, moved) = (point.surface_gradient(field), point.value(field) * point.area);
+                let own = kind.map_or(0.0, |kind| {
+                    kind.viscous_flux(has_stress, viscosity, point.normal, along).dot(&moved)
+                });
+                let transposed = match self.has_curved_slip && !has_stress {
+                    true => transposed_traction(viscosity, point.normal, along).dot(&moved),
+                    false => 0.0,
+                };
+                totals = [totals[0] + transposed - own, totals[1] + transposed];
+            }
+        }
+        space.world().sum_each(&mut totals);
+        totals.map(|total| total / discrete.volume)
+    }
+
+    fn of_loads(&self, simulation: &mut Simulation) -> Result<f64> {
         let (of_forces, volume) = (simulation.power_of_forces()?, simulation.discrete.volume);
         let Some((within, faces)) = &self.boundaries else { return Ok(of_forces / volume) };
         let space = Rc::clone(&simulation.discrete.space.velocity);

@@ -26,6 +26,8 @@ use crate::{
 /// A step starts from a close guess, and a steady solve from rest.
 const STEP_TOLERANCE: f64 = 0.05;
 const STEADY_TOLERANCE: f64 = 1e-8;
+/// It gives a sine some 50 steps a period, and an error under 1 %.
+const TIME_TOLERANCE: f64 = 5e-4;
 /// The errors of state and adjoint must stay well under the gradient that ends an optimisation.
 const CONTROL_TOLERANCE: f64 = 1e-10;
 
@@ -188,9 +190,15 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
         tolerance: values.fraction("solver.tolerance", file.solver.tolerance.get_or_insert(usual.into()))?,
         max_iterations: file.solver.max_iterations.min(i32::MAX as u32) as usize,
     };
-    let Some(time) = &file.time else { return Ok(Method::Steady(stopping)) };
+    let Some(time) = &mut file.time else { return Ok(Method::Steady(stopping)) };
     let end = values.non_negative("time.end", &time.end)?;
-    let max_step = values.optional_positive("time.max_step", &time.max_step)?;
+    let max_step = values.optional_positive("time.max_step", &time.max_step)?.unwrap_or(f64::INFINITY);
+    if time.tolerance.is_some() && (time.step.is_some() || time.cfl.is_some()) {
+        return Err(refuse(
+            "time.tolerance",
+            "this chooses the step, and so do step and cfl; give only one of the three",
+        ));
+    }
     let stepping = match (
         values.optional_positive("time.step", &time.step)?,
         values.optional_positive("time.cfl", &time.cfl)?,
@@ -199,8 +207,12 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
             return Err(refuse("time.step", "the run would take more than 2e9 steps; lengthen the step"));
         }
         (Some(step), None) => Stepping::Fixed(step),
-        (None, Some(cfl)) => Stepping::Adaptive { cfl, max_step: max_step.unwrap_or(f64::INFINITY) },
-        (None, None) => return Err(refuse("time", "give either step, or cfl for an adaptive step")),
+        (None, Some(cfl)) => Stepping::Cfl { cfl, max_step },
+        (None, None) => Stepping::Estimated {
+            tolerance: values
+                .fraction("time.tolerance", time.tolerance.get_or_insert(TIME_TOLERANCE.into()))?,
+            max_step,
+        },
         (Some(_), Some(_)) => {
             return Err(refuse(
                 "time.cfl",

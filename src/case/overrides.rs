@@ -5,7 +5,12 @@ use crate::{Error, Result, text::suggestion};
 use toml::{Table, Value};
 
 /// Setting one of these keys removes the other.
-const ALTERNATIVES: [[&str; 2]; 2] = [["time.step", "time.cfl"], ["mesh.box", "mesh.file"]];
+const ALTERNATIVES: [[&str; 2]; 4] = [
+    ["time.step", "time.cfl"],
+    ["time.step", "time.tolerance"],
+    ["time.cfl", "time.tolerance"],
+    ["mesh.box", "mesh.file"],
+];
 
 pub struct Override {
     pub key: Key,

@@ -305,6 +305,7 @@ pub struct Time {
     pub end: Scalar,
     pub step: Option<Scalar>,
     pub cfl: Option<Scalar>,
+    pub tolerance: Option<Scalar>,
     pub max_step: Option<Scalar>,
     #[serde(default)]
     pub scheme: Scheme,

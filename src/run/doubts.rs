@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, Method, Model, Problem, Simulation},
+    solver::{Condition, Discrete, Method, Model, Problem, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -11,16 +11,26 @@ use crate::{
 /// Of a prescribed flux.
 const NOTABLE_LOSS: f64 = 0.03;
 
-/// Collective. A warning for each.
-pub fn doubts(simulation: &mut Simulation, method: Method, averaging: Option<&Averaging>) -> Vec<String> {
+/// Collective. A warning for each, for a run that starts at this `time`.
+pub fn doubts(discrete: &Discrete, method: Method, averaging: Option<&Averaging>, time: f64) -> Vec<String> {
     let of_time = match method {
-        Method::Steady(_) => time_in_a_steady_case(simulation),
+        Method::Steady(_) => time_in_a_steady_case(&discrete.problem),
         Method::Transient(settings) => averaging.filter(|averaging| averaging.start >= settings.end).map(|_| {
             "statistics.start is not before time.end, so there will be no averages until the run is extended".into()
         }),
     };
-    let of_viscosity = varying_viscosity(&simulation.discrete.problem);
-    of_time.into_iter().chain(of_viscosity).chain(lost_fluxes(simulation)).collect()
+    let of_viscosity = varying_viscosity(&discrete.problem);
+    of_time.into_iter().chain(of_viscosity).chain(lost_fluxes(discrete, time)).collect()
+}
+
+pub fn unsolved_step(simulation: &Simulation) -> String {
+    let [momentum, continuity] = simulation.report.residuals;
+    format!(
+        "step {} is not solved closely enough: its residuals stand for {:.1e} of the flow's speed, and the results may be wrong. \
+         It would go on by itself without solver.coupling = \"split\" and PETSc's options for the solver. See the history's residuals for later steps",
+        simulation.state.step,
+        momentum.max(continuity)
+    )
 }
 
 fn varying_viscosity(problem: &Problem) -> Option<String> {
@@ -33,8 +43,7 @@ fn varying_viscosity(problem: &Problem) -> Option<String> {
     })
 }
 
-fn time_in_a_steady_case(simulation: &Simulation) -> Option<String> {
-    let problem = &simulation.discrete.problem;
+fn time_in_a_steady_case(problem: &Problem) -> Option<String> {
     let convection = if let Model::Oseen { convection, .. } = &problem.model { &convection[..] } else { &[] };
     let velocities = problem.conditions.iter().flat_map(prescribed).flatten();
     let mut formulas = velocities.chain(problem.loads()).chain(convection).chain([&problem.viscosity]);
@@ -47,17 +56,17 @@ fn prescribed(condition: &Condition) -> &[Option<Formula>] {
 }
 
 /// Collective. A wall takes the nodes on an inlet's rim, and with them a part of a plug flow.
-fn lost_fluxes(simulation: &mut Simulation) -> Vec<String> {
-    let (conditions, time) = (simulation.discrete.problem.conditions.clone(), simulation.state.time());
-    let (space, flow) = simulation.flow();
+fn lost_fluxes(discrete: &Discrete, time: f64) -> Vec<String> {
+    let (conditions, space, velocity) =
+        (&discrete.problem.conditions, &discrete.space, discrete.prescribed_velocity(time));
     let faces = Faces::owned(&space.velocity, |tag| !prescribed(&conditions[tag as usize]).is_empty());
     // For each tag: the formula's outflow, the nodes', and the integral of the formula's components.
     let mut fluxes = vec![[0.0; 3]; conditions.len()];
     for (face, point) in
         faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
     {
-        let nodal = point
-            .value(|node| vector_at(&flow.velocity, space.velocity.cell_node(face.patch, face.cell, node)));
+        let nodal =
+            point.value(|node| vector_at(&velocity, space.velocity.cell_node(face.patch, face.cell, node)));
         let [meant, found, size] = &mut fluxes[face.tag as usize];
         for (axis, formula) in prescribed(&conditions[face.tag as usize]).iter().enumerate() {
             let Some(value) = formula.as_ref().map(|formula| formula.at(point.position, time)) else {

@@ -139,7 +139,12 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
             "-ts_type replaces time.scheme. Each step is nonlinear, and a restart may not be exact.".into(),
         ));
     }
-    for doubt in doubts::doubts(&mut simulation, method, recorder.requests.reports.averaging.as_ref()) {
+    for doubt in doubts::doubts(
+        &simulation.discrete,
+        method,
+        recorder.requests.reports.averaging.as_ref(),
+        simulation.state.time(),
+    ) {
         observe(Event::Warning(doubt));
     }
     drop(timer);
@@ -187,6 +192,7 @@ fn march(
     watch: &mut Watch,
     observe: Observer,
 ) -> Result<Status> {
+    let mut has_warned = false;
     while !simulation.is_finished {
         if let Some(reason) = watch.reason_to_stop(simulation.state.step, recorder.longest_checkpoint) {
             observe(Event::Note(format!("stopping early: {}", reason.in_words())));
@@ -200,6 +206,9 @@ fn march(
             report: &simulation.report,
         });
         recorder.record_step(simulation)?;
+        if simulation.report.is_unsolved && !std::mem::replace(&mut has_warned, true) {
+            observe(Event::Warning(doubts::unsolved_step(simulation)));
+        }
         if simulation.state.step == recorder.first_step + 1 {
             let unused = petsc::unused_options()?;
             if !unused.is_empty() {

@@ -115,6 +115,7 @@ impl Recorder {
             .columns()
             .into_iter()
             .for_each(|(name, value)| row.number(&name, value));
+        rows::add_residuals(&mut row, &simulation.report);
         Ok(row)
     }
 
@@ -292,6 +293,11 @@ impl Recorder {
             cost: descent.map(|[cost, _]| cost),
             gradient_norm: descent.map(|[_, norm]| norm),
             residual: simulation.report.steady.map(|convergence| convergence.residual),
+            largest_residual: simulation
+                .report
+                .steady
+                .is_none()
+                .then_some(simulation.state.record.largest_residual),
             readings,
             adaptation: self.cycle.filter(|_| is_sound),
             statistics: self.averages.summary().filter(|_| is_sound),

@@ -3,19 +3,19 @@
 use crate::{
     analysis::{Fourier, Sampler, Statistics, field_names, statistics},
     output::Row,
-    solver::Simulation,
+    solver::{Simulation, StepReport},
 };
 
 /// Names, and `[row][name]`.
 pub type Table = (Vec<String>, Vec<f64>);
 
-/// The columns that every run has.
-pub fn history(simulation: &Simulation, work: f64) -> Row {
+/// The columns that every run has. The `work` comes with the viscous dissipation `on_boundary`.
+pub fn history(simulation: &Simulation, [work, on_boundary]: [f64; 2]) -> Row {
     let (mut row, report, state) = (Row::default(), simulation.report, &simulation.state);
     row.count("step", state.step);
     row.number("time", state.time());
     row.number("kinetic_energy", report.diagnostics.kinetic_energy);
-    row.number("viscous_dissipation", report.diagnostics.viscous_dissipation);
+    row.number("viscous_dissipation", report.diagnostics.viscous_dissipation + on_boundary);
     row.number("stabilization_dissipation", report.diagnostics.stabilization_dissipation);
     row.number("model_dissipation", report.diagnostics.model_dissipation);
     row.number("work", work);
@@ -42,6 +42,15 @@ pub fn history(simulation: &Simulation, work: f64) -> Row {
         row.number("driving_force", state.driving_force);
     }
     row
+}
+
+/// Those of a run in time that follow its readings.
+pub fn add_residuals(row: &mut Row, report: &StepReport) {
+    if report.steady.is_none() {
+        row.number("splitting_dissipation", report.splitting_dissipation);
+        row.number("momentum_residual", report.residuals[0]);
+        row.number("continuity_residual", report.residuals[1]);
+    }
 }
 
 /// Collective. If the case `is_averaged`, the statistics have their columns even before the first sample.

@@ -42,6 +42,9 @@ pub struct Summary {
     /// Of a steady solve, relative to that of the fluid at rest.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub residual: Option<f64>,
+    /// Of any time step, as in the history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub largest_residual: Option<f64>,
     #[serde(flatten)]
     pub readings: Readings,
     #[serde(skip_serializing_if = "Option::is_none")]

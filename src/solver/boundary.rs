@@ -9,6 +9,7 @@ use crate::{
 };
 
 /// One component of one boundary's velocity.
+#[derive(Clone)]
 struct Prescribed {
     formula: Formula,
     /// Places in a vector.
@@ -19,6 +20,7 @@ struct Prescribed {
     values: Vec<f64>,
 }
 
+#[derive(Clone)]
 pub struct BoundaryValues {
     pub constraints: Constraints,
     parts: Vec<Prescribed>,
@@ -67,10 +69,6 @@ impl BoundaryValues {
         Self { constraints, parts, dimension, time: None, peak: 0.0 }
     }
 
-    pub fn depends_on_time(&self) -> bool {
-        self.parts.iter().any(|part| part.formula.depends_on_time())
-    }
-
     /// Evaluates the formulas. Returns whether the values are new.
     pub fn set_time(&mut self, time: f64) -> Result<bool> {
         let (before, mut changed) = (self.time.replace(time), false);
@@ -98,6 +96,26 @@ impl BoundaryValues {
         Ok(changed)
     }
 
+    /// The time derivatives of the values, in a vector of this `length`, by differences over the `span` that follows `time`.
+    /// The time must then be set again.
+    pub fn rates(&mut self, length: usize, time: f64, span: f64) -> Vec<f64> {
+        let mut rates = vec![0.0; length];
+        for (share, weight) in [(0.0, -3.0), (0.5, 4.0), (1.0, -1.0)].into_iter().filter(|_| span > 0.0) {
+            // A step that gets there reports it.
+            if self.set_time(time + share * span).is_err() {
+                self.time = None;
+                return vec![0.0; length];
+            }
+            for part in self.parts.iter().filter(|part| part.formula.depends_on_time()) {
+                part.entries
+                    .iter()
+                    .zip(&part.values)
+                    .for_each(|(&entry, value)| rates[entry] += weight * value / span);
+            }
+        }
+        rates
+    }
+
     /// Each prescribed value, with its place in a vector.
     pub fn values(&self) -> impl Iterator<Item = (usize, f64)> {
         self.parts.iter().flat_map(|part| part.entries.iter().copied().zip(part.values.iter().copied()))
@@ -106,6 +124,14 @@ impl BoundaryValues {
     pub fn impose(&self, vector: &mut [f64]) {
         self.constraints.replace(vector, |_| 0.0);
         self.values().for_each(|(entry, value)| vector[entry] = value);
+    }
+
+    /// [`Self::impose`]. Returns the entries that it changed, with their changes.
+    pub fn impose_with_jump(&self, vector: &mut [f64]) -> Vec<(usize, f64)> {
+        let before = vector.to_vec();
+        self.impose(vector);
+        let changes = vector.iter().zip(before).map(|(after, before)| after - before);
+        changes.enumerate().filter(|(_, change)| *change != 0.0).collect()
     }
 
     /// The largest speed that this rank prescribes.
@@ -119,16 +145,6 @@ impl BoundaryValues {
             *squares.entry(entry % self.constraints.owned).or_default() += value * value;
         }
         squares.into_values().fold(0.0, f64::max).sqrt()
-    }
-
-    /// [`Self::peak`] at another `time`.
-    pub fn peak_at(&self, time: f64) -> f64 {
-        let peak = |part: &Prescribed| {
-            let mut values = vec![0.0; part.points.len()];
-            part.formula.evaluate(&part.points, time, &mut values);
-            values.iter().filter(|value| value.is_finite()).fold(0.0, |peak, value| value.abs().max(peak))
-        };
-        self.parts.iter().map(peak).fold(0.0, f64::max)
     }
 }
 

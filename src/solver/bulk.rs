@@ -13,9 +13,9 @@ pub struct Bulk {
     load: Vec<f64>,
     /// Its sum along the direction.
     free_volume: f64,
-    /// The inverse of the time in which a force changes the mean, viscosity aside. It only weighs the
+    /// The inverse of the time in which a force changes the mean, unless the flow is steady. It only weighs the
     /// condition against the other equations.
-    pub rate: f64,
+    pub rate: Option<f64>,
 }
 
 impl Bulk {
@@ -33,12 +33,20 @@ impl Bulk {
             speed: velocity.norm(),
             free_volume: discrete.world().sum(free.sum::<f64>()),
             load,
-            rate: 0.0,
+            rate: None,
         }
     }
 
     pub fn direction(&self) -> Vector {
         self.direction
+    }
+
+    /// Collective. What the mean velocity of a `flow` lacks.
+    pub fn shortfall(&self, discrete: &Discrete, flow: &[f64]) -> f64 {
+        let (volumes, axes) = (&discrete.node_volumes, 0..discrete.space.components);
+        let moments = axes
+            .map(|axis| self.direction[axis] * discrete.world().dot(volumes, &flow[axis * volumes.len()..]));
+        self.speed - moments.sum::<f64>() / discrete.volume
     }
 
     /// Collective. Changes the momentum `rows` of the residual at `flow`, or, if it `is_change`, of the
@@ -63,7 +71,7 @@ impl Bulk {
             sums[1] / discrete.volume - if is_change { 0.0 } else { self.speed },
         );
         let size = (1.0 / discrete.volume).powf(2.0 / discrete.space.dimension() as f64);
-        let change = (self.rate + 10.0 * discrete.equations.viscosity * size) * excess - force;
+        let change = self.rate.unwrap_or(10.0 * discrete.equations.viscosity * size) * excess - force;
         for entries in axes.map(|axis| axis * volumes.len()..(axis + 1) * volumes.len()) {
             rows[entries.clone()]
                 .iter_mut()

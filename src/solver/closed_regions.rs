@@ -6,7 +6,7 @@ use crate::{
     Error, Result,
     element::Quadrature,
     formula::Formula,
-    space::{CellMapping, FlowSpace, NodeRegions, Space},
+    space::{CellMapping, FlowSpace, NodeRegions, Space, Vector},
     text::brief,
 };
 use std::rc::Rc;
@@ -23,6 +23,8 @@ pub struct ClosedRegions {
     pub volumes: Vec<f64>,
     /// For each of the boundary's values in turn: its region, and the outflow that a unit value causes.
     outflow_weights: Vec<(usize, f64)>,
+    /// The owned nodes on the inlets and outlets of open regions, with their shares of the faces' area vectors.
+    passages: Vec<(usize, Vector)>,
     /// If slip walls [may leak](Space::has_true_normals): what a uniform pressure adds to some free rows, with their regions.
     leaks: Option<Vec<(usize, usize, f64)>>,
 }
@@ -33,10 +35,11 @@ impl ClosedRegions {
         let nodes = NodeRegions::new(pressure);
         Self {
             is_closed: vec![false; nodes.count],
-            volumes: nodes.sums(|node| node_volumes[node]),
+            volumes: nodes.sums([node_volumes], |[volume]| volume),
             nodes,
             node_volumes: Rc::clone(node_volumes),
             outflow_weights: Vec::new(),
+            passages: Vec::new(),
             leaks: None,
         }
     }
@@ -55,10 +58,16 @@ impl ClosedRegions {
         let (dimension, owned) = (space.dimension(), space.owned());
         self.outflow_weights =
             boundary.values().map(|(entry, _)| (regions.of(entry % owned), -uniform_push[entry])).collect();
-        boundary.constraints.replace(uniform_push, |_| 0.0);
         let nodes_on = |wanted: fn(&Condition) -> bool| {
             space.nodes_on(|tag| wanted(&conditions[tag as usize])).into_iter().map(|node| node as usize)
         };
+        let area = |node: usize| {
+            Vector::from_fn(|axis, _| if axis < dimension { uniform_push[axis * owned + node] } else { 0.0 })
+        };
+        let may_pass =
+            |condition: &Condition| condition.is_open() || matches!(condition, Condition::Velocity(_));
+        self.passages = nodes_on(may_pass).map(|node| (node, area(node))).collect();
+        boundary.constraints.replace(uniform_push, |_| 0.0);
         let entries = |node: usize| (0..dimension).map(move |axis| axis * owned + node);
         // Above degree 2 the rule is not exact on a curved face, and its errors cancel only between cells of one size.
         let is_inexact = !space.level.tree.is_uniform() && space.geometry_element().degree > 2;
@@ -69,6 +78,7 @@ impl ClosedRegions {
         };
         let is_open = regions.holding(nodes_on(Condition::is_open).filter(is_pushed));
         self.is_closed = is_open.into_iter().map(|is_open| !is_open).collect();
+        self.passages.retain(|&(node, _)| !self.is_closed[regions.of(node)]);
         let is_slip = |condition: &Condition| matches!(condition, Condition::Slip);
         self.leaks = (space.has_true_normals() && conditions.iter().any(is_slip) && self.any()).then(|| {
             let rows = nodes_on(is_slip).flat_map(entries);
@@ -80,22 +90,51 @@ impl ClosedRegions {
         self.is_closed.contains(&true)
     }
 
+    /// Collective. Of the open regions: what the velocity of a `vector` carries in, if as much leaves; and the area
+    /// that it may cross.
+    pub fn throughflow(&self, space: &FlowSpace, vector: &[f64]) -> [f64; 2] {
+        let (owned, mut totals) = (space.velocity.owned(), [0.0; 2]);
+        for &(node, area) in &self.passages {
+            let flux: f64 = (0..space.components).map(|axis| area[axis] * vector[axis * owned + node]).sum();
+            totals = [totals[0] + flux.abs() / 2.0, totals[1] + area.norm() / 2.0];
+        }
+        space.world().sum_each(&mut totals);
+        totals
+    }
+
+    /// Collective. The sizes of the open regions' sums of the `continuity` rows, which have a `scale`, added up.
+    pub fn net_flux(&self, continuity: &[f64], scale: &[f64]) -> f64 {
+        if !self.is_closed.contains(&false) {
+            return 0.0;
+        }
+        let sums = self
+            .nodes
+            .sums([continuity, scale], |[row, factor]| row / factor)
+            .into_iter()
+            .zip(&self.is_closed);
+        sums.filter(|(_, is_closed)| !**is_closed).map(|(sum, _)| sum.abs()).sum()
+    }
+
     pub fn may_leak(&self) -> bool {
         self.leaks.is_some()
     }
 
     /// Collective. The sum of a `term` over each closed region, divided by its volume; zero for the others.
-    fn densities(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = if self.any() { self.nodes.sums(term) } else { vec![0.0; self.nodes.count] };
+    fn densities<const N: usize>(&self, vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> Vec<f64> {
+        let mut sums = if self.any() { self.nodes.sums(vectors, term) } else { vec![0.0; self.nodes.count] };
         for (region, sum) in sums.iter_mut().enumerate() {
             *sum = if self.is_closed[region] { *sum / self.volumes[region] } else { 0.0 };
         }
         sums
     }
 
+    fn means(&self, pressure: &[f64]) -> Vec<f64> {
+        self.densities([pressure, &self.node_volumes], |[value, volume]| value * volume)
+    }
+
     /// Collective. Gives each floating pressure a mean of zero.
     pub fn center(&self, pressure: &mut [f64]) {
-        let means = self.densities(|node| pressure[node] * self.node_volumes[node]);
+        let means = self.means(pressure);
         for (region, nodes) in self.nodes.runs().filter(|(region, _)| self.is_closed[*region]) {
             pressure[nodes].iter_mut().for_each(|value| *value -= means[region]);
         }
@@ -103,7 +142,7 @@ impl ClosedRegions {
 
     /// Collective. Spreads each closed region's net flux evenly, which makes continuity solvable.
     pub fn absorb_net_flux(&self, continuity: &mut [f64]) {
-        let sources = self.densities(|node| continuity[node]);
+        let sources = self.densities([continuity], |[row]| row);
         for (region, nodes) in self.nodes.runs().filter(|(region, _)| self.is_closed[*region]) {
             let rows = continuity[nodes.clone()].iter_mut().zip(&self.node_volumes[nodes]);
             rows.for_each(|(row, volume)| *row -= sources[region] * volume);
@@ -113,7 +152,7 @@ impl ClosedRegions {
     /// Collective. Frees the `momentum` rows of what the mean of a floating `pressure` pushes through slip walls.
     pub fn stop_leaks(&self, pressure: &[f64], momentum: &mut [f64]) {
         if let Some(leaks) = &self.leaks {
-            let means = self.densities(|node| pressure[node] * self.node_volumes[node]);
+            let means = self.means(pressure);
             leaks.iter().for_each(|&(row, region, push)| momentum[row] -= means[region] * push);
         }
     }

@@ -1,13 +1,29 @@
 //! Moves a discrete problem's data to a time.
 
-use super::{Discrete, Model, problem::evaluate};
+use super::{Discrete, Model, State, problem::evaluate};
 use crate::{Error, Result, formula::Formula, mesh::describe_point, text::brief};
+
+/// Of the flow's speed. A smaller jump of the boundary's values is rounding, and a step may leave such a lack of the mean.
+const JUMP: f64 = 1e-6;
+const LACK: f64 = 1e-2;
 
 impl Discrete {
     /// Collective, as are the two setters below.
     pub(super) fn set_boundary_time(&mut self, time: f64) -> Result<()> {
         let changed = self.space.world().agree(self.boundary.set_time(time))?;
         if changed { self.check_flux(time) } else { Ok(()) }
+    }
+
+    /// Collective. Whether the newest level of a `state` has the boundary's values, and any mean velocity that is held.
+    pub(super) fn fits(&mut self, state: &State) -> Result<bool> {
+        self.set_boundary_time(state.time())?;
+        let flow = &state.levels[0].values;
+        let (mut jump, speed) = (flow.clone(), self.peak_speed(flow));
+        self.boundary.impose(&mut jump);
+        jump.iter_mut().zip(flow).for_each(|(jump, value)| *jump -= value);
+        let lacks_mean =
+            self.bulk.as_ref().is_some_and(|bulk| bulk.shortfall(self, flow).abs() > LACK * speed);
+        Ok(self.fastest(&jump).0 <= JUMP * speed && !lacks_mean)
     }
 
     pub(super) fn check_flux(&self, time: f64) -> Result<()> {

@@ -5,6 +5,7 @@ use crate::{
     mesh::Point,
     operator::Known,
     physics::{Budget, Constants, Equations, Fluctuation, Linear, Part, Stabilization, WeightRule, terms},
+    simd::sum_over,
 };
 
 /// Volume means and maxima of a flow.
@@ -96,8 +97,7 @@ impl Discrete {
         }
         let mut field = vec![0.0; self.space.velocity_length()];
         self.base.write(&mut field);
-        let held = self.problem.bulk_velocity.map_or(0.0, |velocity| velocity.norm());
-        let speed = self.fastest(vector).0.max(self.fastest(&field).0).max(held);
+        let speed = self.peak_speed(vector).max(self.fastest(&field).0);
         if speed > 0.0 || self.equations.viscosity > 0.0 {
             return speed;
         }
@@ -105,6 +105,19 @@ impl Discrete {
         self.forcing.subtract_from(&mut field);
         let acceleration = self.world().sum(field.iter().map(|load| load.abs()).sum::<f64>()) / self.volume;
         (acceleration * self.volume.powf(1.0 / self.space.dimension() as f64)).sqrt().max(1e-12)
+    }
+
+    /// Collective. The peak speed of a `flow`, or the mean that is held if that is more.
+    pub(super) fn peak_speed(&self, flow: &[f64]) -> f64 {
+        self.fastest(flow).0.max(self.problem.bulk_velocity.map_or(0.0, |velocity| velocity.norm()))
+    }
+
+    /// Collective. Over the volume.
+    pub(super) fn rms_speed(&self, vector: &[f64]) -> f64 {
+        let components = vector[..self.space.velocity_length()].chunks(self.node_masses.len().max(1));
+        let squares = components
+            .map(|values| sum_over([values, &self.node_masses], |[value, mass]| value * value * mass));
+        (self.world().sum(squares.sum::<f64>()) / self.volume).sqrt()
     }
 
     /// Collective. The largest speed at a node, and where that is.

@@ -21,19 +21,45 @@ pub struct Diffusion {
     stiffness: Vec<f32>,
     /// Of the lumped mass plus the viscous diagonal.
     pub inverse_diagonal: Vec<f32>,
-    /// Viscosity's mean share of that.
+    /// What the cells' mass inverse makes of a uniform field: the lumped mass, if each cell were a box of its volume.
+    pub box_masses: Vec<f32>,
+    /// [`Self::inverse_diagonal`] with those.
+    outer_inverse: Vec<f32>,
+    /// Viscosity's mean share of the diagonal.
     pub share: f64,
     /// For steps in which viscosity reaches across several nodes.
     multigrid: Option<Multigrid<HELMHOLTZ>>,
 }
 
+/// Collective. The Laplacian's diagonal.
+pub fn stiffness(operator: &Operator<f32>) -> Vec<f32> {
+    operator.diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() }))
+}
+
+/// Collective. Viscosity's mean share of the momentum block's diagonal.
+pub fn viscous_share(discrete: &Discrete, stiffness: &[f32], mass: f64, viscosity: f64) -> f64 {
+    let viscosity = viscosity * discrete.spacing.powi(discrete.space.dimension() as i32 - 2);
+    let parts = discrete
+        .node_volumes
+        .iter()
+        .zip(stiffness)
+        .map(|(volume, &stiffness)| (mass * volume, viscosity * f64::from(stiffness)));
+    let mut totals = [parts.map(|(mass, viscous)| viscous / (mass + viscous)).sum(), stiffness.len() as f64];
+    discrete.world().sum_each(&mut totals);
+    totals[0] / totals[1]
+}
+
 impl Diffusion {
     /// Collective.
     pub fn new(operator: &Operator<f32>) -> Self {
+        let [mut uniform, mut masses] = [(); 2].map(|()| operator.space.fields());
+        uniform.velocity.owned_mut(0).fill(1.0);
+        operator.apply_mass_inverse(None, &mut uniform, &mut masses);
         Self {
+            box_masses: masses.velocity.owned(0).to_vec(),
+            outer_inverse: Vec::new(),
             coefficients: [0.0; 2],
-            stiffness: operator
-                .diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() })),
+            stiffness: stiffness(operator),
             inverse_diagonal: Vec::new(),
             share: 0.0,
             multigrid: None,
@@ -47,12 +73,12 @@ impl Diffusion {
         self.coefficients = [mass as f32, viscosity as f32];
         let parts = (discrete.node_volumes.iter().zip(&self.stiffness))
             .map(|(volume, &stiffness)| (mass * volume * per_volume, viscosity * f64::from(stiffness)));
-        self.inverse_diagonal =
-            parts.clone().map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
-        let mut totals =
-            [parts.map(|(mass, viscous)| viscous / (mass + viscous)).sum(), self.stiffness.len() as f64];
-        discrete.world().sum_each(&mut totals);
-        self.share = totals[0] / totals[1];
+        self.inverse_diagonal = parts.map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
+        let pairs = self.box_masses.iter().zip(&self.stiffness);
+        self.outer_inverse = pairs
+            .map(|(volume, stiffness)| 1.0 / (mass as f32 * volume + viscosity as f32 * stiffness))
+            .collect();
+        self.share = viscous_share(discrete, &self.stiffness, tuning.mass, tuning.viscosity);
         if self.share < MULTIGRID_SHARE {
             self.multigrid = None;
             return Ok(());
@@ -79,8 +105,8 @@ impl Diffusion {
 
     /// Collective. Replaces the velocity of `fields`, a residual, by its correction.
     ///
-    /// Without multigrid that is D^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse and D the
-    /// diagonal. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
+    /// Without multigrid that is E^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse, D the diagonal, and
+    /// E the same with N's row sums, so that a smooth field comes out right on any cell. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
     pub fn solve(
         &mut self,
         operator: &Operator<f32>,
@@ -106,7 +132,7 @@ impl Diffusion {
         operator.apply_mass_inverse(within, fields, scratch);
         let [mass, viscosity] = self.coefficients;
         for (component, span) in runs {
-            let factors = self.inverse_diagonal[span.clone()].iter().zip(&self.stiffness[span.clone()]);
+            let factors = self.outer_inverse[span.clone()].iter().zip(&self.stiffness[span.clone()]);
             let values = fields.velocity.owned_mut(component)[span.clone()]
                 .iter_mut()
                 .zip(&scratch.velocity.owned(component)[span]);

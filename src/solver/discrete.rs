@@ -17,7 +17,7 @@ use crate::{
     parallel::{Ghosted, World},
     physics::{Equations, FaceKind, Form, Linear, terms},
     simd::InstructionSet,
-    space::{Fields, FlowSpace, Space},
+    space::{Fields, FlowSpace, Space, Vector},
 };
 use std::{cell::OnceCell, rc::Rc};
 
@@ -173,14 +173,7 @@ impl Discrete {
             pressure_volumes,
             pressure_masses,
         };
-        let velocities = discrete.space.velocity_length();
-        let mut uniform = vec![0.0; discrete.space.length()];
-        uniform[velocities..].fill(1.0);
-        let push = &mut uniform.clone()[..velocities];
-        discrete
-            .apply(Linear::<{ terms::PRESSURE_FORCE }>(discrete.equations), &uniform)
-            .velocity
-            .write(push);
+        let push = &mut discrete.uniform_push();
         discrete.closed.detect(
             &discrete.space,
             &discrete.node_masses,
@@ -195,6 +188,15 @@ impl Discrete {
         Ok(discrete)
     }
 
+    /// Collective. -(1, div w) for each velocity basis function w: its share of the boundary's area vector, pointing in.
+    pub(super) fn uniform_push(&mut self) -> Vec<f64> {
+        let (velocities, mut vector) = (self.space.velocity_length(), vec![0.0; self.space.length()]);
+        vector[velocities..].fill(1.0);
+        self.apply(Linear::<{ terms::PRESSURE_FORCE }>(self.equations), &vector).velocity.write(&mut vector);
+        vector.truncate(velocities);
+        vector
+    }
+
     pub fn world(&self) -> World {
         self.space.world()
     }
@@ -204,7 +206,12 @@ impl Discrete {
         &self.closed.is_closed
     }
 
-    pub(super) fn face_kinds(&self) -> Vec<Option<FaceKind>> {
+    /// Every direction in which an owned node is held, by ascending node.
+    pub fn held_directions(&self) -> Vec<(u32, Vector)> {
+        self.boundary.constraints.directions()
+    }
+
+    pub fn face_kinds(&self) -> Vec<Option<FaceKind>> {
         face_kinds(&self.problem, &self.space)
     }
 
@@ -247,6 +254,20 @@ impl Discrete {
         let mut vector = self.interpolate(&self.problem.initial, 0.0)?;
         self.boundary.impose(&mut vector);
         Ok(vector)
+    }
+
+    /// Collective. The boundary's values at a `time`, and zero elsewhere.
+    pub fn prescribed_velocity(&self, time: f64) -> Ghosted<f64> {
+        let (mut vector, mut field) =
+            (vec![0.0; self.space.length()], Ghosted::new(&self.space.velocity.halo, self.space.components));
+        let mut boundary = self.boundary.clone();
+        // A formula that is not finite is reported by the step that meets it.
+        if boundary.set_time(time).is_ok() {
+            boundary.impose(&mut vector);
+        }
+        field.read(&vector);
+        field.update();
+        field
     }
 
     /// Collective. Makes a vector's velocity the convecting one, unless the problem prescribes that.

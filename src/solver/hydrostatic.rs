@@ -49,8 +49,11 @@ impl HydrostaticFit {
     /// Collective. The `positions` and `volumes` are those of the pressure's nodes.
     pub fn new(space: &FlowSpace, problem: &Problem, positions: &[Point], volumes: &[f64]) -> Self {
         let (regions, nodes) = (NodeRegions::new(&space.pressure), &space.velocity);
-        let totals = regions.sums(|node| volumes[node]);
-        let moments = [0, 1, 2].map(|axis| regions.sums(|node| volumes[node] * positions[node][axis]));
+        let totals = regions.sums([volumes], |[volume]| volume);
+        let moments = [0, 1, 2].map(|axis| {
+            let coordinates: Vec<f64> = positions.iter().map(|position| position[axis]).collect();
+            regions.sums([volumes, &coordinates], |[volume, coordinate]| volume * coordinate)
+        });
         let centroid = |region: usize| Vector::from_fn(|axis, _| moments[axis][region] / totals[region]);
         let (first, mut of_cell) = ([nodes.element.quadrature().points[0]], Vec::new());
         let sample = |patch: usize| {

@@ -27,6 +27,7 @@ macro_rules! with_terms {
     };
 }
 
+mod acceptance;
 mod adjoint;
 mod assembled;
 mod boundary;
@@ -44,21 +45,27 @@ mod discrete;
 mod enriched;
 mod forcing;
 mod hydrostatic;
+mod lifts;
 mod method;
 mod momentum;
 mod multigrid;
+mod openings;
 mod packing;
 mod pressure;
 mod pressure_correction;
 mod problem;
+mod projection;
 mod rows;
 mod scheme;
+mod signals;
 mod simulation;
+mod start;
 mod state;
 mod steady;
 mod stencil;
 mod step_control;
 mod step_preconditioner;
+mod step_solver;
 mod step_system;
 mod transient;
 
@@ -75,6 +82,7 @@ pub use method::{Method, Solver, Stopping};
 pub use problem::{ConvectionForm, Model, Preconditioner, Problem};
 pub use scheme::Scheme;
 pub use simulation::{Convergence, Origin, Simulation, StepReport};
-pub use state::{Cadence, State, TimeLevel, Tuning};
+pub use state::{Cadence, State, StepRecord, TimeLevel, Tuning};
 pub use step_control::{SLACK, Stepping};
+pub use step_preconditioner::Strength;
 pub use transient::{Coupling, TimeSettings};

@@ -4,12 +4,12 @@
 //! That is often a thin layer, such as the one under a cavity's lid. Left to an iteration on the
 //! whole mesh, it would cost a product there for each node that the flow passes.
 
-use super::{Discrete, Stopping, Tuning, diffusion::Diffusion, packing::Packing};
+use super::{Discrete, Tuning, diffusion::Diffusion, packing::Packing, rows::Jacobian};
 use crate::{
     Result,
     operator::{Known, Operator, Selection},
     parallel::Ghosted,
-    petsc::{Krylov, KrylovSettings, LinearSystem, SolveReport},
+    petsc::{Krylov, KrylovSettings, LinearSystem},
     physics::{Equations, Linear, terms},
     space::Fields,
 };
@@ -20,6 +20,8 @@ const WORTHWHILE: f64 = 1.0;
 const LARGEST_SHARE: f64 = 0.5;
 /// Of the inner iteration.
 const INNER: KrylovSettings = KrylovSettings { tolerance: 0.1, max_iterations: 20, restart: 10 };
+/// A solve on the whole mesh that falls short leaves the rest to the step's own check.
+const MAX_ITERATIONS: usize = 48;
 const RESTART: usize = 6;
 
 pub struct Momentum {
@@ -35,8 +37,8 @@ pub struct Block {
     pub operator: Operator<f32>,
     pub diffusion: Diffusion,
     pub equations: Equations,
-    base: Ghosted<f32>,
-    viscosity: Option<Ghosted<f32>>,
+    pub base: Ghosted<f32>,
+    pub viscosity: Option<Ghosted<f32>>,
     /// Of the last product.
     pub product: Fields<f32>,
 }
@@ -79,8 +81,8 @@ impl Momentum {
     }
 
     /// Collective. Takes a step's coefficients and convecting velocity.
-    pub fn linearize(&mut self, discrete: &Discrete, equations: Equations, is_split: bool) -> Result<()> {
-        let (world, block) = (discrete.world(), &mut self.block);
+    pub fn linearize(&mut self, discrete: &Discrete, jacobian: Jacobian, is_split: bool) -> Result<()> {
+        let (world, block, equations) = (discrete.world(), &mut self.block, jacobian.equations);
         block.equations = equations.in_units(discrete.spacing);
         block.base.copy_from(&discrete.base);
         if let Some((own, given)) = block.viscosity.as_mut().zip(discrete.known().viscosity) {
@@ -128,21 +130,26 @@ impl Momentum {
     }
 
     /// Collective. Sets the velocity of `fields` to the correction for a `residual` whose rows are scaled, times a `gain`.
+    /// Returns the iterations.
     pub fn solve(
         &mut self,
         discrete: &Discrete,
-        (stopping, floor): (Stopping, f64),
+        [tolerance, floor]: [f64; 2],
         residual: &[f64],
         gain: f64,
         fields: &mut Fields<f32>,
-    ) -> Result<SolveReport> {
+    ) -> Result<usize> {
         let (space, constraints) = (&discrete.space, &discrete.boundary.constraints);
         let whole = match &mut self.whole {
             Some(whole) => whole,
             empty => {
                 let packing = Packing::whole(discrete, &self.scale);
-                let krylov =
-                    Krylov::new(packing.length, c"momentum_", stopping.krylov(RESTART))?.after_one_sweep()?;
+                let krylov = Krylov::new(
+                    packing.length,
+                    c"momentum_",
+                    KrylovSettings { tolerance, max_iterations: MAX_ITERATIONS, restart: RESTART },
+                )?
+                .after_one_sweep()?;
                 empty.insert(Region { selection: None, packing, krylov, fields: space.fields() })
             }
         };
@@ -153,7 +160,7 @@ impl Momentum {
         whole.krylov.set_floor(floor)?;
         fields.velocity.clear();
         whole.add_solution(discrete, &mut self.block, self.fast.as_mut(), fields)?;
-        whole.krylov.report()
+        Ok(whole.krylov.report()?.krylov_iterations)
     }
 }
 

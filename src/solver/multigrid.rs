@@ -43,6 +43,7 @@ pub struct Multigrid<const TERMS: u32> {
     unit: f64,
     levels: Vec<Level>,
     coarsest: Coarsest,
+    coarse_rhs: Vec<f32>,
     instructions: InstructionSet,
     smoothing_steps: usize,
 }
@@ -72,7 +73,15 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         let smoothing_steps =
             1 + usize::from(finest.element.degree > 2) + usize::from(aspect_ratio > STRETCHED);
         let coarsest = Coarsest::new(space, is_fixed, unit, prefix);
-        Self { form: Linear(Equations::default()), unit, levels, coarsest, instructions, smoothing_steps }
+        Self {
+            form: Linear(Equations::default()),
+            unit,
+            levels,
+            coarsest,
+            coarse_rhs: Vec::new(),
+            instructions,
+            smoothing_steps,
+        }
     }
 
     /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
@@ -105,27 +114,46 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         product
     }
 
-    fn descend(&mut self, depth: usize) -> Result<()> {
-        // Coarse levels cost little, and the jump to the last one is the largest.
-        let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
-        let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
-        level.solution.clear();
-        level.smooth(form, steps);
-        level.take_step(form);
-        level.fixed.iter().for_each(|&node| level.residual.owned_mut(0)[node as usize] = 0.0);
-        let (is_last, rhs) = (
-            coarser.is_empty(),
-            coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.residual),
+    /// Collective. The product of the right-hand side that `fill` writes with the coarser levels' solution for it.
+    pub fn coarse_energy(&mut self, fill: impl FnOnce(&mut [f32])) -> Result<f64> {
+        fill(self.levels[0].residual.owned_mut(0));
+        self.restrict(0);
+        let mut rhs = std::mem::take(&mut self.coarse_rhs);
+        rhs.clear();
+        rhs.extend_from_slice(
+            self.levels.get(1).map_or(&self.coarsest.values, |next| &next.residual).owned(0),
         );
+        self.solve_below(0)?;
+        let solution = self.levels.get(1).map_or(&self.coarsest.values, |next| &next.solution).owned(0);
+        let energy: f64 =
+            solution.iter().zip(&rhs).map(|(&value, &row)| f64::from(value) * f64::from(row)).sum();
+        self.coarse_rhs = rhs;
+        Ok(self.levels[0].operator.space.world().sum(energy).abs())
+    }
+
+    fn restrict(&mut self, depth: usize) {
+        let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
+        level.fixed.iter().for_each(|&node| level.residual.owned_mut(0)[node as usize] = 0.0);
+        let rhs = coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.residual);
         match &mut level.transfer {
             Some(transfer) => transfer.restrict(&level.residual, rhs),
             None => rhs.copy_from(&level.residual),
         }
-        if is_last {
-            self.coarsest.solve()?
-        } else {
-            self.descend(depth + 1)?
-        }
+    }
+
+    fn solve_below(&mut self, depth: usize) -> Result<()> {
+        if depth + 1 == self.levels.len() { self.coarsest.solve() } else { self.descend(depth + 1) }
+    }
+
+    fn descend(&mut self, depth: usize) -> Result<()> {
+        // Coarse levels cost little, and the jump to the last one is the largest.
+        let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
+        let level = &mut self.levels[depth];
+        level.solution.clear();
+        level.smooth(form, steps);
+        level.take_step(form);
+        self.restrict(depth);
+        self.solve_below(depth)?;
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         let correction = coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.solution);
         level.direction.pressure.clear();

@@ -49,7 +49,7 @@ impl Problem {
     }
 
     /// For a tag and a normal, the projection onto the constrained components.
-    pub(super) fn held(&self) -> impl Fn(u32, Vector) -> Matrix3 {
+    pub fn held(&self) -> impl Fn(u32, Vector) -> Matrix3 {
         |tag, normal| {
             Matrix3::from_columns(
                 &[0, 1, 2]

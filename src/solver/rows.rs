@@ -5,6 +5,8 @@ use crate::{
     operator::Known,
     parallel::{Ghosted, World},
     physics::{Adjoint, Equations, Linear},
+    simd::{Real, sum_over},
+    space::Fields,
 };
 
 /// A factor for the equations of each node. With it every residual is the root of a power, times the `gain`,
@@ -48,6 +50,22 @@ impl RowScale {
         let terms = fields
             .flat_map(|(values, scale)| values.iter().step_by(SAMPLED).zip(scale.iter().step_by(SAMPLED)));
         SAMPLED as f64 * terms.map(|(value, scale)| (value * self.diagonal(*scale)).powi(2)).sum::<f64>()
+    }
+
+    /// The equations of a scaled `residual`, tested with a `flow`, on this rank.
+    pub fn tested(&self, residual: &[f64], flow: &[f64]) -> f64 {
+        let (velocities, nodes) = (flow.len() - self.pressure.len(), self.velocity.len().max(1));
+        let fields = (0..velocities)
+            .step_by(nodes)
+            .map(|start| (start, &self.velocity))
+            .chain([(velocities, &self.pressure)]);
+        fields
+            .map(|(start, factors)| {
+                sum_over([&residual[start..], &flow[start..], factors], |[row, value, factor]| {
+                    row * value / factor
+                })
+            })
+            .sum()
     }
 
     pub fn apply(&self, residual: &mut [f64]) {
@@ -129,27 +147,31 @@ impl Discrete {
         self.closed.absorb_net_flux(continuity);
     }
 
+    /// Collective. Holds the mean velocity, floats closed pressures, and scales the `rows` at these `unknowns`, or for
+    /// this change of them. Returns the force that holds the mean.
+    pub(super) fn finish_rows(
+        &self,
+        scale: &RowScale,
+        unknowns: &[f64],
+        is_change: bool,
+        rows: &mut [f64],
+    ) -> f64 {
+        let force = self.bulk.as_ref().map_or(0.0, |bulk| bulk.impose(self, unknowns, is_change, rows));
+        self.float_pressure(unknowns, rows);
+        scale.apply(rows);
+        force
+    }
+
     /// Collective. Turns the terms of the weak form at `unknowns` into the residual.
     pub(super) fn finish_residual(&mut self, scale: &RowScale, unknowns: &[f64], residual: &mut [f64]) {
         self.forcing.subtract_from(residual);
-        if let Some(bulk) = &self.bulk {
-            self.driving_force = bulk.impose(self, unknowns, false, residual);
-        }
-        self.float_pressure(unknowns, residual);
-        scale.apply(residual);
+        self.driving_force = self.finish_rows(scale, unknowns, false, residual);
         self.boundary.constraints.replace(residual, |entry| unknowns[entry]);
         self.boundary.values().for_each(|(entry, value)| residual[entry] -= value);
     }
 
-    /// Collective.
-    pub(super) fn multiply(
-        &mut self,
-        jacobian: Jacobian,
-        scale: &RowScale,
-        input: &[f64],
-        output: &mut [f64],
-    ) {
-        let velocities = self.space.velocity_length();
+    /// Collective. Leaves the Jacobian's terms for an `input` in the output fields.
+    pub(super) fn apply_jacobian(&mut self, jacobian: Jacobian, input: &[f64]) {
         self.input.read(input);
         // They are lent, so that all else can be read meanwhile.
         let [mut argument, mut product] = [&mut self.input, &mut self.output].map(std::mem::take);
@@ -164,19 +186,39 @@ impl Discrete {
             with_form!(self, jacobian, form => self.operator.apply(form, jacobian.known(self), &mut argument, &mut product));
         }
         (self.input, self.output) = (argument, product);
+    }
+
+    /// Collective. Returns the change of the force that holds a mean velocity.
+    pub(super) fn multiply(
+        &mut self,
+        jacobian: Jacobian,
+        scale: &RowScale,
+        input: &[f64],
+        output: &mut [f64],
+    ) -> f64 {
+        self.apply_jacobian(jacobian, input);
+        self.finish_product(&self.output, 1.0, scale, input, output)
+    }
+
+    /// Collective. Turns the Jacobian's `terms` for an `input`, times a `factor`, into what [`Self::multiply`] gives.
+    pub(super) fn finish_product<T: Real>(
+        &self,
+        terms: &Fields<T>,
+        factor: f64,
+        scale: &RowScale,
+        input: &[f64],
+        output: &mut [f64],
+    ) -> f64 {
+        let mut force = 0.0;
         if self.bulk.is_some() || self.closed.may_leak() {
-            self.output.write(output);
-            if let Some(bulk) = &self.bulk {
-                bulk.impose(self, input, true, output);
-            }
-            if self.closed.may_leak() {
-                self.float_pressure(input, output);
-            }
-            scale.apply(output);
+            terms.write(output);
+            output.iter_mut().for_each(|row| *row *= factor);
+            force = self.finish_rows(scale, input, true, output);
         } else {
-            self.output.velocity.write_scaled(&scale.velocity, output);
-            self.output.pressure.write_scaled(&scale.pressure, &mut output[velocities..]);
+            terms.velocity.write_scaled(factor, &scale.velocity, output);
+            terms.pressure.write_scaled(factor, &scale.pressure, &mut output[self.space.velocity_length()..]);
         }
         self.boundary.constraints.replace(output, |entry| input[entry]);
+        force
     }
 }

@@ -22,9 +22,6 @@ pub const LEVELS: usize = 3;
 /// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
 const LARGEST_GROWTH: f64 = 10.0;
 
-/// With no earlier pressure to go by, one sweep would leave an error of first order.
-const FIRST_SWEEPS: usize = 3;
-
 /// A solve that left a seventh of its error would amplify it through the next first guess.
 pub const LOOSEST: f64 = 0.05;
 /// Crank-Nicolson damps none of what a solve leaves.
@@ -45,8 +42,6 @@ pub struct Step {
     pub convecting_levels: usize,
     /// How many give the first guess of the velocity and of the pressure.
     pub guess_levels: [usize; 2],
-    /// How often a split step corrects its guess.
-    pub sweeps: usize,
 }
 
 impl Step {
@@ -54,10 +49,6 @@ impl Step {
     pub fn new(scheme: Scheme, state: &State, size: f64, end: f64) -> Self {
         let gaps = state.levels.windows(2).map(|pair| pair[0].time - pair[1].time);
         let usable = 1 + gaps.take(LEVELS - 1).take_while(|gap| size <= LARGEST_GROWTH * gap).count();
-        // The initial field need not be discretely solenoidal, and the first pressure makes up for
-        // that, so both are poor guides.
-        let steps = state.step as usize;
-        let guess_levels = [usable.min(steps).max(1), usable.min(steps.saturating_sub(1)).clamp(1, 2)];
         let euler = Self {
             size,
             end,
@@ -65,8 +56,7 @@ impl Step {
             history_factor: 0.0,
             implicitness: 1.0,
             convecting_levels: 1,
-            guess_levels,
-            sweeps: if guess_levels[0] > 1 { 1 } else { FIRST_SWEEPS },
+            guess_levels: [usable, usable.min(2)],
         };
         match scheme {
             Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },
@@ -82,9 +72,13 @@ impl Step {
 
     /// A first guess from fewer levels is further off, so its residual must be cut by more.
     pub fn tolerance(&self, usual: f64) -> f64 {
-        let missing = (LEVELS - self.guess_levels[0]) as f64;
         let loosest = if self.implicitness < 1.0 { LOOSEST_UNDAMPED } else { LOOSEST };
-        usual.min(loosest).powf(1.0 + 0.75 * missing).max(usual.min(1e-4))
+        self.tightened(usual.min(loosest))
+    }
+
+    /// A `share` of the distance from a full guess to the solution, as one of the distance from this step's.
+    pub fn tightened(&self, share: f64) -> f64 {
+        share.powf(1.0 + 0.75 * (LEVELS - self.guess_levels[0]) as f64).max(share.min(1e-4))
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.

@@ -3,6 +3,7 @@
 use super::{Diagnostics, Discrete, Optimum, State, TimeLevel};
 use crate::{
     Result,
+    parallel::Ghosted,
     space::{Fields, FlowSpace, Transfer},
 };
 
@@ -15,6 +16,13 @@ pub struct StepReport {
     pub newton_iterations: usize,
     /// Of a split step: those of the momentum block, and of the pressure.
     pub block_iterations: [usize; 2],
+    /// Of a time step: the errors of velocity that the residuals of momentum and of continuity stand for, over the
+    /// flow's peak speed.
+    pub residuals: [f64; 2],
+    /// Whether they are too large, and the user's settings kept the step from going on.
+    pub is_unsolved: bool,
+    /// The energy that the residuals take, for a unit of volume and time.
+    pub splitting_dissipation: f64,
     pub steady: Option<Convergence>,
     /// Of an optimisation: the cost, and the projected gradient's norm.
     pub descent: Option<[f64; 2]>,
@@ -44,6 +52,8 @@ pub struct Simulation {
     pub is_finished: bool,
     pub optimum: Option<Optimum>,
     pub(super) scratch: Vec<f64>,
+    /// What the boundary's values have changed in the initial field, by entry, until the start takes it.
+    pub(super) boundary_jump: Vec<(usize, f64)>,
     /// To the velocity's nodes, if the pressure has others.
     lift: Option<(Transfer<f64>, Fields<f64>)>,
 }
@@ -51,12 +61,15 @@ pub struct Simulation {
 impl Simulation {
     /// Collective.
     pub fn new(mut discrete: Discrete, origin: Origin) -> Result<Self> {
+        let mut boundary_jump = Vec::new();
         let state = match origin {
             Origin::Resumed(state) => state,
             _ => {
-                let mut values =
-                    if let Origin::Flow(values) = origin { values } else { discrete.initial_flow()? };
-                discrete.boundary.impose(&mut values);
+                let mut values = match origin {
+                    Origin::Flow(values) => values,
+                    _ => discrete.interpolate(&discrete.problem.initial, 0.0)?,
+                };
+                boundary_jump = discrete.boundary.impose_with_jump(&mut values);
                 let reference_speed = discrete.natural_speed(&values);
                 let levels = vec![TimeLevel { time: 0.0, pressure_time: f64::NAN, values }];
                 State {
@@ -66,6 +79,8 @@ impl Simulation {
                     reference_speed,
                     tuning: Default::default(),
                     driving_force: 0.0,
+                    record: Default::default(),
+                    impulse: Vec::new(),
                     cycle: 0,
                     control: None,
                 }
@@ -82,6 +97,7 @@ impl Simulation {
             report,
             is_finished: false,
             optimum: None,
+            boundary_jump,
             lift: None,
         })
     }
@@ -90,6 +106,12 @@ impl Simulation {
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
         self.load_flow(false);
         (&self.discrete.space, &self.discrete.input)
+    }
+
+    /// Collective. With current ghosts.
+    pub fn velocity(&mut self) -> (&Discrete, &Ghosted<f64>) {
+        self.load_flow(true);
+        (&self.discrete, &self.discrete.input.velocity)
     }
 
     /// Collective. Leaves the flow in the discrete problem's input.

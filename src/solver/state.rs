@@ -1,6 +1,6 @@
 //! All that a time step depends on. A checkpoint holds exactly this, which makes a restart exact.
 
-use super::scheme::LEVELS;
+use super::{Strength, scheme::LEVELS};
 use crate::space::Fields;
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use std::ops::Range;
 #[derive(Clone, Debug)]
 pub struct TimeLevel {
     pub time: f64,
-    /// Half a step earlier under Crank-Nicolson. NaN for the initial field, which has no pressure.
+    /// Half a step earlier under Crank-Nicolson. NaN for an initial field that has no pressure yet.
     pub pressure_time: f64,
     /// With the reduced pressure.
     pub values: Vec<f64>,
@@ -30,6 +30,17 @@ pub struct Tuning {
     pub reference_speed: f64,
 }
 
+/// What the steps so far have found out.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct StepRecord {
+    /// The preconditioner that the last one needed.
+    pub strength: Strength,
+    /// The size that its estimate of the error asks of the next; zero if there is none.
+    pub next_size: f64,
+    /// Of [`super::StepReport::residuals`], in any of them.
+    pub largest_residual: f64,
+}
+
 #[derive(Clone, Debug)]
 pub struct State {
     pub step: u64,
@@ -41,6 +52,10 @@ pub struct State {
     pub tuning: Tuning,
     /// The uniform force that held the mean velocity.
     pub driving_force: f64,
+    pub record: StepRecord,
+    /// The momentum that a split step left unbalanced on the velocity's nodes; or nothing. The next step makes up for it, or the
+    /// inexact inverse of the mass matrix would add up to an error of first order.
+    pub impulse: Vec<f64>,
     /// How often an adaptive run has refined its mesh.
     pub cycle: u64,
     pub control: Option<super::ControlState>,

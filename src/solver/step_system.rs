@@ -1,11 +1,17 @@
 //! The equations of one time step, as PETSc's integrator sees them.
 
 use super::{
-    Discrete, State, assembled::Assembled, discrete::Uses, rows::Jacobian, scheme::Step,
-    step_preconditioner::StepPreconditioner,
+    Discrete, State,
+    acceptance::Demand,
+    assembled::Assembled,
+    discrete::Uses,
+    lifts::Lifts,
+    rows::Jacobian,
+    scheme::Step,
+    step_solver::{StepSolver, System},
 };
 use crate::{
-    Result,
+    Error, Result,
     petsc::{ImplicitSystem, LinearSystem, Matrix},
     physics::{Equations, Linear},
     timing::{self, Activity},
@@ -13,7 +19,16 @@ use crate::{
 
 pub struct StepSystem<'a> {
     pub discrete: &'a mut Discrete,
-    pub preconditioner: &'a mut StepPreconditioner,
+    pub solver: &'a mut StepSolver,
+    /// Of the solver, if PETSc leaves the linear solves to it. Otherwise it only preconditions them.
+    pub demand: Option<Demand>,
+    /// Why the solver failed. An error inside PETSc's call would leave its vectors locked for the next try.
+    pub failure: Option<Error>,
+    pub lifts: &'a Lifts,
+    /// If the step is judged by its last residual, not by the solver: the first guess, once there is one.
+    pub guess: Option<Vec<f64>>,
+    /// An earlier try's result, to go on from.
+    pub iterate: Option<&'a [f64]>,
     /// For a preconditioner of the user's choice.
     pub assembled: Option<&'a mut Assembled>,
     pub state: &'a State,
@@ -24,9 +39,6 @@ pub struct StepSystem<'a> {
     pub foreign: bool,
     /// The old level's share of the momentum equation; empty if it has none.
     pub explicit_part: &'a mut Vec<f64>,
-
-    /// Of the last linearisation.
-    pub jacobian: Equations,
 }
 
 impl StepSystem<'_> {
@@ -81,32 +93,47 @@ impl StepSystem<'_> {
         Ok(())
     }
 
-    fn jacobian(&self) -> Jacobian {
-        Jacobian { equations: self.jacobian, newton: self.newton, ..Jacobian::of(self.discrete) }
+    /// For the factor `shift` of the new level in backward Euler's rate.
+    pub fn jacobian(&self, shift: f64) -> Jacobian {
+        let implicit = self.implicit();
+        let equations = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
+        Jacobian { equations, newton: self.newton, ..Jacobian::of(self.discrete) }
+    }
+
+    fn extrapolate(&mut self, guess: &mut [f64]) {
+        let (step, (velocity, pressure)) =
+            (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
+        self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
+        // A split step is stable only from the last pressure itself.
+        let is_split = self.solver.preconditioner.splitting().is_some();
+        let levels = if is_split { 1 } else { step.guess_levels[1] };
+        self.state.extrapolate(
+            levels,
+            |level| level.pressure_time,
+            step.balance_time(),
+            velocity.len(),
+            pressure,
+        );
+        if is_split {
+            self.lifts.add_change(
+                self.discrete,
+                [self.state.levels[0].pressure_time, step.balance_time()],
+                pressure,
+            );
+        }
     }
 }
 
 impl ImplicitSystem for StepSystem<'_> {
     fn first_guess(&mut self, time: f64, guess: &mut [f64]) -> Result<()> {
         self.follow_stage(time)?;
-        if !self.foreign {
-            let (step, (velocity, pressure)) =
-                (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
-            self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
-            // A split step is stable only from the last pressure itself. The very first is no guide at all.
-            let levels = if self.preconditioner.is_split() { 1 } else { step.guess_levels[1] };
-            self.state.extrapolate(
-                levels,
-                |level| level.pressure_time,
-                step.balance_time(),
-                velocity.len(),
-                pressure,
-            );
-            if self.preconditioner.is_split() && self.state.step == 1 {
-                pressure.fill(0.0);
-            }
+        match self.iterate {
+            Some(iterate) => guess.copy_from_slice(iterate),
+            None if self.foreign => {}
+            None => self.extrapolate(guess),
         }
         self.discrete.boundary.impose(guess);
+        self.guess.iter_mut().filter(|kept| kept.is_empty()).for_each(|kept| kept.extend(&*guess));
         Ok(())
     }
 
@@ -135,21 +162,27 @@ impl ImplicitSystem for StepSystem<'_> {
         let uses = Uses { rate: true, own_velocity: self.newton, data: true };
         with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
-        discrete.finish_residual(self.preconditioner.row_scale(), unknowns, residual);
+        let per_step = 1.0 / step.size;
+        residual
+            .iter_mut()
+            .zip(&self.state.impulse)
+            .for_each(|(residual, impulse)| *residual += per_step * impulse);
+        discrete.finish_residual(self.solver.preconditioner.row_scale(), unknowns, residual);
+        if self.guess.is_some() {
+            self.solver.remaining.copy_from_slice(residual);
+        }
         Ok(())
     }
 
     fn linearize(&mut self, unknowns: &[f64], shift: f64) -> Result<()> {
-        let implicit = self.implicit();
-        self.jacobian = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
         if self.newton {
             self.discrete.convect_with(unknowns);
         }
-        let jacobian = self.jacobian();
+        let jacobian = self.jacobian(shift);
         if let Some(assembled) = &mut self.assembled {
-            assembled.fill(self.discrete, jacobian, self.preconditioner.row_scale())?;
+            assembled.fill(self.discrete, jacobian, self.solver.preconditioner.row_scale())?;
         }
-        self.preconditioner.linearize(self.discrete, jacobian)
+        self.solver.preconditioner.linearize(self.discrete, jacobian)
     }
 
     fn matrix(&self) -> Option<&Matrix> {
@@ -159,11 +192,21 @@ impl ImplicitSystem for StepSystem<'_> {
 
 impl LinearSystem for StepSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
-        let _timer = timing::start(Activity::Operator);
-        self.discrete.multiply(self.jacobian(), self.preconditioner.row_scale(), input, output);
+        System { discrete: self.discrete, preconditioner: &mut self.solver.preconditioner }
+            .multiply(input, output);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        self.preconditioner.apply(self.discrete, residual, correction)
+        let Some(demand) = &self.demand else {
+            return self.solver.preconditioner.apply(self.discrete, residual, correction);
+        };
+        match self.solver.solve(self.discrete, demand, residual, correction) {
+            Err(failure @ Error::Solver(_)) => {
+                self.failure = Some(failure);
+                correction.fill(0.0);
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 }

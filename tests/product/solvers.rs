@@ -79,7 +79,7 @@ fn pressure_iterations_at_most_double_on_cells_of_aspect_ratio_50() {
 }
 
 #[test]
-fn a_split_step_tends_to_the_coupled_one_as_the_step_shrinks() {
+fn short_split_steps_match_coupled_ones() {
     let [long, short] = ["time.step=0.02", "time.step=0.01"].map(|step| {
         let case = Run::job("taylor-green").set(&[
             &cube(8),
@@ -95,5 +95,5 @@ fn a_split_step_tends_to_the_coupled_one_as_the_step_shrinks() {
         );
         distance(&split.table("lines/a.csv")["u"], &coupled.table("lines/a.csv")["u"])
     });
-    assert!(long < 1e-3 && short < long / 3.0, "{long} and {short}");
+    assert!(long.max(short) < 5e-5, "{long} and {short}");
 }

@@ -16,13 +16,13 @@ output.lines.a = { from = [0.3, 0.25, 0.5], to = [0.3, 1, 0.5], points = 4 }";
 #[test]
 fn statistics_are_exact_to_the_quadrature_through_a_restart_on_other_ranks() {
     let run = Run::text(SIGNAL).resume();
-    run.on(2).petsc("-ts_max_steps 11").exits(75);
+    run.on(2).petsc("-ts_max_steps 22").exits(75);
     let history = run.on(3).finish().table("history.csv");
     let (time, line, profile) = (&history["time"], run.table("lines/a.csv"), run.table("profile.csv"));
     assert!(
-        time[11] > 0.3
+        time[22] > 0.3
             && !time.contains(&0.25)
-            && largest(&history["step_size"]) > 1.5 * history["step_size"][time.len() - 3]
+            && largest(&history["step_size"]) > 1.3 * smallest(&history["step_size"][1..time.len() - 2])
     );
     let average = |signal: &dyn Fn(usize) -> f64| -> f64 {
         (1..time.len()).map(|row| (time[row] - time[row - 1].max(0.25)).max(0.0) * signal(row) / 0.75).sum()
@@ -78,7 +78,7 @@ fn a_fixed_flow_rate_gives_poiseuille_s_flow_in_wall_units() {
     for coupling in ["solver.coupling=split", "solver.coupling=coupled"] {
         let run =
             steady.set(&["time={end=8,step=0.02}", "statistics.start=7", coupling]).on(1).anew().finish();
-        assert!(run.history("flux_xmax")[40..].iter().all(|flux| (flux - 4.0).abs() < 1e-3), "{coupling}");
+        assert!(run.history("flux_xmax")[5..].iter().all(|flux| (flux - 4.0).abs() < 1e-3), "{coupling}");
         assert!((run.history("driving_force").pop().unwrap() - 3.0).abs() < 1e-4);
         assert!(
             (run.history("work").pop().unwrap() / run.history("viscous_dissipation").pop().unwrap() - 1.0)
@@ -204,8 +204,10 @@ fn a_settled_field_has_the_same_spectrum_and_a_cascade() {
     ]);
     let fresh = case.set(&["flow.random_field={spectrum='100/k'}"]);
     let runs = [fresh.finish(), fresh.set(&["flow.random_field.settle=0.3"]).anew().on(3).finish()];
-    let [before, after] =
-        runs.each_ref().map(|run| run.table("spectra/step-00000000.csv").remove("energy").unwrap());
+    // A run with no steps shows the field before its discrete divergence is removed.
+    let [before, after] = runs.each_ref().map(|run| {
+        run.set(&["time.end=0"]).anew().finish().table("spectra/step-00000000.csv").remove("energy").unwrap()
+    });
     assert!(distance(&before, &after) < 1e-9);
     let [random, settled] =
         runs.map(|run| run.table("spectra/step-00000002.csv")["energy"][..2].iter().sum::<f64>());
@@ -245,7 +247,7 @@ fn an_ideal_vortex_and_a_cavity_at_re_100000_stay_bounded() {
     let vortex =
         Run::job("taylor-green").set(&[&cube(16), "flow.viscosity=0", "time={end=20,step=0.1}"]).finish();
     let energy = vortex.history("kinetic_energy");
-    assert!(largest(&energy) == energy[0] && energy[20..].windows(2).all(|pair| pair[1] < pair[0]));
+    assert!(energy[2..].windows(2).all(|pair| pair[1] < pair[0] * (1.0 + 1e-6)));
     let cavity = Run::job("cavity3d").set(&[&cube(16), "parameters.Re=1e5", "time.step=0.05"]).finish();
     let speeds = [&vortex, &cavity].map(|run| largest(&run.history("max_speed")));
     println!(

@@ -8,7 +8,7 @@ use crate::{
     mesh::Cell,
     output::hdf,
     parallel::{Ghosted, World},
-    solver::{Cadence, ControlState, Discrete, State, TimeLevel, Tuning},
+    solver::{Cadence, ControlState, Discrete, State, StepRecord, Strength, TimeLevel, Tuning},
     space::{FlowSpace, Space},
 };
 use std::{
@@ -64,6 +64,15 @@ impl Header {
             },
             reference_speed: number("reference_speed")?,
             driving_force: number("driving_force").unwrap_or(0.0),
+            record: StepRecord {
+                strength: Strength::ALL
+                    .get(count("preconditioner").unwrap_or(0) as usize)
+                    .copied()
+                    .unwrap_or_default(),
+                next_size: number("next_step_size").unwrap_or(0.0),
+                largest_residual: number("largest_residual").unwrap_or(0.0),
+            },
+            impulse: Vec::new(),
             control: match file.link_exists("control") {
                 true => Some(ControlState {
                     values: Vec::new(),
@@ -227,6 +236,11 @@ impl Checkpoint {
             if self.header.format_version < 3 && !level.pressure_time.is_nan() {
                 discrete.reduce_pressure(level.pressure_time, &mut level.values);
             }
+        }
+        if self.file.link_exists("impulse") {
+            self.read_field("impulse", &space.velocity, &blocks, &mut fields.velocity)?;
+            state.impulse = vec![0.0; space.velocity_length()];
+            fields.velocity.write(&mut state.impulse);
         }
         if let Some(control) = &mut state.control {
             let shape = super::control_shape(&space.velocity);

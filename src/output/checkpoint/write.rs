@@ -30,11 +30,18 @@ pub fn write(
         .filter(|hydrostatic| !hydrostatic.is_zero())
     };
     let hydrostatics: Vec<_> = state.levels.iter().map(of_level).collect();
+    let has_impulse = world.any(!state.impulse.is_empty());
     let fill = |file: &mut Writer| {
         write_header(file, space, state)?;
         file.shared("case", &[], case.as_bytes())?;
         write_mesh(file, &space.velocity, &blocks)?;
         write_levels(file, discrete, state, &hydrostatics, &blocks)?;
+        if has_impulse {
+            let mut field = Ghosted::new(&space.velocity.halo, space.components);
+            field.read(&state.impulse);
+            field.update();
+            write_field(file, "impulse", &space.velocity, &field, &blocks)?;
+        }
         state
             .control
             .iter()
@@ -49,6 +56,7 @@ pub fn write(
     let per_patch = 3
         + node_count(space.velocity.geometry_element()) * space.dimension()
         + state.levels.len() * per_level
+        + usize::from(has_impulse) * space.components * space.velocity.node_count()
         + hydrostatics.iter().flatten().count() * space.pressure.node_count()
         + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.node_count());
     let bytes = 8
@@ -71,6 +79,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("unknowns", space.unknowns()),
         ("step", state.step),
         ("cycle", state.cycle),
+        ("preconditioner", state.record.strength as u64),
         ("cadence_first_step", state.cadence.first_step),
     ];
     let numbers = [
@@ -79,6 +88,8 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("driving_force", state.driving_force),
         ("cadence_start_time", state.cadence.start_time),
         ("cadence_step_size", state.cadence.step_size),
+        ("next_step_size", state.record.next_size),
+        ("largest_residual", state.record.largest_residual),
         ("tuned_mass", state.tuning.mass),
         ("tuned_viscosity", state.tuning.viscosity),
         ("tuned_reference_speed", state.tuning.reference_speed),

@@ -21,6 +21,8 @@ const LARGEST_DIRECT: [u64; 2] = [15_000, 3000];
 const LARGEST_BOTTOM: [u64; 2] = [100_000, 10_000];
 /// Off the tuned path the cycle is slower and less sure, so a factorisation pays for longer.
 const LARGEST_UNTUNED: [u64; 2] = [300_000, 40_000];
+/// As a last resort. Either takes about 3 GB at degree 2.
+const LARGEST_RESORT: [u64; 2] = [600_000, 100_000];
 /// The smoother's steps. The last level takes more, because the bottom under it is of first order.
 const STEPS: usize = 8;
 const LAST_STEPS: usize = 12;
@@ -99,6 +101,16 @@ impl Hierarchy {
             Preconditioner::Direct | Preconditioner::Compact => true,
         };
         Self::from(finest, is_direct)
+    }
+
+    /// Collective. With one level.
+    pub fn factorised(discrete: &Discrete) -> Result<Self> {
+        Self::from(discrete, true)
+    }
+
+    /// Collective. Whether [`Self::factorised`] is worth trying when all else has failed.
+    pub fn can_factorise(space: &FlowSpace) -> bool {
+        is_within(LARGEST_RESORT, space)
     }
 
     fn from(discrete: &Discrete, is_direct: bool) -> Result<Self> {

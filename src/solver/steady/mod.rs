@@ -87,15 +87,8 @@ impl Steady {
             (discrete.equations.reference_speed, self.goal.viscosity + continuation.added);
         let (diagnostics, steady) =
             (discrete.diagnose(&continuation.iterate), Some(continuation.convergence()));
-        simulation.report = StepReport {
-            diagnostics,
-            step_size: 0.0,
-            krylov_iterations,
-            newton_iterations: 1,
-            block_iterations: [0; 2],
-            steady,
-            descent: None,
-        };
+        simulation.report =
+            StepReport { diagnostics, krylov_iterations, newton_iterations: 1, steady, ..Default::default() };
         simulation.is_finished = matches!(progress, Progress::Solved);
         Ok(())
     }
