@@ -5,6 +5,7 @@
 //! gets the integral of its own stress, and its share by area of what the residual has beyond that.
 //! Where a wall meets an inlet, the inlet's pressure then stays with the inlet.
 
+use super::shares::{Shares, bearers};
 use crate::{
     Result,
     mesh::{Boundary, Point},
@@ -28,10 +29,9 @@ pub struct Forces {
     /// The patches that touch the boundaries, and all their faces that are not periodic.
     within: Selection,
     faces: Faces,
-    /// For each component, the area around each node on which it is constrained.
-    areas: Ghosted<f64>,
+    shares: Shares,
     reactions: Ghosted<f64>,
-    /// The discrete stress on that area, tested with the node's basis function.
+    /// The discrete stress in the constrained directions, tested with each node's basis function.
     stresses: Ghosted<f64>,
     /// With the reduced pressure on the velocity's nodes.
     flow: Fields<f64>,
@@ -39,13 +39,6 @@ pub struct Forces {
 
 fn has_tag(boundaries: &[Boundary], tag: u32) -> bool {
     boundaries.iter().any(|boundary| boundary.tags.contains(&tag))
-}
-
-/// The nodes that lie in a face, with their functions' values. Crouzeix and Raviart's other functions reach the
-/// face too, but have no mean on it, and their nodes bear none of its load.
-fn bearers(space: &Space, face: Face, point: &FacePoint) -> impl Iterator<Item = (usize, f64)> {
-    let is_continuous = space.element.is_continuous();
-    point.basis().filter(move |&(node, _)| is_continuous || node == face.side)
 }
 
 /// Collective. Sets `field` to the integral of `density` against each basis function.
@@ -80,11 +73,6 @@ pub(super) fn on_cell<'a>(
     move |node| vector_at(field, space.cell_node(face.patch, face.cell, node))
 }
 
-/// How far each component is constrained at a point, from 0 to 1.
-fn holds(condition: &Condition, normal: Vector) -> Vector {
-    Vector::from_fn(|axis, _| condition.constrained(normal, Vector::ith(axis, 1.0))[axis])
-}
-
 impl Forces {
     /// Collective. Torques are about `center`.
     pub fn new(discrete: &Discrete, boundaries: &[Boundary], center: Point) -> Self {
@@ -93,27 +81,13 @@ impl Forces {
         let faces = Faces::new(space, (0..space.level.owned).filter(|&patch| touches(patch)), |tag| {
             !matches!(conditions[tag as usize], Condition::Periodic)
         });
-        let [mut areas, reactions, stresses] = [(); 3].map(|()| Ghosted::new(&space.halo, space.dimension()));
-        // With absolute weights, no node's area can cancel.
-        for (face, point) in
-            faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
-        {
-            let held = holds(&conditions[face.tag as usize], point.normal) * point.area;
-            for axis in 0..space.dimension() {
-                bearers(space, face, &point).for_each(|(node, value)| {
-                    areas.local_mut(axis)[space.cell_node(face.patch, face.cell, node)] +=
-                        held[axis] * value.abs()
-                });
-            }
-        }
-        areas.accumulate_unsigned();
-        areas.update();
+        let [reactions, stresses] = [(); 2].map(|()| Ghosted::new(&space.halo, space.dimension()));
         Self {
             boundaries: boundaries.to_vec(),
             center: center.into(),
             within: discrete.select(touches),
+            shares: Shares::new(discrete, &faces),
             faces,
-            areas,
             reactions,
             stresses,
             flow: Fields {
@@ -170,17 +144,17 @@ impl Forces {
                     rest += transposed_traction(viscosity, normal, along);
                 }
                 add(point.position, (stress(face, &point) + rest) * point.area);
-                let held = holds(condition, point.normal) * point.area;
+                let area = discrete.problem.held()(face.tag, normal) * point.area;
                 for (node, value) in bearers(space, face, &point) {
                     for (master, weight) in
                         space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
                     {
-                        let [areas, reactions, stresses] = [&self.areas, &self.reactions, &self.stresses]
-                            .map(|field| vector_at(field, master));
-                        let shares = held.zip_map(&areas, |own, all| {
-                            if all > 0.0 { own * (weight * value).abs() / all } else { 0.0 }
-                        });
-                        add(self.faces.position(face, node), (reactions - stresses).component_mul(&shares));
+                        let [reaction, stress] =
+                            [&self.reactions, &self.stresses].map(|field| vector_at(field, master));
+                        add(
+                            self.faces.position(face, node),
+                            self.shares.of(master, area * (weight * value).abs(), reaction, stress),
+                        );
                     }
                 }
             }

@@ -7,6 +7,7 @@ mod fourier;
 mod profile;
 mod random;
 mod sampling;
+mod shares;
 pub mod statistics;
 mod work;
 
