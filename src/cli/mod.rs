@@ -8,7 +8,7 @@ mod terminal;
 use crate::{
     Error, Result, case,
     output::{Folder, Start, checkpoint::Checkpoint, plot},
-    parallel::{self, Mpi},
+    parallel::{self, Mpi, World},
     petsc::Petsc,
     run::{self, Job, Signals, Status, Submission},
 };
@@ -66,6 +66,13 @@ pub fn main() -> ExitCode {
     }))
 }
 
+/// Collective. It prints the warnings too.
+fn inspect(world: World, case: &case::Input, ranks: Option<u32>) -> Result<run::Inspection> {
+    let inspection = run::inspect(world, case, ranks.map(|ranks| ranks as usize))?;
+    inspection.warnings.iter().filter(|_| world.is_root()).for_each(|text| eprintln!("warning: {text}"));
+    Ok(inspection)
+}
+
 fn execute(
     mpi: &Mpi,
     command: Command,
@@ -84,10 +91,9 @@ fn execute(
             })?;
             return Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 });
         }
-        Command::Check { case, ranks } => reports::inspection(
-            &case.path,
-            &run::inspect(world, &case.input(), ranks.map(|ranks| ranks as usize))?,
-        ),
+        Command::Check { case, ranks } => {
+            reports::inspection(&case.path, &inspect(world, &case.input(), ranks)?)
+        }
         Command::Converge { case, levels, halve_step } => {
             let study = run::Study { case: &case.input(), levels, halve_step };
             let announce = |solution: &run::Solution| {
@@ -114,7 +120,7 @@ fn execute(
                 dry_run,
                 petsc_options,
             } = arguments;
-            run::inspect(world, &case.input(), Some(ranks as usize))?;
+            inspect(world, &case.input(), Some(ranks))?;
             let (output, case, overrides) = (case.output(output), case.path, case.overrides);
             let job = Submission {
                 case,

@@ -104,6 +104,9 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
             (name, format!("{kind}, {} faces{}", grouped(*faces), area(index)))
         }),
     );
+    let steps = found
+        .splits_steps
+        .map_or("", |splits| if splits { ", with split steps" } else { ", with coupled steps" });
     let (load, mean) = (&found.load, found.patches as f64 / found.ranks as f64);
     let rows = [
         ("patches a rank", format!("{} to {}", grouped(load.fewest_patches), grouped(load.most_patches))),
@@ -116,7 +119,7 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
                 load.most_neighbours
             ),
         ),
-        ("memory", format!("about {:.0} MB a rank", found.bytes_per_rank / 1e6)),
+        ("memory", format!("about {:.0} MB a rank{steps}", found.bytes_per_rank / 1e6)),
     ];
     table(
         format!("{text}\npartition for {} rank{}:", found.ranks, if found.ranks == 1 { "" } else { "s" }),

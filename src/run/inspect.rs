@@ -1,12 +1,18 @@
 //! `lpsflow check`: what a case would be, on some number of ranks, without solving it.
 
-use super::{memory, restart, setup::Setup};
+use super::{
+    doubts,
+    memory::{self, Workload},
+    restart,
+    setup::Setup,
+};
 use crate::{
     Result,
     case::{Case, Input, Size},
     element::Element,
     mesh::{Boundary, Partition},
     parallel::World,
+    solver::{Method, Simulation},
     space::Faces,
 };
 use std::cell::Cell;
@@ -27,6 +33,10 @@ pub struct Inspection {
     pub ranks: usize,
     pub load: crate::mesh::Load,
     pub bytes_per_rank: f64,
+    /// Unless the run is steady.
+    pub splits_steps: Option<bool>,
+    /// Those that a run gives before its first step.
+    pub warnings: Vec<String>,
 }
 
 pub struct Survey {
@@ -59,6 +69,9 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         kinds.dedup();
         (boundary.name.clone(), domain.face_count(&boundary.tags), kinds.join(" and "))
     };
+    let (own_unknowns, mut workload) =
+        (size.unknowns * load.most_patches as f64 / domain.patch_count() as f64, Workload::of(&case));
+    let is_transient = matches!(case.method, Method::Transient(_));
     let mut inspection = Inspection {
         element: case.element,
         pressure_degree: case.pressure_degree,
@@ -70,17 +83,21 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         boundaries: domain.boundaries.iter().map(describe).collect(),
         survey: None,
         ranks,
-        bytes_per_rank: memory::estimate(
-            size.unknowns * load.most_patches as f64 / domain.patch_count() as f64,
-            size.roots,
-            memory::Workload::of(&case),
-        ),
+        bytes_per_rank: 0.0,
+        splits_steps: None,
+        warnings: Vec::new(),
         load,
     };
     if size.unknowns <= LARGEST_SET_UP * world.size as f64 && memory::admit(size, world.size, here).is_ok() {
-        let Setup { discrete, initial, .. } = Setup::of(world, case)?;
-        restart::origin(&initial, &discrete, None)?;
-        discrete.initial_flow()?;
+        let Setup { discrete, initial, method, requests } = Setup::of(world, case)?;
+        let origin = restart::origin(&initial, &discrete, None)?;
+        let simulation = Simulation::new(discrete, origin)?;
+        if matches!(method, Method::Transient(settings) if workload == Workload::SplitSteps && !settings.splits(&simulation))
+        {
+            workload = Workload::CoupledSteps;
+        }
+        let discrete = &simulation.discrete;
+        inspection.warnings = doubts::doubts(discrete, method, requests.reports.averaging.as_ref(), 0.0);
         inspection.unknowns = discrete.space.unknowns();
         let (faces, boundaries) =
             (Faces::owned(&discrete.space.velocity, |_| true), &discrete.space.mesh().domain.boundaries);
@@ -94,5 +111,7 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
             areas: boundaries.iter().map(area).collect(),
         });
     }
+    inspection.bytes_per_rank = memory::estimate(own_unknowns, size.roots, workload);
+    inspection.splits_steps = is_transient.then_some(workload == Workload::SplitSteps);
     Ok(inspection)
 }

@@ -9,9 +9,10 @@ use crate::{
 use std::fs;
 
 /// The kinds of run that differ in memory.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Workload {
     SplitSteps,
+    CoupledSteps,
     Steady,
     /// With the adjoint at one degree more.
     Goal,
@@ -22,12 +23,14 @@ pub enum Workload {
 }
 
 impl Workload {
+    /// Split steps may still turn out to be coupled, once the mesh and the step are known.
     pub fn of(case: &Case) -> Self {
         match case.method {
             _ if !case.element.is_tensor() => Self::Assembled,
             _ if !case.problem.is_tuned(case.element) => Self::Untuned,
             _ if case.adaptation.as_ref().is_some_and(|adaptation| adaptation.goal.is_some()) => Self::Goal,
             Method::Steady(_) => Self::Steady,
+            Method::Transient(settings) if settings.must_couple(&case.problem) => Self::CoupledSteps,
             Method::Transient(_) => Self::SplitSteps,
         }
     }
@@ -35,7 +38,8 @@ impl Workload {
     /// Measured in 3D, at degree 2.
     fn bytes_per_unknown(self) -> f64 {
         match self {
-            Self::SplitSteps => 400.0,
+            Self::SplitSteps => 430.0,
+            Self::CoupledSteps => 750.0,
             Self::Steady => 1300.0,
             Self::Goal => 5500.0,
             Self::Untuned => 2100.0,
