@@ -13,8 +13,17 @@ fn cut_after(run: &Run, step: u64) -> Run {
 #[test]
 fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
     let ramp = "boundary.ymax.velocity=['sin(4*t)', 0, 0]";
-    let variants: [(usize, &[&str]); 5] = [
+    let variants: [(usize, &[&str]); 6] = [
         (1, &[]),
+        (
+            3,
+            &[
+                "flow.force=['t', -9.81, 0]",
+                "boundary.xmax={pressure='1e5 + sin(t) - 9.81*y'}",
+                "time.step=0.02",
+                "time.end=0.103",
+            ],
+        ),
         (3, &["time.step=0.2", "time.end=1.2"]),
         (1, &["time.cfl=0.1", ramp]),
         (1, &["time.scheme=crank-nicolson", "parameters.Re=1", "flow.force=['t*y', 0, 0]"]),
