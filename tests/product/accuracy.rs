@@ -70,8 +70,7 @@ fn each_scheme_has_its_order_in_time_at_the_default_tolerance() {
 
 #[test]
 fn adaptive_steps_keep_the_cfl_number_the_order_and_the_end_time() {
-    // At errors this small, a split step shows its term of first order.
-    for (solver, least) in [("solver.tolerance=1e-3", 1.8), ("solver.coupling=split", 1.5)] {
+    for solver in ["solver.tolerance=1e-3", "solver.coupling=automatic"] {
         let runs = [0.1, 0.05].map(|cfl| {
             let run = Run::text(POLYNOMIAL)
                 .set(&[cube(8), solver.into(), format!("time.cfl={cfl}"), "time.end=0.4".into()])
@@ -82,7 +81,7 @@ fn adaptive_steps_keep_the_cfl_number_the_order_and_the_end_time() {
             assert_eq!(run.figure("/time"), 0.4);
             run
         });
-        assert!(order(runs, "velocity_l2") > least);
+        assert!(order(runs, "velocity_l2") > 1.8);
     }
 }
 
@@ -118,11 +117,13 @@ fn the_energy_budget_closes_and_an_ideal_fluid_gains_none() {
 /// An error that alternates from step to step would drain the energy, with no failure to show for it.
 #[test]
 fn long_steps_keep_the_budget_under_either_scheme_of_second_order() {
-    let case = Run::job("cavity2d").set(&[&square(32), "parameters.Re=1e4", "time={end=20,step=0.05}"]);
+    let case = Run::job("cavity2d").set(&[&square(32), "parameters.Re=1e4", "time={end=20,step=0.1}"]);
+    let undamped = case.set(&["time.scheme=crank-nicolson"]);
+    // At this CFL number, Crank-Nicolson's extrapolated convecting velocity keeps the budget but is not accurate.
     let runs =
-        ["time.scheme=bdf2", "time.scheme=crank-nicolson"].map(|scheme| case.set(&[scheme]).anew().finish());
-    assert!(runs.iter().all(|run| mean(&run.history("cfl")) > 2.5 && budget_gap(run, 20) < 0.1));
-    let [damped, undamped] = runs.map(|run| run.history("kinetic_energy").pop().unwrap());
+        [&case, &undamped.set(&["time.linearization=nonlinear"]), &undamped].map(|run| run.anew().finish());
+    assert!(runs.iter().all(|run| mean(&run.history("cfl")) > 4.0 && budget_gap(run, 20) < 0.1));
+    let [damped, undamped, _] = runs.map(|run| run.history("kinetic_energy").pop().unwrap());
     assert!((damped / undamped - 1.0).abs() < 0.05, "{damped} and {undamped}");
     case.set(&["time.scheme=crank-nicolson", "solver.coupling=split"]).is_refused(&["cannot be split"]);
 }

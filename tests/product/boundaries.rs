@@ -18,8 +18,11 @@ fn is_exact(run: &Run) -> bool {
 
 #[test]
 fn poiseuille_flow_and_its_forces_are_exact_under_every_kind_of_inlet_and_outlet() {
-    let variants: [&[&str]; 5] = [
+    let variants: [&[&str]; 8] = [
         &[],
+        &["boundary.xmin={pressure=0.16}", "boundary.xmax={pressure=0}"],
+        &["flow.viscous_term=stress", "boundary.xmin={pressure=0.16}", "boundary.xmax={outflow=0}"],
+        &["flow.viscous_term=stress", "boundary.xmax={traction=[0, '0.04 - 0.08*y']}"],
         &["boundary.xmin={traction=[0.16, 0]}"],
         &["boundary.xmax={velocity=['free', 0]}"],
         &["time={end=0.3,step=0.1}", "flow.initial=['4*y*(1 - y)', 0]"],
@@ -112,28 +115,50 @@ fn with_gmsh_couette_flow_has_its_torque() {
     );
 }
 
+/// v = e_r / r and p = -1 / (2 r^2). The viscous normal stress on a curved opening must not count as pressure.
+#[test]
+fn with_gmsh_a_curved_opening_has_its_static_pressure() {
+    for term in ["laplacian", "stress"] {
+        let case = ring(2).set(&[
+            "boundary={inner.velocity=['x', 'y'], outer.pressure=3}",
+            "output.probes.a=[1.2, 0.9]",
+            &format!("flow.viscous_term={term}"),
+        ]);
+        let [coarse, fine] = ["mesh.refine=2", "mesh.refine=3"].map(|refine| {
+            (case.set(&[refine]).anew().on(3).finish().figure("/probes/a/pressure") - (3.125 - 0.5 / 2.25))
+                .abs()
+        });
+        // That stress would shift it by 0.025 or 0.05.
+        assert!(fine < 1e-3 && fine < coarse / 3.0, "{term}: {coarse}, {fine}");
+    }
+}
+
 /// Only a wall that is truly free of shear stress lets the fluid turn as a solid.
 #[test]
 fn with_gmsh_a_curved_slip_wall_exerts_no_torque_and_does_not_leak() {
-    let variants: [(usize, &[&str]); 3] = [
-        (2, &["boundary={inner.velocity=['-y', 'x'], outer='slip'}", "exact.velocity=['-y', 'x']"]),
-        (3, &["boundary={inner.velocity=['-y', 'x', 0], default='slip'}", "exact.velocity=['-y', 'x', 0]"]),
-        (
-            2,
-            &[
-                "boundary.default=slip",
-                "flow.initial=['-y', 'x']",
-                "exact.velocity=['-y', 'x']",
-                "time={end=2,step=0.1}",
-            ],
-        ),
+    let in_time = [
+        "boundary.default=slip",
+        "flow.initial=['-y', 'x']",
+        "exact.velocity=['-y', 'x']",
+        "time={end=2,step=0.1}",
     ];
-    for (dimension, variant) in variants {
+    let variants: [(usize, f64, &[&str]); 4] = [
+        (2, 1e-3, &["boundary={inner.velocity=['-y', 'x'], outer='slip'}", "exact.velocity=['-y', 'x']"]),
+        (
+            3,
+            1e-3,
+            &["boundary={inner.velocity=['-y', 'x', 0], default='slip'}", "exact.velocity=['-y', 'x', 0]"],
+        ),
+        (2, 1e-3, &[&in_time[..], &["discretization.weights.pressure=0.25"]].concat()),
+        // The lower weight that is the default in time has the larger error, however closely a step is solved.
+        (2, 1.1e-3, &in_time),
+    ];
+    for (dimension, allowed, variant) in variants {
         let run = ring(dimension).set(variant).set(&["output.fluxes=['outer']"]).on(3);
         assert!(printed(run.command("check").output().unwrap(), 0).contains("floats"));
         let torque = run.finish().figure(&format!("/torques/outer/{}", 2 * (dimension - 2)));
         assert!(
-            run.figure("/errors/velocity_l2") < 2e-3
+            run.figure("/errors/velocity_l2") < allowed
                 && torque.abs() < 1e-4
                 && run.figure("/fluxes/outer").abs() < 1e-12,
             "{variant:?}: {}",

@@ -303,10 +303,17 @@ pub fn budget_gap(run: &Run, first: usize) -> f64 {
         let pairs = history["time"][first..].windows(2).zip(history[name][first..].windows(2));
         pairs.map(|(time, rate)| (time[1] - time[0]) * (rate[0] + rate[1]) / 2.0).sum()
     };
-    let lost: f64 = ["viscous", "stabilization", "model"]
+    let lost: f64 = ["viscous", "stabilization", "model", "splitting"]
         .iter()
-        .map(|kind| integral(&format!("{kind}_dissipation")))
+        .map(|kind| format!("{kind}_dissipation"))
+        .filter(|name| history.contains_key(name))
+        .map(|name| integral(&name))
         .sum();
     let energy = &history["kinetic_energy"];
     ((energy[energy.len() - 1] - energy[first] - integral("work") + lost) / lost).abs()
+}
+
+/// A list of formulas, as TOML.
+pub fn formulas(components: impl IntoIterator<Item = String>) -> String {
+    format!("{:?}", components.into_iter().collect::<Vec<_>>())
 }
