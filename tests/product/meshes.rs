@@ -322,3 +322,24 @@ fn the_shipped_meshes_are_those_of_their_sources() {
         assert_eq!(shipped, fresh, "{name}");
     }
 }
+
+/// The centres of such cells lie outside the straight triangles that degree 1 takes.
+#[test]
+fn flat_curved_triangles_of_degree_one_do_not_overlap() {
+    let counts = [9, 10];
+    let grid = crate::grid::Grid::new(
+        &counts,
+        crate::grid::Cells::Simplices,
+        |[i, j, _]| [i as f64 / 9.0, j as f64 / 10.0, 0.0],
+        |_| false,
+    );
+    let bend = |[along, across, _]: [f64; 3]| {
+        [(25.0 + across) * (1.5 * along).cos(), (25.0 + across) * (1.5 * along).sin(), 0.0]
+    };
+    let run = Run::text("mesh.file = ''\ndiscretization.degree = 1\nflow.viscosity = 1\nboundary = { xmin.velocity = [0, 1], xmax = 'outflow', default = 'slip' }\noutput.fluxes = ['xmin', 'xmax', 'ymin', 'ymax']")
+        .with_mesh(crate::grid::msh_of_regions(&[("", &grid, &bend)], 2).as_bytes())
+        .finish();
+    let net: f64 =
+        ["xmin", "xmax", "ymin", "ymax"].iter().map(|name| run.figure(&format!("/fluxes/{name}"))).sum();
+    assert!(net.abs() < 1e-6, "{}", run.summary());
+}
