@@ -12,6 +12,7 @@ mod manual;
 mod meshes;
 mod methods;
 mod orders;
+mod ordinary;
 mod papers;
 mod papers_control;
 mod paraview;
