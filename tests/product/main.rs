@@ -25,6 +25,7 @@ mod restart;
 mod solvers;
 mod starting;
 mod steady;
+mod steps;
 mod stopping;
 mod tables;
 mod turbulence;
