@@ -27,6 +27,7 @@ mod restart;
 mod solvers;
 mod starting;
 mod steady;
+mod stepping;
 mod steps;
 mod stopping;
 mod tables;
