@@ -6,12 +6,15 @@ from pathlib import Path
 
 import flows
 import parts
+import steps
 from runs import Bench
 
 BENCHMARKS = {
     "steady": flows.steady,
     "startup": flows.startup,
     "taylor-green": flows.taylor_green,
+    "baseline": steps.baseline,
+    "sweeps": steps.sweeps,
     "operator": parts.operator,
     "sizes": parts.sizes,
     "ranks": parts.ranks,
