@@ -2,12 +2,14 @@
 //! forward terms, which they apply to one direction at a time.
 
 use super::{
-    Equations, Form, Jet, Linear, MEANS, OnFace, Patch, Point, Pointwise, Tangent,
-    equations::{Coefficients, local_viscosity},
-    form::Quantities,
+    boundary::OnFace,
+    equations::{Coefficients, Equations, local_viscosity},
+    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
     galerkin,
-    parts::*,
+    jet::{Jet, parts::*},
+    linear::Linear,
     stabilization::{self, Stabilized},
+    tangent::Tangent,
     terms::*,
     weights::Weights,
 };

@@ -2,7 +2,7 @@
 //!
 //! Without them, the natural condition of the weak form is nu dv/dn - p n = 0, or 2 nu S n - p n = 0 with the stress.
 
-use super::{Equations, terms::*};
+use super::{equations::Equations, terms::*};
 use nalgebra::{Matrix3, Vector3};
 
 type Vector = Vector3<f64>;

@@ -1,10 +1,11 @@
 //! The energy budget: each term tested with the flow itself.
 
 use super::{
-    Equations, Jet, Linear, MEANS, Measure, Patch, Point, Pointwise, SubgridModel,
-    equations::Coefficients,
-    form::Quantities,
-    jet::{contract, dot},
+    equations::{Coefficients, Equations},
+    form::{MEANS, Measure, Patch, Point, Pointwise, Quantities},
+    jet::{Jet, contract, dot},
+    linear::Linear,
+    subgrid::SubgridModel,
     terms::*,
 };
 use crate::simd::Lanes;

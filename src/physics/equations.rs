@@ -1,7 +1,10 @@
 //! The coefficients of the weak form, and the sum of a set of its terms.
 
 use super::{
-    Constants, Jet, Patch, Point, Stabilization, WeightRule, galerkin,
+    form::{Patch, Point},
+    galerkin,
+    jet::Jet,
+    method::{Constants, Stabilization, WeightRule},
     stabilization::Stabilized,
     subgrid::{self, Subgrid, SubgridModel},
     terms::*,

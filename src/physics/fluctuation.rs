@@ -1,9 +1,10 @@
 //! The size of the fluctuations, as an indicator of the error.
 
 use super::{
-    Equations, Linear, MEANS, Measure, Patch, Point, Pointwise,
-    form::Quantities,
+    equations::Equations,
+    form::{MEANS, Measure, Patch, Point, Pointwise, Quantities},
     jet::{contract, dot},
+    linear::Linear,
     terms::*,
 };
 use crate::simd::Lanes;

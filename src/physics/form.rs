@@ -1,6 +1,6 @@
 //! What the loop over patches needs to know about a set of terms.
 
-use super::{Equations, Jet, OnFace};
+use super::{boundary::OnFace, equations::Equations, jet::Jet};
 use crate::{element::QUANTITY_SLOTS, simd::Lanes};
 
 /// The fields at a quadrature point. Parts that a form did not ask for are zero.

@@ -1,6 +1,6 @@
 //! The Galerkin terms. Each adds its factors of the test functions to `flux`.
 
-use super::Jet;
+use super::jet::Jet;
 use crate::simd::Number;
 
 /// (sigma v, w)

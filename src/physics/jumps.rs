@@ -1,6 +1,12 @@
 //! The terms on faces between cells: interior penalties, and those that a nonconforming velocity needs.
 
-use super::{Equations, Part, Patch, Stabilization, jet::dot, weights::Weights};
+use super::{
+    equations::{Equations, Part},
+    form::Patch,
+    jet::dot,
+    method::Stabilization,
+    weights::Weights,
+};
 use crate::simd::{Dual, Lanes, Number, Scalar};
 use nalgebra::{Matrix3, Vector3};
 

@@ -1,10 +1,10 @@
 //! A set of terms as a form that is linear for a given convecting velocity.
 
 use super::{
-    Equations, Form, Jet, MEANS, OnFace, Part, Patch, Point, Pointwise,
-    equations::{Coefficients, local_viscosity},
-    form::Quantities,
-    parts::*,
+    boundary::OnFace,
+    equations::{Coefficients, Equations, Part, local_viscosity},
+    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
+    jet::{Jet, parts::*},
     stabilization::{self, Stabilized},
     subgrid::{self, SubgridModel},
     terms::*,

@@ -3,7 +3,12 @@
 //! Each term is (weight kappa g(u), kappa g(z)), where kappa g = g - pi g is the fluctuation.
 //! A weight is constant on a patch and pi is orthogonal, so the second kappa can be dropped.
 
-use super::{Jet, Strong, jet::dot, terms::*, weights::Weights};
+use super::{
+    form::Strong,
+    jet::{Jet, dot},
+    terms::*,
+    weights::Weights,
+};
 use crate::simd::{Lanes, Number};
 
 /// The quantities g whose fluctuations are penalised, or those fluctuations.

@@ -1,9 +1,6 @@
 //! Eddy viscosities: models of the scales that the mesh does not resolve.
 
-use super::{
-    Jet,
-    jet::{contract, symmetric_part},
-};
+use super::jet::{Jet, contract, symmetric_part};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 

@@ -1,11 +1,11 @@
 //! A set of terms as Newton's form.
 
 use super::{
-    Equations, Form, Jet, Linear, MEANS, OnFace, Part, Patch, Point, Pointwise,
-    equations::{Coefficients, local_viscosity},
-    form::Quantities,
-    linear::{intensity, used},
-    parts::*,
+    boundary::OnFace,
+    equations::{Coefficients, Equations, Part, local_viscosity},
+    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
+    jet::{Jet, parts::*},
+    linear::{Linear, intensity, used},
     stabilization::{self, Stabilized},
     terms::*,
 };

@@ -1,6 +1,10 @@
 //! The fields by which vortices are seen.
 
-use super::{Form, Jet, MEANS, OnFace, Patch, Point, Pointwise, form::Quantities, jet::dot, parts::*};
+use super::{
+    boundary::OnFace,
+    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
+    jet::{Jet, dot, parts::*},
+};
 use crate::simd::Lanes;
 
 /// Tests the vorticity with the velocity's functions, and Q = -(grad v : grad v^T) / 2 with the pressure's.

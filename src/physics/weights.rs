@@ -1,7 +1,11 @@
 //! The weights of the stabilization, by each rule. None depends on the time step, so the step does not move a
 //! steady state.
 
-use super::{Equations, Patch, Stabilization, WeightRule};
+use super::{
+    equations::Equations,
+    form::Patch,
+    method::{Stabilization, WeightRule},
+};
 use crate::simd::{Lanes, Number, Scalar};
 
 /// The weights on a patch.

@@ -7,7 +7,7 @@ use crate::{
     operator::{Assembler, Known, Masks, Operator},
     parallel::World,
     petsc::Vector,
-    physics::{Equations, Linear, Stabilization, terms::STREAMLINE_FORM},
+    physics::{Equations, Linear, STREAMLINE_FORM, Stabilization},
 };
 use serde::Serialize;
 use std::time::Instant;

@@ -1,7 +1,11 @@
 //! The choice of the method that advances a flow.
 
 use super::{
-    Discrete, Origin, Simulation, TimeSettings, control::Optimizer, steady::Steady, transient::Transient,
+    control::Optimizer,
+    simulation::{Origin, Simulation},
+    steady::Steady,
+    system::Discrete,
+    transient::{TimeSettings, Transient},
 };
 use crate::{Result, petsc::KrylovSettings};
 
@@ -20,7 +24,7 @@ pub struct Stopping {
 }
 
 impl Stopping {
-    pub(super) fn krylov(self, restart: usize) -> KrylovSettings {
+    pub fn krylov(self, restart: usize) -> KrylovSettings {
         KrylovSettings { tolerance: self.tolerance, max_iterations: self.max_iterations, restart }
     }
 }

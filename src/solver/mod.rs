@@ -27,62 +27,28 @@ macro_rules! with_terms {
     };
 }
 
-mod acceptance;
 mod adjoint;
-mod assembled;
-mod boundary;
-mod bulk;
-mod closed_regions;
-mod coarsest;
-mod coefficients;
-mod condition;
 mod control;
-mod coupled;
-mod derived;
-mod diagnosis;
-mod diffusion;
-mod discrete;
-mod enriched;
-mod forcing;
-mod hydrostatic;
-mod lifts;
+mod diagnostics;
 mod method;
-mod momentum;
-mod multigrid;
-mod openings;
-mod packing;
-mod pressure;
-mod pressure_correction;
+mod precondition;
 mod problem;
-mod projection;
-mod rows;
-mod scheme;
-mod signals;
 mod simulation;
-mod start;
 mod state;
 mod steady;
-mod stencil;
-mod step_control;
-mod step_preconditioner;
-mod step_solver;
-mod step_system;
+mod system;
 mod transient;
 
-pub use adjoint::has_adjoint_form;
-pub use condition::Condition;
+pub use adjoint::{Enriched, has_adjoint_form};
 #[cfg(test)]
 pub use control::Reduced;
-pub use control::{Approach, Control, ControlState, Optimum};
-pub use diagnosis::Diagnostics;
-pub use discrete::Discrete;
-pub use enriched::Enriched;
-pub use hydrostatic::Hydrostatic;
 pub use method::{Method, Solver, Stopping};
-pub use problem::{ConvectionForm, Model, Preconditioner, Problem};
-pub use scheme::Scheme;
+pub use precondition::Strength;
+pub use problem::{
+    Approach, Condition, Control, ControlState, ConvectionForm, Hydrostatic, Model, Optimum, Preconditioner,
+    Problem,
+};
 pub use simulation::{Convergence, Origin, Simulation, StepReport};
 pub use state::{Cadence, State, StepRecord, TimeLevel, Tuning};
-pub use step_control::{SLACK, Stepping};
-pub use step_preconditioner::Strength;
-pub use transient::{Coupling, TimeSettings};
+pub use system::Discrete;
+pub use transient::{Coupling, SLACK, Scheme, Stepping, TimeSettings};

@@ -1,6 +1,11 @@
 //! A flow on its way to a solution.
 
-use super::{Diagnostics, Discrete, Optimum, State, TimeLevel};
+use super::{
+    diagnostics::Diagnostics,
+    problem::Optimum,
+    state::{State, TimeLevel},
+    system::Discrete,
+};
 use crate::{
     Result,
     parallel::Ghosted,
@@ -51,9 +56,9 @@ pub struct Simulation {
     pub report: StepReport,
     pub is_finished: bool,
     pub optimum: Option<Optimum>,
-    pub(super) scratch: Vec<f64>,
+    pub scratch: Vec<f64>,
     /// What the boundary's values have changed in the initial field, by entry, until the start takes it.
-    pub(super) boundary_jump: Vec<(usize, f64)>,
+    pub boundary_jump: Vec<(usize, f64)>,
     /// To the velocity's nodes, if the pressure has others.
     lift: Option<(Transfer<f64>, Fields<f64>)>,
 }

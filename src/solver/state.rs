@@ -1,6 +1,6 @@
 //! All that a time step depends on. A checkpoint holds exactly this, which makes a restart exact.
 
-use super::{Strength, scheme::LEVELS};
+use super::{precondition::Strength, problem::ControlState, transient::LEVELS};
 use crate::space::Fields;
 use std::ops::Range;
 
@@ -58,7 +58,7 @@ pub struct State {
     pub impulse: Vec<f64>,
     /// How often an adaptive run has refined its mesh.
     pub cycle: u64,
-    pub control: Option<super::ControlState>,
+    pub control: Option<ControlState>,
 }
 
 impl Tuning {

@@ -1,11 +1,16 @@
 //! Leads TAO through the reduced problem, one iteration a step.
 
-use super::{Control, ControlState, Optimum, reduced::Reduced};
+use super::reduced::Reduced;
 use crate::{
     Error, Result,
     operator::MassSolver,
     petsc::{Minimizer, Objective},
-    solver::{Simulation, State, Stopping},
+    solver::{
+        method::Stopping,
+        problem::{Control, ControlState, Optimum},
+        simulation::Simulation,
+        state::State,
+    },
     space::Vector,
     timing::{self, Activity},
 };

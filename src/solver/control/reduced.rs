@@ -1,12 +1,18 @@
 //! The cost as a function of the control alone, and its gradient by the adjoint.
 
-use super::{Approach, Control, sampled::Sampled};
+use super::sampled::Sampled;
 use crate::{
     Result,
     operator::{Known, MassSolver, PointData},
     parallel::Ghosted,
-    physics::{Equations, ForceWeight, Linear, terms::VARIANT_FORM},
-    solver::{Simulation, Stopping, adjoint::AdjointSolver, steady::Steady},
+    physics::{Equations, ForceWeight, Linear, VARIANT_FORM},
+    solver::{
+        adjoint::AdjointSolver,
+        method::Stopping,
+        problem::{Approach, Control},
+        simulation::Simulation,
+        steady::Steady,
+    },
     space::Vector,
 };
 

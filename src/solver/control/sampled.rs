@@ -1,13 +1,15 @@
 //! A control problem's formulas, at the quadrature points.
 
-use super::Control;
 use crate::{
     Error, Result,
     formula::Formula,
     mesh::{Point, describe_point},
     operator::Points,
     parallel::Ghosted,
-    solver::{Discrete, problem::evaluate},
+    solver::{
+        problem::{Control, evaluate},
+        system::Discrete,
+    },
     space::{Faces, Space, Vector},
     text::brief,
 };
@@ -107,7 +109,7 @@ impl Sampled {
 
 impl Control {
     /// Collective.
-    pub(super) fn bounds_at(&self, space: &Space, points: &[Point]) -> Result<[Vec<Vector>; 2]> {
+    pub fn bounds_at(&self, space: &Space, points: &[Point]) -> Result<[Vec<Vector>; 2]> {
         Ok([
             sample(space, &self.lower, f64::NEG_INFINITY, points)?,
             sample(space, &self.upper, f64::INFINITY, points)?,

@@ -7,7 +7,10 @@ use super::system::SteadySystem;
 use crate::{
     Result,
     petsc::Newton,
-    solver::{Convergence, Discrete, rows::Jacobian},
+    solver::{
+        simulation::Convergence,
+        system::{Discrete, Jacobian},
+    },
 };
 
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;

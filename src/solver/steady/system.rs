@@ -3,7 +3,10 @@
 use crate::{
     Result,
     petsc::{LinearSystem, Matrix, NonlinearSystem},
-    solver::{assembled::Assembled, coupled::Levels, rows::Jacobian},
+    solver::{
+        precondition::Levels,
+        system::{Assembled, Jacobian},
+    },
     timing::{self, Activity},
 };
 

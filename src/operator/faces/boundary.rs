@@ -1,0 +1,115 @@
+//! A form's terms on the boundary. Faces are few, so they are taken one lane at a time.
+
+use crate::{
+    operator::{
+        restriction::Batches,
+        workspace::{VISCOSITY, Workspace},
+    },
+    physics::{FaceKind, Form, OnFace},
+    simd::Real,
+    space::{Faces, Matrix3, Space, Vector},
+};
+
+pub struct FaceTerms {
+    faces: Faces,
+    /// By tag.
+    kinds: Vec<Option<FaceKind>>,
+    /// Where each batch's faces start, and then where the last one's end.
+    starts: Vec<usize>,
+    width: usize,
+    /// `[cell][node of the cell]`: where the node's lanes start in a field of the workspace.
+    offsets: Vec<Vec<usize>>,
+    dimension: usize,
+    /// The operator's unit of length.
+    unit: f64,
+}
+
+impl FaceTerms {
+    pub fn new<T: Real>(
+        space: &Space,
+        batches: &Batches<T>,
+        kinds: &[Option<FaceKind>],
+        unit: f64,
+    ) -> Option<Self> {
+        kinds.iter().any(Option::is_some).then_some(())?;
+        let patches = (0..batches.count()).flat_map(|batch| batches.patches(batch));
+        let faces = Faces::new(space, patches, |tag| kinds[tag as usize].is_some());
+        let (element, width) = (space.element, batches.width);
+        Some(Self {
+            starts: (0..=batches.count())
+                .map(|batch| faces.list.partition_point(|face| face.patch < batch * width))
+                .collect(),
+            width,
+            offsets: space
+                .basis
+                .cell_nodes
+                .iter()
+                .map(|nodes| nodes.iter().map(|node| node * width).collect())
+                .collect(),
+            faces,
+            kinds: kinds.to_vec(),
+            dimension: element.dimension,
+            unit,
+        })
+    }
+
+    /// Adds to the workspace's outputs. An adjoint form's terms are the forward ones, with the roles swapped.
+    pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+        let is_adjoint = form.equations().is_some_and(|equations| equations.is_adjoint);
+        let per_area = self.unit.powi(1 - self.dimension as i32);
+        for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
+            let lane = face.patch % self.width;
+            let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
+                continue;
+            };
+            let reads_gradient = form.equations().is_some_and(|equations| kind.reads_gradient(equations));
+            for point in self.faces.points(face) {
+                let scalar = |field: usize, node: usize| workspace.input(field)[offsets[node] + lane].wide();
+                let vector = |first: usize, node: usize| {
+                    Vector::new(
+                        scalar(first, node),
+                        scalar(first + 1, node),
+                        if self.dimension == 3 { scalar(first + 2, node) } else { 0.0 },
+                    )
+                };
+                let viscosity =
+                    workspace.given.viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
+                let base = if kind == FaceKind::Slip {
+                    Vector::zeros()
+                } else {
+                    point.value(|node| vector(workspace.given.base, node))
+                };
+                let flux_of = |trial: Vector, surface_gradient: Matrix3| {
+                    form.face_flux(&OnFace {
+                        kind,
+                        normal: point.normal,
+                        trial,
+                        base,
+                        surface_gradient: surface_gradient * self.unit,
+                        viscosity,
+                    }) * (point.area * per_area)
+                };
+                let argument = point.value(|node| vector(0, node));
+                let flux = flux_of(
+                    argument,
+                    if reads_gradient {
+                        point.surface_gradient(|node| vector(0, node))
+                    } else {
+                        Matrix3::zeros()
+                    },
+                );
+                for axis in 0..self.dimension {
+                    let (output, unit) = (workspace.output_mut(axis), Vector::ith(axis, 1.0));
+                    for (node, value) in point.basis() {
+                        let integral = match is_adjoint {
+                            true => flux_of(unit * value, unit * point.surface_slope(node).transpose())
+                                .dot(&argument),
+                            false => flux[axis] * value,
+                        };
+                        output[offsets[node] + lane] += T::of(integral);
+                    }
+                }
+            }
+        }
+    }
+}

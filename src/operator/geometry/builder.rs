@@ -1,0 +1,210 @@
+//! Works out the geometry of one patch at a time.
+
+use super::{modes::Modes, storage::RECORD};
+use crate::{
+    element::{ProjectionSpace, Quadrature, Taylor, gauss, projection_table},
+    mesh::Point,
+    operator::geometry::*,
+    space::{CellMapping, Matrix3, Space, Vector},
+};
+
+pub struct Surveyor<'a> {
+    space: &'a Space,
+    modes: &'a Modes,
+    is_tuned: bool,
+    /// Of length. Off the tuned path it is 1.
+    unit: f64,
+    /// Whether the record alone describes a patch.
+    is_brief: bool,
+    rule: Quadrature,
+    mapping: CellMapping,
+    /// `[point][node]`, of the map, if Laplacians are wanted.
+    expansions: Vec<Vec<Taylor>>,
+    /// The Gauss points along an axis.
+    line: Vec<f64>,
+    /// Of all the patch's points.
+    positions: Vec<Point>,
+    measures: Vec<f64>,
+    /// Of its cells, in space.
+    corners: Vec<Point>,
+    record: [f64; RECORD],
+    tables: Vec<f64>,
+    gram_inverse: Vec<f64>,
+    metrics: Vec<f64>,
+    curvatures: Vec<f64>,
+    /// The largest so far.
+    pub aspect_ratio: f64,
+}
+
+impl<'a> Surveyor<'a> {
+    pub fn new(space: &'a Space, modes: &'a Modes, is_tuned: bool, has_laplacian: bool, unit: f64) -> Self {
+        let (element, is_brief) = (space.element, is_tuned && space.mesh().domain.shape.is_rectilinear());
+        let rule = if is_brief { Quadrature::gauss(element.reference(), 1) } else { element.quadrature() };
+        let mapping = CellMapping::new(space, &rule);
+        Self {
+            space,
+            modes,
+            is_tuned,
+            unit,
+            is_brief,
+            expansions: rule
+                .points
+                .iter()
+                .filter(|_| has_laplacian)
+                .map(|&point| mapping.basis.expansions(point))
+                .collect(),
+            rule,
+            mapping,
+            line: gauss(element.degree + 1).points,
+            positions: Vec::new(),
+            measures: Vec::new(),
+            corners: Vec::new(),
+            record: [0.0; RECORD],
+            tables: Vec::new(),
+            gram_inverse: Vec::new(),
+            metrics: Vec::new(),
+            curvatures: Vec::new(),
+            aspect_ratio: 1.0,
+        }
+    }
+
+    /// The parts of a [`BatchGeometry`].
+    pub fn survey(&mut self, patch: usize) -> [&[f64]; 5] {
+        let (element, cells) = (self.space.element, self.space.element.cell_count());
+        // The mean edge of the near and the far cells along each axis of a cube.
+        let mut edges = [[Vector::zeros(); 2]; 3];
+        self.record.fill(0.0);
+        [&mut self.tables, &mut self.metrics, &mut self.curvatures, &mut self.measures]
+            .into_iter()
+            .for_each(Vec::clear);
+        self.positions.clear();
+        for cell in 0..cells {
+            self.mapping.move_to(self.space, patch, cell);
+            for (jacobian, weight) in self.mapping.jacobians.iter().zip(&self.mapping.weights) {
+                (0..element.dimension).for_each(|axis| {
+                    edges[axis][cell >> axis & 1] +=
+                        jacobian.column(axis) * *weight * 2.0 / cells as f64 / self.unit
+                });
+            }
+            self.add_points(cell);
+        }
+        self.space.patch_corners(patch, &mut self.corners);
+        let gaps = self.corners.iter().flat_map(|&a| {
+            self.corners.iter().map(move |&b| (Vector::from(a) - Vector::from(b)).norm_squared())
+        });
+        self.record[DIAMETER] = gaps.fold(0.0, f64::max).sqrt() / self.unit;
+        self.record[INVERSE_VOLUME] = 1.0 / self.record[CELL_VOLUMES..].iter().sum::<f64>();
+        if element.reference().is_simplex() {
+            self.shape_simplex()
+        } else {
+            self.shape_cube(edges)
+        }
+        self.record[SIZE] = self.record[SPACING..][..element.dimension]
+            .iter()
+            .product::<f64>()
+            .powf(1.0 / element.dimension as f64);
+        if !self.is_tuned {
+            self.tables = self.tabulate_modes();
+        } else if !self.is_brief {
+            self.gram_inverse =
+                self.modes.gram_inverses(&self.tables, &self.measures, element.dimension, element.degree);
+        }
+        [&self.record, &self.tables, &self.gram_inverse, &self.metrics, &self.curvatures]
+    }
+
+    fn add_points(&mut self, cell: usize) {
+        let (dimension, mapping) = (self.space.dimension(), &self.mapping);
+        for point in 0..mapping.points.len() {
+            let measure = mapping.measure(point) / self.unit.powi(dimension as i32);
+            self.record[CELL_VOLUMES + cell] += measure;
+            if self.is_brief {
+                continue;
+            }
+            let inverse = mapping.inverse_jacobian(point) * self.unit;
+            self.metrics.extend(
+                (0..dimension * dimension)
+                    .map(|at| inverse[(at / dimension, at % dimension)])
+                    .chain([measure]),
+            );
+            self.measures.push(measure);
+            self.positions.push(mapping.points[point]);
+            if let Some(functions) = self.expansions.get(point) {
+                // The Laplacian of x is zero.
+                let (metric, origin) = (inverse * inverse.transpose(), Vector::from(mapping.node_points[0]));
+                let parts = functions
+                    .iter()
+                    .zip(&mapping.node_points)
+                    .map(|(function, &node)| (Vector::from(node) - origin) * function.hessian.dot(&metric));
+                self.curvatures.extend((-inverse * parts.sum::<Vector>()).iter().take(dimension));
+            }
+        }
+    }
+
+    fn shape_cube(&mut self, edges: [[Vector; 2]; 3]) {
+        let (element, mut widths) = (self.space.element, (f64::INFINITY, 0.0_f64));
+        for (axis, [near, far]) in edges.into_iter().enumerate().take(element.dimension) {
+            let [near, far] = if element.is_divided { [near, far] } else { [near / 2.0; 2] };
+            let length = near.norm() + far.norm();
+            self.record[INVERSE_WIDTHS + 2 * axis..][..2]
+                .copy_from_slice(&[1.0 / near.norm(), 1.0 / far.norm()]);
+            self.record[SPACING + axis] = length / (2 * element.degree) as f64;
+            self.record[AXES + 3 * axis..][..3].copy_from_slice((near + far).normalize().as_slice());
+            self.tables.extend(projection_table(near.norm() / length, &self.line));
+            widths = (widths.0.min(near.norm()).min(far.norm()), widths.1.max(near.norm()).max(far.norm()));
+        }
+        self.aspect_ratio = self.aspect_ratio.max(widths.1 / widths.0);
+    }
+
+    /// Its axes are those of its corners' inertia. Scaled so that their product is that of a cube cut into its like.
+    fn shape_simplex(&mut self) {
+        let (element, center) = (
+            self.space.element,
+            self.corners.iter().map(|&corner| Vector::from(corner)).sum::<Vector>()
+                / self.corners.len() as f64,
+        );
+        let offsets =
+            self.corners.iter().map(|&corner| (Vector::from(corner) - center) / self.record[DIAMETER]);
+        let inertia = offsets.map(|offset| offset * offset.transpose()).sum::<Matrix3>().symmetric_eigen();
+        let scale = self.record[DIAMETER] * (self.corners.len() as f64).powf(0.5 / element.dimension as f64)
+            / element.degree as f64;
+        let across = if element.dimension == 2 { Some(inertia.eigenvalues.imin()) } else { None };
+        for (axis, mode) in (0..3).filter(|&mode| Some(mode) != across).enumerate() {
+            self.record[SPACING + axis] = scale * inertia.eigenvalues[mode].sqrt();
+            self.record[AXES + 3 * axis..][..3].copy_from_slice(inertia.eigenvectors.column(mode).as_slice());
+        }
+    }
+
+    fn tabulate_modes(&self) -> Vec<f64> {
+        let (basis, dimension) = (&self.space.basis, self.space.dimension());
+        if self.modes.is_nodal {
+            return self
+                .rule
+                .points
+                .iter()
+                .flat_map(|&point| basis.cell.at(point))
+                .map(|(value, _)| value)
+                .collect();
+        }
+        // On a graded box, mapped modes are true polynomials, as on the tuned path.
+        let coordinates: Vec<Point> = if basis.element.projection == Some(ProjectionSpace::UnmappedP)
+            || self.space.mesh().domain.shape.is_rectilinear()
+        {
+            let corner = |index: usize| Vector::from(self.corners[index]);
+            let far = |axis: usize| if basis.cell.reference.is_simplex() { axis + 1 } else { 1 << axis };
+            let edges = Matrix3::from_columns(
+                &[0, 1, 2]
+                    .map(|axis| if axis < dimension { corner(far(axis)) - corner(0) } else { Vector::z() }),
+            );
+            let inverse = edges.try_inverse().unwrap_or(Matrix3::identity() / self.record[DIAMETER]);
+            self.positions
+                .iter()
+                .map(|&position| (inverse * (Vector::from(position) - corner(0))).into())
+                .collect()
+        } else {
+            (0..basis.cell_nodes.len())
+                .flat_map(|cell| self.rule.points.iter().map(move |&point| basis.place(cell, point)))
+                .collect()
+        };
+        self.modes.orthonormal(&coordinates, &self.measures)
+    }
+}

@@ -1,0 +1,240 @@
+//! The steps of the kernel on one batch. Each goes to sum factorisation or to dense tables.
+
+use super::{
+    dense::Field,
+    pointwise::PlanePoints,
+    sum_factorization::{Stages, members},
+};
+use crate::{
+    element::{POINT_SLOTS, QUANTITY_SLOTS},
+    operator::{matrix_free::Operator, workspace::*},
+    physics::parts::{self, ANY_PRESSURE, ANY_VELOCITY, PRESSURE_GRADIENT, VELOCITY_GRADIENT},
+    simd::{Kernel, Lanes, Real},
+};
+
+/// Work on a batch, for any lanes and dimension.
+pub trait Job<T: Real> {
+    fn run<L: Lanes<Real = T>, const D: usize>(self, batch: Batch<L, D>);
+}
+
+pub fn dispatch<T: Real>(
+    operator: &Operator<T>,
+    batch: usize,
+    workspace: &mut Workspace<T>,
+    job: impl Job<T>,
+) {
+    struct Launch<'a, T, J>(&'a Operator<T>, usize, &'a mut Workspace<T>, J);
+    impl<T: Real, J: Job<T>> Kernel<T> for Launch<'_, T, J> {
+        type Output = ();
+        fn run<L: Lanes<Real = T>>(self) {
+            let Self(operator, batch, workspace, job) = self;
+            let (geometry, buffers) = (operator.geometry.batch(batch), workspace.buffers());
+            if operator.space.dimension() == 2 {
+                job.run::<L, 2>(Batch { stages: Stages { operator, geometry }, buffers });
+            } else {
+                job.run::<L, 3>(Batch { stages: Stages { operator, geometry }, buffers });
+            }
+        }
+    }
+    operator.instructions.dispatch(Launch(operator, batch, workspace, job));
+}
+
+pub struct Batch<'a, L: Lanes, const D: usize> {
+    pub stages: Stages<'a, L, D>,
+    pub buffers: Buffers<'a, L>,
+}
+
+/// What a form reads or tests, as sets of the workspace's fields.
+#[derive(Clone, Copy)]
+pub struct Access {
+    pub values: u32,
+    gradients: u32,
+    laplacians: u32,
+    /// Whether the cells' points are visited twice. If not, all use the same memory, which stays in the cache.
+    is_kept: bool,
+}
+
+impl Access {
+    /// Of the `argument`'s parts and the `base` flow's.
+    #[inline(always)]
+    pub fn new(dimension: usize, [argument, base]: [u8; 2], is_kept: bool) -> Self {
+        let fields = |wanted: u8| {
+            let velocity = |parts: u8| {
+                if parts & wanted & (ANY_VELOCITY | parts::LAPLACIAN) != 0 { (1 << dimension) - 1 } else { 0 }
+            };
+            velocity(argument)
+                | velocity(base) << BASE
+                | u32::from(argument & wanted & ANY_PRESSURE != 0) << PRESSURE
+        };
+        Self {
+            values: fields(u8::MAX),
+            gradients: fields(VELOCITY_GRADIENT | PRESSURE_GRADIENT),
+            laplacians: fields(parts::LAPLACIAN),
+            is_kept,
+        }
+    }
+}
+
+impl<L: Lanes, const D: usize> Batch<'_, L, D> {
+    #[inline(always)]
+    pub fn sizes(&self) -> Sizes {
+        self.stages.operator.sizes
+    }
+
+    pub fn is_general(&self) -> bool {
+        !self.stages.geometry.metrics.is_empty()
+    }
+
+    /// Where a cell starts in a nodal field, on the tuned path.
+    #[inline(always)]
+    pub fn origin(&self, cell: usize) -> usize {
+        self.stages.operator.cell_origins[cell]
+    }
+
+    /// A plane's first point in the points' memory, and in that of slopes and quantities.
+    #[inline(always)]
+    fn starts(&self, access: Access, cell: usize, plane: usize) -> (usize, usize) {
+        let sizes = self.sizes();
+        let first = (if access.is_kept { cell * sizes.planes } else { 0 } + plane) * sizes.points;
+        (first, if sizes.keeps_slopes { first } else { 0 })
+    }
+
+    /// Takes a nodal field to a `slot` of a cell's points, with the derivatives that `access` has for it.
+    #[inline(always)]
+    fn evaluate_field(&mut self, access: Access, cell: usize, field: usize, slot: usize) {
+        let ((first, own), nodes, origin) =
+            (self.starts(access, cell, 0), self.sizes().nodes, self.origin(cell));
+        let Buffers { inputs, points, slopes, quantities, .. } = &mut self.buffers;
+        let (nodal, points, has_gradient) = (
+            &inputs[field * nodes..],
+            &mut points[first * POINT_SLOTS + slot..],
+            access.gradients >> field & 1 == 1,
+        );
+        let Some(tables) = &self.stages.operator.tables else {
+            return self.stages.evaluate(has_gradient, &nodal[origin..], points);
+        };
+        let spare = || if field < BASE { LAPLACIAN + field } else { BASE_LAPLACIAN + field - BASE };
+        let field = Field {
+            cell,
+            points,
+            slopes: has_gradient.then(|| &mut slopes[own * POINT_SLOTS + slot..]),
+            laplacians: (access.laplacians >> field & 1 == 1 && tables.has_laplacian())
+                .then(|| &mut quantities[own * QUANTITY_SLOTS + spare()..]),
+        };
+        tables.evaluate::<L, D>(&self.stages.geometry, nodal, field);
+    }
+
+    pub fn evaluate(&mut self, mut access: Access, cell: usize) {
+        let (given, nodes) = (self.buffers.given, self.sizes().nodes);
+        access.gradients |= u32::from(access.laplacians != 0) << VISCOSITY;
+        for field in members(access.values | u32::from(given.viscosity) << VISCOSITY) {
+            self.evaluate_field(access, cell, field, slot_of(field));
+        }
+        if let Some(tables) = self.stages.operator.tables.as_ref().filter(|_| access.laplacians != 0) {
+            let (own, Buffers { inputs, force, quantities, .. }) =
+                (self.starts(access, cell, 0).1, &mut self.buffers);
+            let parts = [
+                given.source.then(|| &inputs[SOURCE * nodes..][..D * nodes]),
+                given.base_pressure.then(|| &inputs[BASE_PRESSURE * nodes..]),
+                given.force.then_some(*force),
+            ];
+            tables.strong_source::<L, D>(
+                &self.stages.geometry,
+                cell,
+                parts,
+                &mut quantities[own * QUANTITY_SLOTS + STRONG_SOURCE..],
+            );
+        }
+    }
+
+    /// The points of one plane of an evaluated cell, with all derivatives in place.
+    #[inline(always)]
+    pub fn plane(&mut self, access: Access, cell: usize, plane: usize) -> PlanePoints<'_, L> {
+        let (sizes, (first, own)) = (self.sizes(), self.starts(access, cell, plane));
+        let Buffers { points, slopes, quantities, given, .. } = &mut self.buffers;
+        if !sizes.keeps_slopes {
+            self.stages.derive_plane(access.gradients, &points[first * POINT_SLOTS..], slopes);
+        }
+        PlanePoints {
+            geometry: &self.stages.geometry,
+            cell,
+            first: (cell * sizes.planes + plane) * sizes.points,
+            reference_weights: &self.stages.operator.weights[plane * sizes.points..][..sizes.points],
+            points: &mut points[first * POINT_SLOTS..],
+            slopes: &mut slopes[own * POINT_SLOTS..],
+            quantities: &mut quantities[own * QUANTITY_SLOTS..],
+            given: *given,
+        }
+    }
+
+    /// Adds `count` quantities of a plane to the moments, or if it `expands` sets them to their projections.
+    #[inline(always)]
+    pub fn project(&mut self, [cell, plane]: [usize; 2], count: usize, expands: bool) {
+        let sizes = self.sizes();
+        let Buffers { quantities, moments, .. } = &mut self.buffers;
+        let moments = &mut moments[..count * sizes.modes];
+        match &self.stages.operator.tables {
+            Some(tables) => tables.project(
+                &self.stages.geometry,
+                [cell, count],
+                expands,
+                &mut quantities[cell * sizes.points * QUANTITY_SLOTS..],
+                moments,
+            ),
+            None if expands => self.stages.expand([cell, plane], moments, quantities),
+            None => self.stages.add_moments([cell, plane], quantities, moments),
+        }
+    }
+
+    /// Call it once a plane holds the factors of the test functions.
+    #[inline(always)]
+    pub fn integrate_plane(&mut self, tested: Access, cell: usize, plane: usize) {
+        if !self.sizes().keeps_slopes {
+            let start = self.starts(tested, cell, plane).0 * POINT_SLOTS;
+            self.stages.integrate_plane(
+                tested.gradients,
+                self.buffers.slopes,
+                &mut self.buffers.points[start..],
+            );
+        }
+    }
+
+    /// Adds (source, w) to a cell's factors.
+    pub fn add_source(&mut self, tested: Access, cell: usize) {
+        for axis in 0..D {
+            self.evaluate_field(tested, cell, SOURCE + axis, slot_of(SOURCE));
+            let start = self.starts(tested, cell, 0).0 * POINT_SLOTS;
+            self.stages.add_source(cell, &mut self.buffers.points[start..], [slot_of(axis), slot_of(SOURCE)]);
+        }
+    }
+
+    /// Adds a cell's integrals to the outputs.
+    pub fn integrate(&mut self, tested: Access, cell: usize) {
+        let ((first, own), nodes, origin) =
+            (self.starts(tested, cell, 0), self.sizes().nodes, self.origin(cell));
+        let Buffers { outputs, points, slopes, quantities, .. } = &mut self.buffers;
+        for field in members(tested.values) {
+            let (nodal, points) =
+                (&mut outputs[field * nodes..], &mut points[first * POINT_SLOTS + slot_of(field)..]);
+            let has_gradient = tested.gradients >> field & 1 == 1;
+            let Some(tables) = &self.stages.operator.tables else {
+                self.stages.integrate(has_gradient, points, &mut nodal[origin..]);
+                continue;
+            };
+            let field = Field {
+                cell,
+                points,
+                slopes: has_gradient.then(|| &mut slopes[own * POINT_SLOTS + slot_of(field)..]),
+                laplacians: (tested.laplacians >> field & 1 == 1 && tables.has_laplacian())
+                    .then(|| &mut quantities[own * QUANTITY_SLOTS + LAPLACIAN + field..]),
+            };
+            tables.integrate::<L, D>(&self.stages.geometry, field, nodal);
+        }
+    }
+
+    pub fn clear_outputs(&mut self, fields: u32) {
+        let nodes = self.sizes().nodes;
+        members(fields)
+            .for_each(|field| Stages::<L, D>::clear(&mut self.buffers.outputs[field * nodes..][..nodes]));
+    }
+}

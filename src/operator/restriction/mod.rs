@@ -1,0 +1,9 @@
+//! Moves nodal values between the fields and the lanes of a batch.
+
+mod batches;
+mod gather;
+mod selection;
+
+pub use batches::Batches;
+pub use gather::Embedding;
+pub use selection::Selection;

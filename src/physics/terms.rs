@@ -1,0 +1,51 @@
+//! The terms of the weak form, as bits of a set.
+
+pub const MASS: u32 = 1;
+pub const VISCOUS: u32 = 1 << 1;
+pub const CONVECTION: u32 = 1 << 2;
+pub const PRESSURE_FORCE: u32 = 1 << 3;
+pub const CONTINUITY: u32 = 1 << 4;
+pub const PRESSURE_LPS: u32 = 1 << 5;
+pub const STREAMLINE_LPS: u32 = 1 << 6;
+pub const DIVERGENCE_LPS: u32 = 1 << 7;
+pub const GRADIENT_LPS: u32 = 1 << 8;
+/// The two terms of a preconditioner's scalar problem, whose unknown takes the pressure's place.
+pub const SCALAR_MASS: u32 = 1 << 9;
+pub const SCALAR_DIFFUSION: u32 = 1 << 10;
+
+/// The stress of whichever subgrid model the coefficients name.
+pub const EDDY_STRESS: u32 = 1 << 11;
+
+/// Penalises whole quantities in place of their fluctuations. That takes one pass, and will do for a correction.
+pub const UNPROJECTED: u32 = 1 << 12;
+
+/// The terms of whichever [`super::Stabilization::is_variant`] the coefficients name.
+pub const VARIANTS: u32 = 1 << 13;
+
+/// Completes `VISCOUS` to the stress, if the coefficients say so.
+pub const TRANSPOSED_VISCOUS: u32 = 1 << 14;
+
+const STRESSES: u32 = EDDY_STRESS | TRANSPOSED_VISCOUS;
+pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
+/// The block that takes velocity to velocity.
+pub const MOMENTUM: u32 = MASS | VISCOUS | CONVECTION | VELOCITY_LPS | STRESSES;
+const COMMON: u32 = MASS | VISCOUS | CONVECTION | PRESSURE_FORCE | CONTINUITY | PRESSURE_LPS;
+/// Braack and Lube (2009), equation 4.4.
+pub const STREAMLINE_FORM: u32 = COMMON | STREAMLINE_LPS | DIVERGENCE_LPS;
+/// Braack and Burman (2006), equation 3.2.
+pub const GRADIENT_FORM: u32 = COMMON | GRADIENT_LPS | STRESSES;
+/// The streamline form with a model or the stress. It is a set of its own, because testing for a model slows the kernel by a quarter.
+pub const MODELLED_FORM: u32 = STREAMLINE_FORM | STRESSES;
+
+/// One form for all methods that are there to compare with, which keeps the build short.
+pub const VARIANT_FORM: u32 = COMMON & !PRESSURE_LPS | STRESSES | DIVERGENCE_LPS | VARIANTS;
+
+/// The momentum block of a form, for corrections. The fine-scale model needs both passes.
+pub const fn rough_momentum(form: u32) -> u32 {
+    form & MOMENTUM | if any(form, GRADIENT_LPS) { 0 } else { UNPROJECTED }
+}
+
+#[inline(always)]
+pub const fn any(set: u32, wanted: u32) -> bool {
+    set & wanted != 0
+}

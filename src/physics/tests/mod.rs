@@ -1,0 +1,5 @@
+//! Properties of the forms, as the operator applies them.
+
+mod default_method;
+mod oracle;
+mod other_methods;

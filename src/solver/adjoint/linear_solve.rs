@@ -1,0 +1,149 @@
+//! Solves the adjoint of the steady equations, with the forward solver's kind of preconditioner.
+//!
+//! The adjoint pressure has the opposite sign to that of the plain transpose, so that the adjoint is a flow
+//! which is convected backwards.
+
+use crate::{
+    Error, Result,
+    petsc::{Krylov, KrylovSettings, LinearSystem, Matrix, Vector},
+    physics::{Equations, Stabilization, SubgridModel, WeightRule},
+    solver::{
+        method::Stopping,
+        precondition::{Hierarchy, Levels},
+        problem::{Model, Problem},
+        system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
+    },
+    timing::{self, Activity},
+};
+
+const RESTART: usize = 40;
+
+pub struct AdjointSolver {
+    hierarchy: Hierarchy,
+    krylov: Krylov,
+    tolerance: f64,
+    /// Whether the adjoint equations have a stabilization of their own, in place of the transposed one.
+    is_restabilized: bool,
+    /// The transposed matrix, if no form gives its product; with two vectors for that.
+    transposed: Option<(Assembled, [Vector; 2])>,
+    is_linearized: bool,
+}
+
+/// Whether a form gives the exact transpose of Newton's.
+pub fn has_adjoint_form(problem: &Problem) -> bool {
+    match matches!(problem.model, Model::NavierStokes) {
+        true => {
+            problem.stabilization == Stabilization::Streamline
+                && problem.rule != WeightRule::BraackLube
+                && problem.subgrid.model == SubgridModel::Lps
+        }
+        false => !problem.stabilization.has_residual(),
+    }
+}
+
+impl AdjointSolver {
+    /// Collective.
+    pub fn new(discrete: &Discrete, stopping: Stopping, is_restabilized: bool) -> Result<Self> {
+        let length = discrete.space.length();
+        let assemble =
+            || Ok((Assembled::new(discrete, Likeness::Exact)?, [Vector::new(length)?, Vector::new(length)?]));
+        Ok(Self {
+            hierarchy: Hierarchy::new(discrete)?,
+            krylov: Krylov::new(
+                length,
+                c"adjoint_",
+                KrylovSettings { tolerance: 0.0, ..stopping.krylov(RESTART) },
+            )?,
+            tolerance: stopping.tolerance,
+            is_restabilized,
+            transposed: (!is_restabilized && !has_adjoint_form(&discrete.problem))
+                .then(assemble)
+                .transpose()?,
+            is_linearized: false,
+        })
+    }
+
+    /// Collective. About a `flow`.
+    pub fn linearize(&mut self, discrete: &mut Discrete, flow: &[f64]) -> Result<()> {
+        if std::mem::replace(&mut self.is_linearized, true) && !discrete.is_nonlinear() {
+            return Ok(());
+        }
+        let _timer = timing::start(Activity::Preconditioner);
+        discrete.convect_with(flow);
+        let equations = Equations { is_adjoint: true, ..discrete.equations };
+        let exact = Jacobian { equations, is_transposed: !self.is_restabilized, ..Jacobian::of(discrete) };
+        self.hierarchy.level.rescale(discrete, exact);
+        if let Some((assembled, _)) = &mut self.transposed {
+            assembled.fill_with_shift(discrete, exact, &self.hierarchy.level.scale, 0.0)?;
+        }
+        let newton = exact.newton && (self.transposed.is_none() || self.hierarchy.is_direct());
+        self.hierarchy.levels(discrete).linearize(Jacobian { newton, ..exact })
+    }
+
+    /// Collective. Corrects the free unknowns of `adjoint`, until its product is the `load`. Returns the iterations.
+    pub fn solve(
+        &mut self,
+        discrete: &mut Discrete,
+        mut load: Vec<f64>,
+        adjoint: &mut [f64],
+    ) -> Result<usize> {
+        let (_timer, world) = (timing::start(Activity::Krylov), discrete.world());
+        self.scale().apply(&mut load);
+        discrete.boundary.constraints.replace(&mut load, |_| 0.0);
+        let transposed = self.transposed.as_mut().map(|(assembled, vectors)| (&assembled.matrix, vectors));
+        let mut system = System { levels: self.hierarchy.levels(discrete), transposed };
+        let sizes = self.krylov.rhs().write(|rest| {
+            system.multiply(adjoint, rest);
+            rest.iter_mut().zip(&load).for_each(|(rest, load)| *rest = load - *rest);
+            system.levels.discrete.boundary.constraints.replace(rest, |_| 0.0);
+            // A floating pressure is held to a mean of zero, so its constant part has no say in the load.
+            let (continuity, scale) = (
+                &mut rest[system.levels.discrete.space.velocity_length()..],
+                &system.levels.level.scale.pressure,
+            );
+            continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row /= scale);
+            system.levels.discrete.closed.absorb_net_flux(continuity);
+            continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row *= scale);
+            world.norm(&load).max(world.norm(rest))
+        })?;
+        self.krylov.set_floor((self.tolerance * sizes).max(f64::MIN_POSITIVE))?;
+        self.krylov
+            .solve(&mut system)?
+            .read(|change| adjoint.iter_mut().zip(change).for_each(|(value, change)| *value += change))?;
+        discrete.center_pressure(adjoint);
+        let report = self.krylov.report()?;
+        report.outcome().map_err(|what| Error::Solver(format!("for the adjoint flow, {what}. Loosen solver.tolerance, or set solver.preconditioner = \"direct\".")))?;
+        Ok(report.krylov_iterations)
+    }
+
+    fn scale(&self) -> &RowScale {
+        &self.hierarchy.level.scale
+    }
+}
+
+struct System<'a> {
+    levels: Levels<'a>,
+    transposed: Option<(&'a Matrix, &'a mut [Vector; 2])>,
+}
+
+impl LinearSystem for System<'_> {
+    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
+        let _timer = timing::start(Activity::Operator);
+        let Some((matrix, [argument, product])) = &mut self.transposed else {
+            return self.levels.multiply(input, output);
+        };
+        let multiplied = argument
+            .write(|entries| entries.copy_from_slice(input))
+            .and_then(|()| matrix.multiply(argument, product));
+        // A product returns no error, and the other ranks may not have failed.
+        if let Err(error) = multiplied.and_then(|()| product.read(|entries| output.copy_from_slice(entries)))
+        {
+            crate::parallel::abort(&error);
+        }
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let _timer = timing::start(Activity::Preconditioner);
+        self.levels.precondition(residual, correction)
+    }
+}

@@ -1,0 +1,7 @@
+//! The adjoint of the steady equations, for optimal control and for error estimates.
+
+mod enriched;
+mod linear_solve;
+
+pub use enriched::Enriched;
+pub use linear_solve::{AdjointSolver, has_adjoint_form};

@@ -1,0 +1,201 @@
+//! One V-cycle through the levels.
+
+use super::{
+    hierarchy::{Coarse, Cycle, Inverse, Level},
+    smoother::Smoother,
+};
+use crate::{
+    Result,
+    parallel::Ghosted,
+    petsc::LinearSystem,
+    physics::Equations,
+    solver::{
+        precondition::low_order::Coefficients,
+        system::{Discrete, Jacobian, RowScale},
+    },
+    space::Fields,
+};
+
+/// In iterations. A factorisation costs several times as many.
+const QUICK_SOLVE: usize = 10;
+
+impl Cycle {
+    pub fn interpolate(&mut self, coarse: &[f64]) -> &mut Fields<f64> {
+        let (of_velocity, of_pressure) = &mut self.transfers;
+        self.coarse.read(coarse);
+        self.fine.velocity.clear();
+        self.fine.pressure.clear();
+        of_velocity.add_interpolant(&mut self.coarse.velocity, &mut self.fine.velocity);
+        of_pressure
+            .as_mut()
+            .unwrap_or(of_velocity)
+            .add_interpolant(&mut self.coarse.pressure, &mut self.fine.pressure);
+        &mut self.fine
+    }
+
+    fn restrict(&mut self) {
+        let (of_velocity, of_pressure) = &mut self.transfers;
+        of_velocity.restrict(&self.fine.velocity, &mut self.coarse.velocity);
+        of_pressure.as_mut().unwrap_or(of_velocity).restrict(&self.fine.pressure, &mut self.coarse.pressure);
+    }
+
+    /// Leaves the mean of a velocity around each coarse node in `coarse`.
+    fn average(&mut self, field: &Ghosted<f64>, masses: &[f64]) {
+        let (transfer, fine, coarse) = (
+            self.averaging.as_mut().unwrap_or(&mut self.transfers.0),
+            &mut self.fine.velocity,
+            &mut self.coarse.velocity,
+        );
+        fine.owned_mut(0).copy_from_slice(masses);
+        transfer.restrict(fine, coarse);
+        let totals = coarse.owned(0).to_vec();
+        for axis in 0..field.components() {
+            let moments = field.owned(axis).iter().zip(masses).map(|(value, mass)| value * mass);
+            fine.owned_mut(axis).iter_mut().zip(moments).for_each(|(slot, moment)| *slot = moment);
+        }
+        transfer.restrict(fine, coarse);
+        for axis in 0..field.components() {
+            coarse
+                .owned_mut(axis)
+                .iter_mut()
+                .zip(&totals)
+                .for_each(|(moment, &total)| *moment = if total > 0.0 { *moment / total } else { 0.0 });
+        }
+    }
+}
+
+/// A level with all that lie below it.
+pub struct Levels<'a> {
+    pub discrete: &'a mut Discrete,
+    pub level: &'a mut Level,
+    pub below: &'a mut [Coarse],
+}
+
+impl<'a> Levels<'a> {
+    pub fn of(coarse: &'a mut [Coarse]) -> Option<Self> {
+        coarse.split_first_mut().map(|(Coarse { discrete, level }, below)| Self { discrete, level, below })
+    }
+
+    /// Collective. Prepares the cycle for the level's convecting velocity.
+    pub fn linearize(&mut self, jacobian: Jacobian) -> Result<()> {
+        let (discrete, known) = (&*self.discrete, jacobian.known(self.discrete));
+        let was_ready = std::mem::replace(&mut self.level.is_ready, true);
+        let was_quick = std::mem::take(&mut self.level.applications) <= QUICK_SOLVE;
+        self.level.jacobian = jacobian;
+        let cycle = match &mut self.level.inverse {
+            // An optimiser's flow changes little from one solve to the next, so an old factorisation serves.
+            Inverse::Direct(..)
+                if was_ready
+                    && was_quick
+                    && discrete.problem.control.is_some()
+                    && discrete.is_nonlinear() =>
+            {
+                return Ok(());
+            }
+            Inverse::Direct(assembled, _) => return assembled.fill(discrete, jacobian, &self.level.scale),
+            Inverse::Cycle(cycle) => cycle,
+        };
+        let own = Coefficients {
+            equations: jacobian.equations,
+            convecting: known.base.expect("a Jacobian has a base flow"),
+            viscosity: &|node| {
+                known.viscosity.map_or(jacobian.equations.viscosity, |field| field.local(0)[node])
+            },
+            volumes: &discrete.node_volumes,
+            constraints: &discrete.boundary.constraints,
+            closed_regions: discrete.closed_regions(),
+        };
+        cycle.smoother.fill(discrete, jacobian, &self.level.scale, &own)?;
+        cycle.average(own.convecting, &discrete.node_masses);
+        if let Some(mut next) = Levels::of(self.below) {
+            cycle.coarse.velocity.write(&mut cycle.vectors[0]);
+            next.discrete.boundary.impose(&mut cycle.vectors[0]);
+            next.discrete.convect_with(&cycle.vectors[0]);
+            next.discrete.follow(discrete)?;
+            // The mean flow does not solve the coarse equations, so their residual would be no guide.
+            let coarse = Jacobian {
+                equations: Equations { degree: next.discrete.equations.degree, ..jacobian.equations },
+                newton: jacobian.newton && !discrete.problem.stabilization.has_residual(),
+                ..jacobian
+            };
+            next.level.rescale(next.discrete, coarse);
+            return next.linearize(coarse);
+        }
+        let Some(bottom) = &mut cycle.bottom else { return Ok(()) };
+        bottom.compact.fill(&Coefficients {
+            convecting: &cycle.coarse.velocity,
+            viscosity: &|_| jacobian.equations.viscosity,
+            volumes: &bottom.volumes,
+            constraints: &bottom.constraints,
+            ..own
+        })
+    }
+}
+
+impl LinearSystem for Levels<'_> {
+    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
+        self.discrete.multiply(self.level.jacobian, &self.level.scale, input, output);
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let (discrete, scale, jacobian) = (&mut *self.discrete, &self.level.scale, self.level.jacobian);
+        let cycle = match &mut self.level.inverse {
+            Inverse::Direct(_, solver) => {
+                self.level.applications += 1;
+                return solver
+                    .solve(|rhs| rhs.copy_from_slice(residual))?
+                    .read(|solution| correction.copy_from_slice(solution));
+            }
+            Inverse::Cycle(cycle) => cycle,
+        };
+        cycle.fine.velocity.read_unscaled(&scale.velocity, residual);
+        cycle.fine.pressure.read_unscaled(&scale.pressure, &residual[discrete.space.velocity_length()..]);
+        cycle.restrict();
+        let [mut coarse_residual, mut coarse_correction] = std::mem::take(&mut cycle.vectors);
+        if let Some(mut next) = Levels::of(self.below) {
+            next.discrete.boundary.constraints.project(&mut cycle.coarse.velocity);
+            cycle.coarse.write(&mut coarse_residual);
+            next.level.scale.apply(&mut coarse_residual);
+            next.precondition(&coarse_residual, &mut coarse_correction)?;
+        } else if let Some(bottom) = &mut cycle.bottom {
+            bottom.constraints.project(&mut cycle.coarse.velocity);
+            cycle.coarse.write(&mut coarse_residual);
+            bottom.compact.solve(
+                |field, node| coarse_residual[field * bottom.volumes.len() + node],
+                &mut coarse_correction,
+            )?;
+        }
+        let interpolant = cycle.interpolate(&coarse_correction);
+        discrete.boundary.constraints.project(&mut interpolant.velocity);
+        interpolant.write(correction);
+        cycle.vectors = [coarse_residual, coarse_correction];
+        let mut smoothing = Smoothing { discrete, jacobian, scale, smoother: &mut cycle.smoother };
+        cycle.krylov.rhs().write(|rest| {
+            smoothing.multiply(correction, rest);
+            rest.iter_mut().zip(residual).for_each(|(rest, residual)| *rest = residual - *rest);
+        })?;
+        cycle
+            .krylov
+            .solve(&mut smoothing)?
+            .read(|change| correction.iter_mut().zip(change).for_each(|(value, change)| *value += change))
+    }
+}
+
+struct Smoothing<'a> {
+    discrete: &'a mut Discrete,
+    jacobian: Jacobian,
+    scale: &'a RowScale,
+    smoother: &'a mut Smoother,
+}
+
+impl LinearSystem for Smoothing<'_> {
+    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
+        self.discrete.multiply(self.jacobian, self.scale, input, output);
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        self.smoother.solve(self.discrete, self.scale, residual, correction)?;
+        self.discrete.boundary.constraints.replace(correction, |entry| residual[entry]);
+        Ok(())
+    }
+}

@@ -1,0 +1,251 @@
+//! Builds the levels, and chooses how each is inverted.
+
+use super::{cycle::Levels, smoother::Smoother};
+use crate::{
+    Result,
+    operator::node_volumes,
+    petsc::{AssembledSolver, Factorization, Krylov, KrylovSettings},
+    physics::{Stabilization, WeightRule},
+    solver::{
+        precondition::low_order::{Compact, Stencil},
+        problem::{BoundaryValues, Preconditioner},
+        system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
+    },
+    space::{Constraints, Fields, FlowSpace, Space, Transfer},
+};
+
+/// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its compact one.
+const LARGEST_DIRECT: [u64; 2] = [15_000, 3000];
+const LARGEST_BOTTOM: [u64; 2] = [100_000, 10_000];
+/// Off the tuned path the cycle is slower and less sure, so a factorisation pays for longer.
+const LARGEST_UNTUNED: [u64; 2] = [300_000, 40_000];
+/// As a last resort. Either takes about 3 GB at degree 2.
+const LARGEST_RESORT: [u64; 2] = [600_000, 100_000];
+/// The smoother's steps. The last level takes more, because the bottom under it is of first order.
+const STEPS: usize = 8;
+const LAST_STEPS: usize = 12;
+/// The smoother stops early once it has cut the residual by this.
+const SMOOTHING_TOLERANCE: f64 = 0.05;
+
+pub struct Hierarchy {
+    pub level: Level,
+    /// Finest first.
+    pub below: Vec<Coarse>,
+}
+
+/// A level below the finest.
+pub struct Coarse {
+    pub discrete: Discrete,
+    pub level: Level,
+}
+
+pub struct Level {
+    pub scale: RowScale,
+    /// What its product is of.
+    pub jacobian: Jacobian,
+    /// Whether it has been linearised at all.
+    pub is_ready: bool,
+    /// Of its factorisation, since it was last linearised.
+    pub applications: usize,
+    /// The Laplacian's diagonal, on the velocity's nodes and on the pressure's.
+    stiffness: [Vec<f64>; 2],
+    pub inverse: Inverse,
+}
+
+pub enum Inverse {
+    Direct(Box<Assembled>, AssembledSolver),
+    Cycle(Box<Cycle>),
+}
+
+pub struct Cycle {
+    pub smoother: Smoother,
+    pub krylov: Krylov,
+    /// Of the velocity, and of a pressure with nodes of its own.
+    pub transfers: (Transfer<f64>, Option<Transfer<f64>>),
+    /// For means around the coarse nodes, if the element has no lumped mass.
+    pub averaging: Option<Transfer<f64>>,
+    pub fine: Fields<f64>,
+    pub coarse: Fields<f64>,
+    /// On the coarse level.
+    pub vectors: [Vec<f64>; 2],
+    /// Under the last level.
+    pub bottom: Option<Bottom>,
+}
+
+/// The compact matrix on [`Space::bottom`].
+pub struct Bottom {
+    pub compact: Compact,
+    pub volumes: Vec<f64>,
+    pub constraints: Constraints,
+}
+
+fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
+    space.unknowns() <= limits[space.dimension() - 2]
+}
+
+impl Hierarchy {
+    /// Collective.
+    pub fn new(finest: &Discrete) -> Result<Self> {
+        let (problem, space) = (&finest.problem, &finest.space);
+        // These weights of the divergence or of the jumps dwarf the viscosity, and no smoother copes with that.
+        let is_stiff =
+            matches!(problem.stabilization, Stabilization::Nonconforming | Stabilization::LowRegularity)
+                || problem.rule == WeightRule::BraackLube && !space.is_equal_order();
+        let is_direct = match problem.preconditioner {
+            Preconditioner::Automatic => {
+                is_stiff || !problem.is_tuned(space.velocity.element) && is_within(LARGEST_UNTUNED, space)
+            }
+            Preconditioner::Multigrid => false,
+            Preconditioner::Direct | Preconditioner::Compact => true,
+        };
+        Self::from(finest, is_direct)
+    }
+
+    /// Collective. With one level.
+    pub fn factorised(discrete: &Discrete) -> Result<Self> {
+        Self::from(discrete, true)
+    }
+
+    /// Collective. Whether [`Self::factorised`] is worth trying when all else has failed.
+    pub fn can_factorise(space: &FlowSpace) -> bool {
+        is_within(LARGEST_RESORT, space)
+    }
+
+    fn from(discrete: &Discrete, is_direct: bool) -> Result<Self> {
+        let (space, problem, instructions) = (&discrete.space, &discrete.problem, discrete.instructions);
+        let stencil_of = |space: &Space| space.element.is_tensor().then(|| Stencil::new(space));
+        let stiffness_of = |stencil: Option<&Stencil>, masses: &[f64]| -> Vec<f64> {
+            let dimension = space.dimension() as f64;
+            let estimate = |mass: f64| 2.0 * dimension * mass.powf(1.0 - 2.0 / dimension);
+            masses
+                .iter()
+                .enumerate()
+                .map(|(node, &mass)| {
+                    stencil.map_or_else(|| estimate(mass), |stencil| stencil.stiffness(node))
+                })
+                .collect()
+        };
+        let stencil = stencil_of(&space.velocity);
+        let of_velocity = stiffness_of(stencil.as_ref(), &discrete.node_masses);
+        let of_pressure = if space.is_equal_order() {
+            of_velocity.clone()
+        } else {
+            stiffness_of(stencil_of(&space.pressure).as_ref(), &discrete.pressure_masses)
+        };
+        let level = |inverse| Level {
+            scale: RowScale::default(),
+            jacobian: Jacobian::of(discrete),
+            is_ready: false,
+            applications: 0,
+            stiffness: [of_velocity, of_pressure],
+            inverse,
+        };
+        if is_direct || is_within(LARGEST_DIRECT, space) {
+            let assembled = Assembled::new(
+                discrete,
+                if problem.preconditioner == Preconditioner::Compact {
+                    Likeness::Rough
+                } else {
+                    Likeness::Exact
+                },
+            )?;
+            let is_plain = problem.is_tuned(space.velocity.element) && space.is_equal_order();
+            let solver = AssembledSolver::new(
+                &assembled.matrix,
+                if is_plain { Factorization::Complete } else { Factorization::Pivoted },
+                c"direct_",
+            )?;
+            return Ok(Self { level: level(Inverse::Direct(assembled.into(), solver)), below: Vec::new() });
+        }
+        let (coarse, bottom, below) = match space.coarser() {
+            Some(coarse) => {
+                let discrete = discrete.on(coarse.clone())?;
+                let Self { level, mut below } = Self::from(&discrete, false)?;
+                below.insert(0, Coarse { discrete, level });
+                (coarse, None, below)
+            }
+            None => {
+                let nodes = space.velocity.bottom();
+                let coarse = FlowSpace::around(nodes.clone(), nodes.element.degree);
+                let factorization = if is_within(LARGEST_BOTTOM, &coarse) {
+                    Factorization::Complete
+                } else {
+                    Factorization::Aggregated
+                };
+                let bottom = Bottom {
+                    compact: Compact::new(&nodes, Stencil::new(&nodes), factorization, c"bottom_")?,
+                    volumes: node_volumes(&nodes),
+                    constraints: BoundaryValues::new(&nodes, &nodes.positions(), &problem.conditions)
+                        .constraints,
+                };
+                (coarse, Some(bottom), Vec::new())
+            }
+        };
+        let steps = if bottom.is_some() { LAST_STEPS } else { STEPS };
+        let cycle = Cycle {
+            smoother: Smoother::new(discrete, stencil)?,
+            krylov: Krylov::new(
+                space.length(),
+                c"smoother_",
+                KrylovSettings { tolerance: SMOOTHING_TOLERANCE, max_iterations: steps, restart: steps },
+            )?,
+            transfers: (
+                Transfer::new(&space.velocity, &coarse.velocity, instructions),
+                (!space.is_equal_order())
+                    .then(|| Transfer::new(&space.pressure, &coarse.pressure, instructions)),
+            ),
+            averaging: (!space.velocity.element.is_tensor())
+                .then(|| Transfer::sharpened(&space.velocity, &coarse.velocity, instructions)),
+            fine: space.fields(),
+            coarse: coarse.fields(),
+            vectors: [(); 2].map(|()| vec![0.0; coarse.length()]),
+            bottom,
+        };
+        Ok(Self { level: level(Inverse::Cycle(cycle.into())), below })
+    }
+
+    pub fn is_direct(&self) -> bool {
+        matches!(self.level.inverse, Inverse::Direct(..))
+    }
+
+    /// `finest` is the problem that it was built for.
+    pub fn levels<'a>(&'a mut self, finest: &'a mut Discrete) -> Levels<'a> {
+        Levels { discrete: finest, level: &mut self.level, below: &mut self.below }
+    }
+}
+
+impl Level {
+    /// Collective. Weighs the rows by estimates of the momentum block's diagonal and of its Schur complement's.
+    pub fn rescale(&mut self, discrete: &Discrete, jacobian: Jacobian) {
+        let equations = jacobian.equations;
+        let diagonal = |viscosity: f64, volume: f64, stiffness: f64| {
+            let viscosity = if jacobian.is_at_rest { equations.viscosity } else { viscosity };
+            viscosity * stiffness
+                + equations.reference_speed * (stiffness * volume).sqrt()
+                + equations.mass * volume
+        };
+        let [velocity, pressure] = [(&discrete.node_masses, 0), (&discrete.pressure_masses, 1)]
+            .map(|(masses, side)| masses.iter().zip(&self.stiffness[side]).enumerate());
+        self.scale = RowScale::new(
+            discrete.world(),
+            velocity
+                .map(|(node, (&volume, &stiffness))| {
+                    1.0 / diagonal(discrete.viscosity_at(node), volume, stiffness).sqrt()
+                })
+                .collect(),
+            pressure
+                .map(|(node, (&volume, &stiffness))| {
+                    (2.0 * diagonal(discrete.viscosity_at_pressure(node), volume, stiffness)
+                        / (volume * stiffness))
+                        .sqrt()
+                })
+                .collect(),
+        );
+    }
+
+    /// Collective. Interpolates a vector of the next coarser level.
+    pub fn refine(&mut self, coarse: &[f64], fine: &mut [f64]) {
+        let Inverse::Cycle(cycle) = &mut self.inverse else { unreachable!("a factorised level is the last") };
+        cycle.interpolate(coarse).write(fine);
+    }
+}

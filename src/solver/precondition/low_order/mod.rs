@@ -1,0 +1,7 @@
+//! Finite volumes on the nodes of the elements, as cheap stand-ins for their matrices.
+
+mod matrix;
+mod stencil;
+
+pub use matrix::{Coefficients, Compact};
+pub use stencil::Stencil;

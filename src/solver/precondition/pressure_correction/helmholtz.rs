@@ -1,0 +1,145 @@
+//! An approximate inverse of the momentum block's mass and viscous terms.
+
+use crate::{
+    Result,
+    operator::{Operator, Selection},
+    physics::{Equations, Linear, terms},
+    solver::{precondition::scalar_multigrid::Multigrid, state::Tuning, system::Discrete},
+    space::Fields,
+};
+
+const HELMHOLTZ: u32 = terms::SCALAR_MASS | terms::SCALAR_DIFFUSION;
+
+/// Multigrid pays once viscosity has this mean share of the diagonal.
+const MULTIGRID_SHARE: f64 = 0.7;
+
+/// All but the `Tuning` that it is given is in units of the mean node spacing.
+pub struct Diffusion {
+    /// sigma and nu.
+    coefficients: [f32; 2],
+    /// The Laplacian's diagonal.
+    stiffness: Vec<f32>,
+    /// Of the lumped mass plus the viscous diagonal.
+    pub inverse_diagonal: Vec<f32>,
+    /// What the cells' mass inverse makes of a uniform field: the lumped mass, if each cell were a box of its volume.
+    pub box_masses: Vec<f32>,
+    /// [`Self::inverse_diagonal`] with those.
+    outer_inverse: Vec<f32>,
+    /// Viscosity's mean share of the diagonal.
+    pub share: f64,
+    /// For steps in which viscosity reaches across several nodes.
+    multigrid: Option<Multigrid<HELMHOLTZ>>,
+}
+
+/// Collective. The Laplacian's diagonal.
+pub fn stiffness(operator: &Operator<f32>) -> Vec<f32> {
+    operator.diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() }))
+}
+
+/// Collective. Viscosity's mean share of the momentum block's diagonal.
+pub fn viscous_share(discrete: &Discrete, stiffness: &[f32], mass: f64, viscosity: f64) -> f64 {
+    let viscosity = viscosity * discrete.spacing.powi(discrete.space.dimension() as i32 - 2);
+    let parts = discrete
+        .node_volumes
+        .iter()
+        .zip(stiffness)
+        .map(|(volume, &stiffness)| (mass * volume, viscosity * f64::from(stiffness)));
+    let mut totals = [parts.map(|(mass, viscous)| viscous / (mass + viscous)).sum(), stiffness.len() as f64];
+    discrete.world().sum_each(&mut totals);
+    totals[0] / totals[1]
+}
+
+impl Diffusion {
+    /// Collective.
+    pub fn new(operator: &Operator<f32>) -> Self {
+        let [mut uniform, mut masses] = [(); 2].map(|()| operator.space.fields());
+        uniform.velocity.owned_mut(0).fill(1.0);
+        operator.apply_mass_inverse(None, &mut uniform, &mut masses);
+        Self {
+            box_masses: masses.velocity.owned(0).to_vec(),
+            outer_inverse: Vec::new(),
+            coefficients: [0.0; 2],
+            stiffness: stiffness(operator),
+            inverse_diagonal: Vec::new(),
+            share: 0.0,
+            multigrid: None,
+        }
+    }
+
+    /// Collective.
+    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
+        let (mass, viscosity) = (tuning.mass * discrete.spacing, tuning.viscosity / discrete.spacing);
+        let per_volume = discrete.spacing.powi(-(discrete.space.dimension() as i32));
+        self.coefficients = [mass as f32, viscosity as f32];
+        let parts = (discrete.node_volumes.iter().zip(&self.stiffness))
+            .map(|(volume, &stiffness)| (mass * volume * per_volume, viscosity * f64::from(stiffness)));
+        self.inverse_diagonal = parts.map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
+        let pairs = self.box_masses.iter().zip(&self.stiffness);
+        self.outer_inverse = pairs
+            .map(|(volume, stiffness)| 1.0 / (mass as f32 * volume + viscosity as f32 * stiffness))
+            .collect();
+        self.share = viscous_share(discrete, &self.stiffness, tuning.mass, tuning.viscosity);
+        if self.share < MULTIGRID_SHARE {
+            self.multigrid = None;
+            return Ok(());
+        }
+        let is_fixed = |tag: u32| discrete.problem.conditions[tag as usize].is_fixed();
+        let multigrid = self.multigrid.get_or_insert_with(|| {
+            Multigrid::new(
+                &discrete.space.velocity,
+                &is_fixed,
+                discrete.instructions,
+                discrete.spacing,
+                c"velocity_coarse_",
+            )
+        });
+        multigrid
+            .tune(Equations { mass: tuning.mass, diffusion: tuning.viscosity, ..Default::default() })
+            .map(drop)
+    }
+
+    /// Whether [`Self::solve`] reads and writes all nodes, whatever the selection.
+    pub fn is_global(&self) -> bool {
+        self.multigrid.is_some()
+    }
+
+    /// Collective. Replaces the velocity of `fields`, a residual, by its correction.
+    ///
+    /// Without multigrid that is E^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse, D the diagonal, and
+    /// E the same with N's row sums, so that a smooth field comes out right on any cell. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
+    pub fn solve(
+        &mut self,
+        operator: &Operator<f32>,
+        within: Option<&Selection>,
+        fields: &mut Fields<f32>,
+        scratch: &mut Fields<f32>,
+    ) -> Result<()> {
+        let (components, everywhere) = (0..fields.velocity.components(), 0..self.stiffness.len());
+        if let Some(multigrid) = &mut self.multigrid {
+            for component in components {
+                let correction =
+                    multigrid.cycle(|rhs| rhs.copy_from_slice(fields.velocity.owned(component)))?;
+                fields.velocity.owned_mut(component).copy_from_slice(correction);
+            }
+            return Ok(());
+        }
+        let spans = within.map_or(std::slice::from_ref(&everywhere), |selection| &selection.spans);
+        let runs = components.flat_map(|component| spans.iter().map(move |span| (component, span.clone())));
+        for (component, span) in runs.clone() {
+            let values = fields.velocity.owned_mut(component)[span.clone()].iter_mut();
+            values.zip(&self.inverse_diagonal[span]).for_each(|(value, inverse)| *value *= inverse);
+        }
+        operator.apply_mass_inverse(within, fields, scratch);
+        let [mass, viscosity] = self.coefficients;
+        for (component, span) in runs {
+            let factors = self.outer_inverse[span.clone()].iter().zip(&self.stiffness[span.clone()]);
+            let values = fields.velocity.owned_mut(component)[span.clone()]
+                .iter_mut()
+                .zip(&scratch.velocity.owned(component)[span]);
+            for ((value, product), (inverse, stiffness)) in values.zip(factors) {
+                *value = inverse * (mass * product + viscosity * stiffness * *value);
+            }
+        }
+        Ok(())
+    }
+}

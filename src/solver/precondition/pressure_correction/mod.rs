@@ -1,0 +1,11 @@
+//! Pressure correction, which solves for the velocity and the pressure one after the other, in single precision.
+
+mod helmholtz;
+mod momentum;
+mod openings;
+mod packing;
+mod pressure;
+mod projection;
+mod sweep;
+
+pub use sweep::{PressureCorrection, is_worth_splitting};

@@ -1,0 +1,6 @@
+//! Multigrid for one scalar field.
+
+mod coarsest;
+mod cycle;
+
+pub use cycle::Multigrid;

@@ -1,0 +1,248 @@
+//! The preconditioner of a time step: pressure correction on the tuned path, and the steady solver's own off it. Stronger
+//! ones stand by for a step on which that stalls.
+
+use super::{coupled_multigrid::Hierarchy, pressure_correction::PressureCorrection};
+use crate::{
+    Result,
+    petsc::LinearSystem,
+    physics::Equations,
+    solver::{
+        problem::Preconditioner,
+        state::Tuning,
+        system::{Discrete, Jacobian, RowScale},
+        transient::Coupling,
+    },
+    space::Faces,
+    timing::{self, Activity},
+};
+
+/// Up to this many node spacings a step, the matrices of a fluid at rest serve, and need no refreshing.
+const SLOW: f64 = 4.0;
+
+/// Walls of area A slow the mean flow in a volume V at this multiple of nu (A / V)^2. It is 3 in a channel, and 2 in a pipe.
+const FRICTION: f64 = 2.5;
+
+/// From the cheapest to the surest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub enum Strength {
+    #[default]
+    Usual,
+    /// Multigrid on both fields, for each step's own equations.
+    Multigrid,
+    Direct,
+}
+
+impl Strength {
+    pub const ALL: [Self; 3] = [Self::Usual, Self::Multigrid, Self::Direct];
+}
+
+pub struct StepPreconditioner {
+    usual: Usual,
+    coupling: Coupling,
+    /// Unless the usual one is this very hierarchy.
+    stronger: Option<Box<Hierarchy>>,
+    pub strength: Strength,
+    /// The rate at which the walls slow the mean flow, for a unit viscosity.
+    pub friction: f64,
+    pub jacobian: Jacobian,
+}
+
+enum Usual {
+    Correction(Box<PressureCorrection>),
+    Coupled(Box<Coupled>),
+}
+
+struct Coupled {
+    hierarchy: Hierarchy,
+    tuning: Option<Tuning>,
+    /// Whether the hierarchy has the matrices of [`Self::at_rest`].
+    is_at_rest: bool,
+}
+
+impl Coupled {
+    fn at_rest(&self, discrete: &Discrete) -> Jacobian {
+        let Tuning { mass, viscosity, reference_speed } =
+            self.tuning.expect("the preconditioner is tuned first");
+        Jacobian {
+            equations: Equations { mass, viscosity, reference_speed, ..discrete.equations },
+            newton: false,
+            is_at_rest: true,
+            is_transposed: false,
+        }
+    }
+
+    /// Collective. A fluid at rest stands in for a slow one, unless the matrices must be `exact`.
+    fn linearize(&mut self, discrete: &mut Discrete, jacobian: Jacobian, is_exact: bool) -> Result<()> {
+        let (_timer, at_rest) = (timing::start(Activity::Preconditioner), self.at_rest(discrete));
+        let is_slow = !is_exact
+            && !discrete
+                .world()
+                .any(discrete.passing_rates.iter().any(|&rate| rate > SLOW * jacobian.equations.mass));
+        if !(std::mem::replace(&mut self.is_at_rest, is_slow) && is_slow) {
+            self.hierarchy.levels(discrete).linearize(if is_slow { at_rest } else { jacobian })?;
+        }
+        self.hierarchy.level.jacobian = jacobian;
+        Ok(())
+    }
+}
+
+impl StepPreconditioner {
+    /// Collective. The `tolerance` is that of a split step's inner solves.
+    pub fn new(discrete: &Discrete, coupling: Coupling, tolerance: f64) -> Result<Self> {
+        let usual = match discrete.problem.is_tuned(discrete.space.velocity.element) {
+            true => Usual::Correction(PressureCorrection::new(discrete, coupling, tolerance).into()),
+            false => Usual::Coupled(
+                Coupled { hierarchy: Hierarchy::new(discrete)?, tuning: None, is_at_rest: false }.into(),
+            ),
+        };
+        let walls = Faces::owned(&discrete.space.velocity, |tag| {
+            discrete.problem.conditions[tag as usize].is_fixed()
+        });
+        let area: f64 = walls.list.iter().flat_map(|&face| walls.points(face)).map(|point| point.area).sum();
+        Ok(Self {
+            usual,
+            coupling,
+            stronger: None,
+            strength: Strength::Usual,
+            friction: FRICTION * (discrete.world().sum(area) / discrete.volume).powi(2),
+            jacobian: Jacobian::of(discrete),
+        })
+    }
+
+    /// Pressure correction, if its close sweeps are the first thing to try.
+    pub fn splitting(&mut self) -> Option<&mut PressureCorrection> {
+        match &mut self.usual {
+            Usual::Correction(correction) if correction.is_split && self.strength == Strength::Usual => {
+                Some(correction)
+            }
+            _ => None,
+        }
+    }
+
+    /// [`PressureCorrection::convective_weights`], on the tuned path.
+    pub fn convective_weights(&self) -> Option<&[f64]> {
+        if let Usual::Correction(correction) = &self.usual {
+            Some(&correction.convective_weights)
+        } else {
+            None
+        }
+    }
+
+    /// Whether a sweep is known to leave no smooth divergence.
+    pub fn removes_smooth_defects(&self) -> bool {
+        matches!(&self.usual, Usual::Correction(correction) if correction.is_in_closed_box())
+    }
+
+    pub fn row_scale(&self) -> &RowScale {
+        match &self.usual {
+            Usual::Correction(correction) => &correction.row_scale,
+            Usual::Coupled(coupled) => &coupled.hierarchy.level.scale,
+        }
+    }
+
+    /// Of a split step's momentum block and of its pressure, since they were last taken.
+    pub fn take_iterations(&mut self) -> [usize; 2] {
+        match &mut self.usual {
+            Usual::Correction(correction) => std::mem::take(&mut correction.iterations),
+            Usual::Coupled(_) => [0; 2],
+        }
+    }
+
+    /// Collective. What it builds depends on `tuning` alone, so a resumed run builds the same.
+    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
+        match &mut self.usual {
+            Usual::Correction(correction) => correction.tune(discrete, tuning, self.friction)?,
+            Usual::Coupled(coupled) if coupled.tuning == Some(tuning) => {}
+            Usual::Coupled(coupled) => {
+                (coupled.tuning, coupled.is_at_rest) = (Some(tuning), false);
+                let at_rest = coupled.at_rest(discrete);
+                coupled.hierarchy.level.rescale(discrete, at_rest);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn may_escalate(&self, discrete: &Discrete) -> bool {
+        discrete.problem.preconditioner == Preconditioner::Automatic && self.coupling != Coupling::Split
+    }
+
+    /// Collective. The next stronger one, unless the user has chosen this, or the problem is too large for it.
+    pub fn next_strength(&self, discrete: &Discrete) -> Option<Strength> {
+        let is_direct = match (&self.stronger, &self.usual) {
+            (Some(hierarchy), _) => hierarchy.is_direct(),
+            (None, Usual::Coupled(coupled)) => coupled.hierarchy.is_direct(),
+            (None, Usual::Correction(_)) => false,
+        };
+        match self.strength {
+            _ if !self.may_escalate(discrete) => None,
+            Strength::Usual => Some(Strength::Multigrid),
+            Strength::Multigrid if !is_direct && Hierarchy::can_factorise(&discrete.space) => {
+                Some(Strength::Direct)
+            }
+            _ => None,
+        }
+    }
+
+    /// Collective. It must then be linearised again.
+    pub fn set_strength(&mut self, discrete: &Discrete, strength: Strength) -> Result<()> {
+        if std::mem::replace(&mut self.strength, strength) == strength {
+            return Ok(());
+        }
+        self.stronger = None;
+        self.stronger = match (strength, &self.usual) {
+            (Strength::Multigrid, Usual::Correction(_)) => Some(Hierarchy::new(discrete)?.into()),
+            (Strength::Direct, _) => Some(Hierarchy::factorised(discrete)?.into()),
+            _ => None,
+        };
+        Ok(())
+    }
+
+    /// Collective. Takes a step's coefficients and convecting velocity.
+    pub fn linearize(&mut self, discrete: &mut Discrete, jacobian: Jacobian) -> Result<()> {
+        self.jacobian = jacobian;
+        if let Some(mut hierarchy) = self.stronger.take() {
+            let _timer = timing::start(Activity::Preconditioner);
+            hierarchy.level.scale.clone_from(self.row_scale());
+            return self.stronger.insert(hierarchy).levels(discrete).linearize(jacobian);
+        }
+        match &mut self.usual {
+            Usual::Correction(correction) => correction.linearize(discrete, jacobian),
+            Usual::Coupled(coupled) => {
+                coupled.linearize(discrete, jacobian, jacobian.is_at_rest || self.strength != Strength::Usual)
+            }
+        }
+    }
+
+    /// Collective. The `residual` has a norm near 1.
+    pub fn apply(&mut self, discrete: &mut Discrete, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let hierarchy = match (&mut self.stronger, &mut self.usual) {
+            (None, Usual::Correction(sweep)) => return sweep.precondition(discrete, residual, correction),
+            (None, Usual::Coupled(coupled)) => &mut coupled.hierarchy,
+            (Some(hierarchy), _) => hierarchy,
+        };
+        let _timer = timing::start(Activity::Preconditioner);
+        hierarchy.levels(discrete).precondition(residual, correction)
+    }
+
+    /// Collective. [`PressureCorrection::smooth_energy`] of a `residual` whose continuity rows have this `norm`. Without a Poisson
+    /// solver, it is the kinetic energy of the flow that mends those rows, times twice the `inertia`.
+    pub fn smooth_energy(
+        &mut self,
+        discrete: &mut Discrete,
+        residual: &[f64],
+        norm: f64,
+        inertia: f64,
+    ) -> Result<f64> {
+        let velocities = discrete.space.velocity_length();
+        if let Usual::Correction(correction) = &mut self.usual {
+            return correction.smooth_energy(&residual[velocities..], norm);
+        }
+        let [mut rows, mut flow] = [(); 2].map(|()| vec![0.0; residual.len()]);
+        rows[velocities..]
+            .iter_mut()
+            .zip(&residual[velocities..])
+            .for_each(|(row, given)| *row = given / norm);
+        self.apply(discrete, &rows, &mut flow)?;
+        Ok(inertia * discrete.volume * (discrete.rms_speed(&flow) * norm * self.row_scale().gain).powi(2))
+    }
+}

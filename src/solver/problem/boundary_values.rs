@@ -1,0 +1,178 @@
+//! Prescribed velocities and slip walls, at the nodes that they constrain.
+
+use super::{condition::Condition, definition::evaluate};
+use crate::{
+    Result,
+    formula::Formula,
+    mesh::Point,
+    space::{Constraints, Faces, Space},
+};
+
+/// One component of one boundary's velocity.
+#[derive(Clone)]
+struct Prescribed {
+    formula: Formula,
+    /// Places in a vector.
+    entries: Vec<usize>,
+    points: Vec<Point>,
+    /// Of an entry's points, if it is a mean over a face. They are as many for each.
+    weights: Vec<f64>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone)]
+pub struct BoundaryValues {
+    pub constraints: Constraints,
+    parts: Vec<Prescribed>,
+    dimension: usize,
+    /// The time of the values.
+    time: Option<f64>,
+    peak: f64,
+}
+
+impl BoundaryValues {
+    /// Where boundaries meet, a wall wins; then a velocity, the one that the mesh lists first; then slip; then an opening.
+    pub fn new(space: &Space, positions: &[Point], conditions: &[Condition]) -> Self {
+        let (dimension, boundaries) = (space.dimension(), &space.mesh().domain.boundaries);
+        let mut tags: Vec<u32> = boundaries.iter().flat_map(|boundary| boundary.tags.clone()).collect();
+        tags.sort_by_key(|&tag| !matches!(conditions[tag as usize], Condition::Wall));
+        let (mut parts, mut taken) = (Vec::new(), vec![false; dimension * space.owned()]);
+        for tag in tags {
+            let (nodes, means) = (space.nodes_on(|other| other == tag), face_means(space, tag));
+            for component in 0..dimension {
+                let Some(formula) = conditions[tag as usize].velocity(component) else { continue };
+                let first = component * space.owned();
+                let unclaimed = nodes
+                    .iter()
+                    .map(|&node| first + node as usize)
+                    .filter(|&entry| !std::mem::replace(&mut taken[entry], true));
+                let entries: Vec<_> = unclaimed.collect();
+                let (points, weights) = match &means {
+                    Some(means) => entries.iter().flat_map(|entry| &means[&(entry - first)]).copied().unzip(),
+                    None => (entries.iter().map(|entry| positions[entry - first]).collect(), Vec::new()),
+                };
+                parts.push(Prescribed {
+                    formula,
+                    values: vec![0.0; entries.len()],
+                    entries,
+                    points,
+                    weights,
+                });
+            }
+        }
+        let constraints = Constraints::new(
+            space,
+            taken,
+            |tag| matches!(conditions[tag as usize], Condition::Slip),
+            |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
+        );
+        Self { constraints, parts, dimension, time: None, peak: 0.0 }
+    }
+
+    /// Evaluates the formulas. Returns whether the values are new.
+    pub fn set_time(&mut self, time: f64) -> Result<bool> {
+        let (before, mut changed) = (self.time.replace(time), false);
+        for part in &mut self.parts {
+            if before.is_none_or(|before| before != time && part.formula.depends_on_time()) {
+                changed = true;
+                part.values.resize(part.points.len(), 0.0);
+                evaluate(&part.formula, &part.points, self.dimension, time, &mut part.values)?;
+                if !part.weights.is_empty() {
+                    let count = part.points.len() / part.entries.len();
+                    part.values = part
+                        .values
+                        .chunks(count)
+                        .zip(part.weights.chunks(count))
+                        .map(|(values, weights)| {
+                            values.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>()
+                        })
+                        .collect();
+                }
+            }
+        }
+        if changed {
+            self.peak = self.largest_speed();
+        }
+        Ok(changed)
+    }
+
+    /// The time derivatives of the values, in a vector of this `length`, by differences over the `span` that follows `time`.
+    /// The time must then be set again.
+    pub fn rates(&mut self, length: usize, time: f64, span: f64) -> Vec<f64> {
+        let mut rates = vec![0.0; length];
+        for (share, weight) in [(0.0, -3.0), (0.5, 4.0), (1.0, -1.0)].into_iter().filter(|_| span > 0.0) {
+            // A step that gets there reports it.
+            if self.set_time(time + share * span).is_err() {
+                self.time = None;
+                return vec![0.0; length];
+            }
+            for part in self.parts.iter().filter(|part| part.formula.depends_on_time()) {
+                part.entries
+                    .iter()
+                    .zip(&part.values)
+                    .for_each(|(&entry, value)| rates[entry] += weight * value / span);
+            }
+        }
+        rates
+    }
+
+    /// Each prescribed value, with its place in a vector.
+    pub fn values(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.parts.iter().flat_map(|part| part.entries.iter().copied().zip(part.values.iter().copied()))
+    }
+
+    pub fn impose(&self, vector: &mut [f64]) {
+        self.constraints.replace(vector, |_| 0.0);
+        self.values().for_each(|(entry, value)| vector[entry] = value);
+    }
+
+    /// [`Self::impose`]. Returns the entries that it changed, with their changes.
+    pub fn impose_with_jump(&self, vector: &mut [f64]) -> Vec<(usize, f64)> {
+        let before = vector.to_vec();
+        self.impose(vector);
+        let changes = vector.iter().zip(before).map(|(after, before)| after - before);
+        changes.enumerate().filter(|(_, change)| *change != 0.0).collect()
+    }
+
+    /// The largest speed that this rank prescribes.
+    pub fn peak(&self) -> f64 {
+        self.peak
+    }
+
+    fn largest_speed(&self) -> f64 {
+        let mut squares = rustc_hash::FxHashMap::<usize, f64>::default();
+        for (entry, value) in self.values().filter(|(_, value)| *value != 0.0) {
+            *squares.entry(entry % self.constraints.owned).or_default() += value * value;
+        }
+        squares.into_values().fold(0.0, f64::max).sqrt()
+    }
+}
+
+/// For a velocity that is continuous only in its means over the faces: the points and weights of each node's.
+/// The net flux of those means is the formula's own.
+fn face_means(space: &Space, tag: u32) -> Option<rustc_hash::FxHashMap<usize, Vec<(Point, f64)>>> {
+    let faces = (!space.element.is_continuous()).then(|| Faces::owned(space, |other| other == tag))?;
+    let mean = |&face: &crate::space::Face| {
+        let area: f64 = faces.points(face).map(|point| point.area).sum();
+        (
+            space.cell_node(face.patch, face.cell, face.side),
+            faces.points(face).map(|point| (point.position, point.area / area)).collect(),
+        )
+    };
+    Some(faces.list.iter().map(mean).collect())
+}
+
+/// Collective. For each tag, how free the normal velocity is on its faces, from 0 to 1.
+pub fn openness(space: &Space, conditions: &[Condition]) -> Vec<f64> {
+    let faces = Faces::owned(space, |tag| conditions[tag as usize].is_open());
+    let mut areas = vec![[0.0; 2]; conditions.len()];
+    for &face in &faces.list {
+        let ([free, whole], condition) = (&mut areas[face.tag as usize], &conditions[face.tag as usize]);
+        for point in faces.points(face) {
+            *free += point.area * condition.openness(point.normal);
+            *whole += point.area;
+        }
+    }
+    space.world().sum_each(areas.as_flattened_mut());
+    areas.into_iter().map(|[free, whole]| if whole > 0.0 { free / whole } else { 0.0 }).collect()
+}

@@ -1,0 +1,61 @@
+//! What an optimal control problem asks for.
+
+use crate::{
+    formula::Formula,
+    parallel::Ghosted,
+    solver::{control::Sampled, system::Discrete},
+    space::{Fields, Vector},
+};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug)]
+pub struct Control {
+    pub target: Vec<Formula>,
+    pub regularization: f64,
+    /// Where the control acts, and where the flow is observed: on the cells at whose centre they are not zero.
+    pub region: Option<Formula>,
+    pub observation: Option<Formula>,
+    /// For each component.
+    pub lower: Vec<Option<Formula>>,
+    pub upper: Vec<Option<Formula>>,
+    /// The cost gains the integral of each vector times v, over the faces with those tags.
+    pub boundary_cost: Vec<(Vec<u32>, Vec<Formula>)>,
+    pub approach: Approach,
+    /// The factor by which the projected gradient must fall.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+/// They differ only under a stabilization that is not symmetric.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Approach {
+    /// The adjoint is the discrete state equation's transpose.
+    #[default]
+    DiscretizeOptimize,
+    /// The adjoint equation is stabilised as an equation of its own.
+    OptimizeDiscretize,
+}
+
+/// What a checkpoint keeps of an optimisation.
+#[derive(Clone, Debug)]
+pub struct ControlState {
+    /// `[owned patch][cell][quadrature point]`
+    pub values: Vec<Vector>,
+    /// The projected gradient's norm at the start.
+    pub first_gradient: f64,
+}
+
+/// The newest iterate's results, with current ghosts.
+pub struct Optimum {
+    /// Projected onto the velocity's space within its region, and clipped to its bounds.
+    pub control: Ghosted<f64>,
+    pub adjoint: Fields<f64>,
+}
+
+impl Control {
+    /// Collective. Refuses empty regions, crossed bounds and values that are not finite.
+    pub fn check(&self, discrete: &Discrete) -> crate::Result<()> {
+        Sampled::new(self, discrete).map(drop)
+    }
+}

@@ -1,0 +1,122 @@
+//! The flow to be solved, apart from mesh and time.
+
+use super::{condition::Condition, control::Control};
+use crate::{
+    Error, Result,
+    element::Element,
+    formula::Formula,
+    mesh::{Point, describe_point},
+    physics::{Constants, Stabilization, Subgrid, ViscousTerm, WeightRule},
+    space::{Matrix3, Vector},
+    text::brief,
+};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub model: Model,
+    pub viscosity: Formula,
+    /// If the user chose it.
+    pub viscous_term: Option<ViscousTerm>,
+    /// One formula for each component, as in all vectors here.
+    pub force: Vec<Formula>,
+    /// The mean velocity along its own direction that a further, uniform force holds.
+    pub bulk_velocity: Option<Vector>,
+    pub initial: Vec<Formula>,
+    /// One for each tag of the boundary's faces.
+    pub conditions: Vec<Condition>,
+    pub stabilization: Stabilization,
+    pub rule: WeightRule,
+    pub preconditioner: Preconditioner,
+    pub control: Option<Control>,
+    pub convection: ConvectionForm,
+    pub constants: Constants,
+    pub subgrid: Subgrid,
+    /// The speed in the pressure's weight, if the user fixed it.
+    pub reference_speed: Option<f64>,
+}
+
+impl Problem {
+    /// Whether pressure correction and matrix-free multigrid serve, with this `element`.
+    pub fn is_tuned(&self, element: Element) -> bool {
+        crate::operator::is_tuned(element, self.stabilization)
+            && self.rule == WeightRule::Standard
+            && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
+    }
+
+    pub fn has_stress(&self) -> bool {
+        self.viscous_term == Some(ViscousTerm::Stress)
+    }
+
+    /// For a tag and a normal, the projection onto the constrained components.
+    pub fn held(&self) -> impl Fn(u32, Vector) -> Matrix3 {
+        |tag, normal| {
+            Matrix3::from_columns(
+                &[0, 1, 2]
+                    .map(|axis| self.conditions[tag as usize].constrained(normal, Vector::ith(axis, 1.0))),
+            )
+        }
+    }
+
+    /// The components of the force, and all tractions and pressures.
+    pub fn loads(&self) -> impl Iterator<Item = &Formula> {
+        self.force.iter().chain(self.conditions.iter().flat_map(Condition::loads))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Model {
+    NavierStokes,
+    Stokes,
+    Oseen { convection: Vec<Formula>, reaction: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ConvectionForm {
+    /// ((b . grad v, w) - (v, b . grad w)) / 2, which conserves energy.
+    SkewSymmetric,
+    /// (b . grad v, w), which is exact for a flow in the element's space, on any cell.
+    Convective,
+}
+
+impl ConvectionForm {
+    /// The share that is integrated by parts.
+    pub fn skewness(self) -> f64 {
+        if self == Self::SkewSymmetric { 0.5 } else { 0.0 }
+    }
+}
+
+/// Of the solves for velocity and pressure together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preconditioner {
+    #[default]
+    Automatic,
+    Multigrid,
+    /// A factorisation of the whole matrix.
+    Direct,
+    /// One of the matrix with nothing projected, which has Galerkin's stencil (Braack and Lube, 2009, Remark 3.1).
+    Compact,
+}
+
+/// Evaluates a user's formula, and refuses a value that is not a finite number. That is bad input
+/// at the start, and a blow-up later.
+pub fn evaluate(
+    formula: &Formula,
+    points: &[Point],
+    dimension: usize,
+    time: f64,
+    values: &mut [f64],
+) -> Result<()> {
+    formula.evaluate(points, time, values);
+    let Some(bad) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+    let message = format!(
+        "{} is {} at {} and t = {}. Make the formula finite there.",
+        formula.origin,
+        values[bad],
+        describe_point(points[bad], dimension),
+        brief(time)
+    );
+    Err(if time > 0.0 && formula.depends_on_time() { Error::Solver(message) } else { Error::Input(message) })
+}

@@ -1,0 +1,19 @@
+//! What is to be solved: the flow, its boundary conditions and loads, and their values on a mesh.
+
+mod boundary_values;
+mod bulk_velocity;
+mod closed_regions;
+mod condition;
+mod control;
+mod definition;
+mod hydrostatic;
+mod loads;
+
+pub use boundary_values::{BoundaryValues, openness};
+pub use bulk_velocity::Bulk;
+pub use closed_regions::ClosedRegions;
+pub use condition::Condition;
+pub use control::{Approach, Control, ControlState, Optimum};
+pub use definition::{ConvectionForm, Model, Preconditioner, Problem, evaluate};
+pub use hydrostatic::{Hydrostatic, HydrostaticFit};
+pub use loads::Forcing;

@@ -1,0 +1,166 @@
+//! Steady flows, by Newton's method. Each level starts from the solution of the one below it.
+
+use super::{
+    continuation::{Continuation, Goal, Progress},
+    system::SteadySystem,
+};
+use crate::{
+    Error, Result,
+    petsc::{KrylovSettings, Newton},
+    solver::{
+        method::Stopping,
+        precondition::{Hierarchy, Levels},
+        simulation::{Simulation, StepReport},
+        system::{Assembled, Discrete, Likeness},
+    },
+    text::brief,
+    timing::{self, Activity},
+};
+
+/// Each Krylov iteration before a restart keeps two vectors.
+const RESTART: usize = 40;
+/// Up to this cell Reynolds number, Newton's method usually converges from rest.
+const EASY_REYNOLDS_NUMBER: f64 = 8.0;
+
+pub struct Steady {
+    goal: Goal,
+    krylov: KrylovSettings,
+    hierarchy: Hierarchy,
+    newton: Newton,
+    assembled: Option<Assembled>,
+    continuation: Continuation,
+    needs_guess: bool,
+}
+
+impl Steady {
+    /// Collective. If the state `has_guess`, the coarser levels need not find one.
+    pub fn new(simulation: &mut Simulation, stopping: Stopping, has_guess: bool) -> Result<Self> {
+        let Simulation { discrete, state, .. } = simulation;
+        let krylov =
+            KrylovSettings { tolerance: 0.1, max_iterations: stopping.max_iterations, restart: RESTART };
+        let newton = Newton::new(discrete.space.length(), c"", krylov)?;
+        let mut hierarchy = Hierarchy::new(discrete)?;
+        let goal = Goal { tolerance: Some(stopping.tolerance), viscosity: discrete.equations.viscosity };
+        // A checkpoint has the viscosity of its stage; the case's own may have changed since.
+        let added =
+            if discrete.is_nonlinear() { (state.tuning.viscosity - goal.viscosity).max(0.0) } else { 0.0 };
+        let mut system = SteadySystem { levels: hierarchy.levels(discrete), assembled: None };
+        let continuation = Continuation::new(&mut system, goal, state.levels[0].values.clone(), added)?;
+        let assembled =
+            newton.needs_matrix()?.then(|| Assembled::new(discrete, Likeness::Exact)).transpose()?;
+        simulation.report.steady = Some(continuation.convergence());
+        simulation.is_finished = continuation.is_solved() && simulation.state.step > 0;
+        Ok(Self {
+            goal,
+            krylov,
+            hierarchy,
+            newton,
+            assembled,
+            continuation,
+            needs_guess: !has_guess && simulation.state.step == 0,
+        })
+    }
+
+    /// Collective. Takes one of Newton's steps on the finest level, and before the first solves the others.
+    pub fn advance(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (_timer, discrete) = (timing::start(Activity::Krylov), &mut simulation.discrete);
+        let start = (std::mem::take(&mut self.needs_guess) && discrete.is_nonlinear())
+            .then(|| self.first_guess(discrete))
+            .transpose()?;
+        let levels = self.hierarchy.levels(discrete);
+        let mut system = SteadySystem { levels, assembled: self.assembled.as_mut() };
+        if let Some((guess, added)) = start {
+            self.continuation = Continuation::new(&mut system, self.goal, guess, added)?;
+        }
+        let (progress, krylov_iterations) = self.continuation.advance(&mut system, &mut self.newton)?;
+        if let Progress::Stuck(reason) = &progress {
+            return Err(self.failure(reason));
+        }
+        let (state, continuation) = (&mut simulation.state, &self.continuation);
+        state.levels[0].values.copy_from_slice(&continuation.iterate);
+        state.driving_force = discrete.driving_force;
+        (state.step, state.levels[0].pressure_time) = (state.step + 1, 0.0);
+        (state.reference_speed, state.tuning.viscosity) =
+            (discrete.equations.reference_speed, self.goal.viscosity + continuation.added);
+        let (diagnostics, steady) =
+            (discrete.diagnose(&continuation.iterate), Some(continuation.convergence()));
+        simulation.report =
+            StepReport { diagnostics, krylov_iterations, newton_iterations: 1, steady, ..Default::default() };
+        simulation.is_finished = matches!(progress, Progress::Solved);
+        Ok(())
+    }
+
+    /// Collective. Solves to the end, from the state's flow, after the problem's load has changed. Returns the
+    /// Krylov iterations and Newton's.
+    pub fn solve(&mut self, simulation: &mut Simulation) -> Result<[usize; 2]> {
+        let mut system =
+            SteadySystem { levels: self.hierarchy.levels(&mut simulation.discrete), assembled: None };
+        self.continuation =
+            Continuation::new(&mut system, self.goal, simulation.state.levels[0].values.clone(), 0.0)?;
+        let (step, mut iterations) = (simulation.state.step, [0; 2]);
+        loop {
+            let outcome = self.advance(simulation);
+            simulation.state.step = step;
+            iterations = [iterations[0] + simulation.report.krylov_iterations, iterations[1] + 1];
+            if outcome.map(|()| std::mem::take(&mut simulation.is_finished))? {
+                return Ok(iterations);
+            }
+        }
+    }
+
+    /// Collective. A guess for the finest level, and the viscosity to add for it.
+    fn first_guess(&mut self, finest: &Discrete) -> Result<(Vec<f64>, f64)> {
+        let coarsest = self.hierarchy.below.last().map_or(finest, |coarse| &coarse.discrete);
+        let nodes = coarsest.world().sum(coarsest.positions.len() as f64);
+        let spacing = (coarsest.volume / nodes).powf(1.0 / coarsest.space.dimension() as f64);
+        let mut guess = coarsest.initial_flow()?;
+        let mut added =
+            (coarsest.natural_speed(&guess) * spacing / EASY_REYNOLDS_NUMBER - self.goal.viscosity).max(0.0);
+        for depth in (0..self.hierarchy.below.len()).rev() {
+            let (above, rest) = self.hierarchy.below.split_at_mut(depth);
+            let mut system =
+                SteadySystem { levels: Levels::of(rest).expect("the depth is a level's"), assembled: None };
+            let mut newton = Newton::new(
+                guess.len(),
+                c"coarse_",
+                KrylovSettings { max_iterations: RESTART, ..self.krylov },
+            )?;
+            let mut continuation =
+                Continuation::new(&mut system, Goal { tolerance: None, ..self.goal }, guess, added)?;
+            let solution = loop {
+                match continuation.advance(&mut system, &mut newton)?.0 {
+                    Progress::Continuing => {}
+                    Progress::Solved => break (continuation.iterate, 0.0),
+                    Progress::Stuck(_) => {
+                        break (continuation.anchor, continuation.solved_at.unwrap_or(added));
+                    }
+                }
+            };
+            let (level, length) = match above.last_mut() {
+                Some(coarse) => (&mut coarse.level, coarse.discrete.space.length()),
+                None => (&mut self.hierarchy.level, finest.space.length()),
+            };
+            (guess, added) = (vec![0.0; length], solution.1);
+            level.refine(&solution.0, &mut guess);
+        }
+        Ok((guess, added))
+    }
+
+    fn failure(&self, reason: &str) -> Error {
+        let reached = match self.continuation.solved_at {
+            Some(added) => format!(
+                "Steady flows were found down to a viscosity of {}, but not at {}",
+                brief(self.goal.viscosity + added),
+                brief(self.goal.viscosity)
+            ),
+            None => format!(
+                "Its residual got no lower than {:.1e} of that at rest",
+                self.continuation.convergence().residual
+            ),
+        };
+        Error::Solver(format!(
+            "no steady state was found: Newton's method did not converge ({reason}). {reached}. The flow may be unsteady: \
+             add a [time] table to follow it. If it should be steady, refine the mesh, and check that walls can balance the force."
+        ))
+    }
+}

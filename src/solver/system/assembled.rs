@@ -1,0 +1,110 @@
+//! The matrix of [`Discrete::multiply`], or one near it, for factorisations and for preconditioners of the user's choice.
+
+use super::{
+    discrete::Discrete,
+    rows::{Jacobian, RowScale, with_form},
+};
+use crate::{
+    Result,
+    operator::{Assembler, Masks},
+    petsc::{Index, Matrix},
+    physics::{Constants, Equations, GRADIENT_FORM, Linear, Stabilization, WeightRule},
+};
+
+/// This share of its estimate is added to the diagonal, which lets LU do without pivoting.
+const SHIFT: f64 = 1e-9;
+/// The constants of [`Likeness::Damped`].
+const PRESSURE_DAMPING: f64 = 0.5;
+const VELOCITY_DAMPING: f64 = 0.3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Likeness {
+    /// Unless the projection is global, which makes a dense matrix.
+    Exact,
+    /// With nothing projected.
+    Rough,
+    /// With enough viscosity, and diffusion of the pressure, to keep an incomplete factorisation stable.
+    Damped,
+}
+
+pub struct Assembled {
+    assembler: Assembler,
+    likeness: Likeness,
+    fixed: Vec<usize>,
+    pub matrix: Matrix,
+}
+
+impl Assembled {
+    /// Collective.
+    pub fn new(discrete: &Discrete, likeness: Likeness) -> Result<Self> {
+        let (likeness, stabilization) = match (likeness, discrete.problem.stabilization) {
+            (_, kind @ Stabilization::Nonconforming) => (Likeness::Exact, kind),
+            (Likeness::Damped, _) => (likeness, Stabilization::Gradient),
+            (_, kind @ Stabilization::GlobalProjection) => (Likeness::Rough, kind),
+            pair => pair,
+        };
+        let assembler = Assembler::new(&discrete.space, discrete.instructions, stabilization)
+            .with_faces(&discrete.face_kinds(), &discrete.problem.held());
+        let fixed: Vec<_> = discrete.boundary.constraints.entries().collect();
+        let matrix =
+            assembler.matrix(likeness != Likeness::Exact, Masks { fixed: &fixed, ..Default::default() })?;
+        Ok(Self { assembler, likeness, fixed, matrix })
+    }
+
+    /// Collective.
+    pub fn fill(&mut self, discrete: &Discrete, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
+        self.fill_with_shift(discrete, jacobian, scale, SHIFT)
+    }
+
+    /// Collective. With no `shift`, the matrix serves only for products.
+    pub fn fill_with_shift(
+        &mut self,
+        discrete: &Discrete,
+        mut jacobian: Jacobian,
+        scale: &RowScale,
+        shift: f64,
+    ) -> Result<()> {
+        let (Self { assembler, likeness, fixed, matrix }, space) = (self, &discrete.space);
+        let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
+        let masks = Masks {
+            fixed,
+            normals: &discrete.boundary.constraints.normals,
+            row_scale: Some(&row_scale),
+            is_transposed: jacobian.is_transposed,
+        };
+        jacobian.equations.is_adjoint &= !jacobian.is_transposed;
+        matrix.clear()?;
+        jacobian.equations.is_rough = *likeness != Likeness::Exact;
+        if *likeness == Likeness::Damped {
+            let constants =
+                Constants { pressure: PRESSURE_DAMPING, gradient: VELOCITY_DAMPING, ..Default::default() };
+            let damped = Equations {
+                constants,
+                stabilization: Stabilization::Gradient,
+                rule: WeightRule::Standard,
+                subgrid: Default::default(),
+                ..jacobian.equations
+            };
+            assembler.assemble(
+                Linear::<GRADIENT_FORM>(damped),
+                Jacobian { newton: false, ..jacobian }.known(discrete),
+                masks,
+                matrix,
+            )?;
+        } else {
+            with_form!(discrete, jacobian, form => assembler.assemble(form, jacobian.known(discrete), masks, matrix))?;
+        }
+        let first_row = space.world().offset(space.length() as u64) as Index;
+        for (row, &factor) in (first_row..).zip(&row_scale) {
+            matrix.add(&[row], &[row], &[shift * scale.diagonal(factor)])?;
+        }
+        // A spring on one node holds each floating pressure.
+        for node in
+            discrete.closed.nodes.anchors(discrete.closed_regions()).into_iter().filter(|_| shift > 0.0)
+        {
+            let row = [first_row + (space.velocity_length() + node) as Index];
+            matrix.add(&row, &row, &[scale.diagonal(scale.pressure[node])])?;
+        }
+        matrix.finish()
+    }
+}

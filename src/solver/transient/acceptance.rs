@@ -1,0 +1,220 @@
+//! What a solve has left unsolved, as the error of velocity that it stands for, and how much of that is acceptable.
+
+use crate::{
+    Result,
+    simd::sum_over,
+    solver::{precondition::StepPreconditioner, system::Discrete},
+};
+
+/// Of the flow's peak speed: the error that may add up while the flow remembers it.
+const ACCURACY: f64 = 6e-4;
+/// It is taken to remember for at least so many steps.
+const SHORTEST_MEMORY: f64 = 40.0;
+/// Below this CFL number the error falls with the square of the step, as the time scheme's own does, down to this part.
+const SHORT_STEP: f64 = 0.6;
+const LEAST_ERROR: f64 = 0.01;
+/// Of the distance from a step's guess to its solution. The time scheme's own error is 2 / 11 of that, and about half of
+/// what a sweep leaves is a gradient, which moves no fluid.
+const SHARE_OF_CHANGE: f64 = 0.35;
+/// That share grows from this part of it while the flow passes its first so many nodes, one a step at most. A start's quick transient leaves no error in time behind,
+/// so it excuses none of the solve.
+const SETTLING_NODES: f64 = 64.0;
+const UNSETTLED: f64 = 0.04;
+/// Of the peak speed. No change excuses more.
+const LARGEST_ERROR: f64 = 1e-3;
+/// Each step removes the divergence that the last one left, so that does not add up. A sweep may leave so many times
+/// more of it, by the flow's scales and by the change.
+const DIVERGENCE_ALLOWANCE: [f64; 2] = [3.0, 6.0];
+/// What a Krylov iteration leaves differs from step to step, and would show as noise in the pressure. In either equation
+/// it may leave this part of a sweep's error in momentum, and at most this share of the change.
+const KRYLOV_ALLOWANCE: f64 = 0.4;
+const KRYLOV_SHARE: f64 = 0.02;
+/// An error counts by its mean size, which a singular corner does not rule; or by this share of its root mean square,
+/// which an instability at a few nodes does.
+const RMS_SHARE: f64 = 0.02;
+/// Of the flow through the open boundaries.
+const NET_FLUX: f64 = 3e-4;
+/// Of the flow's speed. A slower passage is no measure of the net flux.
+const SLOWEST_PASSAGE: f64 = 1e-3;
+
+/// When a solve is done.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Demand {
+    /// The factor by which a coupled solve cuts its scaled residual, at the least.
+    pub reduction: f64,
+    /// The errors from momentum and from continuity may be these speeds; or, up to the `largest`, these shares of the
+    /// solve's whole change.
+    pub errors: [f64; 2],
+    pub shares: [f64; 2],
+    pub largest: [f64; 2],
+    /// The flow's peak speed, and its flux through the open boundaries.
+    pub speed: f64,
+    pub throughflow: f64,
+    /// A scaled residual below this is round-off.
+    pub floor: f64,
+}
+
+impl Demand {
+    /// Collective. The part that the flow's own scales set, for a step of this `size` from a `flow` with this peak `speed`.
+    /// Errors add up for as long as the flow remembers them, so a step gets its share of that time.
+    pub fn of_flow(discrete: &Discrete, friction: f64, speed: f64, size: f64, flow: &[f64]) -> Self {
+        let speed = speed.max(Self::least_speed(discrete));
+        let share = (size * Self::rate(discrete, friction, speed)).min(1.0 / SHORTEST_MEMORY);
+        Self {
+            errors: [ACCURACY * speed * share; 2],
+            speed,
+            throughflow: discrete.closed.throughflow(&discrete.space, flow)[0],
+            ..Default::default()
+        }
+    }
+
+    /// For sweeps in a step that follows so many `others`, and in which the flow or its diffusion passes so many `nodes`.
+    /// `tightened` turns a share of the change from a full guess into one from this step's.
+    pub fn for_step(self, others: u64, nodes: f64, tightened: impl Fn(f64) -> f64) -> Self {
+        let error = self.errors[0] * (nodes / SHORT_STEP).powi(2).clamp(LEAST_ERROR, 1.0);
+        let settled = (others as f64 * nodes.min(1.0) / SETTLING_NODES).powi(2).clamp(UNSETTLED, 1.0);
+        let (share, allowance) = (
+            tightened(settled * SHARE_OF_CHANGE),
+            [DIVERGENCE_ALLOWANCE[0], 1.0 + settled * (DIVERGENCE_ALLOWANCE[1] - 1.0)],
+        );
+        // From rest, the change itself is the flow.
+        let largest = if self.speed > 0.0 { LARGEST_ERROR * self.speed } else { f64::INFINITY };
+        Self {
+            errors: [error, allowance[0] * error],
+            shares: [share, allowance[1] * share],
+            largest: [largest, allowance[1] * largest],
+            ..self
+        }
+    }
+
+    /// The same, of a Krylov iteration.
+    pub fn for_iteration(self) -> Self {
+        let (error, share) = (KRYLOV_ALLOWANCE * self.errors[0], KRYLOV_SHARE.min(self.shares[0]));
+        Self {
+            errors: [error; 2],
+            shares: [share; 2],
+            largest: [KRYLOV_ALLOWANCE * self.largest[0]; 2],
+            ..self
+        }
+    }
+
+    /// An `error`, or a `share` of the change, with no regard to the net flux.
+    pub fn plain(reduction: f64, error: f64, share: f64, floor: f64) -> Self {
+        let (errors, shares, largest) = ([error; 2], [share; 2], [f64::INFINITY; 2]);
+        Self { reduction, errors, shares, largest, speed: error, throughflow: f64::INFINITY, floor }
+    }
+
+    /// The inverse of the time in which a flow at this `speed` crosses the domain, or the walls' `friction` stops it.
+    pub fn rate(discrete: &Discrete, friction: f64, speed: f64) -> f64 {
+        let equations = &discrete.equations;
+        speed / equations.length + equations.viscosity * friction.max(equations.length.powi(-2))
+    }
+
+    /// A flow that has all but died away is judged by the speed that it had.
+    pub fn least_speed(discrete: &Discrete) -> f64 {
+        if discrete.problem.reference_speed.is_some() {
+            0.0
+        } else {
+            0.01 * discrete.equations.reference_speed
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Unsolved {
+    /// The speeds of the errors that the residuals of momentum and of continuity stand for.
+    pub errors: [f64; 2],
+    /// Of the scaled residual.
+    pub norm: f64,
+    /// The largest ratio of an error, or of the net flux, to what is allowed.
+    pub excess: f64,
+}
+
+impl Unsolved {
+    /// Collective. Of the `residual` that a `change` has left. If it `is_swept`, that was by sweeps alone.
+    ///
+    /// A scaled residual is the root of a power. An error e of the velocity takes at least sigma e^2 for a unit volume, where sigma
+    /// counts inertia and the walls' friction. A smooth source also needs a flow from afar, which no local scale shows.
+    pub fn measure(
+        discrete: &mut Discrete,
+        preconditioner: &mut StepPreconditioner,
+        residual: &[f64],
+        change: &[f64],
+        demand: &Demand,
+        is_swept: bool,
+    ) -> Result<Self> {
+        let (velocities, volume, masses) =
+            (discrete.space.velocity_length(), discrete.volume, &*discrete.node_masses);
+        let ((momentum, continuity), dimension) = (residual.split_at(velocities), discrete.space.components);
+        let squares = [momentum, continuity].map(|rows| sum_over([rows], |[row]| row * row));
+        let mut sums = discrete.instructions.widen(
+            #[inline(always)]
+            || {
+                let ([x, y, z], third) = (components(momentum, dimension), (dimension - 2) as f64);
+                let square = |x: f64, y: f64, z: f64| x * x + y * y + third * z * z;
+                let of_momentum = match preconditioner.convective_weights().filter(|_| is_swept) {
+                    Some(weights) => [
+                        sum_over([x, y, z, masses, weights], |[x, y, z, mass, weight]| {
+                            (square(x, y, z) * mass * weight).sqrt()
+                        }),
+                        sum_over([x, y, z, weights], |[x, y, z, weight]| square(x, y, z) * weight),
+                    ],
+                    None => [
+                        sum_over([x, y, z, masses], |[x, y, z, mass]| (square(x, y, z) * mass).sqrt()),
+                        squares[0],
+                    ],
+                };
+                let [x, y, z] = components(&change[..velocities], dimension);
+                [
+                    of_momentum,
+                    [
+                        sum_over([continuity, &discrete.pressure_masses], |[row, mass]| {
+                            row.abs() * mass.sqrt()
+                        }),
+                        squares[1],
+                    ],
+                    [
+                        sum_over([x, y, z, masses], |[x, y, z, mass]| square(x, y, z).sqrt() * mass),
+                        sum_over([x, y, z, masses], |[x, y, z, mass]| square(x, y, z) * mass),
+                    ],
+                ]
+            },
+        );
+        discrete.world().sum_each(sums.as_flattened_mut());
+        let (norm, equations) =
+            (discrete.world().sum(squares[0] + squares[1]).sqrt(), preconditioner.jacobian.equations);
+        if !norm.is_finite() {
+            return Ok(Self { norm: f64::INFINITY, excess: f64::INFINITY, ..Default::default() });
+        }
+        let inertia = equations.mass + equations.implicitness * equations.viscosity * preconditioner.friction;
+        if sums[1][1] > 0.0 && !(is_swept && preconditioner.removes_smooth_defects()) {
+            let smooth = preconditioner.smooth_energy(discrete, residual, sums[1][1].sqrt(), inertia)?;
+            sums[1][0] += ((smooth - sums[1][1]).max(0.0) * volume).sqrt();
+        }
+        let scale = preconditioner.row_scale();
+        let [momentum_size, continuity_size, change_size] =
+            sums.map(|[sum, squares]| (sum / volume).max(RMS_SHARE * (squares / volume).sqrt()));
+        let errors = [momentum_size, continuity_size].map(|size| size / (inertia.sqrt() * scale.gain));
+        let allowed = |part: usize| {
+            demand.errors[part].max((demand.shares[part] * change_size).min(demand.largest[part]))
+        };
+        let mut excess = (errors[0] / allowed(0)).max(errors[1] / allowed(1));
+        let net_flux = discrete.closed.net_flux(continuity, &scale.pressure);
+        if net_flux > 0.0 {
+            let [flux, area] = discrete.closed.throughflow(&discrete.space, change);
+            let least = SLOWEST_PASSAGE * area * demand.speed.max(change_size);
+            excess = excess.max(net_flux / (NET_FLUX * flux.max(demand.throughflow).max(least)));
+        }
+        Ok(Self { errors, norm, excess: if norm <= demand.floor { 0.0 } else { excess } })
+    }
+
+    pub fn is_acceptable(&self) -> bool {
+        self.excess <= 1.0
+    }
+}
+
+/// Those of a vector field. In 2D the third repeats the second.
+fn components(field: &[f64], dimension: usize) -> [&[f64]; 3] {
+    let nodes = field.len() / dimension;
+    [0, 1, dimension - 1].map(|axis| &field[axis * nodes..][..nodes])
+}

@@ -1,0 +1,15 @@
+//! Time steps: the scheme, the size of a step, its equations, and the check that it is solved.
+
+mod acceptance;
+mod pressure_lifting;
+mod scheme;
+mod start;
+mod step_control;
+mod step_solver;
+mod step_system;
+mod stepper;
+mod unsteady_data;
+
+pub use scheme::{LEVELS, LOOSEST, Scheme};
+pub use step_control::{SLACK, Stepping};
+pub use stepper::{Coupling, TimeSettings, Transient};

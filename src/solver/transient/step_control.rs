@@ -1,0 +1,225 @@
+//! Chooses the length of each step.
+
+use super::{
+    scheme::{LEVELS, Scheme, Step},
+    unsteady_data::Signals,
+};
+use crate::solver::{
+    diagnostics::Diagnostics,
+    state::{Cadence, State},
+    system::Discrete,
+};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Stepping {
+    Fixed(f64),
+    /// `cfl` node spacings a step.
+    Cfl {
+        cfl: f64,
+        max_step: f64,
+    },
+    /// Each step's estimated error is this share of the flow's speed.
+    Estimated {
+        tolerance: f64,
+        max_step: f64,
+    },
+}
+
+/// Both lie below the ratio of 1 + sqrt(2) up to which BDF2 stays stable. The second is for steps that know their error.
+const GROWTH: [f64; 2] = [1.2, 2.0];
+
+/// A step whose CFL number turns out this much above the wanted one is taken again.
+const CFL_OVERSHOOT: f64 = 1.25;
+/// Longer steps would damp an instability while it is still too small for the estimate to see.
+const LARGEST_CFL: f64 = 4.0;
+/// An estimated step aims this far below its tolerance's, so that few are taken again.
+const SAFETY: f64 = 0.8;
+/// It keeps its size until it may grow by this, which spares the preconditioner a retuning.
+const WORTHWHILE_GROWTH: f64 = 1.25;
+/// Of the time in which the flow crosses a node spacing, or diffuses over it: the first estimated step, and the shortest.
+const FIRST: f64 = 0.1;
+const SHORTEST: f64 = 0.01;
+/// A run with no other time scale is taken to need this many steps.
+const FEWEST_STEPS: f64 = 100.0;
+/// Of a usual step: the one across a jump in a formula.
+const AT_JUMP: f64 = 0.1;
+
+/// A remainder below this share of a step is rounding.
+pub const SLACK: f64 = 1e-6;
+
+pub struct StepControl {
+    stepping: Stepping,
+    end: f64,
+    /// Unless the step is fixed.
+    signals: Option<Signals>,
+    /// The inverse square of the smallest node spacing.
+    stiffness: f64,
+}
+
+pub struct PlannedStep {
+    pub size: f64,
+    pub end: f64,
+    pub cadence: Cadence,
+}
+
+pub enum Verdict {
+    /// With the size that the next should have, if it is estimated.
+    Accepted(f64),
+    /// With the size to try.
+    TooLong(f64),
+}
+
+/// Makes three steps of 0.1 end at 0.3.
+fn rounded(time: f64) -> f64 {
+    format!("{time:.14e}").parse().unwrap_or(time)
+}
+
+impl StepControl {
+    /// Collective.
+    pub fn new(stepping: Stepping, end: f64, discrete: &Discrete) -> Self {
+        let smallest =
+            discrete.world().min(discrete.node_masses.iter().copied().fold(f64::INFINITY, f64::min));
+        Self {
+            stepping,
+            end,
+            signals: (!matches!(stepping, Stepping::Fixed(_))).then(|| Signals::new(discrete, end)),
+            stiffness: smallest.powf(-2.0 / discrete.space.dimension() as f64),
+        }
+    }
+
+    /// The size that steps are likely to reach, in a flow with this `passing_rate`.
+    pub fn full_size(stepping: Stepping, end: f64, passing_rate: f64) -> f64 {
+        let (cfl, max_step) = match stepping {
+            Stepping::Fixed(size) => return size,
+            Stepping::Cfl { cfl, max_step } => (cfl, max_step),
+            Stepping::Estimated { max_step, .. } => (LARGEST_CFL, max_step),
+        };
+        max_step.min(if passing_rate > 0.0 { cfl / passing_rate } else { end / FEWEST_STEPS })
+    }
+
+    pub fn is_free(&self) -> bool {
+        self.signals.is_some()
+    }
+
+    pub fn is_finished(&self, state: &State) -> bool {
+        self.end - state.time() <= SLACK * state.cadence.step_size
+    }
+
+    /// The inverse of the shortest time in which the discrete flow can change.
+    fn fastest_rate(&self, discrete: &Discrete, passing_rate: f64) -> f64 {
+        passing_rate.max(discrete.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
+    }
+
+    /// Collective. The size that a step from this `state` should have, wherever the run ends.
+    pub fn usual_size(&self, discrete: &Discrete, state: &State, passing_rate: f64) -> f64 {
+        let (last, is_first) = (state.cadence.step_size, state.levels.len() == 1);
+        let (longest, wanted) = match self.stepping {
+            Stepping::Fixed(size) => return size,
+            Stepping::Cfl { cfl, max_step } => {
+                let first = if passing_rate > 0.0 { f64::INFINITY } else { self.end / FEWEST_STEPS };
+                (max_step.min(cfl / passing_rate), if is_first { first } else { GROWTH[0] * last })
+            }
+            Stepping::Estimated { max_step, .. } => {
+                let cfl = if discrete.is_nonlinear() { LARGEST_CFL } else { f64::INFINITY };
+                let next = Some(state.record.next_size).filter(|&size| size > 0.0 && !is_first);
+                let mut wanted = next.unwrap_or(FIRST / self.fastest_rate(discrete, passing_rate));
+                // Steps at the limit would otherwise all differ a little.
+                if wanted * passing_rate > cfl {
+                    let is_near = (cfl / WORTHWHILE_GROWTH.powi(2)..cfl).contains(&(last * passing_rate));
+                    wanted = if is_near { last } else { cfl / WORTHWHILE_GROWTH / passing_rate };
+                }
+                (max_step.min(cfl / passing_rate), wanted)
+            }
+        };
+        match self.signals.as_ref().filter(|signals| !signals.is_empty()) {
+            Some(signals) => signals.limit(
+                state.time(),
+                longest.min(wanted),
+                AT_JUMP * longest.min(self.end / FEWEST_STEPS),
+            ),
+            None => longest.min(wanted),
+        }
+    }
+
+    /// A step of this `size`, or a shorter one that lands on the end.
+    pub fn plan(&self, state: &State, size: f64) -> PlannedStep {
+        let (time, remaining) = (state.time(), self.end - state.time());
+        let cadence = if size == state.cadence.step_size {
+            state.cadence
+        } else {
+            Cadence { first_step: state.step, start_time: time, step_size: size }
+        };
+        // A free run takes two short steps to land, not a full one and a sliver.
+        let halves =
+            self.is_free() && remaining < 2.0 * size * (1.0 - SLACK) && remaining > size * (1.0 + SLACK);
+        if halves || remaining < size * (1.0 - SLACK) {
+            let (short, end) =
+                if halves { (remaining / 2.0, time + remaining / 2.0) } else { (remaining, self.end) };
+            return PlannedStep {
+                size: short,
+                end,
+                cadence: Cadence { first_step: state.step + 1, start_time: end, step_size: size },
+            };
+        }
+        PlannedStep {
+            size,
+            end: rounded(cadence.start_time + (state.step + 1 - cadence.first_step) as f64 * size),
+            cadence,
+        }
+    }
+
+    /// Collective. Of a `step` from the `state` to a `flow` with these `diagnostics`.
+    pub fn judge(
+        &self,
+        discrete: &Discrete,
+        state: &State,
+        (scheme, step): (Scheme, &Step),
+        flow: &[f64],
+        diagnostics: &Diagnostics,
+    ) -> Verdict {
+        let number = step.size * diagnostics.passing_rate;
+        let tolerance = match self.stepping {
+            Stepping::Cfl { cfl, .. } if number > CFL_OVERSHOOT * cfl => {
+                // From rest the speed itself grows with the step.
+                return Verdict::TooLong(step.size * (cfl / number).max(0.9 * (cfl / number).sqrt()));
+            }
+            Stepping::Estimated { tolerance, .. } => tolerance,
+            _ => return Verdict::Accepted(0.0),
+        };
+        let Some((error, order)) = local_error(discrete, state, scheme, step, flow) else {
+            return Verdict::Accepted(step.size);
+        };
+        // A flow that passes through rest is still judged by the speeds that it has had. One that would not move by more
+        // than rounding in the whole run, as ahead of a Gaussian pulse, is at rest.
+        let negligible = f64::EPSILON * discrete.equations.length / self.end;
+        let allowed = tolerance * diagnostics.max_speed.max(0.1 * state.reference_speed).max(negligible);
+        let factor =
+            if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
+        let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.passing_rate);
+        let size = (step.size * factor.clamp(0.2, GROWTH[1])).max(shortest.min(GROWTH[1] * step.size));
+        match () {
+            () if error > allowed && size < 0.9 * step.size => Verdict::TooLong(size),
+            () if (0.9..WORTHWHILE_GROWTH).contains(&factor) => Verdict::Accepted(step.size),
+            () => Verdict::Accepted(size),
+        }
+    }
+}
+
+/// Collective. The largest error of velocity that a step adds, and the order that this estimate has; by Milne's device, from
+/// the distance between the `flow` and the polynomial through the earlier levels.
+fn local_error(
+    discrete: &Discrete,
+    state: &State,
+    scheme: Scheme,
+    step: &Step,
+    flow: &[f64],
+) -> Option<(f64, f64)> {
+    let levels = step.guess_levels[0].min(if scheme == Scheme::ImplicitEuler { 2 } else { LEVELS });
+    (levels > 1).then(|| {
+        let mut distance = vec![0.0; discrete.space.velocity_length()];
+        state.extrapolate(levels, |level| level.time, step.end, 0, &mut distance);
+        distance.iter_mut().zip(flow).for_each(|(guess, value)| *guess -= value);
+        let (own, span) = (step.size / step.rate_factor, step.end - state.levels[levels - 1].time);
+        (discrete.fastest(&distance).0 * own / (own + span), levels as f64 - 1.0)
+    })
+}

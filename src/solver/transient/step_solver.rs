@@ -1,0 +1,316 @@
+//! Solves the linear equations of a step until what is left is acceptable: by sweeps of pressure correction, then by
+//! a Krylov iteration on both fields, then by that with stronger preconditioners.
+
+use super::{
+    acceptance::{Demand, Unsolved},
+    stepper::Coupling,
+};
+use crate::{
+    Error, Result,
+    petsc::{Krylov, KrylovSettings, LinearSystem},
+    solver::{
+        method::Stopping,
+        precondition::{StepPreconditioner, Strength},
+        system::Discrete,
+    },
+    timing::{self, Activity},
+};
+use std::ffi::CStr;
+
+/// Each Krylov iteration before a restart keeps two vectors.
+pub const RESTART: usize = 20;
+const MAX_SWEEPS: usize = 4;
+/// The iteration's progress is judged this often. It must have cut the residual by the first factor to do without a
+/// stronger preconditioner, and by the second to go on at all.
+const ROUND: usize = 3 * RESTART;
+const PROGRESS: [f64; 2] = [0.2, 0.9];
+/// Relative to the terms of the equations, a residual this small is round-off.
+pub const ROUND_OFF: f64 = 1e-13;
+/// Within this factor of round-off's estimate, a solve that stalls has reached it.
+const NEAR_ROUND_OFF: f64 = 1e3;
+
+pub struct StepSolver {
+    pub preconditioner: StepPreconditioner,
+    /// Whether the user has ruled out the coupled iteration.
+    must_split: bool,
+    max_iterations: usize,
+    /// Of PETSc's options.
+    prefix: &'static CStr,
+    /// Made when a step first needs it.
+    krylov: Option<Krylov>,
+    /// The scaled residual that the last solve left, and its measure.
+    pub remaining: Vec<f64>,
+    pub unsolved: Unsolved,
+    /// Whether sweeps alone led to it.
+    is_swept: bool,
+    /// Sweeps and Krylov iterations, since they were last taken.
+    iterations: usize,
+    /// What the last solve's correction stands for of the force that holds a mean velocity.
+    pub driving_force: f64,
+}
+
+impl StepSolver {
+    /// Collective.
+    pub fn new(discrete: &Discrete, coupling: Coupling, stopping: Stopping) -> Result<Self> {
+        Ok(Self {
+            preconditioner: StepPreconditioner::new(discrete, coupling, stopping.tolerance)?,
+            must_split: coupling == Coupling::Split,
+            max_iterations: stopping.max_iterations,
+            prefix: c"",
+            krylov: None,
+            remaining: vec![0.0; discrete.space.length()],
+            unsolved: Unsolved::default(),
+            is_swept: false,
+            iterations: 0,
+            driving_force: 0.0,
+        })
+    }
+
+    /// Collective. The norm of a scaled residual that is round-off at this `flow`.
+    pub fn round_off(&self, discrete: &Discrete, flow: &[f64]) -> f64 {
+        let size = discrete.world().sum(self.preconditioner.row_scale().square_size(flow)).sqrt();
+        (ROUND_OFF * size).max(f64::MIN_POSITIVE.sqrt())
+    }
+
+    /// Sets [`super::State::impulse`] for the last solve, of a step of this `size`.
+    pub fn write_impulse(&mut self, size: f64, impulse: &mut Vec<f64>) {
+        impulse.clear();
+        if let Some(splitting) = self.preconditioner.splitting().filter(|_| self.is_swept) {
+            splitting.append_impulse(&self.remaining, size, impulse);
+        }
+    }
+
+    /// Takes another `prefix` and limit, and returns the old ones. It gives back the Krylov vectors.
+    pub fn switch(&mut self, (prefix, max_iterations): (&'static CStr, usize)) -> (&'static CStr, usize) {
+        self.krylov = None;
+        (
+            std::mem::replace(&mut self.prefix, prefix),
+            std::mem::replace(&mut self.max_iterations, max_iterations),
+        )
+    }
+
+    /// Sweeps and Krylov iterations, and then those of [`StepPreconditioner::take_iterations`].
+    pub fn take_iterations(&mut self) -> (usize, [usize; 2]) {
+        (std::mem::take(&mut self.iterations), self.preconditioner.take_iterations())
+    }
+
+    /// Collective. Judges [`Self::remaining`], which this `change` has left.
+    pub fn measure(&mut self, discrete: &mut Discrete, change: &[f64], demand: &Demand) -> Result<Unsolved> {
+        self.measure_after(false, discrete, change, demand)
+    }
+
+    fn measure_after(
+        &mut self,
+        sweeps: bool,
+        discrete: &mut Discrete,
+        change: &[f64],
+        demand: &Demand,
+    ) -> Result<Unsolved> {
+        let _timer = timing::start(Activity::Diagnostics);
+        self.is_swept = sweeps;
+        self.unsolved =
+            Unsolved::measure(discrete, &mut self.preconditioner, &self.remaining, change, demand, sweeps)?;
+        Ok(self.unsolved)
+    }
+
+    /// Collective. Finds the `correction` whose product with the preconditioner's Jacobian is the `residual`.
+    pub fn solve(
+        &mut self,
+        discrete: &mut Discrete,
+        demand: &Demand,
+        residual: &[f64],
+        correction: &mut [f64],
+    ) -> Result<()> {
+        let (norm, first) = (discrete.world().norm(residual), self.iterations);
+        if !norm.is_finite() {
+            return Err(Error::Solver("the flow blew up: its residual is no longer finite".into()));
+        }
+        let is_split = self.preconditioner.splitting().is_some();
+        if is_split && norm > demand.floor {
+            self.sweep(discrete, demand, residual, norm, correction)?;
+            if self.unsolved.is_acceptable() || self.must_split && self.unsolved.norm.is_finite() {
+                return Ok(());
+            }
+            if self.must_split {
+                return Err(Error::Solver("the flow blew up in a split step; remove solver.coupling".into()));
+            }
+            if self.unsolved.norm < norm {
+                self.find_remaining(discrete, residual, correction);
+                return self.iterate(
+                    discrete,
+                    demand,
+                    residual,
+                    0.3 * self.unsolved.norm / self.unsolved.excess.min(1e3),
+                    first,
+                    correction,
+                );
+            }
+        }
+        correction.fill(0.0);
+        self.remaining.copy_from_slice(residual);
+        self.driving_force = 0.0;
+        if norm <= demand.floor {
+            return self.measure(discrete, correction, demand).map(drop);
+        }
+        self.iterate(discrete, demand, residual, demand.reduction * norm, first, correction)
+    }
+
+    /// Sweeps for as long as that promises to be enough.
+    fn sweep(
+        &mut self,
+        discrete: &mut Discrete,
+        demand: &Demand,
+        residual: &[f64],
+        mut norm: f64,
+        correction: &mut [f64],
+    ) -> Result<()> {
+        let (mut change, first_norm) = (Vec::new(), norm);
+        for done in 1..=MAX_SWEEPS {
+            let splitting = self.preconditioner.splitting().expect("the step is split");
+            if done == 1 {
+                splitting.sweep(discrete, residual, norm, correction)?;
+            } else {
+                change.resize(residual.len(), 0.0);
+                splitting.sweep(discrete, &self.remaining, self.unsolved.norm, &mut change)?;
+                correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);
+                norm = self.unsolved.norm;
+            }
+            self.driving_force = splitting.multiply(discrete, correction, first_norm, &mut self.remaining);
+            self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
+            self.iterations += 1;
+            let unsolved = self.measure_after(true, discrete, correction, demand)?;
+            let rate = unsolved.norm / norm;
+            let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
+            if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn find_remaining(&mut self, discrete: &mut Discrete, residual: &[f64], correction: &[f64]) {
+        let (_timer, preconditioner) = (timing::start(Activity::Operator), &self.preconditioner);
+        self.driving_force = discrete.multiply(
+            preconditioner.jacobian,
+            preconditioner.row_scale(),
+            correction,
+            &mut self.remaining,
+        );
+        self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
+    }
+
+    /// Goes on from the `correction` so far, first to a residual of `wanted`. The solve began at iteration `first`.
+    fn iterate(
+        &mut self,
+        discrete: &mut Discrete,
+        demand: &Demand,
+        residual: &[f64],
+        mut wanted: f64,
+        first: usize,
+        correction: &mut [f64],
+    ) -> Result<()> {
+        let (mut norm, mut demand) = (discrete.world().norm(&self.remaining), demand.for_iteration());
+        loop {
+            let budget = self.max_iterations.saturating_sub(self.iterations - first);
+            if budget == 0 {
+                return Err(self.failure(
+                    discrete,
+                    first,
+                    if self.prefix.is_empty() { "at solver.max_iterations" } else { "the limit" },
+                ));
+            }
+            let has_converged =
+                self.round(discrete, norm, wanted.max(demand.floor / 2.0), budget.min(ROUND), correction)?;
+            self.find_remaining(discrete, residual, correction);
+            demand.floor = demand.floor.max(self.round_off(discrete, correction));
+            let unsolved = self.measure(discrete, correction, &demand)?;
+            let rate = unsolved.norm / std::mem::replace(&mut norm, unsolved.norm);
+            let has_stalled = rate >= PROGRESS[1] || rate.is_nan();
+            if unsolved.is_acceptable() && (has_converged || norm <= wanted)
+                || has_stalled && norm <= NEAR_ROUND_OFF * demand.floor
+            {
+                self.unsolved.excess = unsolved.excess.min(1.0);
+                return Ok(());
+            }
+            if has_converged {
+                // What is left by now is slow to go, and each new solve must find it again.
+                wanted = norm * (0.3 / unsolved.excess).clamp(1e-4, 0.2);
+            }
+            match self.preconditioner.next_strength(discrete) {
+                Some(strength) if has_stalled || !has_converged && rate > PROGRESS[0] => {
+                    self.preconditioner.set_strength(discrete, strength)?;
+                    self.preconditioner.linearize(discrete, self.preconditioner.jacobian)?;
+                }
+                None if has_stalled => return Err(self.failure(discrete, first, "it stalled")),
+                _ => {}
+            }
+        }
+    }
+
+    /// One Krylov solve for the remaining residual, which has this `norm`. Returns whether it reached the `wanted` one.
+    fn round(
+        &mut self,
+        discrete: &mut Discrete,
+        norm: f64,
+        wanted: f64,
+        iterations: usize,
+        correction: &mut [f64],
+    ) -> Result<bool> {
+        let krylov = match &mut self.krylov {
+            Some(krylov) => krylov,
+            empty => {
+                let settings = KrylovSettings { tolerance: 0.0, max_iterations: ROUND, restart: RESTART };
+                empty.insert(Krylov::new(correction.len(), self.prefix, settings)?)
+            }
+        };
+        krylov.set_limits(wanted.min(0.5 * norm), iterations)?;
+        krylov.rhs().write(|rhs| rhs.copy_from_slice(&self.remaining))?;
+        let world = discrete.world();
+        krylov.solve(&mut System { discrete, preconditioner: &mut self.preconditioner })?.read(|change| {
+            // A preconditioner that broke down must not spoil what the next one starts from.
+            if world.norm(change).is_finite() {
+                correction.iter_mut().zip(change).for_each(|(total, change)| *total += change);
+            }
+        })?;
+        let report = krylov.report()?;
+        self.iterations += report.krylov_iterations.max(1);
+        Ok(report.failure.is_none())
+    }
+
+    fn failure(&self, discrete: &Discrete, first: usize, why: &str) -> Error {
+        let equation =
+            if self.unsolved.errors[0] >= self.unsolved.errors[1] { "momentum" } else { "continuity" };
+        let means = match self.preconditioner.strength {
+            Strength::Usual => "",
+            Strength::Multigrid => ", even with a preconditioner for both fields together",
+            Strength::Direct => ", even with a factorisation",
+        };
+        let mut magnitudes = self.remaining.clone();
+        let (velocity, pressure) = magnitudes.split_at_mut(discrete.space.velocity_length());
+        if discrete.space.is_equal_order() {
+            velocity.iter_mut().zip(&*pressure).for_each(|(row, other)| *row = row.hypot(*other));
+        }
+        Error::Solver(format!(
+            "the solve did not converge in {} iterations ({why}){means}. Most is left of {equation}, near {}",
+            self.iterations - first,
+            crate::mesh::describe_point(discrete.fastest(&magnitudes).1, discrete.space.dimension())
+        ))
+    }
+}
+
+/// The preconditioner's Jacobian, with scaled rows.
+pub struct System<'a> {
+    pub discrete: &'a mut Discrete,
+    pub preconditioner: &'a mut StepPreconditioner,
+}
+
+impl LinearSystem for System<'_> {
+    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
+        let _timer = timing::start(Activity::Operator);
+        self.discrete.multiply(self.preconditioner.jacobian, self.preconditioner.row_scale(), input, output);
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        self.preconditioner.apply(self.discrete, residual, correction)
+    }
+}

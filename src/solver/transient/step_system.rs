@@ -1,0 +1,212 @@
+//! The equations of one time step, as PETSc's integrator sees them.
+
+use super::{
+    acceptance::Demand,
+    pressure_lifting::Lifts,
+    scheme::Step,
+    step_solver::{StepSolver, System},
+};
+use crate::{
+    Error, Result,
+    petsc::{ImplicitSystem, LinearSystem, Matrix},
+    physics::{Equations, Linear},
+    solver::{
+        state::State,
+        system::{Assembled, Discrete, Jacobian, Uses},
+    },
+    timing::{self, Activity},
+};
+
+pub struct StepSystem<'a> {
+    pub discrete: &'a mut Discrete,
+    pub solver: &'a mut StepSolver,
+    /// Of the solver, if PETSc leaves the linear solves to it. Otherwise it only preconditions them.
+    pub demand: Option<Demand>,
+    /// Why the solver failed. An error inside PETSc's call would leave its vectors locked for the next try.
+    pub failure: Option<Error>,
+    pub lifts: &'a Lifts,
+    /// If the step is judged by its last residual, not by the solver: the first guess, once there is one.
+    pub guess: Option<Vec<f64>>,
+    /// An earlier try's result, to go on from.
+    pub iterate: Option<&'a [f64]>,
+    /// For a preconditioner of the user's choice.
+    pub assembled: Option<&'a mut Assembled>,
+    pub state: &'a State,
+    pub step: Step,
+    /// Whether the velocity convects itself. If not, an extrapolation does.
+    pub newton: bool,
+    /// Whether the user chose one of PETSc's integrators, whose stages fall where it likes.
+    pub foreign: bool,
+    /// The old level's share of the momentum equation; empty if it has none.
+    pub explicit_part: &'a mut Vec<f64>,
+}
+
+impl StepSystem<'_> {
+    /// Collective. Sets the data that stay fixed during the step.
+    pub fn prepare(&mut self) -> Result<()> {
+        let (discrete, step, old) = (&mut *self.discrete, self.step, &self.state.levels[0].values);
+        let velocities = discrete.space.velocity_length();
+        if self.newton {
+            discrete.convect_with(old);
+        } else if discrete.is_nonlinear() {
+            for axis in 0..discrete.space.components {
+                let (start, base) = (axis * discrete.base.owned_count(), discrete.base.owned_mut(axis));
+                self.state.extrapolate(
+                    step.convecting_levels,
+                    |level| level.time,
+                    step.balance_time(),
+                    start,
+                    base,
+                );
+            }
+            discrete.base.update();
+        }
+        self.explicit_part.clear();
+        if step.implicitness < 1.0 {
+            let share = 1.0 - step.implicitness;
+            let equations = Equations {
+                mass: share * discrete.equations.mass,
+                implicitness: share,
+                ..discrete.equations
+            };
+            self.explicit_part.resize(velocities, 0.0);
+            discrete.input.velocity.read(old);
+            discrete.input.pressure.clear();
+            let product = with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), Uses::default()));
+            product.velocity.write(self.explicit_part);
+        }
+        Ok(())
+    }
+
+    /// The new level's share of the terms, without the time derivative.
+    fn implicit(&self) -> Equations {
+        let (equations, implicitness) = (self.discrete.equations, self.step.implicitness);
+        Equations { mass: implicitness * equations.mass, implicitness, ..equations }
+    }
+
+    fn follow_stage(&mut self, time: f64) -> Result<()> {
+        if self.foreign {
+            self.discrete.set_boundary_time(time)?;
+            self.discrete.set_coefficient_time(time)?;
+            self.discrete.set_force_time(time)?;
+        }
+        Ok(())
+    }
+
+    /// For the factor `shift` of the new level in backward Euler's rate.
+    pub fn jacobian(&self, shift: f64) -> Jacobian {
+        let implicit = self.implicit();
+        let equations = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
+        Jacobian { equations, newton: self.newton, ..Jacobian::of(self.discrete) }
+    }
+
+    fn extrapolate(&mut self, guess: &mut [f64]) {
+        let (step, (velocity, pressure)) =
+            (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
+        self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
+        // A split step is stable only from the last pressure itself.
+        let is_split = self.solver.preconditioner.splitting().is_some();
+        let levels = if is_split { 1 } else { step.guess_levels[1] };
+        self.state.extrapolate(
+            levels,
+            |level| level.pressure_time,
+            step.balance_time(),
+            velocity.len(),
+            pressure,
+        );
+        if is_split {
+            self.lifts.add_change(
+                self.discrete,
+                [self.state.levels[0].pressure_time, step.balance_time()],
+                pressure,
+            );
+        }
+    }
+}
+
+impl ImplicitSystem for StepSystem<'_> {
+    fn first_guess(&mut self, time: f64, guess: &mut [f64]) -> Result<()> {
+        self.follow_stage(time)?;
+        match self.iterate {
+            Some(iterate) => guess.copy_from_slice(iterate),
+            None if self.foreign => {}
+            None => self.extrapolate(guess),
+        }
+        self.discrete.boundary.impose(guess);
+        self.guess.iter_mut().filter(|kept| kept.is_empty()).for_each(|kept| kept.extend(&*guess));
+        Ok(())
+    }
+
+    fn residual(
+        &mut self,
+        time: f64,
+        unknowns: &[f64],
+        euler_rate: &[f64],
+        residual: &mut [f64],
+    ) -> Result<()> {
+        let _timer = timing::start(Activity::Operator);
+        self.follow_stage(time)?;
+        let (equations, step, levels) = (self.implicit(), self.step, &self.state.levels);
+        let (discrete, older) = (&mut *self.discrete, &levels[usize::from(levels.len() > 1)]);
+        for axis in 0..discrete.space.components {
+            let start = axis * discrete.rate.owned_count();
+            let changes =
+                levels[0].values[start..].iter().zip(&older.values[start..]).map(|(old, older)| old - older);
+            for (rate, (euler, change)) in
+                discrete.rate.owned_mut(axis).iter_mut().zip(euler_rate[start..].iter().zip(changes))
+            {
+                *rate = step.rate_factor * euler - step.history_factor * change;
+            }
+        }
+        discrete.input.read(unknowns);
+        let uses = Uses { rate: true, own_velocity: self.newton, data: true };
+        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
+        residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
+        let per_step = 1.0 / step.size;
+        residual
+            .iter_mut()
+            .zip(&self.state.impulse)
+            .for_each(|(residual, impulse)| *residual += per_step * impulse);
+        discrete.finish_residual(self.solver.preconditioner.row_scale(), unknowns, residual);
+        if self.guess.is_some() {
+            self.solver.remaining.copy_from_slice(residual);
+        }
+        Ok(())
+    }
+
+    fn linearize(&mut self, unknowns: &[f64], shift: f64) -> Result<()> {
+        if self.newton {
+            self.discrete.convect_with(unknowns);
+        }
+        let jacobian = self.jacobian(shift);
+        if let Some(assembled) = &mut self.assembled {
+            assembled.fill(self.discrete, jacobian, self.solver.preconditioner.row_scale())?;
+        }
+        self.solver.preconditioner.linearize(self.discrete, jacobian)
+    }
+
+    fn matrix(&self) -> Option<&Matrix> {
+        self.assembled.as_ref().map(|assembled| &assembled.matrix)
+    }
+}
+
+impl LinearSystem for StepSystem<'_> {
+    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
+        System { discrete: self.discrete, preconditioner: &mut self.solver.preconditioner }
+            .multiply(input, output);
+    }
+
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let Some(demand) = &self.demand else {
+            return self.solver.preconditioner.apply(self.discrete, residual, correction);
+        };
+        match self.solver.solve(self.discrete, demand, residual, correction) {
+            Err(failure @ Error::Solver(_)) => {
+                self.failure = Some(failure);
+                correction.fill(0.0);
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+}

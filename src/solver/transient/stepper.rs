@@ -1,0 +1,453 @@
+//! Advances a flow in time, one step a call.
+
+use super::{
+    acceptance::Demand,
+    pressure_lifting::Lifts,
+    scheme::{LEVELS, LOOSEST, Scheme, Step},
+    start::Start,
+    step_control::{PlannedStep, StepControl, Stepping, Verdict},
+    step_solver::{RESTART, StepSolver},
+    step_system::StepSystem,
+};
+use crate::{
+    Error, Result,
+    mesh::describe_point,
+    petsc::{ImplicitSystem, Stepper, Tolerances},
+    simd::sum_over,
+    solver::{
+        diagnostics::Diagnostics,
+        method::Stopping,
+        precondition::{Strength, is_worth_splitting},
+        problem::{Model, Problem},
+        simulation::{Simulation, StepReport},
+        state::{StepRecord, TimeLevel, Tuning},
+        system::{Assembled, Likeness},
+    },
+    text::brief,
+    timing::{self, Activity},
+};
+use serde::{Deserialize, Serialize};
+
+/// How a step finds velocity and pressure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Coupling {
+    /// Split where that is accurate enough.
+    #[default]
+    Automatic,
+    /// One after the other, by pressure correction.
+    Split,
+    /// Together, by iterating on both.
+    Coupled,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TimeSettings {
+    pub scheme: Scheme,
+    pub stepping: Stepping,
+    pub end: f64,
+    /// Newton's method in each step, in place of an extrapolated convecting velocity.
+    pub nonlinear: bool,
+    pub coupling: Coupling,
+    pub stopping: Stopping,
+}
+
+/// A step this much shorter than the last would turn the divergence that was left into a spike of pressure.
+const SUDDEN_CUT: f64 = 0.4;
+/// Of the force that a step may leave unbalanced: what the first pressure may leave. A flow that starts from its steady state
+/// should stay there, even if it is sensitive.
+const EXACT_START: f64 = 0.1;
+/// A free step that cannot be solved is tried again this much shorter, so many times.
+const RETREAT: f64 = 0.25;
+const MAX_RETREATS: usize = 4;
+/// Newton's method goes on so many times from a result that is not acceptable.
+const MAX_REPEATS: usize = 4;
+/// A stronger preconditioner is kept until the step's number is a multiple of this.
+const PATIENCE: u64 = 100;
+
+impl TimeSettings {
+    /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
+    pub fn must_couple(&self, problem: &Problem) -> bool {
+        self.nonlinear && matches!(problem.model, Model::NavierStokes)
+            || self.scheme == Scheme::CrankNicolson
+            || self.coupling == Coupling::Coupled
+            || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST
+    }
+
+    /// Collective. Whether a `simulation` on the tuned path that need not be coupled starts its steps with a sweep, once
+    /// they have their full size.
+    pub fn splits(&self, simulation: &Simulation) -> bool {
+        let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.passing_rate);
+        let size = StepControl::full_size(self.stepping, self.end, rate);
+        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.equations.mass;
+        self.coupling == Coupling::Split || is_worth_splitting(discrete, mass)
+    }
+}
+
+pub struct Transient {
+    settings: TimeSettings,
+    control: StepControl,
+    stepper: Stepper,
+    newton: bool,
+    /// Whether one of PETSc's integrators has replaced the case's scheme.
+    pub foreign: bool,
+    /// Whether PETSc's options choose the solver, in place of `solver`.
+    has_options: bool,
+    solver: StepSolver,
+    lifts: Lifts,
+    assembled: Option<Assembled>,
+    explicit_part: Vec<f64>,
+    /// Whether the state is known to fit the boundary's values.
+    is_consistent: bool,
+}
+
+/// A step whose flow is in the simulation's scratch.
+struct Solved {
+    step: Step,
+    tuning: Tuning,
+    report: StepReport,
+}
+
+impl Transient {
+    /// Collective.
+    pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
+        let (discrete, foreign, has_options) =
+            (&simulation.discrete, Stepper::is_replaced()?, Stepper::has_solver_options()?);
+        let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
+        let must_couple = settings.must_couple(&discrete.problem)
+            || has_options
+            || !discrete.problem.is_tuned(discrete.space.velocity.element);
+        let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
+        let mut stepper = Stepper::new(discrete.space.length(), !newton, settings.stopping.krylov(RESTART))?;
+        if !has_options {
+            stepper.delegate()?;
+        }
+        let control = StepControl::new(settings.stepping, settings.end, discrete);
+        simulation.is_finished = control.is_finished(&simulation.state);
+        let mut transient = Self {
+            assembled: stepper
+                .needs_matrix()?
+                .then(|| Assembled::new(discrete, Likeness::Exact))
+                .transpose()?,
+            solver: StepSolver::new(discrete, coupling, settings.stopping)?,
+            lifts: Lifts::default(),
+            explicit_part: Vec::new(),
+            is_consistent: false,
+            settings,
+            control,
+            stepper,
+            newton,
+            foreign,
+            has_options,
+        };
+        let groups = Lifts::groups(discrete);
+        if coupling != Coupling::Coupled && !groups.is_empty() {
+            let mut start = Start::new(&mut transient.solver, &mut simulation.discrete, LOOSEST)?;
+            transient.lifts = Lifts::new(&mut start, &groups).map_err(at_start)?;
+        }
+        // A run with no steps shows its initial field as it was given.
+        if simulation.state.levels[0].pressure_time.is_nan() && !simulation.is_finished {
+            transient.start(simulation).map_err(at_start)?;
+        }
+        Ok(transient)
+    }
+
+    /// Collective. Makes the newest level the only one, with a divergence-free velocity and the pressure that belongs to it.
+    fn start(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let Simulation { discrete, state, report, boundary_jump, .. } = simulation;
+        let time = state.time();
+        state.levels.truncate(1);
+        state.impulse.clear();
+        let size = self.control.usual_size(discrete, state, report.diagnostics.passing_rate);
+        let rates = discrete.boundary.rates(discrete.space.length(), time, size);
+        discrete.set_boundary_time(time)?;
+        discrete.set_force_time(time)?;
+        let flow = &mut state.levels[0].values;
+        let mut jump = std::mem::take(boundary_jump);
+        jump.extend(discrete.boundary.impose_with_jump(flow));
+        discrete.center_pressure(flow);
+        let speed = discrete.peak_speed(flow);
+        let demand =
+            Demand::of_flow(discrete, self.solver.preconditioner.friction, speed, f64::INFINITY, flow);
+        let acceleration = Demand::rate(discrete, self.solver.preconditioner.friction, speed)
+            * demand.errors[0]
+            * EXACT_START;
+        let mut start =
+            Start::new(&mut self.solver, discrete, self.settings.stopping.tolerance.min(LOOSEST))?;
+        let part = start.divergent_part(flow, &jump, demand)?;
+        flow.iter_mut().zip(part).for_each(|(value, part)| *value -= part);
+        state.driving_force = start.settle_pressure(flow, rates, acceleration)?;
+        drop(start);
+        report.diagnostics = discrete.diagnose(flow);
+        (state.levels[0].pressure_time, self.is_consistent) = (time, true);
+        Ok(())
+    }
+
+    /// Collective. Takes the divergence that the last step left out of all levels, as far as a step of this `size` needs.
+    fn remove_divergence(&mut self, simulation: &mut Simulation, size: f64) -> Result<()> {
+        let Simulation { discrete, state, report, .. } = simulation;
+        discrete.set_coefficient_time(state.time())?;
+        discrete.equations.reference_speed = state.reference_speed;
+        let flow = &state.levels[0].values;
+        let demand = Demand::of_flow(
+            discrete,
+            self.solver.preconditioner.friction,
+            report.diagnostics.max_speed,
+            size,
+            flow,
+        );
+        let part = Start::new(&mut self.solver, discrete, self.settings.stopping.tolerance.min(LOOSEST))?
+            .divergent_part(flow, &[], demand)?;
+        state.impulse.clear();
+        for level in &mut state.levels {
+            level.values.iter_mut().zip(&part).for_each(|(value, part)| *value -= part);
+        }
+        Ok(())
+    }
+
+    /// Collective. If the step fails, the state stays at its time.
+    pub fn advance(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let _timer = timing::start(Activity::Krylov);
+        // A resumed case may have other boundary values, to which the flow would jump in one step.
+        if !std::mem::replace(&mut self.is_consistent, true)
+            && !simulation.discrete.fits(&simulation.state)?
+        {
+            self.start(simulation).map_err(at_start)?;
+        }
+        let (state, passing_rate) = (&simulation.state, simulation.report.diagnostics.passing_rate);
+        let (mut size, mut retreats) =
+            (self.control.usual_size(&simulation.discrete, state, passing_rate), 0);
+        loop {
+            let plan = self.control.plan(&simulation.state, size);
+            let scheme = if self.foreign { Scheme::ImplicitEuler } else { self.settings.scheme };
+            let step = Step::new(scheme, &simulation.state, plan.size, plan.end);
+            if step.end <= simulation.state.time() {
+                return Err(self.failure(
+                    simulation,
+                    &step,
+                    "the flow blew up: the step has shrunk to nothing",
+                ));
+            }
+            let tuning = self.set_data(simulation, &step)?;
+            size = match self.try_step(simulation, step, tuning) {
+                Ok(solved) => {
+                    let (discrete, flow) = (&simulation.discrete, &simulation.scratch);
+                    match self.control.judge(
+                        discrete,
+                        &simulation.state,
+                        (scheme, &step),
+                        flow,
+                        &solved.report.diagnostics,
+                    ) {
+                        Verdict::Accepted(next_size) => {
+                            self.accept(simulation, plan, solved, next_size);
+                            return Ok(());
+                        }
+                        Verdict::TooLong(shorter) => shorter,
+                    }
+                }
+                Err(Error::Solver(_)) if self.control.is_free() && retreats < MAX_RETREATS => {
+                    retreats += 1;
+                    RETREAT * step.size
+                }
+                Err(Error::Solver(what)) => return Err(self.failure(simulation, &step, &what)),
+                Err(error) => return Err(error),
+            };
+            // The momentum solver goes by the speeds of the state.
+            simulation.discrete.set_coefficient_time(simulation.state.time())?;
+            simulation.discrete.diagnose(&simulation.state.levels[0].values);
+        }
+    }
+
+    fn accept(&mut self, simulation: &mut Simulation, plan: PlannedStep, solved: Solved, next_size: f64) {
+        let (Solved { step, tuning, report }, state) = (solved, &mut simulation.state);
+        let spare =
+            if state.levels.len() >= LEVELS { state.levels.pop().map(|level| level.values) } else { None };
+        let values = std::mem::replace(
+            &mut simulation.scratch,
+            spare.unwrap_or_else(|| vec![0.0; simulation.discrete.space.length()]),
+        );
+        state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
+        self.solver.write_impulse(step.size, &mut state.impulse);
+        state.driving_force = simulation.discrete.driving_force;
+        (state.step, state.cadence, state.tuning) = (state.step + 1, plan.cadence, tuning);
+        state.reference_speed = simulation.discrete.equations.reference_speed;
+        state.record = StepRecord {
+            strength: if state.step % PATIENCE == 0 {
+                Strength::Usual
+            } else {
+                self.solver.preconditioner.strength
+            },
+            next_size,
+            largest_residual: report.residuals.into_iter().fold(state.record.largest_residual, f64::max),
+        };
+        let (iterations, block_iterations) = self.solver.take_iterations();
+        simulation.report = StepReport {
+            krylov_iterations: report.krylov_iterations + iterations,
+            block_iterations,
+            ..report
+        };
+        simulation.is_finished = self.control.is_finished(&simulation.state);
+    }
+
+    /// Moves the problem's data to the step's times, and returns what the preconditioner is to be tuned for.
+    fn set_data(&mut self, simulation: &mut Simulation, step: &Step) -> Result<Tuning> {
+        let is_sudden = |last: &TimeLevel| step.size < SUDDEN_CUT * (simulation.state.time() - last.time);
+        // A method that tests the residual takes up divergence by its own term.
+        if simulation.state.levels.get(1).is_some_and(is_sudden)
+            && !simulation.discrete.problem.stabilization.has_residual()
+        {
+            self.remove_divergence(simulation, step.size).map_err(at_start)?;
+        }
+        let (_timer, discrete) = (timing::start(Activity::Data), &mut simulation.discrete);
+        discrete.set_boundary_time(step.end)?;
+        discrete.set_coefficient_time(step.balance_time())?;
+        discrete.set_force_time(step.balance_time())?;
+        // The reference speed stays put unless the flow outgrows it.
+        let prescribed = discrete.world().max(discrete.boundary.peak());
+        let grown = simulation
+            .state
+            .reference_speed
+            .max(prescribed)
+            .max(simulation.report.diagnostics.max_speed / 2.0);
+        discrete.equations.reference_speed = discrete.problem.reference_speed.unwrap_or(grown);
+        let wanted = Tuning {
+            mass: step.rate_factor / step.size + step.implicitness * discrete.equations.mass,
+            viscosity: step.implicitness * discrete.equations.viscosity,
+            reference_speed: discrete.equations.reference_speed,
+        };
+        let rate = wanted.mass + wanted.viscosity * self.solver.preconditioner.friction;
+        discrete.bulk.iter_mut().for_each(|bulk| bulk.rate = Some(rate));
+        Ok(if simulation.state.tuning.serves(wanted) { simulation.state.tuning } else { wanted })
+    }
+
+    fn try_step(&mut self, simulation: &mut Simulation, step: Step, tuning: Tuning) -> Result<Solved> {
+        let (timer, preconditioner) = (timing::start(Activity::Setup), &mut self.solver.preconditioner);
+        // A resumed case may have ruled a stronger one out.
+        let may_escalate = !self.has_options && preconditioner.may_escalate(&simulation.discrete);
+        preconditioner.set_strength(
+            &simulation.discrete,
+            if may_escalate { simulation.state.record.strength } else { Strength::Usual },
+        )?;
+        preconditioner.tune(&simulation.discrete, tuning)?;
+        drop(timer);
+        let mut report = self.solve(simulation, step)?;
+        let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
+            (timing::start(Activity::Diagnostics), simulation);
+        discrete.center_pressure(flow);
+        discrete.set_coefficient_time(step.end)?;
+        report.diagnostics = discrete.diagnose(flow);
+        let Diagnostics { kinetic_energy, viscous_dissipation, stabilization_dissipation, max_speed, .. } =
+            report.diagnostics;
+        if !(kinetic_energy + viscous_dissipation + stabilization_dissipation).is_finite() {
+            return Err(Error::Solver("the flow blew up: its energy is no longer finite".into()));
+        }
+        let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Demand::least_speed(discrete)));
+        report.residuals = unsolved.errors.map(|error| if speed > 0.0 { error / speed } else { 0.0 });
+        report.is_unsolved = !unsolved.is_acceptable();
+        let power = self.solver.preconditioner.row_scale().tested(&self.solver.remaining, flow)
+            - sum_over([&state.impulse, flow], |[impulse, value]| impulse * value) / step.size;
+        report.splitting_dissipation = -discrete.world().sum(power) / discrete.volume;
+        Ok(Solved { step, tuning, report })
+    }
+
+    /// Leaves the step's flow in the simulation's scratch.
+    fn solve(&mut self, simulation: &mut Simulation, step: Step) -> Result<StepReport> {
+        let Simulation { discrete, state, scratch: flow, report: last, .. } = simulation;
+        let (old, mut report) =
+            (&state.levels[0].values, StepReport { step_size: step.size, ..Default::default() });
+        let speed = last.diagnostics.max_speed.max(discrete.world().max(discrete.boundary.peak()));
+        let diffusion = discrete.equations.viscosity / discrete.spacing;
+        let nodes = step.size * last.diagnostics.passing_rate.max(speed.max(diffusion) / discrete.spacing);
+        let demand =
+            Demand {
+                reduction: step.tolerance(self.settings.stopping.tolerance),
+                floor: self.solver.round_off(discrete, old),
+                ..Demand::of_flow(discrete, self.solver.preconditioner.friction, speed, step.size, old)
+                    .for_step(state.step, nodes, |share| step.tightened(share))
+            };
+        // Newton's method needs no more from one linear solve than it gains in one iteration.
+        let krylov = if self.newton { (demand.reduction / 2.0).max(1e-4) } else { demand.reduction };
+        let tolerances = Tolerances { krylov, newton: demand.reduction, floor: demand.floor };
+        let of_solver =
+            if self.newton { Demand::plain(krylov, f64::INFINITY, 0.0, demand.floor / 2.0) } else { demand };
+        let demand = if self.has_options { demand } else { demand.for_iteration() };
+        let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
+        for repeat in 0.. {
+            self.stepper.state().write(|state| state.copy_from_slice(old))?;
+            let mut system = StepSystem {
+                discrete,
+                solver: &mut self.solver,
+                demand: (!self.has_options).then_some(of_solver),
+                failure: None,
+                lifts: &self.lifts,
+                guess,
+                iterate: iterate.as_deref(),
+                assembled: self.assembled.as_mut(),
+                state,
+                step,
+                newton: self.newton,
+                foreign: self.foreign,
+                explicit_part: &mut self.explicit_part,
+            };
+            system.prepare()?;
+            let solve = self.stepper.step(&mut system, state.step, state.time(), step.size, tolerances)?;
+            system.failure.take().map_or(solve.outcome().map_err(Error::Solver), Err)?;
+            report.newton_iterations += solve.newton_iterations;
+            report.krylov_iterations += if self.has_options { solve.krylov_iterations } else { 0 };
+            self.stepper.state().read(|solution| flow.copy_from_slice(solution))?;
+            let Some(first) = system.guess.clone() else {
+                discrete.driving_force -= self.solver.driving_force;
+                break;
+            };
+            // Newton's method ends on a residual. A linear solve of PETSc's has none to show.
+            if !self.newton && !self.foreign {
+                let rate: Vec<f64> = flow.iter().zip(old).map(|(new, old)| (new - old) / step.size).collect();
+                system.residual(step.end, flow, &rate, &mut vec![0.0; flow.len()])?;
+            }
+            self.solver.preconditioner.jacobian.equations = system.jacobian(1.0 / step.size).equations;
+            let change: Vec<f64> = flow.iter().zip(&first).map(|(value, guess)| value - guess).collect();
+            if self.solver.measure(discrete, &change, &demand)?.is_acceptable() || self.has_options {
+                break;
+            }
+            if repeat == MAX_REPEATS {
+                return Err(Error::Solver("Newton's method did not converge".into()));
+            }
+            (guess, iterate) = (Some(first), Some(flow.clone()));
+        }
+        Ok(report)
+    }
+
+    /// Collective.
+    fn failure(&self, simulation: &Simulation, step: &Step, what: &str) -> Error {
+        let (speed, place) = simulation.discrete.fastest(&simulation.state.levels[0].values);
+        let cfl = step.size * simulation.report.diagnostics.passing_rate;
+        let advice = match () {
+            () if what.contains("max_iterations") => "Raise that limit, or check the mesh there",
+            () if self.has_options => "Check PETSc's options, or run without them",
+            () if !self.control.is_free() && cfl > 1.0 => {
+                "Try a smaller time.step, and check the force, the boundary conditions and the mesh there"
+            }
+            () => {
+                "A shorter step is unlikely to help: check the force, the boundary conditions and the mesh there"
+            }
+        };
+        Error::Solver(format!(
+            "in step {}, from t = {}, {what}. The flow was fastest at {}, with speed {}, and the CFL number was {}. {advice}.",
+            simulation.state.step + 1,
+            brief(simulation.state.time()),
+            describe_point(place, simulation.discrete.space.dimension()),
+            brief(speed),
+            brief(cfl)
+        ))
+    }
+}
+
+fn at_start(error: Error) -> Error {
+    match error {
+        Error::Solver(what) => Error::Solver(format!(
+            "while the velocity was made divergence-free and its pressure was found, {what}. Check the mesh there."
+        )),
+        other => other,
+    }
+}
