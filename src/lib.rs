@@ -21,9 +21,9 @@ mod analysis;
 
 mod solver;
 
-mod operator;
-
 mod physics;
+
+mod operator;
 
 mod space;
 

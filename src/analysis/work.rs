@@ -33,7 +33,7 @@ impl Work {
         let boundaries = conditions.iter().any(is_active).then(|| {
             (discrete.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, carries))
         });
-        let kinds = discrete.face_kinds();
+        let kinds = discrete.problem.face_kinds(&discrete.space);
         let has_curved_slip =
             kinds.contains(&Some(FaceKind::Slip)) && space.mesh().domain.graded_box().is_none();
         let is_sheared = |tag: u32| match kinds[tag as usize] {

@@ -23,7 +23,7 @@ pub fn obstacle(discretization: &Discretization) -> Option<&'static str> {
         Some(
             "only quadrilaterals and hexahedra can be refined locally; grade the mesh in Gmsh, or remove this key",
         )
-    } else if discretization.stabilization.has_jumps() {
+    } else if discretization.stabilization.features().interior_faces.is_some() {
         Some(
             "interior penalty has no terms for a face between cells of two sizes; choose stabilization = \"lps\", or remove this key",
         )

@@ -1,17 +1,13 @@
-//! Codina and Blasco's projection onto the continuous functions of the whole domain. A first loop over the patches
+//! A projection onto the continuous functions of the whole domain. A first loop over the patches
 //! gives the quantities' moments, and a solve with the mass matrix their projections.
 
-use super::{assembly::MassSolver, matrix_free::Operator, workspace::Workspace};
-use crate::{
-    parallel::Ghosted,
-    physics::{Equations, crossing_time},
-    simd::Real,
-};
-use std::cell::RefCell;
+use super::{assembly::MassSolver, restriction::Batches, workspace::Workspace};
+use crate::{parallel::Ghosted, simd::Real, space::Space};
+use std::{cell::RefCell, rc::Rc};
 
 pub struct GlobalProjection<T> {
-    /// With the viscosity and the reference speed of its weights.
-    solver: RefCell<Option<([f64; 2], MassSolver)>>,
+    /// With the weight of each patch in its mass matrix.
+    solver: RefCell<Option<(Vec<f64>, MassSolver)>>,
     /// One component for each quantity.
     projections: RefCell<Option<Ghosted<T>>>,
 }
@@ -23,55 +19,54 @@ impl<T> Default for GlobalProjection<T> {
 }
 
 impl<T: Real> GlobalProjection<T> {
-    /// Collective. `observe` leaves the moments of `count` quantities on a batch in the workspace.
+    /// Collective. `observe` leaves the moments of `count` quantities on a batch in the workspace. The inner
+    /// product has one of the `weights` on each patch.
     pub fn project(
         &self,
-        operator: &Operator<T>,
-        equations: &Equations,
+        (space, batches): (&Rc<Space>, &Batches<T>),
+        weights: Vec<f64>,
         count: usize,
+        workspace: &mut Workspace<T>,
         observe: &mut dyn FnMut(usize, &mut Workspace<T>),
     ) {
-        let (space, width, workspace) =
-            (&operator.space.velocity, operator.batches.width, &mut *operator.workspace.borrow_mut());
-        let weight = |patch: usize| crossing_time(equations, operator.geometry.sizes[patch].wide());
+        let width = batches.width;
         let mut moments = self
             .projections
             .take()
             .filter(|old| old.components() == count)
             .unwrap_or_else(|| Ghosted::new(&space.halo, count));
         moments.clear();
-        for batch in 0..operator.batches.count() {
+        for batch in 0..batches.count() {
             observe(batch, workspace);
-            let weights: [T; crate::simd::WIDEST] =
-                std::array::from_fn(|lane| T::of(weight(batch * width + lane % width)));
+            let of_lanes: [T; crate::simd::WIDEST] =
+                std::array::from_fn(|lane| T::of(weights[batch * width + lane % width]));
             for (slot, own) in
                 workspace.moments.chunks_exact_mut(space.node_count() * width).take(count).enumerate()
             {
-                own.iter_mut().zip(weights.iter().cycle()).for_each(|(moment, &weight)| *moment *= weight);
-                operator.batches.nodes.scatter_add(batch, own, moments.local_mut(slot));
+                own.iter_mut().zip(of_lanes.iter().cycle()).for_each(|(moment, &weight)| *moment *= weight);
+                batches.nodes.scatter_add(batch, own, moments.local_mut(slot));
             }
         }
         moments.accumulate();
-        let (key, mut kept) = ([equations.viscosity, equations.reference_speed], self.solver.borrow_mut());
+        let mut kept = self.solver.borrow_mut();
         let solver = kept
             .take()
-            .filter(|(old, _)| *old == key)
-            .map_or_else(|| MassSolver::new(space, &|patch, _| weight(patch)), |(_, solver)| Ok(solver));
+            .filter(|(old, _)| !space.world().any(*old != weights))
+            .map_or_else(|| MassSolver::new(space, &|patch, _| weights[patch]), |(_, solver)| Ok(solver));
         // A product returns no error, and the other ranks may not have failed.
-        if let Err(error) = solver.and_then(|solver| kept.insert((key, solver)).1.solve(&mut moments)) {
+        if let Err(error) = solver.and_then(|solver| kept.insert((weights, solver)).1.solve(&mut moments)) {
             crate::parallel::abort(&error);
         }
         self.projections.replace(Some(moments));
     }
 
     /// Puts the projections on a batch in the workspace's moments.
-    pub fn gather(&self, operator: &Operator<T>, batch: usize, workspace: &mut Workspace<T>) {
-        let (projections, length) =
-            (self.projections.borrow(), operator.sizes.nodes * operator.batches.width);
+    pub fn gather(&self, batches: &Batches<T>, batch: usize, workspace: &mut Workspace<T>) {
+        let (projections, length) = (self.projections.borrow(), workspace.input(0).len());
         for (field, own) in
             projections.iter().flat_map(Ghosted::locals).zip(workspace.moments.chunks_exact_mut(length))
         {
-            operator.batches.nodes.gather(batch, field, own);
+            batches.nodes.gather(batch, field, own);
         }
         workspace.given.projections = true;
     }

@@ -1,206 +1,122 @@
 //! A form as a matrix-free operator: its products and its integrals.
 
 use super::{
-    faces::{FaceForm, FaceTerms, Held, Jumps},
-    geometry::{Geometry, Modes},
+    faces::{BoundaryTerms, Held, InteriorForm, InteriorTerms},
+    form::{FaceLabel, Features, FieldsOf, FirstPass, Form, Measure, Settings, parts},
     global_projection::GlobalProjection,
-    kernel::{Filter, Tables, integrate, mass_inverse, reduce},
-    restriction::{Batches, Embedding, Selection},
-    workspace::{PRESSURE, Sizes, Workspace},
+    kernel::{Filter, NodalMeasures, PatchKernel},
+    known::Known,
+    restriction::{Restriction, Selection},
+    workspace::Workspace,
 };
 use crate::{
-    element::{CellBasis, Element, MassInverse, ProjectionSpace},
     mesh::Point,
     parallel::Ghosted,
-    physics::{Bubbles, FaceKind, Form, Measure, Pointwise, Stabilization, parts::*},
     simd::{InstructionSet, Real},
-    space::{Fields, FlowSpace, Vector},
+    space::{FieldSet, MixedSpace},
 };
-use std::cell::{OnceCell, RefCell};
-
-/// Whether sum factorisation serves. Dense tables take the rest.
-pub fn is_tuned(element: Element, stabilization: Stabilization) -> bool {
-    element.is_tensor()
-        && element.is_divided
-        && element.projection != Some(ProjectionSpace::UnmappedP)
-        && matches!(stabilization, Stabilization::Streamline | Stabilization::Gradient)
-}
-
-/// The problem's data where the variants' terms read them.
-#[derive(Clone, Default)]
-pub struct PointData {
-    /// `[owned patch][cell][quadrature point]`; empty if no term holds the force.
-    pub force: Vec<Vector>,
-    /// The velocity at each of [`Operator::boundary_points`].
-    pub boundary: Vec<Vector>,
-}
-
-/// The fields that a form takes besides its argument. Their ghosts must be up to date.
-#[derive(Clone, Copy, Default)]
-pub struct Known<'a, T> {
-    /// The convecting velocity, or the one that Newton's method linearises about. With none, it is the argument.
-    pub base: Option<&'a Ghosted<T>>,
-    /// On the velocity's nodes.
-    pub viscosity: Option<&'a Ghosted<T>>,
-    /// A field f on the velocity's nodes, for which (f, w) is added.
-    pub source: Option<&'a Ghosted<T>>,
-    /// For Newton's form of a term with a residual.
-    pub base_pressure: Option<&'a Ghosted<T>>,
-    /// With them a linear form becomes affine.
-    pub data: Option<&'a PointData>,
-}
+use std::cell::RefCell;
 
 pub struct Operator<T> {
-    pub space: FlowSpace,
-    pub instructions: InstructionSet,
-    /// Of length.
-    pub unit: f64,
-    pub batches: Batches<T>,
-    pub geometry: Geometry<T>,
-    pub faces: Option<FaceTerms>,
-
-    pub basis: CellBasis<T>,
-    pub mass_inverse: MassInverse<T>,
-    /// Off the tuned path.
-    pub tables: Option<Tables<T>>,
-    pub sizes: Sizes,
-    pub cell_origins: Vec<usize>,
-    pub modes: Modes,
-    /// Unless the pair is of equal order.
-    pub embedding: Option<Embedding<T>>,
-    pub stabilization: Stabilization,
-    pub filter: Option<Filter<T>>,
-    pub jumps: Option<Jumps<T>>,
-    pub global: Option<GlobalProjection<T>>,
-    pub bubbles: OnceCell<Bubbles>,
-    /// The quadrature weights of the reference cell.
-    pub weights: Vec<T>,
-    pub workspace: RefCell<Workspace<T>>,
-}
-
-/// The members of `fields` that have any of the `parts`, with their first field in the workspace.
-fn selected<T>(fields: &mut Fields<T>, parts: u8) -> impl Iterator<Item = (usize, &mut Ghosted<T>)> {
-    let members = [(ANY_VELOCITY, 0, &mut fields.velocity), (ANY_PRESSURE, PRESSURE, &mut fields.pressure)];
-    members.into_iter().filter(move |(own, ..)| parts & own != 0).map(|(_, first, field)| (first, field))
+    pub space: MixedSpace,
+    pub(super) restriction: Restriction<T>,
+    kernel: PatchKernel<T>,
+    features: Features,
+    /// The unit of length.
+    unit: f64,
+    boundary: Option<BoundaryTerms>,
+    pub(super) interior: Option<InteriorTerms<T>>,
+    filter: Option<Filter<T>>,
+    global: Option<GlobalProjection<T>>,
+    nodal: RefCell<NodalMeasures>,
+    pub(super) workspace: RefCell<Workspace<T>>,
 }
 
 impl<T: Real> Operator<T> {
-    /// On the owned patches, for two-level or one-level LPS.
-    pub fn new(space: &FlowSpace, instructions: InstructionSet) -> Self {
-        Self::for_method(space, instructions, Stabilization::Streamline)
+    /// On the owned patches. For terms on faces, call [`Self::with_faces`] next.
+    pub fn new(space: MixedSpace, instructions: InstructionSet, features: Features) -> Self {
+        let patches = space.first().level.owned;
+        Self::on_patches(space, instructions, features, patches, 1.0)
     }
 
-    /// [`Self::new`] on the tuned path, with lengths in multiples of a `unit`. That keeps the volume of a
-    /// micrometre's cell within the range of single precision.
-    pub fn in_units(space: &FlowSpace, instructions: InstructionSet, unit: f64) -> Self {
-        Self::on_patches(space, instructions, Stabilization::Streamline, space.velocity.level.owned, unit)
+    /// With sum factorisation, and lengths in multiples of a `unit`. That keeps the volume of a micrometre's cell within
+    /// the range of single precision.
+    pub fn in_units(space: MixedSpace, instructions: InstructionSet, unit: f64) -> Self {
+        let patches = space.first().level.owned;
+        Self::on_patches(space, instructions, Features::default(), patches, unit)
     }
 
-    /// On the owned patches. Call [`Self::with_faces`] next.
-    pub fn for_method(space: &FlowSpace, instructions: InstructionSet, stabilization: Stabilization) -> Self {
-        Self::on_patches(space, instructions, stabilization, space.velocity.level.owned, 1.0)
-    }
-
-    /// With terms on the faces of each tag that has a kind, and the method's own between cells.
-    pub fn with_faces(self, kinds: &[Option<FaceKind>], held: Held) -> Self {
+    /// With terms on the boundary's faces of each tag that has a label, and any that the features ask for between cells.
+    pub fn with_faces(self, labels: &[Option<FaceLabel>], held: Held) -> Self {
         Self {
-            faces: FaceTerms::new(&self.space.velocity, &self.batches, kinds, self.unit),
-            jumps: self.stabilization.has_jumps().then(|| Jumps::new(&self.space, self.stabilization, held)),
+            boundary: BoundaryTerms::new(self.space.first(), &self.restriction.batches, labels, self.unit),
+            interior: self.features.interior_faces.map(|which| InteriorTerms::new(&self.space, which, held)),
             ..self
         }
     }
 
-    pub fn on_patches(
-        space: &FlowSpace,
+    pub(super) fn on_patches(
+        space: MixedSpace,
         instructions: InstructionSet,
-        stabilization: Stabilization,
+        features: Features,
         patches: usize,
         unit: f64,
     ) -> Self {
-        let (nodes, element, batches) =
-            (&*space.velocity, space.velocity.element, Batches::new(&space.velocity, patches, instructions));
-        let (is_tuned, weights) = (is_tuned(element, stabilization), element.quadrature().weights);
-        let has_laplacian = matches!(stabilization, Stabilization::Supg | Stabilization::LeastSquares);
-        let modes = Modes::new(space, stabilization, is_tuned);
-        let planes = if is_tuned && element.dimension == 3 { element.degree + 1 } else { 1 };
-        let sizes = Sizes {
-            nodes: nodes.node_count(),
-            cells: element.cell_count(),
-            planes,
-            points: weights.len() / planes,
-            modes: modes.count(),
-            keeps_slopes: !is_tuned,
-        };
+        let restriction = Restriction::new(&space, patches, instructions);
+        let kernel = PatchKernel::new(&space, &restriction.batches, instructions, features, unit);
         Self {
-            space: space.clone(),
-            instructions,
-            geometry: Geometry::new(nodes, &batches, &modes, is_tuned, has_laplacian, unit),
+            boundary: None,
+            interior: None,
+            filter: features.filter.map(|interpolant| Filter::new(space.first(), interpolant, patches)),
+            global: features.projects_globally.then(Default::default),
+            nodal: Default::default(),
+            workspace: RefCell::new(Workspace::new(kernel.sizes, restriction.batches.width)),
+            space,
+            restriction,
+            kernel,
+            features,
             unit,
-            faces: None,
-            basis: CellBasis::new(element.degree),
-            mass_inverse: MassInverse::new(element.degree),
-            tables: (!is_tuned).then(|| Tables::new(&nodes.basis, has_laplacian)),
-            sizes,
-            cell_origins: nodes.basis.cell_nodes.iter().map(|nodes| nodes[0]).collect(),
-            modes,
-            embedding: (!space.is_equal_order()).then(|| Embedding::new(space, patches, instructions)),
-            stabilization,
-            filter: stabilization.interpolates().then(|| Filter::new(nodes, stabilization, patches)),
-            jumps: None,
-            global: (stabilization == Stabilization::GlobalProjection).then(Default::default),
-            bubbles: OnceCell::new(),
-            weights: weights.into_iter().map(T::of).collect(),
-            workspace: RefCell::new(Workspace::new(sizes, batches.width)),
-            batches,
         }
     }
 
-    /// Where the method's terms read the prescribed velocity, with each point's tag.
+    /// Where the terms between cells read a prescribed value, with each point's tag.
     pub fn boundary_points(&self) -> &[(u32, Point)] {
-        self.jumps.as_ref().map_or(&[], |jumps| &jumps.boundary)
+        self.interior.as_ref().map_or(&[], |interior| &interior.boundary)
     }
 
-    pub fn jump_terms<'a, F: Form>(
-        &self,
-        form: &'a F,
-        known: Known<'a, T>,
-    ) -> Option<(&Jumps<T>, FaceForm<'a>)> {
-        let equations = form.equations().filter(|_| F::TRIAL & LAPLACIAN != 0)?;
-        Some((
-            self.jumps.as_ref()?,
-            FaceForm {
-                equations,
-                is_tangent: F::IS_TANGENT,
-                given: known.data.map(|data| &data.boundary[..]),
-            },
-        ))
+    /// The largest ratio of the longest side of a patch's cells to the shortest, on this rank.
+    pub fn aspect_ratio(&self) -> f64 {
+        self.kernel.geometry.aspect_ratio
     }
 
-    /// Collective. Projects globally if the method does. `work` runs the form's kernel.
-    fn project_globally<P: Pointwise>(
+    /// For each batch, whether it holds a `wanted` patch.
+    pub fn batches_with(&self, wanted: impl Fn(usize) -> bool) -> Vec<bool> {
+        self.restriction.batches.holding(wanted)
+    }
+
+    /// Collective.
+    pub fn select(&self, mut batches: Vec<bool>) -> Selection {
+        // These terms reach beyond a patch.
+        if self.interior.is_some() || self.global.is_some() {
+            batches.fill(true);
+        }
+        Selection::new(self.space.first(), &self.restriction.batches, batches)
+    }
+
+    /// Collective. For each node of the selection's spans, whether all its patches are selected.
+    pub fn inner_nodes(&self, selection: &Selection) -> Vec<bool> {
+        selection.inner_nodes(self.space.first(), &self.restriction.batches)
+    }
+
+    /// Collective. Sets the owned values of those fields of `output` that the form tests. Of `input` it needs the owned
+    /// values, and it updates the ghosts.
+    pub fn apply<F: Form>(
         &self,
-        form: P,
+        form: F,
         known: Known<T>,
-        flow: &Fields<T>,
-        work: &dyn Fn(usize, &mut Workspace<T>),
-    ) -> Option<&GlobalProjection<T>> {
-        let count = P::quantity_count(self.space.dimension());
-        let (global, equations) = self
-            .global
-            .as_ref()
-            .zip(form.equations().filter(|equations| count > 0 && !equations.is_rough))?;
-        global.project(self, equations, count, &mut |batch, workspace| {
-            self.gather(batch, &flow.velocity, 0, workspace);
-            self.gather(batch, &flow.pressure, PRESSURE, workspace);
-            self.gather_known::<P>(batch, known, workspace);
-            work(batch, workspace);
-        });
-        Some(global)
-    }
-
-    /// Collective. Sets the owned values of those members of `output` that the form tests.
-    /// Of `input` it needs the owned values, and it updates the ghosts.
-    pub fn apply<F: Form>(&self, form: F, known: Known<T>, input: &mut Fields<T>, output: &mut Fields<T>) {
+        input: &mut FieldsOf<F, T>,
+        output: &mut FieldsOf<F, T>,
+    ) {
         self.apply_within(None, form, known, input, output);
     }
 
@@ -210,102 +126,200 @@ impl<T: Real> Operator<T> {
         within: Option<&Selection>,
         form: F,
         known: Known<T>,
-        input: &mut Fields<T>,
-        output: &mut Fields<T>,
+        input: &mut FieldsOf<F, T>,
+        output: &mut FieldsOf<F, T>,
     ) {
-        let integrate = |batch: usize, workspace: &mut _| integrate(self, form, batch, workspace);
+        let integrate = |batch: usize, workspace: &mut _| self.integrate(form, batch, workspace);
         if self.global.is_some() {
-            selected(input, F::TRIAL).for_each(|(_, field)| field.update());
+            each_field(input, F::TRIAL, |_, field| field.update());
         }
         let global = self.project_globally(form, known, input, &integrate);
         self.sweep(within, [F::TRIAL, F::TEST], input, output, |batch, workspace| {
             self.gather_known::<F>(batch, known, workspace);
-            global.inspect(|global| global.gather(self, batch, workspace));
+            global.inspect(|global| global.gather(&self.restriction.batches, batch, workspace));
             integrate(batch, workspace);
         });
-        if let Some((jumps, terms)) = self.jump_terms(&form, known) {
-            jumps.add(terms, known.base.unwrap_or(&input.velocity), input, output);
+        if const { F::HAS_OPTIONAL_TERMS }
+            && let Some(interior) = &self.interior
+        {
+            interior.add(interior_form(&form, known), known.base.unwrap_or(input.field(0)), input, output);
         }
     }
 
-    /// Collective. Applies [`MassInverse`] to each component of the velocity.
+    /// Collective. Applies [`crate::element::MassInverse`] to each component of the first field.
     pub fn apply_mass_inverse(
         &self,
         within: Option<&Selection>,
-        input: &mut Fields<T>,
-        output: &mut Fields<T>,
+        input: &mut Ghosted<T>,
+        output: &mut Ghosted<T>,
     ) {
-        self.sweep(within, [VELOCITY; 2], input, output, |batch, workspace| {
-            mass_inverse(self, batch, workspace)
+        let components = input.components();
+        self.sweep(within, [parts::VALUE; 2], input, output, |batch, workspace| {
+            self.kernel.invert_mass(components, batch, workspace)
         });
     }
 
-    /// Gathers, works on and scatters each batch. Those without ghosts hide the exchanges.
-    fn sweep(
-        &self,
-        within: Option<&Selection>,
-        [trial, test]: [u8; 2],
-        input: &mut Fields<T>,
-        output: &mut Fields<T>,
-        work: impl Fn(usize, &mut Workspace<T>),
-    ) {
-        let workspace = &mut *self.workspace.borrow_mut();
-        let run = |batches: &[usize], workspace: &mut _, input: &mut _, output: &mut _| {
-            for &batch in
-                batches.iter().filter(|&&batch| within.is_none_or(|selection| selection.batches[batch]))
-            {
-                selected(input, trial).for_each(|(first, field)| self.gather(batch, field, first, workspace));
-                work(batch, workspace);
-                selected(output, test)
-                    .for_each(|(first, field)| self.scatter(batch, workspace, first, field));
-            }
-        };
-        let [before, border, after] = &self.batches.stages;
-        selected(input, trial).for_each(|(_, field)| field.start_update());
-        selected(output, test).for_each(|(first, field)| match within {
-            Some(selection) if first == 0 || self.embedding.is_none() => field.clear_spans(&selection.spans),
-            _ => field.clear(),
-        });
-        run(before, workspace, input, output);
-        selected(input, trial).for_each(|(_, field)| field.finish_update());
-        run(border, workspace, input, output);
-        selected(output, test).for_each(|(_, field)| field.start_accumulate());
-        run(after, workspace, input, output);
-        selected(output, test).for_each(|(_, field)| field.finish_accumulate());
+    /// Collective. The diagonal of a form of one scalar, on the first field's owned nodes.
+    pub fn diagonal(&self, form: impl Form) -> Vec<T> {
+        let mut diagonal = Ghosted::new(&self.space.first().halo, 1);
+        self.kernel.add_diagonal(form, &self.restriction.batches, diagonal.local_mut(0));
+        diagonal.accumulate();
+        diagonal.owned(0).to_vec()
     }
 
-    /// Collective. The integrals and the maxima over the domain, of a `flow` whose ghosts are up to date.
-    /// `on_patch` is told each patch's own.
+    /// Collective. The integrals and the maxima over the domain, for `fields` whose ghosts are up to date. `on_patch` is
+    /// told each patch's own.
     pub fn measure<M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
         &self,
         measure: M,
         known: Known<T>,
-        flow: &Fields<T>,
+        fields: &FieldsOf<M::First, T>,
         mut on_patch: impl FnMut(usize, [f64; SUMS], [f64; PEAKS]),
     ) -> ([f64; SUMS], [f64; PEAKS]) {
-        let global = self.project_globally(measure, known, flow, &|batch, workspace| {
-            reduce(self, measure, batch, workspace, &mut |_, _, _| ())
+        let (first_pass, batches) = (measure.first_pass(), &self.restriction.batches);
+        let global = self.project_globally(first_pass, known, fields, &|batch, workspace| {
+            self.kernel.reduce(measure, [batch, 0], workspace, &mut |_, _, _| ())
         });
-        let workspace = &mut *self.workspace.borrow_mut();
-        let mut totals = ([0.0; SUMS], [0.0; PEAKS]);
-        for batch in 0..self.batches.count() {
-            self.gather(batch, &flow.velocity, 0, workspace);
-            self.gather(batch, &flow.pressure, PRESSURE, workspace);
-            self.gather_known::<M>(batch, known, workspace);
-            global.inspect(|global| global.gather(self, batch, workspace));
-            reduce(self, measure, batch, workspace, &mut |lane, sums, peaks| {
-                totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
-                totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
-                on_patch(self.batches.patches(batch).start + lane, sums, peaks);
-            });
+        let (workspace, mut totals) = (&mut *self.workspace.borrow_mut(), ([0.0; SUMS], [0.0; PEAKS]));
+        for batch in 0..batches.count() {
+            self.gather_all::<M::First>(batch, known, fields, workspace);
+            global.inspect(|global| global.gather(batches, batch, workspace));
+            self.take_nodal_measures(first_pass, batch, workspace);
+            self.kernel.reduce(
+                measure,
+                [batch, batches.patches(batch).len()],
+                workspace,
+                &mut |lane, sums, peaks| {
+                    totals.0.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+                    totals.1.iter_mut().zip(peaks).for_each(|(highest, peak)| *highest = peak.max(*highest));
+                    on_patch(batches.patches(batch).start + lane, sums, peaks);
+                },
+            );
         }
         self.space.world().sum_each(&mut totals.0);
         self.space.world().max_each(&mut totals.1);
         totals
     }
 
-    /// The largest ratio of the longest side of a patch's cells to the shortest, on this rank.
-    pub fn aspect_ratio(&self) -> f64 {
-        self.geometry.aspect_ratio
+    /// Gathers, works on and scatters each batch. Those without ghosts hide the exchanges.
+    fn sweep<S: FieldSet<T>>(
+        &self,
+        within: Option<&Selection>,
+        [trial, test]: [u8; 2],
+        input: &mut S,
+        output: &mut S,
+        work: impl Fn(usize, &mut Workspace<T>),
+    ) {
+        let (restriction, workspace) = (&self.restriction, &mut *self.workspace.borrow_mut());
+        each_field(input, trial, |_, field| field.start_update());
+        each_field(output, test, |index, field| match within {
+            Some(selection) if !restriction.has_own_nodes(index) => field.clear_spans(&selection.spans),
+            _ => field.clear(),
+        });
+        for (stage, batches) in restriction.batches.stages.iter().enumerate() {
+            for &batch in
+                batches.iter().filter(|&&batch| within.is_none_or(|selection| selection.batches[batch]))
+            {
+                each_field(input, trial, |index, field| restriction.gather(batch, index, field, workspace));
+                work(batch, workspace);
+                each_field(output, test, |index, field| restriction.scatter(batch, index, workspace, field));
+            }
+            match stage {
+                0 => each_field(input, trial, |_, field| field.finish_update()),
+                1 => each_field(output, test, |_, field| field.start_accumulate()),
+                _ => each_field(output, test, |_, field| field.finish_accumulate()),
+            }
+        }
+    }
+
+    pub(super) fn gather_known<P: FirstPass>(
+        &self,
+        batch: usize,
+        known: Known<T>,
+        workspace: &mut Workspace<T>,
+    ) {
+        self.restriction.gather_known(
+            batch,
+            Known { base: known.base.filter(|_| P::BASE != 0), ..known },
+            workspace,
+        );
+    }
+
+    fn gather_all<P: FirstPass>(
+        &self,
+        batch: usize,
+        known: Known<T>,
+        fields: &FieldsOf<P, T>,
+        workspace: &mut Workspace<T>,
+    ) {
+        for index in 0..self.space.fields.len() {
+            self.restriction.gather(batch, index, fields.field(index), workspace);
+        }
+        self.gather_known::<P>(batch, known, workspace);
+    }
+
+    fn take_nodal_measures<P: FirstPass>(&self, form: P, batch: usize, workspace: &mut Workspace<T>) {
+        if form.settings().takes_nodal_measures() {
+            let patches = (&**self.space.first(), self.restriction.batches.patches(batch));
+            self.nodal.borrow_mut().fill(form.settings(), P::IS_TANGENT, patches, workspace);
+        }
+    }
+
+    /// Sets the workspace's outputs to all of the form's terms that stay within a patch.
+    pub(super) fn integrate<F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+        self.take_nodal_measures(form, batch, workspace);
+        self.kernel.integrate(form, batch, workspace);
+        if const { F::HAS_OPTIONAL_TERMS }
+            && let Some(filter) = &self.filter
+        {
+            let components = if form.settings().projects() { &self.restriction.components[..] } else { &[] };
+            filter.add(self.restriction.batches.patches(batch), components, workspace, &|workspace| {
+                self.kernel.integrate(form.filtered(), batch, workspace)
+            });
+        }
+        if const { F::HAS_BOUNDARY_TERMS }
+            && let Some(boundary) = self.boundary.as_ref().filter(|_| form.settings().is_whole())
+        {
+            boundary.integrate(form, batch, workspace);
+        }
+    }
+
+    /// Collective. Projects globally if the features say so. `work` runs the form's kernel.
+    fn project_globally<P: FirstPass>(
+        &self,
+        form: P,
+        known: Known<T>,
+        fields: &FieldsOf<P, T>,
+        work: &dyn Fn(usize, &mut Workspace<T>),
+    ) -> Option<&GlobalProjection<T>> {
+        let (count, settings) = (P::quantity_count(self.space.first().dimension()), form.settings());
+        let global = self.global.as_ref().filter(|_| count > 0 && settings.projects())?;
+        let weights =
+            self.kernel.geometry.sizes.iter().map(|size| settings.projection_weight(size.wide())).collect();
+        let (patches, workspace) =
+            ((self.space.first(), &self.restriction.batches), &mut *self.workspace.borrow_mut());
+        global.project(patches, weights, count, workspace, &mut |batch, workspace| {
+            self.gather_all::<P>(batch, known, fields, workspace);
+            work(batch, workspace);
+        });
+        Some(global)
+    }
+}
+
+pub(super) fn interior_form<'a, F: Form, T>(
+    form: &'a F,
+    known: Known<'a, T>,
+) -> InteriorForm<'a, impl Settings> {
+    InteriorForm {
+        settings: form.settings(),
+        is_tangent: F::IS_TANGENT,
+        given: known.data.map(|data| &data.boundary[..]),
+    }
+}
+
+/// Visits the `fields` that have any part in a `set`, with their numbers.
+fn each_field<T, S: FieldSet<T>>(fields: &mut S, set: u8, mut visit: impl FnMut(usize, &mut Ghosted<T>)) {
+    for index in (0..S::COUNT).filter(|&index| parts::in_field(set, index) != 0) {
+        visit(index, fields.field_mut(index));
     }
 }

@@ -3,10 +3,12 @@
 
 mod assembly;
 mod faces;
+mod form;
 mod geometry;
 mod global_projection;
 mod integrals;
 mod kernel;
+mod known;
 mod matrix_free;
 mod restriction;
 mod workspace;
@@ -14,6 +16,12 @@ mod workspace;
 #[cfg(test)]
 pub use assembly::couplings;
 pub use assembly::{Assembler, Masks, MassSolver};
+pub use form::{
+    Across, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant, MEANS,
+    Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong,
+    Unknowns, first_component, parts,
+};
 pub use integrals::{Points, add_load, node_masses, node_volumes};
-pub use matrix_free::{Known, Operator, PointData, is_tuned};
+pub use known::{Known, PointData};
+pub use matrix_free::Operator;
 pub use restriction::Selection;

@@ -1,24 +1,22 @@
 //! The scratch memory of one batch.
 
+use super::form::NODAL_MEASURES;
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     simd::{Aligned, Lanes, Real, aligned_zeros},
 };
 
-// The scalar fields of a batch. The argument's velocity components come first.
-pub const PRESSURE: usize = 3;
-/// The first component of the base flow's velocity.
+// The scalar fields of a batch. The argument's components come first, and those of `Known` follow.
 pub const BASE: usize = 4;
-pub const VISCOSITY: usize = 7;
+pub const COEFFICIENT: usize = 7;
 /// Its components pass through one slot, the last of a point.
 pub const SOURCE: usize = 8;
-/// Of the base flow, and only in a residual.
-pub const BASE_PRESSURE: usize = 11;
+pub const POTENTIAL: usize = 11;
 const INPUTS: usize = 12;
-const OUTPUTS: usize = 4;
+const OUTPUTS: usize = BASE;
 
 // A form with a Laplacian has few quantities, and keeps these vectors in the spare slots.
-pub const LAPLACIAN: usize = 16;
+pub const ARGUMENT_LAPLACIAN: usize = 16;
 pub const BASE_LAPLACIAN: usize = 19;
 pub const STRONG_SOURCE: usize = 22;
 
@@ -45,12 +43,12 @@ pub const fn slot_of(field: usize) -> usize {
 /// Which known fields the inputs hold.
 #[derive(Clone, Copy, Default)]
 pub struct Given {
-    /// The base flow's first field: [`BASE`], or 0 if it is the argument.
+    /// The base field's first component: [`BASE`], or 0 if it is the argument.
     pub base: usize,
-    pub viscosity: bool,
+    pub coefficient: bool,
     pub source: bool,
-    pub base_pressure: bool,
-    pub force: bool,
+    pub potential: bool,
+    pub load: bool,
     /// Whether the moments hold the projections already.
     pub projections: bool,
 }
@@ -65,10 +63,10 @@ pub struct Workspace<T> {
     quantities: Aligned<T>,
     pub moments: Aligned<T>,
     /// `[cell][point][axis][lane]`, if the operator has tables.
-    pub force: Aligned<T>,
-    /// The `square_speed` and the `bubble` of a `Patch`.
+    pub load: Aligned<T>,
+    /// `[measure][lane]`, for [`super::form::Patch::measures`].
     pub measures: Aligned<T>,
-    /// For the pressure's own nodes.
+    /// For a field with nodes of its own.
     pub spare: [Aligned<T>; 2],
     pub given: Given,
 }
@@ -85,7 +83,7 @@ pub struct Buffers<'a, L> {
     pub quantities: &'a mut [L],
     /// `[quantity][mode]`, and room for one more quantity.
     pub moments: &'a mut [L],
-    pub force: &'a [L],
+    pub load: &'a [L],
     pub measures: &'a [L],
     pub given: Given,
 }
@@ -102,11 +100,16 @@ impl<T: Real> Workspace<T> {
             slopes: aligned_zeros(plane * POINT_SLOTS),
             quantities: aligned_zeros(plane * QUANTITY_SLOTS),
             moments: aligned_zeros((QUANTITY_SLOTS + 1) * sizes.modes.max(1) * width),
-            force: aligned_zeros(3 * plane),
-            measures: aligned_zeros(4 * width),
+            load: aligned_zeros(3 * plane),
+            measures: aligned_zeros(NODAL_MEASURES * width),
             spare: [(); 2].map(|()| aligned_zeros(field_length)),
             given: Given::default(),
         }
+    }
+
+    /// The number of lanes.
+    pub fn width(&self) -> usize {
+        self.measures.len() / NODAL_MEASURES
     }
 
     /// `[node][lane]`
@@ -135,7 +138,7 @@ impl<T: Real> Workspace<T> {
             slopes: bytemuck::cast_slice_mut(&mut self.slopes),
             quantities: bytemuck::cast_slice_mut(&mut self.quantities),
             moments: bytemuck::cast_slice_mut(&mut self.moments),
-            force: bytemuck::cast_slice(&self.force),
+            load: bytemuck::cast_slice(&self.load),
             measures: bytemuck::cast_slice(&self.measures),
             given: self.given,
         }

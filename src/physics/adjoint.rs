@@ -1,24 +1,29 @@
-//! The transposes that optimal control and error estimates need beyond [`Equations::is_adjoint`]. Both come from the
+//! The transposes that optimal control and error estimates need beyond [`Mode::is_adjoint`]. Both come from the
 //! forward terms, which they apply to one direction at a time.
 
 use super::{
-    boundary::OnFace,
-    equations::{Coefficients, Equations, local_viscosity},
-    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
+    coefficients::{Coefficients, local_viscosity},
+    equations::{Equations, Mode},
+    flow::{Point, *},
     galerkin,
-    jet::{Jet, parts::*},
+    jet::Jet,
     linear::Linear,
+    nodal_speed::nodal_square_speed,
     stabilization::{self, Stabilized},
     tangent::Tangent,
     terms::*,
     weights::Weights,
 };
-use crate::simd::{Dual, Lanes, Number};
+use crate::{
+    operator::{FirstPass, Form, MEANS, OnFace, Patch, Quantities, Settings},
+    simd::{Dual, Lanes, Number},
+    space::Vector,
+};
 
 /// The terms whose weights follow the speed.
 const WEIGHTED: u32 = STREAMLINE_LPS | DIVERGENCE_LPS;
 
-/// The exact transpose of [`Tangent`] for the streamline form, with coefficients that are [`Equations::is_adjoint`].
+/// The exact transpose of [`Tangent`] for the streamline form, with coefficients that are [`Mode::is_adjoint`].
 ///
 /// With B(b; u, z) the form that is linear in u, it is B(u; ., z) plus the gradient of B(b; u, z) by b at b = u.
 #[derive(Clone, Copy)]
@@ -63,17 +68,17 @@ impl Adjoint {
     }
 }
 
-impl Pointwise for Adjoint {
+impl FirstPass for Adjoint {
+    type Unknowns = Flow;
     const TRIAL: u8 = Linear::<STREAMLINE_FORM>::TRIAL;
     const BASE: u8 = ANY_VELOCITY;
-    type Weights<L: Lanes, const D: usize> = AdjointWeights<L, D>;
 
-    fn equations(&self) -> Option<&Equations> {
-        Some(&self.0)
+    fn settings(&self) -> &impl Settings {
+        &self.0
     }
 
-    fn divergence_slots(dimension: usize) -> u32 {
-        Tangent::<STREAMLINE_FORM>::divergence_slots(dimension)
+    fn lower_degree_slots(dimension: usize) -> u32 {
+        Tangent::<STREAMLINE_FORM>::lower_degree_slots(dimension)
     }
 
     #[inline(always)]
@@ -97,6 +102,13 @@ impl Pointwise for Adjoint {
         );
         self.linear().observe(point, quantities)
     }
+}
+
+impl Form for Adjoint {
+    const TEST: u8 = Linear::<STREAMLINE_FORM>::TEST;
+    const HAS_BOUNDARY_TERMS: bool = true;
+    const HAS_SENSITIVITY: bool = true;
+    type Weights<L: Lanes, const D: usize> = AdjointWeights<L, D>;
 
     #[inline(always)]
     fn weights<L: Lanes, const D: usize>(
@@ -104,7 +116,7 @@ impl Pointwise for Adjoint {
         patch: &Patch<L, D>,
         means: [L; MEANS],
     ) -> AdjointWeights<L, D> {
-        let forward = Equations { is_adjoint: false, ..self.0 };
+        let forward = Equations { mode: Mode { is_adjoint: false, ..self.0.mode }, ..self.0 };
         AdjointWeights {
             transposed: self.linear().weights(patch, means),
             frozen: Coefficients::new(&forward, patch, means[0], Dual::constant(means[1])),
@@ -117,15 +129,9 @@ impl Pointwise for Adjoint {
             sensitivity: L::zero(),
         }
     }
-}
 
-impl Form for Adjoint {
-    const TEST: u8 = Linear::<STREAMLINE_FORM>::TEST;
-    const HAS_FACE_TERMS: bool = true;
-    const HAS_SENSITIVITY: bool = true;
-
-    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
-        Tangent::<STREAMLINE_FORM>(self.0).face_flux(point)
+    fn boundary_flux(&self, point: &OnFace) -> Vector {
+        Tangent::<STREAMLINE_FORM>(self.0).boundary_flux(point)
     }
 
     #[inline(always)]
@@ -195,13 +201,14 @@ impl Form for Adjoint {
 #[derive(Clone, Copy)]
 pub struct ForceWeight(pub Equations);
 
-impl Pointwise for ForceWeight {
+impl FirstPass for ForceWeight {
+    type Unknowns = Flow;
     const TRIAL: u8 = ANY_VELOCITY | PRESSURE_GRADIENT;
     const BASE: u8 = VELOCITY;
-    type Weights<L: Lanes, const D: usize> = Weights<L, D>;
+    const IS_RARE: bool = true;
 
-    fn equations(&self) -> Option<&Equations> {
-        Some(&self.0)
+    fn settings(&self) -> &impl Settings {
+        &self.0
     }
 
     /// None is needed, but the mean viscosity must be the forward form's, which takes a first pass.
@@ -213,19 +220,15 @@ impl Pointwise for ForceWeight {
     fn observe<L: Lanes, const D: usize>(&self, point: &Point<L, D>, _: &mut Quantities<L>) -> [L; MEANS] {
         [local_viscosity(&self.0, point); MEANS]
     }
-
-    #[inline(always)]
-    fn weights<L: Lanes, const D: usize>(&self, patch: &Patch<L, D>, means: [L; MEANS]) -> Weights<L, D> {
-        Weights::new(&self.0, patch, means[0], patch.square_speed[0])
-    }
 }
 
 impl Form for ForceWeight {
     const TEST: u8 = VELOCITY;
-    const HAS_FACE_TERMS: bool = false;
+    type Weights<L: Lanes, const D: usize> = Weights<L, D>;
 
-    fn face_flux(&self, _: &OnFace) -> nalgebra::Vector3<f64> {
-        Default::default()
+    #[inline(always)]
+    fn weights<L: Lanes, const D: usize>(&self, patch: &Patch<L, D>, means: [L; MEANS]) -> Weights<L, D> {
+        Weights::new(&self.0, patch, means[0], nodal_square_speed(patch)[0])
     }
 
     #[inline(always)]

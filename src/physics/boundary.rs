@@ -3,6 +3,7 @@
 //! Without them, the natural condition of the weak form is nu dv/dn - p n = 0, or 2 nu S n - p n = 0 with the stress.
 
 use super::{equations::Equations, terms::*};
+use crate::operator::{FaceLabel, OnFace};
 use nalgebra::{Matrix3, Vector3};
 
 type Vector = Vector3<f64>;
@@ -20,6 +21,14 @@ pub enum FaceKind {
 }
 
 impl FaceKind {
+    pub fn label(self) -> FaceLabel {
+        FaceLabel(self as u8)
+    }
+
+    pub fn of(label: FaceLabel) -> Self {
+        [Self::Open, Self::Outflow, Self::Pressure, Self::Slip][usize::from(label.0)]
+    }
+
     pub fn reads_gradient(self, equations: &Equations) -> bool {
         self == Self::Pressure || self == if equations.has_stress { Self::Outflow } else { Self::Slip }
     }
@@ -46,37 +55,22 @@ impl FaceKind {
     }
 }
 
-/// The fields at a point of a face.
-pub struct OnFace {
-    pub kind: FaceKind,
-    pub normal: Vector,
-    pub trial: Vector,
-    pub base: Vector,
-    /// Of the trial velocity, `[component, direction]`; only if the kind [reads it](FaceKind::reads_gradient).
-    pub surface_gradient: Matrix3<f64>,
-    pub viscosity: Option<f64>,
-}
-
-impl OnFace {
-    /// The factor of the test velocity. If the form `is_tangent`, the convecting velocity varies too.
-    pub(super) fn flux(&self, terms: u32, equations: &Equations, is_tangent: bool) -> Vector {
-        let mut flux = Vector::zeros();
-        if any(terms, VISCOUS) && self.kind.reads_gradient(equations) {
-            let viscosity = self.viscosity.unwrap_or(equations.viscosity);
-            flux =
-                self.kind.viscous_flux(equations.has_stress, viscosity, self.normal, self.surface_gradient);
-        }
-        // share (b . n) v, of which `skewness` is what integrating convection by parts left over.
-        if any(terms, CONVECTION) && self.kind != FaceKind::Slip {
-            let outward = self.base.dot(&self.normal);
-            let share =
-                equations.skewness - if self.kind == FaceKind::Outflow && outward < 0.0 { 0.5 } else { 0.0 };
-            flux += (self.trial * outward
-                + self.base * (f64::from(is_tangent) * self.trial.dot(&self.normal)))
-                * share;
-        }
-        flux * equations.implicitness
+/// The factor of the test velocity, for a set of `terms`. If the form `is_tangent`, the convecting velocity varies too.
+pub fn boundary_terms(point: &OnFace, terms: u32, equations: &Equations, is_tangent: bool) -> Vector {
+    let (kind, mut flux) = (FaceKind::of(point.label), Vector::zeros());
+    if any(terms, VISCOUS) && kind.reads_gradient(equations) {
+        let viscosity = point.coefficient.unwrap_or(equations.viscosity);
+        flux = kind.viscous_flux(equations.has_stress, viscosity, point.normal, point.surface_gradient);
     }
+    // share (b . n) v, of which `skewness` is what integrating convection by parts left over.
+    if any(terms, CONVECTION) && kind != FaceKind::Slip {
+        let outward = point.base.dot(&point.normal);
+        let share = equations.skewness - if kind == FaceKind::Outflow && outward < 0.0 { 0.5 } else { 0.0 };
+        flux += (point.trial * outward
+            + point.base * (f64::from(is_tangent) * point.trial.dot(&point.normal)))
+            * share;
+    }
+    flux * equations.implicitness
 }
 
 /// The viscous traction that nu dv/dn lacks: nu (grad v)^T n. Since div v = 0, it follows from the

@@ -3,61 +3,29 @@
 //! It is solved with linear elements on a subgrid. The subgrid's cells have bubbles too, which enter by a formula:
 //! they stabilise it, and add their own mean.
 
-use crate::space::{Matrix3, Space, Vector};
+use crate::space::{Matrix3, Vector};
 use nalgebra::{DMatrix, DVector};
-use std::cell::RefCell;
+use std::sync::OnceLock;
 
 /// Along an edge, in 2D and in 3D.
 const INTERVALS: [usize; 2] = [12, 10];
 /// The mean in a regular simplex with no convection is near its volume^(2/d) / nu over this.
 const DIFFUSIVE: [f64; 2] = [35.0, 38.0];
 
-/// A velocity and a viscosity, and the mean with its gradient by that velocity.
-type Solved = ((Vector, f64), (f64, Vector));
-
-pub struct Bubbles {
-    subgrid: Subgrid,
-    /// The last for each patch. A Krylov solve asks for the same again and again.
-    solved: RefCell<Vec<Option<Solved>>>,
-}
-
-impl Bubbles {
-    pub fn new(space: &Space) -> Self {
-        Self {
-            subgrid: Subgrid::new(space.dimension()),
-            solved: vec![None; space.level.patches.len()].into(),
-        }
-    }
-
-    /// Over a patch, and its gradient by the `velocity`.
-    pub fn mean(&self, space: &Space, patch: usize, velocity: Vector, viscosity: f64) -> (f64, Vector) {
-        let solved = &mut self.solved.borrow_mut()[patch];
-        solved.filter(|(given, _)| *given == (velocity, viscosity)).map_or_else(
-            || {
-                let mut corners = Vec::new();
-                space.patch_corners(patch, &mut corners);
-                let edge = |axis: usize| {
-                    corners
-                        .get(axis + 1)
-                        .map_or(Vector::z(), |&far| Vector::from(far) - Vector::from(corners[0]))
-                };
-                let mean =
-                    self.subgrid.mean(Matrix3::from_columns(&[0, 1, 2].map(edge)), velocity, viscosity);
-                solved.insert(((velocity, viscosity), mean)).1
-            },
-            |(_, mean)| mean,
-        )
-    }
-}
-
-struct Subgrid {
+/// The subgrid of the reference simplex.
+pub struct BubbleGrid {
     dimension: usize,
     /// Each cell's inner corners: the unknown, and its function's reference gradient.
     cells: Vec<Vec<(usize, Vector)>>,
     unknowns: usize,
 }
 
-impl Subgrid {
+impl BubbleGrid {
+    pub fn of(dimension: usize) -> &'static Self {
+        static GRIDS: [OnceLock<BubbleGrid>; 2] = [const { OnceLock::new() }; 2];
+        GRIDS[dimension - 2].get_or_init(|| Self::new(dimension))
+    }
+
     /// In the sums x + y + z, y + z and z, the cells are those of Kuhn's triangulation.
     fn new(dimension: usize) -> Self {
         let (count, mut inner, mut cells) = (INTERVALS[dimension - 2] as i32, Vec::new(), Vec::new());
@@ -101,7 +69,7 @@ impl Subgrid {
     }
 
     /// For the simplex with these `edges` from a corner. The gradient is by the velocity.
-    fn mean(&self, edges: Matrix3, velocity: Vector, viscosity: f64) -> (f64, Vector) {
+    pub fn mean(&self, edges: Matrix3, velocity: Vector, viscosity: f64) -> (f64, Vector) {
         let (inverse, corners, count) = (
             edges.try_inverse().unwrap_or_default(),
             self.dimension as f64 + 1.0,
@@ -170,13 +138,13 @@ mod tests {
     fn the_mean_has_its_limits_in_diffusion_and_in_convection() {
         // The torsion of an equilateral bar of side 1.
         let regular = Matrix3::new(1.0, 0.5, 0.0, 0.0, 0.75_f64.sqrt(), 0.0, 0.0, 0.0, 1.0);
-        let mut ratios = vec![Subgrid::new(2).mean(regular, Vector::zeros(), 0.5).0 * 0.5 * 80.0];
+        let mut ratios = vec![BubbleGrid::new(2).mean(regular, Vector::zeros(), 0.5).0 * 0.5 * 80.0];
         // The longest chord along the flow, over (d + 1) |b|.
         for (dimension, velocity, crossing) in
             [(2, [2.0, 0.0, 0.0], 0.5), (2, [1.0, 2.0, 0.0], 1.0 / 3.0), (3, [1.0, -1.0, 3.0], 0.25)]
         {
             ratios.push(
-                Subgrid::new(dimension).mean(Matrix3::identity(), velocity.into(), 1e-9).0
+                BubbleGrid::new(dimension).mean(Matrix3::identity(), velocity.into(), 1e-9).0
                     * (dimension + 1) as f64
                     / crossing,
             );

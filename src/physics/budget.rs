@@ -1,50 +1,39 @@
 //! The energy budget: each term tested with the flow itself.
 
 use super::{
-    equations::{Coefficients, Equations},
-    form::{MEANS, Measure, Patch, Point, Pointwise, Quantities},
+    coefficients::Coefficients,
+    equations::Equations,
+    flow::Point,
     jet::{Jet, contract, dot},
     linear::Linear,
     subgrid::SubgridModel,
     terms::*,
 };
-use crate::simd::Lanes;
+use crate::operator::Form;
+use crate::{
+    operator::{MEANS, Measure, Patch, Quantities},
+    simd::Lanes,
+};
 
 /// Integrates |v|^2 / 2, |curl v|^2 / 2, (div v)^2, and the dissipation by viscosity, stabilization and subgrid
 /// model. Finds the largest |v|^2, and the largest rate at which the flow passes nodes.
 #[derive(Clone, Copy)]
 pub struct Budget<const TERMS: u32>(pub Equations);
 
-impl<const TERMS: u32> Pointwise for Budget<TERMS> {
-    const TRIAL: u8 = Linear::<TERMS>::TRIAL;
-    const BASE: u8 = Linear::<TERMS>::BASE;
+/// The velocity gradient's part of a flux, tested with `flow`. The terms that it is used for have no other.
+#[inline(always)]
+fn tested<L: Lanes, const D: usize>(flux: &Jet<L, D>, flow: &Jet<L, D>) -> L {
+    contract(&flux.velocity_gradient, &flow.velocity_gradient)
+}
+
+impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
+    type First = Linear<TERMS>;
     /// With each axis divided by the node spacing along it.
     type Weights<L: Lanes, const D: usize> = (Coefficients<L, D>, [[L; D]; D]);
 
-    fn equations(&self) -> Option<&Equations> {
-        Some(&self.0)
-    }
-
-    fn divergence_slots(dimension: usize) -> u32 {
-        Linear::<TERMS>::divergence_slots(dimension)
-    }
-
-    fn base_parts(&self) -> u8 {
-        Linear::<TERMS>(self.0).base_parts()
-    }
-
     #[inline(always)]
-    fn quantity_count(dimension: usize) -> usize {
-        Linear::<TERMS>::quantity_count(dimension)
-    }
-
-    #[inline(always)]
-    fn observe<L: Lanes, const D: usize>(
-        &self,
-        point: &Point<L, D>,
-        quantities: &mut Quantities<L>,
-    ) -> [L; MEANS] {
-        Linear::<TERMS>(self.0).observe(point, quantities)
+    fn first_pass(&self) -> Self::First {
+        Linear(self.0)
     }
 
     #[inline(always)]
@@ -64,15 +53,7 @@ impl<const TERMS: u32> Pointwise for Budget<TERMS> {
             per_node,
         )
     }
-}
 
-/// The velocity gradient's part of a flux, tested with `flow`. The terms that it is used for have no other.
-#[inline(always)]
-fn tested<L: Lanes, const D: usize>(flux: &Jet<L, D>, flow: &Jet<L, D>) -> L {
-    contract(&flux.velocity_gradient, &flow.velocity_gradient)
-}
-
-impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
     #[inline(always)]
     fn measure<L: Lanes, const D: usize>(
         &self,

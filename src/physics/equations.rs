@@ -1,16 +1,9 @@
-//! The coefficients of the weak form, and the sum of a set of its terms.
+//! The coefficients of the weak form.
 
 use super::{
-    form::{Patch, Point},
-    galerkin,
-    jet::Jet,
     method::{Constants, Stabilization, WeightRule},
-    stabilization::Stabilized,
-    subgrid::{self, Subgrid, SubgridModel},
-    terms::*,
-    weights::Weights,
+    subgrid::Subgrid,
 };
-use crate::simd::{Lanes, Number};
 
 /// The coefficients of the weak form.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,8 +23,6 @@ pub struct Equations {
     pub constants: Constants,
     pub subgrid: Subgrid,
     pub reference_speed: f64,
-    /// The factor of `SCALAR_DIFFUSION`.
-    pub diffusion: f64,
     pub stabilization: Stabilization,
     pub rule: WeightRule,
     /// Of the velocity, and whether the pressure's is lower.
@@ -39,9 +30,15 @@ pub struct Equations {
     pub is_taylor_hood: bool,
     /// The side of a cube as large as the domain.
     pub length: f64,
-    /// Whether nothing is projected or interpolated away, and the weights are frozen. The stencil is then Galerkin's.
-    pub is_rough: bool,
-    /// Whether they are the adjoint equations: convection is transposed, and the pressure has the opposite sign.
+    pub mode: Mode,
+}
+
+/// Which version of the weak form the coefficients stand for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mode {
+    /// Nothing is projected or interpolated away, and the weights are frozen. The stencil is then Galerkin's.
+    pub is_unprojected: bool,
+    /// The adjoint equations: convection is transposed, and the pressure has the opposite sign.
     pub is_adjoint: bool,
     pub part: Part,
 }
@@ -57,6 +54,18 @@ pub enum Part {
 }
 
 impl Equations {
+    pub fn adjoint(self) -> Self {
+        Self { mode: Mode { is_adjoint: true, ..self.mode }, ..self }
+    }
+
+    pub fn unprojected(self) -> Self {
+        Self { mode: Mode { is_unprojected: true, ..self.mode }, ..self }
+    }
+
+    pub fn with_part(self, part: Part) -> Self {
+        Self { mode: Mode { part, ..self.mode }, ..self }
+    }
+
     /// For lengths in multiples of a `unit`, and the same speeds and pressures. Each row is then divided by
     /// the unit's area.
     pub fn in_units(self, unit: f64) -> Self {
@@ -64,7 +73,6 @@ impl Equations {
             mass: self.mass * unit,
             reaction: self.reaction * unit,
             viscosity: self.viscosity / unit,
-            diffusion: self.diffusion / unit,
             length: self.length / unit,
             ..self
         }
@@ -79,166 +87,6 @@ impl Equations {
     /// The direction in which convection carries.
     #[inline(always)]
     pub fn sign(&self) -> f64 {
-        if self.is_adjoint { -1.0 } else { 1.0 }
+        if self.mode.is_adjoint { -1.0 } else { 1.0 }
     }
-
-    /// The quantities of `TERMS`, before any projection.
-    #[inline(always)]
-    pub(super) fn quantities<const TERMS: u32, L: Lanes, N: Number<Lane = L>, const D: usize>(
-        &self,
-        flow: &Jet<N, D>,
-        convecting: &[N; D],
-        point: &Point<L, D>,
-    ) -> Stabilized<N, D> {
-        let quantities = Stabilized::of(flow, convecting);
-        if !any(TERMS, VARIANTS) {
-            return quantities;
-        }
-        // Franca, John, Matthies and Tobiska (2007) leave the reaction out.
-        let mass =
-            self.mass - if self.stabilization == Stabilization::Nonconforming { self.reaction } else { 0.0 };
-        quantities.with_residual(
-            flow,
-            [L::of(mass), L::of(self.sign()), local_viscosity(self, point)],
-            &point.strong,
-            self.has_stress,
-        )
-    }
-}
-
-/// [`Equations`] on a patch.
-#[derive(Clone, Copy)]
-pub struct Coefficients<N: Number, const D: usize> {
-    mass: N::Lane,
-    theta: N::Lane,
-    viscosity: N::Lane,
-    has_stress: bool,
-    convection: [N::Lane; 2],
-    diffusion: N::Lane,
-    stabilization: Weights<N, D>,
-    kind: Stabilization,
-    part: Part,
-    reaction: N::Lane,
-    sign: N::Lane,
-    model: SubgridModel,
-    /// Of the mixing length, times theta.
-    square_length: N::Lane,
-}
-
-impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
-    /// `mean_intensity` is that of [`intensity`].
-    #[inline(always)]
-    pub(super) fn new(
-        equations: &Equations,
-        patch: &Patch<L, D>,
-        mean_viscosity: L,
-        mean_intensity: N,
-    ) -> Self {
-        let Equations { implicitness: theta, skewness, subgrid, .. } = *equations;
-        let square_length = patch.size * patch.size * L::of(theta * subgrid.constant * subgrid.constant);
-        let square_speed =
-            if equations.takes_nodal_speed() { N::varying(patch.square_speed) } else { mean_intensity };
-        let mut stabilization = Weights::new(equations, patch, mean_viscosity, square_speed);
-        if subgrid.model == SubgridModel::FineScale {
-            stabilization.gradient = subgrid::smagorinsky(mean_intensity).times(square_length);
-        }
-        let [forward, backward] =
-            if equations.is_adjoint { [-skewness, skewness - 1.0] } else { [1.0 - skewness, skewness] };
-        Self {
-            mass: L::of(equations.mass),
-            theta: L::of(theta),
-            viscosity: L::of(theta * equations.viscosity),
-            has_stress: equations.has_stress,
-            convection: [L::of(theta * forward), L::of(theta * backward)],
-            kind: equations.stabilization,
-            part: equations.part,
-            reaction: L::of(equations.reaction),
-            sign: L::of(equations.sign()),
-            diffusion: L::of(equations.diffusion),
-            stabilization,
-            model: subgrid.model,
-            square_length,
-        }
-    }
-
-    /// The sum of `TERMS`. `fine` holds the fluctuations.
-    #[inline(always)]
-    pub fn flux<const TERMS: u32>(
-        &self,
-        flow: &Jet<N, D>,
-        base: &Jet<N, D>,
-        viscosity: Option<L>,
-        fine: &Stabilized<N, D>,
-    ) -> Jet<N, D> {
-        let (mut flux, mut along) = (Jet::zero(), [N::zero(); D]);
-        let viscosity = if let Some(local) = viscosity { local * self.theta } else { self.viscosity };
-        if !any(TERMS, VARIANTS) || self.part == Part::Whole {
-            along = self.add_galerkin::<TERMS>(flow, base, viscosity, &mut flux);
-        }
-        if !any(TERMS, VARIANTS) {
-            self.stabilization.add_flux::<TERMS>(fine, &mut along, &mut flux);
-        } else if self.part == Part::Interpolated {
-            let whole = Stabilized::of(flow, &base.velocity);
-            self.stabilization.add_flux::<{ PRESSURE_LPS | GRADIENT_LPS }>(&whole, &mut along, &mut flux);
-        } else if self.kind.has_residual() || self.kind == Stabilization::LowRegularity {
-            self.stabilization.add_flux::<DIVERGENCE_LPS>(fine, &mut along, &mut flux);
-            if self.kind.has_residual() {
-                let complete = if self.kind == Stabilization::LeastSquares {
-                    Some([self.reaction, viscosity])
-                } else {
-                    None
-                };
-                self.stabilization.test_residual(&fine.residual, self.sign, complete, &mut along, &mut flux);
-            }
-        }
-        if any(TERMS, CONVECTION | STREAMLINE_LPS) {
-            galerkin::along_streamlines(&along, &base.velocity, &mut flux);
-        }
-        flux
-    }
-
-    /// Returns the factor of (b . grad w), which is still to be added.
-    #[inline(always)]
-    fn add_galerkin<const TERMS: u32>(
-        &self,
-        flow: &Jet<N, D>,
-        base: &Jet<N, D>,
-        viscosity: L,
-        flux: &mut Jet<N, D>,
-    ) -> [N; D] {
-        let (convecting, mut along) = (&base.velocity, [N::zero(); D]);
-        if any(TERMS, EDDY_STRESS) {
-            subgrid::eddy_stress(self.model, self.square_length, base, flow, flux);
-        }
-        if any(TERMS, MASS) {
-            galerkin::mass(self.mass, flow, flux);
-        }
-        if any(TERMS, PRESSURE_FORCE) {
-            galerkin::pressure_force(flow, flux);
-        }
-        if any(TERMS, VISCOUS) {
-            galerkin::viscous(viscosity, flow, flux);
-        }
-        if any(TERMS, TRANSPOSED_VISCOUS) && self.has_stress {
-            galerkin::transposed_viscous(viscosity, flow, flux);
-        }
-        if any(TERMS, CONVECTION) {
-            along = galerkin::convection(self.convection, convecting, flow, flux);
-        }
-        if any(TERMS, CONTINUITY) {
-            galerkin::continuity(flow, flux);
-        }
-        if any(TERMS, SCALAR_MASS) {
-            galerkin::scalar_mass(self.mass, flow, flux);
-        }
-        if any(TERMS, SCALAR_DIFFUSION) {
-            galerkin::scalar_diffusion(self.diffusion, flow, flux);
-        }
-        along
-    }
-}
-
-#[inline(always)]
-pub(super) fn local_viscosity<L: Lanes, const D: usize>(equations: &Equations, point: &Point<L, D>) -> L {
-    if let Some(local) = point.viscosity { local } else { L::of(equations.viscosity) }
 }

@@ -2,12 +2,15 @@
 
 use super::{
     equations::Equations,
-    form::{MEANS, Measure, Patch, Point, Pointwise, Quantities},
+    flow::Point,
     jet::{contract, dot},
     linear::Linear,
     terms::*,
 };
-use crate::simd::Lanes;
+use crate::{
+    operator::{MEANS, Measure, Patch, Quantities},
+    simd::Lanes,
+};
 
 const BOTH: u32 = PRESSURE_LPS | GRADIENT_LPS;
 
@@ -15,24 +18,14 @@ const BOTH: u32 = PRESSURE_LPS | GRADIENT_LPS;
 #[derive(Clone, Copy)]
 pub struct Fluctuation(pub Equations);
 
-impl Pointwise for Fluctuation {
-    const TRIAL: u8 = Linear::<BOTH>::TRIAL;
-    const BASE: u8 = 0;
+impl Measure<1, 0> for Fluctuation {
+    type First = Linear<BOTH>;
     /// Of the velocity's part, and of the pressure's.
     type Weights<L: Lanes, const D: usize> = [L; 2];
 
     #[inline(always)]
-    fn quantity_count(dimension: usize) -> usize {
-        Linear::<BOTH>::quantity_count(dimension)
-    }
-
-    #[inline(always)]
-    fn observe<L: Lanes, const D: usize>(
-        &self,
-        point: &Point<L, D>,
-        quantities: &mut Quantities<L>,
-    ) -> [L; MEANS] {
-        Linear::<BOTH>(self.0).observe(point, quantities)
+    fn first_pass(&self) -> Self::First {
+        Linear(self.0)
     }
 
     #[inline(always)]
@@ -40,9 +33,7 @@ impl Pointwise for Fluctuation {
         let resistance = patch.size.mul_add(L::of(self.0.reference_speed), means[0]);
         [resistance, patch.size * patch.size / resistance]
     }
-}
 
-impl Measure<1, 0> for Fluctuation {
     #[inline(always)]
     fn measure<L: Lanes, const D: usize>(
         &self,

@@ -77,17 +77,3 @@ pub fn pressure_force<N: Number, const D: usize>(flow: &Jet<N, D>, flux: &mut Je
 pub fn continuity<N: Number, const D: usize>(flow: &Jet<N, D>, flux: &mut Jet<N, D>) {
     flux.pressure = flux.pressure + flow.divergence();
 }
-
-/// (sigma p, q)
-#[inline(always)]
-pub fn scalar_mass<N: Number, const D: usize>(sigma: N::Lane, flow: &Jet<N, D>, flux: &mut Jet<N, D>) {
-    flux.pressure = flow.pressure.times_add(sigma, flux.pressure);
-}
-
-/// (gamma grad p, grad q)
-#[inline(always)]
-pub fn scalar_diffusion<N: Number, const D: usize>(gamma: N::Lane, flow: &Jet<N, D>, flux: &mut Jet<N, D>) {
-    for i in 0..D {
-        flux.pressure_gradient[i] = flow.pressure_gradient[i].times_add(gamma, flux.pressure_gradient[i]);
-    }
-}

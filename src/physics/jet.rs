@@ -2,18 +2,6 @@
 
 use crate::simd::Number;
 
-/// The parts of a [`Jet`], as bits of a set.
-pub mod parts {
-    pub const VELOCITY: u8 = 1;
-    pub const VELOCITY_GRADIENT: u8 = 2;
-    pub const PRESSURE: u8 = 4;
-    pub const PRESSURE_GRADIENT: u8 = 8;
-    /// A form with it reads [`super::Strong`] too.
-    pub const LAPLACIAN: u8 = 16;
-    pub const ANY_VELOCITY: u8 = VELOCITY | VELOCITY_GRADIENT;
-    pub const ANY_PRESSURE: u8 = PRESSURE | PRESSURE_GRADIENT;
-}
-
 /// A flow and its first derivatives at a point. As a *flux*, the factors of the test functions'.
 #[derive(Clone, Copy)]
 pub struct Jet<N, const D: usize> {

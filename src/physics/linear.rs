@@ -1,18 +1,23 @@
 //! A set of terms as a form that is linear for a given convecting velocity.
 
 use super::{
-    boundary::OnFace,
-    equations::{Coefficients, Equations, Part, local_viscosity},
-    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
-    jet::{Jet, parts::*},
+    boundary::boundary_terms,
+    coefficients::{Coefficients, local_viscosity},
+    equations::{Equations, Part},
+    flow::{Point, *},
+    jet::Jet,
     stabilization::{self, Stabilized},
     subgrid::{self, SubgridModel},
     terms::*,
 };
-use crate::simd::{Lanes, Number};
+use crate::{
+    operator::{FirstPass, Form, MEANS, OnFace, Patch, Quantities, Settings},
+    simd::{Lanes, Number},
+    space::Vector,
+};
 
 /// `part`, if `terms` has any of its `users`.
-pub(super) const fn used(terms: u32, users: u32, part: u8) -> u8 {
+pub const fn used(terms: u32, users: u32, part: u8) -> u8 {
     if any(terms, users) { part } else { 0 }
 }
 
@@ -20,18 +25,14 @@ pub(super) const fn used(terms: u32, users: u32, part: u8) -> u8 {
 const fn common_parts(terms: u32) -> u8 {
     used(terms, MASS | CONVECTION, VELOCITY)
         | used(terms, VISCOUS | CONVECTION | VELOCITY_LPS, VELOCITY_GRADIENT)
-        | used(terms, SCALAR_MASS, PRESSURE)
-        | used(terms, PRESSURE_LPS | SCALAR_DIFFUSION | VARIANTS, PRESSURE_GRADIENT)
-        | used(terms, VARIANTS, LAPLACIAN)
+        | used(terms, PRESSURE_LPS | VARIANTS, PRESSURE_GRADIENT)
+        | used(terms, VARIANTS, VELOCITY_LAPLACIAN)
 }
 
 /// What sets the weights of the velocity's fluctuations: the square of the speed, or under the
 /// fine-scale model that of the strain rate.
 #[inline(always)]
-pub(super) fn intensity<const TERMS: u32, N: Number, const D: usize>(
-    equations: &Equations,
-    base: &Jet<N, D>,
-) -> N {
+pub fn intensity<const TERMS: u32, N: Number, const D: usize>(equations: &Equations, base: &Jet<N, D>) -> N {
     if any(TERMS, GRADIENT_LPS) && equations.subgrid.model == SubgridModel::FineScale {
         subgrid::square_strain_rate(base)
     } else {
@@ -46,7 +47,7 @@ pub struct Linear<const TERMS: u32>(pub Equations);
 
 impl<const TERMS: u32> Linear<TERMS> {
     #[inline(always)]
-    pub(super) fn fluctuations<L: Lanes, const D: usize>(
+    pub fn fluctuations<L: Lanes, const D: usize>(
         &self,
         point: &Point<L, D>,
         projected: &Quantities<L>,
@@ -58,19 +59,20 @@ impl<const TERMS: u32> Linear<TERMS> {
     }
 }
 
-impl<const TERMS: u32> Pointwise for Linear<TERMS> {
+impl<const TERMS: u32> FirstPass for Linear<TERMS> {
+    type Unknowns = Flow;
     const TRIAL: u8 = common_parts(TERMS)
         | used(TERMS, PRESSURE_FORCE, PRESSURE)
         | used(TERMS, CONTINUITY, VELOCITY_GRADIENT);
     const BASE: u8 =
         used(TERMS, CONVECTION | VELOCITY_LPS, VELOCITY) | used(TERMS, EDDY_STRESS, VELOCITY_GRADIENT);
-    type Weights<L: Lanes, const D: usize> = Coefficients<L, D>;
+    const IS_RARE: bool = any(TERMS, VARIANTS);
 
-    fn equations(&self) -> Option<&Equations> {
-        Some(&self.0)
+    fn settings(&self) -> &impl Settings {
+        &self.0
     }
 
-    fn divergence_slots(dimension: usize) -> u32 {
+    fn lower_degree_slots(dimension: usize) -> u32 {
         u32::from(any(TERMS, DIVERGENCE_LPS))
             << stabilization::quantity_count(TERMS & (PRESSURE_LPS | STREAMLINE_LPS), dimension)
     }
@@ -99,6 +101,15 @@ impl<const TERMS: u32> Pointwise for Linear<TERMS> {
         );
         [local_viscosity(&self.0, point), intensity::<TERMS, _, D>(&self.0, &point.base), L::zero()]
     }
+}
+
+impl<const TERMS: u32> Form for Linear<TERMS> {
+    const TEST: u8 = common_parts(TERMS)
+        | used(TERMS, PRESSURE_FORCE, VELOCITY_GRADIENT)
+        | used(TERMS, CONTINUITY, PRESSURE);
+    const HAS_BOUNDARY_TERMS: bool = any(TERMS, VISCOUS | CONVECTION);
+    const HAS_OPTIONAL_TERMS: bool = any(TERMS, VARIANTS);
+    type Weights<L: Lanes, const D: usize> = Coefficients<L, D>;
 
     #[inline(always)]
     fn weights<L: Lanes, const D: usize>(
@@ -108,20 +119,13 @@ impl<const TERMS: u32> Pointwise for Linear<TERMS> {
     ) -> Coefficients<L, D> {
         Coefficients::new(&self.0, patch, means[0], means[1])
     }
-}
 
-impl<const TERMS: u32> Form for Linear<TERMS> {
-    const TEST: u8 = common_parts(TERMS)
-        | used(TERMS, PRESSURE_FORCE, VELOCITY_GRADIENT)
-        | used(TERMS, CONTINUITY, PRESSURE);
-    const HAS_FACE_TERMS: bool = any(TERMS, VISCOUS | CONVECTION);
-
-    fn with_part(self, part: Part) -> Self {
-        Self(Equations { part, ..self.0 })
+    fn filtered(self) -> Self {
+        Self(self.0.with_part(Part::Interpolated))
     }
 
-    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
-        point.flux(TERMS, &self.0, false)
+    fn boundary_flux(&self, point: &OnFace) -> Vector {
+        boundary_terms(point, TERMS, &self.0, false)
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! The choices of a stabilization, and of the viscous term.
 
+use crate::operator::{Features, InteriorFaces, Interpolant};
 use serde::{Deserialize, Serialize};
 
 /// Which terms are added to Galerkin's. `docs/methods.md` has their formulas and sources.
@@ -41,12 +42,25 @@ impl Stabilization {
         matches!(self, Self::LeastSquares | Self::Supg | Self::Nonconforming)
     }
 
-    pub fn has_jumps(self) -> bool {
-        matches!(self, Self::InteriorPenalty | Self::PatchPenalty | Self::Nonconforming)
-    }
-
-    pub fn interpolates(self) -> bool {
-        matches!(self, Self::CoarserMesh | Self::LowerDegree | Self::LowRegularity)
+    /// What an operator needs for its terms.
+    pub fn features(self) -> Features {
+        Features {
+            needs_tables: !matches!(self, Self::Streamline | Self::Gradient),
+            has_laplacians: matches!(self, Self::Supg | Self::LeastSquares),
+            projects_globally: self == Self::GlobalProjection,
+            filter: match self {
+                Self::CoarserMesh | Self::LowRegularity => Some(Interpolant::Undivided),
+                Self::LowerDegree => Some(Interpolant::LowerDegree),
+                _ => None,
+            },
+            interior_faces: match self {
+                Self::InteriorPenalty => Some(InteriorFaces::All),
+                Self::PatchPenalty => Some(InteriorFaces::WithinPatches),
+                Self::Nonconforming => Some(InteriorFaces::WithBoundary),
+                _ => None,
+            },
+            needs_owned_data: self.is_variant(),
+        }
     }
 }
 

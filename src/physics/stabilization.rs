@@ -4,12 +4,14 @@
 //! A weight is constant on a patch and pi is orthogonal, so the second kappa can be dropped.
 
 use super::{
-    form::Strong,
     jet::{Jet, dot},
     terms::*,
     weights::Weights,
 };
-use crate::simd::{Lanes, Number};
+use crate::{
+    operator::Strong,
+    simd::{Lanes, Number},
+};
 
 /// The quantities g whose fluctuations are penalised, or those fluctuations.
 #[derive(Clone, Copy)]
@@ -68,9 +70,9 @@ impl<N: Number, const D: usize> Stabilized<N, D> {
             let mut sum =
                 flow.velocity[i].times_add(sigma, flow.pressure_gradient[i] + N::constant(strong.source[i]));
             for j in 0..D {
-                sum = flow.velocity_gradient[i][j].times_add(-strong.viscosity_gradient[j], sum);
+                sum = flow.velocity_gradient[i][j].times_add(-strong.coefficient_gradient[j], sum);
                 if has_stress {
-                    sum = flow.velocity_gradient[j][i].times_add(-strong.viscosity_gradient[j], sum);
+                    sum = flow.velocity_gradient[j][i].times_add(-strong.coefficient_gradient[j], sum);
                 }
             }
             self.residual[i] =
@@ -147,18 +149,31 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
                 along[i] = self.streamline.mul_add(fine.streamline_derivative[i], along[i]);
             }
             for j in 0..D {
-                if any(TERMS, PRESSURE_LPS) {
-                    flux.pressure_gradient[i] =
-                        fine.pressure_gradient[j].times_add(self.pressure[i][j], flux.pressure_gradient[i]);
-                }
                 if any(TERMS, GRADIENT_LPS) {
                     flux.velocity_gradient[i][j] =
                         self.gradient.mul_add(fine.velocity_gradient[i][j], flux.velocity_gradient[i][j]);
                 }
             }
         }
+        if any(TERMS, PRESSURE_LPS) {
+            add_pressure_flux(&self.pressure, &fine.pressure_gradient, &mut flux.pressure_gradient);
+        }
         if any(TERMS, DIVERGENCE_LPS) {
             flux.test_divergence(self.divergence * fine.divergence);
+        }
+    }
+}
+
+/// (alpha kappa grad p, grad q), for a tensor alpha and the `fine` part of the gradient.
+#[inline(always)]
+pub fn add_pressure_flux<N: Number, const D: usize>(
+    alpha: &[[N::Lane; D]; D],
+    fine: &[N; D],
+    flux: &mut [N; D],
+) {
+    for i in 0..D {
+        for j in 0..D {
+            flux[i] = fine[j].times_add(alpha[i][j], flux[i]);
         }
     }
 }

@@ -1,15 +1,20 @@
 //! A set of terms as Newton's form.
 
 use super::{
-    boundary::OnFace,
-    equations::{Coefficients, Equations, Part, local_viscosity},
-    form::{Form, MEANS, Patch, Point, Pointwise, Quantities},
-    jet::{Jet, parts::*},
+    boundary::boundary_terms,
+    coefficients::{Coefficients, local_viscosity},
+    equations::{Equations, Part},
+    flow::{Point, *},
+    jet::Jet,
     linear::{Linear, intensity, used},
     stabilization::{self, Stabilized},
     terms::*,
 };
-use crate::simd::{Dual, Lanes};
+use crate::{
+    operator::{FirstPass, Form, MEANS, OnFace, Patch, Quantities, Settings},
+    simd::{Dual, Lanes},
+    space::Vector,
+};
 
 /// The derivative of the nonlinear residual at the base flow, weights included, by dual numbers.
 #[derive(Clone, Copy)]
@@ -24,19 +29,20 @@ fn dual_flow<L: Lanes, const D: usize>(point: &Point<L, D>) -> Jet<Dual<L>, D> {
     )
 }
 
-impl<const TERMS: u32> Pointwise for Tangent<TERMS> {
+impl<const TERMS: u32> FirstPass for Tangent<TERMS> {
+    type Unknowns = Flow;
     const TRIAL: u8 = Linear::<TERMS>::TRIAL;
     /// The pressure enters linearly, so its base value drops out.
-    const BASE: u8 = ANY_VELOCITY | used(TERMS, VARIANTS, LAPLACIAN);
+    const BASE: u8 = ANY_VELOCITY | used(TERMS, VARIANTS, VELOCITY_LAPLACIAN);
     const IS_TANGENT: bool = true;
-    type Weights<L: Lanes, const D: usize> = Coefficients<Dual<L>, D>;
+    const IS_RARE: bool = Linear::<TERMS>::IS_RARE;
 
-    fn equations(&self) -> Option<&Equations> {
-        Some(&self.0)
+    fn settings(&self) -> &impl Settings {
+        &self.0
     }
 
-    fn divergence_slots(dimension: usize) -> u32 {
-        let of_slope = Linear::<TERMS>::divergence_slots(dimension);
+    fn lower_degree_slots(dimension: usize) -> u32 {
+        let of_slope = Linear::<TERMS>::lower_degree_slots(dimension);
         of_slope | of_slope << stabilization::quantity_count(TERMS & !PRESSURE_LPS, dimension)
     }
 
@@ -66,17 +72,6 @@ impl<const TERMS: u32> Pointwise for Tangent<TERMS> {
         );
         let intensity = intensity::<TERMS, _, D>(&self.0, &flow);
         [local_viscosity(&self.0, point), intensity.value, intensity.slope]
-    }
-
-    #[inline(always)]
-    fn weights<L: Lanes, const D: usize>(
-        &self,
-        patch: &Patch<L, D>,
-        means: [L; MEANS],
-    ) -> Self::Weights<L, D> {
-        // A weight's change would couple the whole patch.
-        let slope = if self.0.is_rough { L::zero() } else { means[2] };
-        Coefficients::new(&self.0, patch, means[0], Dual { value: means[1], slope })
     }
 }
 
@@ -110,14 +105,27 @@ impl<const TERMS: u32> Tangent<TERMS> {
 
 impl<const TERMS: u32> Form for Tangent<TERMS> {
     const TEST: u8 = Linear::<TERMS>::TEST;
-    const HAS_FACE_TERMS: bool = Linear::<TERMS>::HAS_FACE_TERMS;
+    const HAS_BOUNDARY_TERMS: bool = Linear::<TERMS>::HAS_BOUNDARY_TERMS;
+    const HAS_OPTIONAL_TERMS: bool = Linear::<TERMS>::HAS_OPTIONAL_TERMS;
+    type Weights<L: Lanes, const D: usize> = Coefficients<Dual<L>, D>;
 
-    fn with_part(self, part: Part) -> Self {
-        Self(Equations { part, ..self.0 })
+    #[inline(always)]
+    fn weights<L: Lanes, const D: usize>(
+        &self,
+        patch: &Patch<L, D>,
+        means: [L; MEANS],
+    ) -> Self::Weights<L, D> {
+        // A weight's change would couple the whole patch.
+        let slope = if self.0.mode.is_unprojected { L::zero() } else { means[2] };
+        Coefficients::new(&self.0, patch, means[0], Dual { value: means[1], slope })
     }
 
-    fn face_flux(&self, point: &OnFace) -> nalgebra::Vector3<f64> {
-        point.flux(TERMS, &self.0, true)
+    fn filtered(self) -> Self {
+        Self(self.0.with_part(Part::Interpolated))
+    }
+
+    fn boundary_flux(&self, point: &OnFace) -> Vector {
+        boundary_terms(point, TERMS, &self.0, true)
     }
 
     #[inline(always)]

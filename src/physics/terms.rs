@@ -9,21 +9,17 @@ pub const PRESSURE_LPS: u32 = 1 << 5;
 pub const STREAMLINE_LPS: u32 = 1 << 6;
 pub const DIVERGENCE_LPS: u32 = 1 << 7;
 pub const GRADIENT_LPS: u32 = 1 << 8;
-/// The two terms of a preconditioner's scalar problem, whose unknown takes the pressure's place.
-pub const SCALAR_MASS: u32 = 1 << 9;
-pub const SCALAR_DIFFUSION: u32 = 1 << 10;
-
 /// The stress of whichever subgrid model the coefficients name.
-pub const EDDY_STRESS: u32 = 1 << 11;
+pub const EDDY_STRESS: u32 = 1 << 9;
 
 /// Penalises whole quantities in place of their fluctuations. That takes one pass, and will do for a correction.
-pub const UNPROJECTED: u32 = 1 << 12;
+pub const UNPROJECTED: u32 = 1 << 10;
 
 /// The terms of whichever [`super::Stabilization::is_variant`] the coefficients name.
-pub const VARIANTS: u32 = 1 << 13;
+pub const VARIANTS: u32 = 1 << 11;
 
 /// Completes `VISCOUS` to the stress, if the coefficients say so.
-pub const TRANSPOSED_VISCOUS: u32 = 1 << 14;
+pub const TRANSPOSED_VISCOUS: u32 = 1 << 12;
 
 const STRESSES: u32 = EDDY_STRESS | TRANSPOSED_VISCOUS;
 pub const VELOCITY_LPS: u32 = STREAMLINE_LPS | DIVERGENCE_LPS | GRADIENT_LPS;
@@ -41,7 +37,7 @@ pub const MODELLED_FORM: u32 = STREAMLINE_FORM | STRESSES;
 pub const VARIANT_FORM: u32 = COMMON & !PRESSURE_LPS | STRESSES | DIVERGENCE_LPS | VARIANTS;
 
 /// The momentum block of a form, for corrections. The fine-scale model needs both passes.
-pub const fn rough_momentum(form: u32) -> u32 {
+pub const fn unprojected_momentum(form: u32) -> u32 {
     form & MOMENTUM | if any(form, GRADIENT_LPS) { 0 } else { UNPROJECTED }
 }
 

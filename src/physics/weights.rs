@@ -3,10 +3,13 @@
 
 use super::{
     equations::Equations,
-    form::Patch,
     method::{Stabilization, WeightRule},
+    nodal_speed::bubble_mean,
 };
-use crate::simd::{Lanes, Number, Scalar};
+use crate::{
+    operator::Patch,
+    simd::{Lanes, Number, Scalar},
+};
 
 /// The weights on a patch.
 #[derive(Clone, Copy)]
@@ -85,7 +88,9 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Unit<N, D> {
                 let time = side * side / (side * (fastest + side * L::of(reaction)) + viscosity);
                 Self::of(time, N::constant(time), N::constant(side), N::constant(side))
             }
-            (WeightRule::Bubble, _) => Self::of(L::zero(), N::varying(patch.bubble), N::zero(), N::zero()),
+            (WeightRule::Bubble, _) => {
+                Self::of(L::zero(), N::varying(bubble_mean(patch)), N::zero(), N::zero())
+            }
             (_, Stabilization::Nonconforming) => {
                 let time = patch.diameter * patch.diameter / viscosity.max(L::of(reference_speed * length));
                 Self::of(L::zero(), N::constant(time), N::zero(), N::zero())

@@ -89,7 +89,8 @@ pub fn measure_throughput(world: World, case: &crate::case::Input, with_matrix: 
         reference_speed: 1.0,
         ..Default::default()
     });
-    let (operator, unknowns) = (Operator::<f64>::new(space, instructions), space.unknowns());
+    let (operator, unknowns) =
+        (Operator::<f64>::new(space.mixed(), instructions, Default::default()), space.unknowns());
     let [mut base, mut input, mut output] = [(); 3].map(|()| space.fields());
     let (mut x, mut y) = (Vector::new(space.length())?, Vector::new(space.length())?);
     x.write(|values| values.iter_mut().enumerate().for_each(|(entry, value)| *value = (entry as f64).sin()))?;
@@ -124,7 +125,7 @@ pub fn measure_throughput(world: World, case: &crate::case::Input, with_matrix: 
         entries_per_row: None,
     };
     if with_matrix {
-        let assembler = Assembler::new(space, instructions, Stabilization::Streamline);
+        let assembler = Assembler::new(&space.mixed(), instructions, Default::default());
         let mut matrix = assembler.matrix(false, Masks::default())?;
         matrix.drop_zeros()?;
         assembler.assemble(form, known, Masks::default(), &mut matrix)?;

@@ -2,7 +2,7 @@
 //!
 //! A *vector* holds a rank's owned unknowns: each velocity component on all its nodes, then the pressure.
 
-use super::Space;
+use super::{FieldSet, MixedSpace, Space};
 use crate::{
     element::Element,
     mesh::{Level, Mesh},
@@ -15,7 +15,7 @@ use std::rc::Rc;
 pub struct FlowSpace {
     pub velocity: Rc<Space>,
     pub pressure: Rc<Space>,
-    /// The dimension, or 0 in the space of a scalar problem.
+    /// The number of the velocity's components, which is the dimension.
     pub components: usize,
 }
 
@@ -71,9 +71,10 @@ impl FlowSpace {
         [&self.velocity, &self.pressure]
     }
 
-    /// The space of a scalar problem, whose unknown takes the pressure's place.
-    pub fn scalar(space: &Rc<Space>) -> Self {
-        Self { velocity: Rc::clone(space), pressure: Rc::clone(space), components: 0 }
+    pub fn mixed(&self) -> MixedSpace {
+        MixedSpace {
+            fields: vec![(Rc::clone(&self.velocity), self.components), (Rc::clone(&self.pressure), 1)],
+        }
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -113,18 +114,24 @@ impl FlowSpace {
             pressure: Ghosted::new(&self.pressure.halo, 1),
         }
     }
-
-    /// Fields that cover the ghost patches too.
-    pub fn wide_fields<T: Real>(&self) -> Fields<T> {
-        let (velocity, pressure) = (&self.velocity.wide_halo, &self.pressure.wide_halo);
-        Fields { velocity: Ghosted::new(velocity, self.components), pressure: Ghosted::new(pressure, 1) }
-    }
 }
 
 #[derive(Default)]
 pub struct Fields<T> {
     pub velocity: Ghosted<T>,
     pub pressure: Ghosted<T>,
+}
+
+impl<T> FieldSet<T> for Fields<T> {
+    const COUNT: usize = 2;
+
+    fn field(&self, index: usize) -> &Ghosted<T> {
+        if index == 0 { &self.velocity } else { &self.pressure }
+    }
+
+    fn field_mut(&mut self, index: usize) -> &mut Ghosted<T> {
+        if index == 0 { &mut self.velocity } else { &mut self.pressure }
+    }
 }
 
 impl<T: Real> Fields<T> {

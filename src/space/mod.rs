@@ -10,6 +10,7 @@ mod hanging_tests;
 mod lattice;
 mod locate;
 mod mapping;
+mod mixed;
 mod normals;
 mod numbering;
 mod regions;
@@ -24,6 +25,7 @@ pub use geometry::PatchPoints;
 pub use lattice::Lattice;
 pub use locate::{Locator, NO_GAP, bounding_box};
 pub use mapping::{CellMapping, Matrix3};
+pub use mixed::{FieldSet, MixedSpace};
 pub use regions::NodeRegions;
 pub use transfer::Transfer;
 

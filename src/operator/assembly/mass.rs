@@ -2,14 +2,14 @@
 
 use super::{
     pattern::matrix,
-    placement::{Masks, Placement},
+    placement::{Masks, Placement, Unknown},
 };
 use crate::{
     Result,
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization},
     simd::Real,
-    space::{CellMapping, FlowSpace, Space},
+    space::{CellMapping, MixedSpace, Space},
 };
 use nalgebra::DMatrix;
 use std::rc::Rc;
@@ -20,7 +20,7 @@ impl MassSolver {
     /// Collective. The inner product has a `weight` on each (patch, cell). A node with none around it keeps its moment.
     pub fn new(space: &Rc<Space>, weight: &dyn Fn(usize, usize) -> f64) -> Result<Self> {
         let (scalar, mut mapping, mut marks) =
-            (FlowSpace::scalar(space), CellMapping::gauss(space), Ghosted::<f64>::new(&space.halo, 1));
+            (MixedSpace::scalar(space), CellMapping::gauss(space), Ghosted::<f64>::new(&space.halo, 1));
         let cells: Vec<_> = space.owned_cells().filter(|&(patch, cell)| weight(patch, cell) != 0.0).collect();
         cells
             .iter()
@@ -39,7 +39,10 @@ impl MassSolver {
             let measures: Vec<f64> =
                 (0..rows.len()).map(|point| weight(patch, cell) * mapping.measure(point)).collect();
             let block = values.tr_mul(&values.map_with_location(|point, _, value| value * measures[point]));
-            let unknowns: Vec<_> = space.cell_nodes(patch, cell).map(|node| (0, node as u32)).collect();
+            let unknowns: Vec<_> = space
+                .cell_nodes(patch, cell)
+                .map(|node| Unknown { field: 0, component: 0, node: node as u32 })
+                .collect();
             placement.add(&unknowns, &unknowns, block.as_slice(), &mut matrix)?;
         }
         placement.add_constraints(&mut matrix)?;

@@ -3,41 +3,39 @@
 use crate::{
     Result,
     operator::faces::Face,
+    parallel::Ghosted,
     petsc::{Index, Matrix},
-    space::{FlowSpace, Space},
+    space::{MixedSpace, Space},
 };
+use std::rc::Rc;
 
 /// Collective. An empty matrix with room for all couplings within a patch, or if it `is_compact` within a cell,
 /// and for those across some `faces`.
-pub fn matrix(space: &FlowSpace, is_compact: bool, faces: &[Face]) -> Result<Matrix> {
+pub fn matrix(space: &MixedSpace, is_compact: bool, faces: &[Face]) -> Result<Matrix> {
     let mut beyond = space.wide_fields::<f64>();
     for face in faces {
-        let unknowns = (space.components * face.nodes[0].len() + face.nodes[1].len()) as f64 / 2.0;
-        for (field, nodes) in [&mut beyond.velocity, &mut beyond.pressure].into_iter().zip(&face.nodes) {
+        let unknowns =
+            space.components().map(|(field, _)| face.nodes[field].len()).sum::<usize>() as f64 / 2.0;
+        for (field, nodes) in beyond.iter_mut().zip(&face.nodes) {
             nodes.iter().for_each(|&node| field.local_mut(0)[node as usize] += unknowns);
         }
     }
-    beyond.velocity.accumulate();
-    beyond.pressure.accumulate();
-    let counts = |rows: &Space| -> Vec<[usize; 2]> {
-        let of_pressure = couplings(rows, &space.pressure, is_compact);
-        let of_velocity = if space.is_equal_order() {
-            of_pressure.clone()
-        } else {
-            couplings(rows, &space.velocity, is_compact)
-        };
-        of_velocity
-            .iter()
-            .zip(of_pressure)
-            .map(|(velocity, pressure)| [0, 1].map(|part| space.components * velocity[part] + pressure[part]))
-            .collect()
-    };
-    let of_pressure = counts(&space.pressure);
-    let of_velocity = if space.is_equal_order() { of_pressure.clone() } else { counts(&space.velocity) };
+    beyond.iter_mut().for_each(Ghosted::accumulate);
+    // Fields that share their nodes are counted together.
+    let groups: Vec<_> = space.fields.chunk_by(|a, b| Rc::ptr_eq(&a.0, &b.0)).collect();
+    let mut counts = Vec::new();
+    for rows in &groups {
+        let mut sums = vec![[0; 2]; rows[0].0.owned()];
+        for columns in &groups {
+            let components: usize = columns.iter().map(|(_, components)| components).sum();
+            for (sum, nodes) in sums.iter_mut().zip(couplings(&rows[0].0, &columns[0].0, is_compact)) {
+                *sum = [0, 1].map(|part| sum[part] + components * nodes[part]);
+            }
+        }
+        counts.extend(std::iter::repeat_n(sums, rows.len()));
+    }
     let limits = [space.length(), space.world().sum(space.length()) - space.length()];
-    let fields = std::iter::repeat_n((&of_velocity, &beyond.velocity), space.components)
-        .chain([(&of_pressure, &beyond.pressure)]);
-    let rows = fields.flat_map(|(counts, beyond)| counts.iter().zip(beyond.owned(0)));
+    let rows = space.components().flat_map(|(field, _)| counts[field].iter().zip(beyond[field].owned(0)));
     let [own, foreign] = [0, 1].map(|part| {
         rows.clone()
             .map(|(count, &more)| (count[part] + more as usize).min(limits[part]) as Index)

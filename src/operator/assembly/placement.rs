@@ -4,7 +4,7 @@ use crate::{
     Error, Result,
     parallel::Ghosted,
     petsc::{Index, Matrix},
-    space::{Fields, FlowSpace, Vector},
+    space::{MixedSpace, Vector},
 };
 
 /// Changes to the matrix. Rows are indexed as a vector of its space is.
@@ -12,26 +12,30 @@ use crate::{
 pub struct Masks<'a> {
     /// These rows and columns become those of the identity.
     pub fixed: &'a [usize],
-    /// Nodes whose row along a direction becomes that of the identity.
+    /// Nodes of the first field whose row along a direction becomes that of the identity.
     pub normals: &'a [(u32, Vector)],
     /// A factor for each row.
     pub row_scale: Option<&'a [f64]>,
-    /// Whether the form is first transposed, with the pressure's sign changed on both sides.
+    /// Whether the form is first transposed, with the sign of every field but the first changed on both sides.
     pub is_transposed: bool,
 }
 
-/// A scalar field, and a node on its wide halo.
-pub type Unknown = (usize, u32);
+/// One component of a field, at a node on its wide halo.
+pub struct Unknown {
+    pub field: usize,
+    pub component: usize,
+    pub node: u32,
+}
 
 pub struct Placement<'a> {
-    space: &'a FlowSpace,
+    space: &'a MixedSpace,
     masks: Masks<'a>,
     pub first_row: usize,
     /// Whether entries of other ranks' rows are sent there. If not, they are dropped.
     sends: bool,
     /// The global number of each unknown, or -1 if it is fixed.
-    numbers: Fields<f64>,
-    scale: Option<Fields<f64>>,
+    numbers: Vec<Ghosted<f64>>,
+    scale: Option<Vec<Ghosted<f64>>>,
     /// The sum of n n^T at each node.
     held: Option<Ghosted<f64>>,
 }
@@ -46,7 +50,7 @@ struct Spread {
 
 impl<'a> Placement<'a> {
     /// Collective.
-    pub fn new(space: &'a FlowSpace, masks: Masks<'a>, sends: bool) -> Result<Self> {
+    pub fn new(space: &'a MixedSpace, masks: Masks<'a>, sends: bool) -> Result<Self> {
         let (world, length) = (space.world(), space.length() as u64);
         if Index::try_from(world.sum(length)).is_err() {
             return Err(Error::Input(format!(
@@ -55,15 +59,10 @@ impl<'a> Placement<'a> {
             )));
         }
         let first_row = world.offset(length) as usize;
-        let widen = |vector: &[f64]| {
-            let mut fields = space.wide_fields();
-            fields.set(vector);
-            fields
-        };
         let mut numbers: Vec<f64> = (first_row..first_row + space.length()).map(|row| row as f64).collect();
         masks.fixed.iter().for_each(|&entry| numbers[entry] = -1.0);
         let held = world.any(!masks.normals.is_empty()).then(|| {
-            let mut held = Ghosted::new(&space.velocity.wide_halo, 9);
+            let mut held = Ghosted::new(&space.first().wide_halo, 9);
             for (node, normal) in masks.normals {
                 (0..9).for_each(|entry| {
                     held.owned_mut(entry)[*node as usize] += normal[entry / 3] * normal[entry % 3]
@@ -77,27 +76,29 @@ impl<'a> Placement<'a> {
             masks,
             first_row,
             sends,
-            numbers: widen(&numbers),
-            scale: masks.row_scale.map(widen),
+            numbers: space.widened(&numbers),
+            scale: masks.row_scale.map(|scale| space.widened(scale)),
             held,
         })
     }
 
     fn spread(&self, unknowns: &[Unknown], are_rows: bool) -> Spread {
-        let (components, owned) =
-            (self.space.components, self.first_row as Index..(self.first_row + self.space.length()) as Index);
+        let (components, owned) = (
+            self.space.fields[0].1,
+            self.first_row as Index..(self.first_row + self.space.length()) as Index,
+        );
         let mut terms: Vec<(Index, usize, f64)> = Vec::new();
-        let expanded = unknowns.iter().enumerate().flat_map(|(local, &(field, node))| {
-            let hanging = self.space.pair()[usize::from(field == components)].hanging();
-            hanging.unknowns(node as usize).map(move |(node, share)| (local, field, node, share))
+        let expanded = unknowns.iter().enumerate().flat_map(|(local, unknown)| {
+            let hanging = self.space.fields[unknown.field].0.hanging();
+            hanging.unknowns(unknown.node as usize).map(move |(node, share)| (local, unknown, node, share))
         });
-        for (local, field, node, share) in expanded {
-            let sign = if self.masks.is_transposed && field == components { -1.0 } else { 1.0 };
-            let held = self.held.as_ref().filter(|_| are_rows && field < components);
-            for other in if held.is_some() { 0..components } else { field..field + 1 } {
-                let at = |fields: &Fields<f64>| fields.scalar(other)[node];
-                let weight =
-                    f64::from(other == field) - held.map_or(0.0, |held| held.local(3 * other + field)[node]);
+        for (local, &Unknown { field, component, .. }, node, share) in expanded {
+            let sign = if self.masks.is_transposed && field > 0 { -1.0 } else { 1.0 };
+            let held = self.held.as_ref().filter(|_| are_rows && field == 0);
+            for other in if held.is_some() { 0..components } else { component..component + 1 } {
+                let at = |fields: &Vec<Ghosted<f64>>| fields[field].local(other)[node];
+                let weight = f64::from(other == component)
+                    - held.map_or(0.0, |held| held.local(3 * other + component)[node]);
                 let number = at(&self.numbers) as Index;
                 if weight != 0.0 && number >= 0 && (!are_rows || self.sends || owned.contains(&number)) {
                     terms.push((
@@ -149,7 +150,7 @@ impl<'a> Placement<'a> {
             matrix.add(&row, &row, &[1.0])?;
         }
         for &(node, normal) in self.masks.normals {
-            let (axes, owned) = (0..self.space.components, self.space.velocity.owned());
+            let (axes, owned) = (0..self.space.fields[0].1, self.space.first().owned());
             let rows: Vec<_> =
                 axes.clone().map(|axis| (self.first_row + axis * owned + node as usize) as Index).collect();
             let block: Vec<_> = axes

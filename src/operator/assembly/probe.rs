@@ -1,24 +1,14 @@
 //! A form's entries, found by applying the kernel to one basis function at a time.
 
 use crate::{
-    operator::{
-        kernel::integrate,
-        matrix_free::{Known, Operator},
-        workspace::{PRESSURE, Workspace},
-    },
-    physics::Form,
+    operator::{form::Form, known::Known, matrix_free::Operator, workspace::Workspace},
     simd::Real,
 };
 
 impl<T: Real> Operator<T> {
-    /// The workspace's field for each scalar field of the space.
-    pub fn field_numbers(&self) -> impl Iterator<Item = usize> + Clone + use<T> {
-        (0..self.space.components).chain([PRESSURE])
-    }
-
     /// Readies the workspace for [`Self::probe`] on a batch.
     pub fn start_probing<F: Form>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
-        self.field_numbers().for_each(|field| workspace.input_mut(field).fill(T::default()));
+        self.restriction.components.iter().for_each(|&field| workspace.input_mut(field).fill(T::default()));
         self.gather_known::<F>(batch, known, workspace);
     }
 
@@ -31,11 +21,11 @@ impl<T: Real> Operator<T> {
         function: &[(usize, f64)],
         workspace: &mut Workspace<T>,
     ) {
-        let width = self.batches.width;
+        let width = workspace.width();
         function.iter().for_each(|&(node, value)| {
             workspace.input_mut(field)[node * width..][..width].fill(T::of(value))
         });
-        integrate(self, form, batch, workspace);
+        self.integrate(form, batch, workspace);
         function
             .iter()
             .for_each(|&(node, _)| workspace.input_mut(field)[node * width..][..width].fill(T::default()));

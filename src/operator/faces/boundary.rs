@@ -2,18 +2,18 @@
 
 use crate::{
     operator::{
+        form::{FaceLabel, Form, OnFace, Settings},
         restriction::Batches,
-        workspace::{VISCOSITY, Workspace},
+        workspace::{COEFFICIENT, Workspace},
     },
-    physics::{FaceKind, Form, OnFace},
     simd::Real,
     space::{Faces, Matrix3, Space, Vector},
 };
 
-pub struct FaceTerms {
+pub struct BoundaryTerms {
     faces: Faces,
     /// By tag.
-    kinds: Vec<Option<FaceKind>>,
+    labels: Vec<Option<FaceLabel>>,
     /// Where each batch's faces start, and then where the last one's end.
     starts: Vec<usize>,
     width: usize,
@@ -24,16 +24,16 @@ pub struct FaceTerms {
     unit: f64,
 }
 
-impl FaceTerms {
+impl BoundaryTerms {
     pub fn new<T: Real>(
         space: &Space,
         batches: &Batches<T>,
-        kinds: &[Option<FaceKind>],
+        labels: &[Option<FaceLabel>],
         unit: f64,
     ) -> Option<Self> {
-        kinds.iter().any(Option::is_some).then_some(())?;
+        labels.iter().any(Option::is_some).then_some(())?;
         let patches = (0..batches.count()).flat_map(|batch| batches.patches(batch));
-        let faces = Faces::new(space, patches, |tag| kinds[tag as usize].is_some());
+        let faces = Faces::new(space, patches, |tag| labels[tag as usize].is_some());
         let (element, width) = (space.element, batches.width);
         Some(Self {
             starts: (0..=batches.count())
@@ -47,22 +47,22 @@ impl FaceTerms {
                 .map(|nodes| nodes.iter().map(|node| node * width).collect())
                 .collect(),
             faces,
-            kinds: kinds.to_vec(),
+            labels: labels.to_vec(),
             dimension: element.dimension,
             unit,
         })
     }
 
-    /// Adds to the workspace's outputs. An adjoint form's terms are the forward ones, with the roles swapped.
+    /// Adds to the workspace's outputs.
     pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
-        let is_adjoint = form.equations().is_some_and(|equations| equations.is_adjoint);
+        let is_transposed = form.settings().is_transposed();
         let per_area = self.unit.powi(1 - self.dimension as i32);
         for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
             let lane = face.patch % self.width;
-            let (Some(kind), offsets) = (self.kinds[face.tag as usize], &self.offsets[face.cell]) else {
+            let (Some(label), offsets) = (self.labels[face.tag as usize], &self.offsets[face.cell]) else {
                 continue;
             };
-            let reads_gradient = form.equations().is_some_and(|equations| kind.reads_gradient(equations));
+            let reads_gradient = form.settings().reads_surface_gradient(label);
             for point in self.faces.points(face) {
                 let scalar = |field: usize, node: usize| workspace.input(field)[offsets[node] + lane].wide();
                 let vector = |first: usize, node: usize| {
@@ -72,21 +72,17 @@ impl FaceTerms {
                         if self.dimension == 3 { scalar(first + 2, node) } else { 0.0 },
                     )
                 };
-                let viscosity =
-                    workspace.given.viscosity.then(|| point.value(|node| scalar(VISCOSITY, node)));
-                let base = if kind == FaceKind::Slip {
-                    Vector::zeros()
-                } else {
-                    point.value(|node| vector(workspace.given.base, node))
-                };
+                let coefficient =
+                    workspace.given.coefficient.then(|| point.value(|node| scalar(COEFFICIENT, node)));
+                let base = point.value(|node| vector(workspace.given.base, node));
                 let flux_of = |trial: Vector, surface_gradient: Matrix3| {
-                    form.face_flux(&OnFace {
-                        kind,
+                    form.boundary_flux(&OnFace {
+                        label,
                         normal: point.normal,
                         trial,
                         base,
                         surface_gradient: surface_gradient * self.unit,
-                        viscosity,
+                        coefficient,
                     }) * (point.area * per_area)
                 };
                 let argument = point.value(|node| vector(0, node));
@@ -101,7 +97,7 @@ impl FaceTerms {
                 for axis in 0..self.dimension {
                     let (output, unit) = (workspace.output_mut(axis), Vector::ith(axis, 1.0));
                     for (node, value) in point.basis() {
-                        let integral = match is_adjoint {
+                        let integral = match is_transposed {
                             true => flux_of(unit * value, unit * point.surface_slope(node).transpose())
                                 .dot(&argument),
                             false => flux[axis] * value,

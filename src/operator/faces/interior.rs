@@ -1,13 +1,13 @@
-//! The loop over faces between cells, for the methods that have terms there. Of two cells, the one
+//! The loop over faces between cells, for the forms that have terms there. Of two cells, the one
 //! that comes first in the global order has their face.
 
 use crate::{
     element::Quadrature,
     mesh::Point,
+    operator::form::{Across, Interface, InteriorFaces, Settings},
     parallel::Ghosted,
-    physics::{Across, Equations, Interface, Stabilization},
     simd::Real,
-    space::{CellMapping, Fields, FlowSpace, Matrix3, Vector, vector_at},
+    space::{CellMapping, FieldSet, Matrix3, MixedSpace, Vector, vector_at},
 };
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
@@ -16,7 +16,7 @@ use std::cell::RefCell;
 pub type Held<'a> = &'a dyn Fn(u32, Vector) -> Matrix3;
 
 pub struct Face {
-    /// Of the velocity and of the pressure, on the wide halo: one cell's, then the other's.
+    /// Of the vector field and of the scalar one, on the wide halo: one cell's, then the other's.
     pub nodes: [Vec<u32>; 2],
     points: Vec<FacePoint>,
 }
@@ -24,18 +24,18 @@ pub struct Face {
 struct FacePoint {
     interface: Interface,
     area: f64,
-    /// Its place in [`Jumps::boundary`].
+    /// Its place in [`InteriorTerms::boundary`].
     given: Option<usize>,
     /// Each function's jump, mean and jump of the normal derivative.
     functions: [Vec<[f64; 3]>; 2],
 }
 
-pub struct Jumps<T> {
+pub struct InteriorTerms<T> {
     pub faces: Vec<Face>,
     /// The points on the boundary, with their tags.
     pub boundary: Vec<(u32, Point)>,
-    /// The argument, the base flow and the result, on the wide halo.
-    wide: RefCell<[Fields<T>; 3]>,
+    /// The argument, the base field and the result, on the wide halo.
+    wide: RefCell<[Vec<Ghosted<T>>; 3]>,
     components: usize,
 }
 
@@ -48,22 +48,22 @@ struct Trace {
 
 impl Trace {
     /// The face's points lie between the cell's `corners`, in that order.
-    fn new(space: &FlowSpace, corners: &[usize], rule: &Quadrature) -> Self {
-        let reference = space.velocity.element.reference();
+    fn new(space: &MixedSpace, corners: &[usize], rule: &Quadrature) -> Self {
+        let reference = space.first().element.reference();
         let corners: Vec<Point> = corners.iter().map(|&corner| reference.corner(corner)).collect();
         let mut own = Quadrature::at(
             rule.points.iter().map(|&at| reference.facet().interpolate(&corners, at)).collect(),
         );
         own.weights.clone_from(&rule.weights);
-        let functions =
-            space.pair().map(|space| own.points.iter().map(|&at| space.basis.cell.at(at)).collect());
-        Self { mapping: CellMapping::new(&space.velocity, &own), functions }
+        let functions = [space.first(), space.last()]
+            .map(|space| own.points.iter().map(|&at| space.basis.cell.at(at)).collect());
+        Self { mapping: CellMapping::new(space.first(), &own), functions }
     }
 }
 
-impl<T: Real> Jumps<T> {
-    pub fn new(space: &FlowSpace, stabilization: Stabilization, held: Held) -> Self {
-        let (nodes, reference) = (&*space.velocity, space.velocity.element.reference());
+impl<T: Real> InteriorTerms<T> {
+    pub fn new(space: &MixedSpace, which: InteriorFaces, held: Held) -> Self {
+        let (nodes, reference) = (&**space.first(), space.first().element.reference());
         let rule = Quadrature::gauss(reference.facet(), nodes.element.gauss_count());
         let numbers: FxHashMap<_, _> = nodes.level.patches.iter().copied().zip(0..).collect();
         let (mut traces, mut faces, mut boundary) =
@@ -89,9 +89,10 @@ impl<T: Real> Jumps<T> {
             };
             let beyond = nodes.beyond(own.0, own.1, own.2);
             let other = beyond.map(|beyond| (numbers[&beyond.patch], beyond.cell, beyond.face));
-            let is_wanted = match stabilization {
-                Stabilization::PatchPenalty => beyond.is_some_and(|beyond| beyond.is_inner),
-                _ => beyond.is_some() || stabilization == Stabilization::Nonconforming,
+            let is_wanted = match which {
+                InteriorFaces::WithinPatches => beyond.is_some_and(|beyond| beyond.is_inner),
+                InteriorFaces::All => beyond.is_some(),
+                InteriorFaces::WithBoundary => true,
             };
             if !is_wanted || other.is_some_and(|other| order(other) < order(own)) {
                 continue;
@@ -118,7 +119,7 @@ impl<T: Real> Jumps<T> {
                     .entry(corners.iter().map(nearest).collect())
                     .or_insert_with_key(|corners| Trace::new(space, corners, &rule));
                 trace.mapping.move_to(nodes, side.0, side.1);
-                face.nodes.iter_mut().zip(space.pair()).for_each(|(list, space)| {
+                face.nodes.iter_mut().zip([space.first(), space.last()]).for_each(|(list, space)| {
                     list.extend(space.cell_nodes(side.0, side.1).map(|node| node as u32))
                 });
                 for index in 0..rule.points.len() {
@@ -156,79 +157,78 @@ impl<T: Real> Jumps<T> {
             faces,
             boundary,
             wide: [(); 3].map(|()| space.wide_fields()).into(),
-            components: space.components,
+            components: space.fields[0].1,
         }
     }
 
     /// Collective. Adds the terms to the owned values of `output`.
-    pub fn add(&self, terms: FaceForm, base: &Ghosted<T>, input: &Fields<T>, output: &mut Fields<T>) {
+    pub fn add<S: FieldSet<T>>(
+        &self,
+        terms: InteriorForm<impl Settings>,
+        base: &Ghosted<T>,
+        input: &S,
+        output: &mut S,
+    ) {
         let (given, [trial, base, result]) = (base, &mut *self.wide.borrow_mut());
-        base.velocity.update_from(given);
-        trial.velocity.update_from(&input.velocity);
-        trial.pressure.update_from(&input.pressure);
-        result.velocity.clear();
-        result.pressure.clear();
+        base[0].update_from(given);
+        trial.iter_mut().enumerate().for_each(|(index, field)| field.update_from(input.field(index)));
+        result.iter_mut().for_each(Ghosted::clear);
         for face in &self.faces {
-            let velocity = |node: usize| vector_at(&trial.velocity, face.nodes[0][node] as usize);
-            let pressure = |node: usize| trial.pressure.local(0)[face.nodes[1][node] as usize].wide();
+            let vector = |node: usize| vector_at(&trial[0], face.nodes[0][node] as usize);
+            let scalar = |node: usize| trial[1].local(0)[face.nodes[1][node] as usize].wide();
             for point in &face.points {
-                let flux = terms.flux(
-                    point,
-                    point.sum(velocity, pressure),
-                    point.sum(|node| vector_at(&base.velocity, face.nodes[0][node] as usize), |_| 0.0),
+                let base = point.sum(|node| vector_at(&base[0], face.nodes[0][node] as usize), |_| 0.0);
+                point.test(
+                    &terms.flux(point, point.sum(vector, scalar), base),
+                    self.components,
+                    |component, node, value| {
+                        let (field, component) =
+                            if component < self.components { (0, component) } else { (1, 0) };
+                        result[field].local_mut(component)[face.nodes[field][node] as usize] += T::of(value)
+                    },
                 );
-                point.test(&flux, self.components, |field, node, value| match field < self.components {
-                    true => result.velocity.local_mut(field)[face.nodes[0][node] as usize] += T::of(value),
-                    false => result.pressure.local_mut(0)[face.nodes[1][node] as usize] += T::of(value),
-                });
             }
         }
-        for (part, whole) in
-            [(&mut result.velocity, &mut output.velocity), (&mut result.pressure, &mut output.pressure)]
-        {
+        for (index, part) in result.iter_mut().enumerate() {
             part.accumulate();
             for component in 0..part.components() {
-                whole
-                    .owned_mut(component)
-                    .iter_mut()
-                    .zip(part.owned(component))
-                    .for_each(|(sum, &value)| *sum += value);
+                let sums = output.field_mut(index).owned_mut(component).iter_mut();
+                sums.zip(part.owned(component)).for_each(|(sum, &value)| *sum += value);
             }
         }
     }
 }
 
-/// What the terms take besides the flow.
-#[derive(Clone, Copy)]
-pub struct FaceForm<'a> {
-    pub equations: &'a Equations,
+/// What the terms take besides the fields.
+pub struct InteriorForm<'a, S> {
+    pub settings: &'a S,
     pub is_tangent: bool,
-    /// The prescribed velocity at each of [`Jumps::boundary`], unless the form is homogeneous.
+    /// The prescribed value at each of [`InteriorTerms::boundary`], unless the form is homogeneous.
     pub given: Option<&'a [Vector]>,
 }
 
-impl FaceForm<'_> {
-    fn flux(self, point: &FacePoint, mut trial: Across, mut base: Across) -> Across {
+impl<S: Settings> InteriorForm<'_, S> {
+    fn flux(&self, point: &FacePoint, mut trial: Across, mut base: Across) -> Across {
         if let Some((given, index)) = self.given.zip(point.given) {
             if self.is_tangent { &mut base } else { &mut trial }.jump -= given[index];
         }
-        point.interface.flux(self.equations, &trial, &base, self.is_tangent)
+        self.settings.interior_flux(&point.interface, &trial, &base, self.is_tangent)
     }
 }
 
 impl FacePoint {
     /// The fields are functions of the face's nodes.
-    fn sum(&self, velocity: impl Fn(usize) -> Vector, pressure: impl Fn(usize) -> f64) -> Across {
-        let pressure_kink =
-            self.functions[1].iter().enumerate().map(|(node, function)| function[2] * pressure(node)).sum();
+    fn sum(&self, vector: impl Fn(usize) -> Vector, scalar: impl Fn(usize) -> f64) -> Across {
+        let scalar_derivative_jump =
+            self.functions[1].iter().enumerate().map(|(node, function)| function[2] * scalar(node)).sum();
         self.functions[0].iter().enumerate().fold(
-            Across { pressure_kink, ..Default::default() },
-            |sum, (node, [jump, mean, kink])| {
-                let value = velocity(node);
+            Across { scalar_derivative_jump, ..Default::default() },
+            |sum, (node, [jump, mean, derivative_jump])| {
+                let value = vector(node);
                 Across {
                     jump: sum.jump + value * *jump,
                     mean: sum.mean + value * *mean,
-                    kink: sum.kink + value * *kink,
+                    derivative_jump: sum.derivative_jump + value * *derivative_jump,
                     ..sum
                 }
             },
@@ -237,20 +237,20 @@ impl FacePoint {
 
     /// Calls `add(field, node of the face, integral)`.
     fn test(&self, flux: &Across, components: usize, mut add: impl FnMut(usize, usize, f64)) {
-        for (node, [jump, mean, kink]) in self.functions[0].iter().enumerate() {
-            let value = (flux.jump * *jump + flux.mean * *mean + flux.kink * *kink) * self.area;
+        for (node, [jump, mean, derivative_jump]) in self.functions[0].iter().enumerate() {
+            let value =
+                (flux.jump * *jump + flux.mean * *mean + flux.derivative_jump * *derivative_jump) * self.area;
             (0..components).for_each(|axis| add(axis, node, value[axis]));
         }
-        self.functions[1]
-            .iter()
-            .enumerate()
-            .for_each(|(node, function)| add(components, node, flux.pressure_kink * function[2] * self.area));
+        self.functions[1].iter().enumerate().for_each(|(node, function)| {
+            add(components, node, flux.scalar_derivative_jump * function[2] * self.area)
+        });
     }
 }
 
 impl Face {
     /// `[row][column]`, by field and then by node.
-    pub fn matrix(&self, terms: FaceForm, base: &Ghosted<f64>, block: &mut Vec<f64>) {
+    pub fn matrix(&self, terms: &InteriorForm<impl Settings>, base: &Ghosted<f64>, block: &mut Vec<f64>) {
         let (components, nodes) = (base.components(), self.nodes[0].len());
         let size = components * nodes + self.nodes[1].len();
         block.clear();
@@ -261,11 +261,12 @@ impl Face {
                 let trial =
                     match point.functions[0].get(column % nodes).filter(|_| column < components * nodes) {
                         Some(function) => {
-                            let [jump, mean, kink] = function.map(|part| Vector::ith(column / nodes, part));
-                            Across { jump, mean, kink, pressure_kink: 0.0 }
+                            let [jump, mean, derivative_jump] =
+                                function.map(|part| Vector::ith(column / nodes, part));
+                            Across { jump, mean, derivative_jump, scalar_derivative_jump: 0.0 }
                         }
                         None => Across {
-                            pressure_kink: point.functions[1][column - components * nodes][2],
+                            scalar_derivative_jump: point.functions[1][column - components * nodes][2],
                             ..Default::default()
                         },
                     };

@@ -3,5 +3,5 @@
 mod boundary;
 mod interior;
 
-pub use boundary::FaceTerms;
-pub use interior::{Face, FaceForm, Held, Jumps};
+pub use boundary::BoundaryTerms;
+pub use interior::{Face, Held, InteriorForm, InteriorTerms};

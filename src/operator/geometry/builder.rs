@@ -1,21 +1,23 @@
 //! Works out the geometry of one patch at a time.
 
-use super::{modes::Modes, storage::RECORD};
+use super::{
+    modes::Modes,
+    record::{RECORD, *},
+};
 use crate::{
     element::{ProjectionSpace, Quadrature, Taylor, gauss, projection_table},
     mesh::Point,
-    operator::geometry::*,
     space::{CellMapping, Matrix3, Space, Vector},
 };
 
-pub struct Surveyor<'a> {
+pub struct GeometryBuilder<'a> {
     space: &'a Space,
     modes: &'a Modes,
-    is_tuned: bool,
-    /// Of length. Off the tuned path it is 1.
+    is_sum_factorized: bool,
+    /// Of length. With dense tables it is 1.
     unit: f64,
     /// Whether the record alone describes a patch.
-    is_brief: bool,
+    is_rectilinear: bool,
     rule: Quadrature,
     mapping: CellMapping,
     /// `[point][node]`, of the map, if Laplacians are wanted.
@@ -36,17 +38,25 @@ pub struct Surveyor<'a> {
     pub aspect_ratio: f64,
 }
 
-impl<'a> Surveyor<'a> {
-    pub fn new(space: &'a Space, modes: &'a Modes, is_tuned: bool, has_laplacian: bool, unit: f64) -> Self {
-        let (element, is_brief) = (space.element, is_tuned && space.mesh().domain.shape.is_rectilinear());
-        let rule = if is_brief { Quadrature::gauss(element.reference(), 1) } else { element.quadrature() };
+impl<'a> GeometryBuilder<'a> {
+    pub fn new(
+        space: &'a Space,
+        modes: &'a Modes,
+        is_sum_factorized: bool,
+        has_laplacian: bool,
+        unit: f64,
+    ) -> Self {
+        let (element, is_rectilinear) =
+            (space.element, is_sum_factorized && space.mesh().domain.shape.is_rectilinear());
+        let rule =
+            if is_rectilinear { Quadrature::gauss(element.reference(), 1) } else { element.quadrature() };
         let mapping = CellMapping::new(space, &rule);
         Self {
             space,
             modes,
-            is_tuned,
+            is_sum_factorized,
             unit,
-            is_brief,
+            is_rectilinear,
             expansions: rule
                 .points
                 .iter()
@@ -69,7 +79,7 @@ impl<'a> Surveyor<'a> {
     }
 
     /// The parts of a [`BatchGeometry`].
-    pub fn survey(&mut self, patch: usize) -> [&[f64]; 5] {
+    pub fn build(&mut self, patch: usize) -> [&[f64]; 5] {
         let (element, cells) = (self.space.element, self.space.element.cell_count());
         // The mean edge of the near and the far cells along each axis of a cube.
         let mut edges = [[Vector::zeros(); 2]; 3];
@@ -97,15 +107,15 @@ impl<'a> Surveyor<'a> {
         if element.reference().is_simplex() {
             self.shape_simplex()
         } else {
-            self.shape_cube(edges)
+            self.shape_tensor_cell(edges)
         }
         self.record[SIZE] = self.record[SPACING..][..element.dimension]
             .iter()
             .product::<f64>()
             .powf(1.0 / element.dimension as f64);
-        if !self.is_tuned {
+        if !self.is_sum_factorized {
             self.tables = self.tabulate_modes();
-        } else if !self.is_brief {
+        } else if !self.is_rectilinear {
             self.gram_inverse =
                 self.modes.gram_inverses(&self.tables, &self.measures, element.dimension, element.degree);
         }
@@ -117,7 +127,7 @@ impl<'a> Surveyor<'a> {
         for point in 0..mapping.points.len() {
             let measure = mapping.measure(point) / self.unit.powi(dimension as i32);
             self.record[CELL_VOLUMES + cell] += measure;
-            if self.is_brief {
+            if self.is_rectilinear {
                 continue;
             }
             let inverse = mapping.inverse_jacobian(point) * self.unit;
@@ -140,7 +150,7 @@ impl<'a> Surveyor<'a> {
         }
     }
 
-    fn shape_cube(&mut self, edges: [[Vector; 2]; 3]) {
+    fn shape_tensor_cell(&mut self, edges: [[Vector; 2]; 3]) {
         let (element, mut widths) = (self.space.element, (f64::INFINITY, 0.0_f64));
         for (axis, [near, far]) in edges.into_iter().enumerate().take(element.dimension) {
             let [near, far] = if element.is_divided { [near, far] } else { [near / 2.0; 2] };
@@ -185,7 +195,7 @@ impl<'a> Surveyor<'a> {
                 .map(|(value, _)| value)
                 .collect();
         }
-        // On a graded box, mapped modes are true polynomials, as on the tuned path.
+        // On a graded box, mapped modes are true polynomials, as with sum factorisation.
         let coordinates: Vec<Point> = if basis.element.projection == Some(ProjectionSpace::UnmappedP)
             || self.space.mesh().domain.shape.is_rectilinear()
         {

@@ -2,9 +2,9 @@
 
 mod builder;
 mod modes;
+mod record;
 mod storage;
 
 pub use modes::Modes;
-pub use storage::{
-    AXES, BatchGeometry, CELL_VOLUMES, DIAMETER, Geometry, INVERSE_VOLUME, INVERSE_WIDTHS, SIZE, SPACING,
-};
+pub use record::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME, INVERSE_WIDTHS};
+pub use storage::Geometry;

@@ -3,15 +3,14 @@
 use crate::{
     element::{ProjectionSpace, Table, Tensor, orthonormal},
     mesh::Point,
-    physics::Stabilization,
-    space::FlowSpace,
+    space::MixedSpace,
 };
 use nalgebra::{DMatrix, DVector};
 
 pub struct Modes {
     /// The degree of each along each axis.
     pub powers: Vec<[usize; 3]>,
-    /// Whether each is in the projection's space, and whether in the divergence's.
+    /// Whether each is in the projection's space, and whether in the smaller one that suits the last field.
     pub is_kept: [Vec<bool>; 2],
     pub is_complete: bool,
     /// Whether they are the element's own functions, for a global projection.
@@ -19,25 +18,24 @@ pub struct Modes {
 }
 
 impl Modes {
-    /// The tuned path has those of Q_(r-1) in any case, with x fastest. On the other, those of a lower space come first.
-    pub fn new(space: &FlowSpace, stabilization: Stabilization, is_tuned: bool) -> Self {
-        let (element, is_nodal) = (space.velocity.element, stabilization == Stabilization::GlobalProjection);
+    /// Sum factorisation has those of Q_(r-1) in any case, with x fastest. With dense tables, those of a lower space come first.
+    pub fn new(space: &MixedSpace, is_nodal: bool, is_sum_factorized: bool) -> Self {
+        let (element, ends) = (space.first().element, [space.first(), space.last()]);
         let degree_of = |powers: &[usize; 3]| match element.projection {
             Some(ProjectionSpace::MappedP | ProjectionSpace::UnmappedP) => powers.iter().sum(),
             _ => powers[0].max(powers[1]).max(powers[2]),
         };
-        let side = if is_tuned || element.projection.is_some() { element.degree } else { 0 };
+        let side = if is_sum_factorized || element.projection.is_some() { element.degree } else { 0 };
         let mut powers: Vec<_> = (0..side.pow(element.dimension as u32))
             .map(|at| [at % side, at / side % side, at / (side * side)])
             .collect();
-        if !is_tuned {
+        if !is_sum_factorized {
             powers.retain(|powers| degree_of(powers) < element.degree);
             powers.sort_by_key(degree_of);
         }
         let is_kept = match is_nodal {
-            true => [true, space.is_equal_order()].map(|is_kept| vec![is_kept; space.velocity.node_count()]),
-            false => space
-                .pair()
+            true => ends.map(|field| vec![field.element == element; space.first().node_count()]),
+            false => ends
                 .map(|field| powers.iter().map(|powers| degree_of(powers) < field.element.degree).collect()),
         };
         Self { is_complete: is_kept[1].iter().all(|&is_kept| is_kept), powers, is_kept, is_nodal }
@@ -63,7 +61,7 @@ impl Modes {
         (0..measures.len()).flat_map(|point| modes.iter().map(move |mode| mode[point])).collect()
     }
 
-    /// On the tuned path, from each axis's `projection_table`. An entry integrates the product of two modes, which
+    /// With sum factorisation, from each axis's `projection_table`. An entry integrates the product of two modes, which
     /// factorises axis by axis.
     pub fn gram_inverses(
         &self,

@@ -1,26 +1,18 @@
 //! What the kernel needs to know about each patch's shape, stored lane by lane.
 //!
-//! A rectilinear patch on the tuned path has one short record. Any other also has the inverse Jacobian and the
+//! A rectilinear patch with sum factorisation has one short record. Any other also has the inverse Jacobian and the
 //! measure at each quadrature point, and what its projection needs.
 
-use super::{builder::Surveyor, modes::Modes};
+use super::{
+    builder::GeometryBuilder,
+    modes::Modes,
+    record::{BatchGeometry, SIZE},
+};
 use crate::{
     operator::restriction::Batches,
     simd::{Aligned, Lanes, Real, aligned_zeros},
     space::Space,
 };
-
-// Where things stand in a record.
-/// `[axis][near or far cell]`
-pub const INVERSE_WIDTHS: usize = 0;
-pub const SPACING: usize = 6;
-pub const SIZE: usize = 9;
-/// `[axis][x, y or z]`
-pub const AXES: usize = 10;
-pub const INVERSE_VOLUME: usize = 19;
-pub const DIAMETER: usize = 20;
-pub const CELL_VOLUMES: usize = 21;
-pub const RECORD: usize = 29;
 
 pub struct Geometry<T> {
     /// `[batch][the parts of a BatchGeometry][lane]`
@@ -32,35 +24,23 @@ pub struct Geometry<T> {
     pub sizes: Vec<T>,
 }
 
-pub struct BatchGeometry<'a, L> {
-    pub record: &'a [L; RECORD],
-    /// On the tuned path a `projection_table` for each axis. Otherwise orthonormal modes, `[cell][point][mode]`.
-    pub tables: &'a [L],
-    /// `[mode][mode]`, and then the same for a divergence with fewer modes. Empty if they are orthogonal.
-    pub gram_inverse: &'a [L],
-    /// `[cell][point][inverse Jacobian by rows, then measure]`; empty if the patches are rectilinear.
-    pub metrics: &'a [L],
-    /// `[cell][point][axis]`: the Laplacians of the reference coordinates, if the form has a residual.
-    pub curvatures: &'a [L],
-}
-
 impl<T: Real> Geometry<T> {
     /// Lengths are multiples of the `unit`.
     pub fn new(
         space: &Space,
         batches: &Batches<T>,
         modes: &Modes,
-        is_tuned: bool,
+        is_sum_factorized: bool,
         has_laplacian: bool,
         unit: f64,
     ) -> Self {
-        let mut surveyor = Surveyor::new(space, modes, is_tuned, has_laplacian, unit);
+        let mut builder = GeometryBuilder::new(space, modes, is_sum_factorized, has_laplacian, unit);
         let (mut data, mut ends, mut sizes) = (aligned_zeros(0), [0; 5], Vec::new());
         for batch in 0..batches.count() {
             let patches = batches.patches(batch);
             for lane in 0..batches.width {
                 // Idle lanes repeat a patch, so that nothing divides by zero.
-                let parts = surveyor.survey((patches.start + lane).min(patches.end - 1));
+                let parts = builder.build((patches.start + lane).min(patches.end - 1));
                 if data.is_empty() {
                     ends = std::array::from_fn(|last| parts[..=last].iter().map(|part| part.len()).sum());
                     data = aligned_zeros(batches.count() * ends[4] * batches.width);
@@ -70,7 +50,7 @@ impl<T: Real> Geometry<T> {
                 slots.zip(parts.into_iter().flatten()).for_each(|(slot, &value)| *slot = T::of(value));
             }
         }
-        Self { data, ends, aspect_ratio: surveyor.aspect_ratio, sizes }
+        Self { data, ends, aspect_ratio: builder.aspect_ratio, sizes }
     }
 
     #[inline(always)]

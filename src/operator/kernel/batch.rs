@@ -2,13 +2,16 @@
 
 use super::{
     dense::Field,
+    patch_kernel::PatchKernel,
     pointwise::PlanePoints,
     sum_factorization::{Stages, members},
 };
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
-    operator::{matrix_free::Operator, workspace::*},
-    physics::parts::{self, ANY_PRESSURE, ANY_VELOCITY, PRESSURE_GRADIENT, VELOCITY_GRADIENT},
+    operator::{
+        form::{Shape, first_component, parts},
+        workspace::*,
+    },
     simd::{Kernel, Lanes, Real},
 };
 
@@ -18,25 +21,25 @@ pub trait Job<T: Real> {
 }
 
 pub fn dispatch<T: Real>(
-    operator: &Operator<T>,
+    kernel: &PatchKernel<T>,
     batch: usize,
     workspace: &mut Workspace<T>,
     job: impl Job<T>,
 ) {
-    struct Launch<'a, T, J>(&'a Operator<T>, usize, &'a mut Workspace<T>, J);
+    struct Launch<'a, T, J>(&'a PatchKernel<T>, usize, &'a mut Workspace<T>, J);
     impl<T: Real, J: Job<T>> Kernel<T> for Launch<'_, T, J> {
         type Output = ();
         fn run<L: Lanes<Real = T>>(self) {
-            let Self(operator, batch, workspace, job) = self;
-            let (geometry, buffers) = (operator.geometry.batch(batch), workspace.buffers());
-            if operator.space.dimension() == 2 {
-                job.run::<L, 2>(Batch { stages: Stages { operator, geometry }, buffers });
+            let Self(kernel, batch, workspace, job) = self;
+            let (geometry, buffers) = (kernel.geometry.batch(batch), workspace.buffers());
+            if kernel.element.dimension == 2 {
+                job.run::<L, 2>(Batch { stages: Stages { kernel, geometry }, buffers });
             } else {
-                job.run::<L, 3>(Batch { stages: Stages { operator, geometry }, buffers });
+                job.run::<L, 3>(Batch { stages: Stages { kernel, geometry }, buffers });
             }
         }
     }
-    operator.instructions.dispatch(Launch(operator, batch, workspace, job));
+    kernel.instructions.dispatch(Launch(kernel, batch, workspace, job));
 }
 
 pub struct Batch<'a, L: Lanes, const D: usize> {
@@ -55,20 +58,20 @@ pub struct Access {
 }
 
 impl Access {
-    /// Of the `argument`'s parts and the `base` flow's.
+    /// Of the parts of an `argument` with these `shapes`, and those of the `base` field.
     #[inline(always)]
-    pub fn new(dimension: usize, [argument, base]: [u8; 2], is_kept: bool) -> Self {
+    pub fn new(shapes: &[Shape], dimension: usize, [argument, base]: [u8; 2], is_kept: bool) -> Self {
         let fields = |wanted: u8| {
-            let velocity = |parts: u8| {
-                if parts & wanted & (ANY_VELOCITY | parts::LAPLACIAN) != 0 { (1 << dimension) - 1 } else { 0 }
+            let components = |shape: Shape, parts: u8| {
+                if parts & wanted != 0 { (1 << shape.components(dimension)) - 1 } else { 0 }
             };
-            velocity(argument)
-                | velocity(base) << BASE
-                | u32::from(argument & wanted & ANY_PRESSURE != 0) << PRESSURE
+            shapes.iter().enumerate().fold(components(Shape::Vector, base) << BASE, |set, (field, &shape)| {
+                set | components(shape, parts::in_field(argument, field)) << first_component(shapes, field)
+            })
         };
         Self {
             values: fields(u8::MAX),
-            gradients: fields(VELOCITY_GRADIENT | PRESSURE_GRADIENT),
+            gradients: fields(parts::GRADIENT),
             laplacians: fields(parts::LAPLACIAN),
             is_kept,
         }
@@ -78,17 +81,17 @@ impl Access {
 impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     #[inline(always)]
     pub fn sizes(&self) -> Sizes {
-        self.stages.operator.sizes
+        self.stages.kernel.sizes
     }
 
     pub fn is_general(&self) -> bool {
         !self.stages.geometry.metrics.is_empty()
     }
 
-    /// Where a cell starts in a nodal field, on the tuned path.
+    /// Where a cell starts in a nodal field, with sum factorisation.
     #[inline(always)]
     pub fn origin(&self, cell: usize) -> usize {
-        self.stages.operator.cell_origins[cell]
+        self.stages.kernel.cell_origins[cell]
     }
 
     /// A plane's first point in the points' memory, and in that of slopes and quantities.
@@ -110,10 +113,10 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             &mut points[first * POINT_SLOTS + slot..],
             access.gradients >> field & 1 == 1,
         );
-        let Some(tables) = &self.stages.operator.tables else {
+        let Some(tables) = &self.stages.kernel.tables else {
             return self.stages.evaluate(has_gradient, &nodal[origin..], points);
         };
-        let spare = || if field < BASE { LAPLACIAN + field } else { BASE_LAPLACIAN + field - BASE };
+        let spare = || if field < BASE { ARGUMENT_LAPLACIAN + field } else { BASE_LAPLACIAN + field - BASE };
         let field = Field {
             cell,
             points,
@@ -126,17 +129,17 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
 
     pub fn evaluate(&mut self, mut access: Access, cell: usize) {
         let (given, nodes) = (self.buffers.given, self.sizes().nodes);
-        access.gradients |= u32::from(access.laplacians != 0) << VISCOSITY;
-        for field in members(access.values | u32::from(given.viscosity) << VISCOSITY) {
+        access.gradients |= u32::from(access.laplacians != 0) << COEFFICIENT;
+        for field in members(access.values | u32::from(given.coefficient) << COEFFICIENT) {
             self.evaluate_field(access, cell, field, slot_of(field));
         }
-        if let Some(tables) = self.stages.operator.tables.as_ref().filter(|_| access.laplacians != 0) {
-            let (own, Buffers { inputs, force, quantities, .. }) =
+        if let Some(tables) = self.stages.kernel.tables.as_ref().filter(|_| access.laplacians != 0) {
+            let (own, Buffers { inputs, load, quantities, .. }) =
                 (self.starts(access, cell, 0).1, &mut self.buffers);
             let parts = [
                 given.source.then(|| &inputs[SOURCE * nodes..][..D * nodes]),
-                given.base_pressure.then(|| &inputs[BASE_PRESSURE * nodes..]),
-                given.force.then_some(*force),
+                given.potential.then(|| &inputs[POTENTIAL * nodes..]),
+                given.load.then_some(*load),
             ];
             tables.strong_source::<L, D>(
                 &self.stages.geometry,
@@ -159,7 +162,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             geometry: &self.stages.geometry,
             cell,
             first: (cell * sizes.planes + plane) * sizes.points,
-            reference_weights: &self.stages.operator.weights[plane * sizes.points..][..sizes.points],
+            reference_weights: &self.stages.kernel.weights[plane * sizes.points..][..sizes.points],
             points: &mut points[first * POINT_SLOTS..],
             slopes: &mut slopes[own * POINT_SLOTS..],
             quantities: &mut quantities[own * QUANTITY_SLOTS..],
@@ -173,7 +176,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         let sizes = self.sizes();
         let Buffers { quantities, moments, .. } = &mut self.buffers;
         let moments = &mut moments[..count * sizes.modes];
-        match &self.stages.operator.tables {
+        match &self.stages.kernel.tables {
             Some(tables) => tables.project(
                 &self.stages.geometry,
                 [cell, count],
@@ -199,9 +202,9 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         }
     }
 
-    /// Adds (source, w) to a cell's factors.
-    pub fn add_source(&mut self, tested: Access, cell: usize) {
-        for axis in 0..D {
+    /// Adds (source, w) to a cell's factors, for so many `components`.
+    pub fn add_source(&mut self, tested: Access, cell: usize, components: usize) {
+        for axis in 0..components {
             self.evaluate_field(tested, cell, SOURCE + axis, slot_of(SOURCE));
             let start = self.starts(tested, cell, 0).0 * POINT_SLOTS;
             self.stages.add_source(cell, &mut self.buffers.points[start..], [slot_of(axis), slot_of(SOURCE)]);
@@ -217,7 +220,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             let (nodal, points) =
                 (&mut outputs[field * nodes..], &mut points[first * POINT_SLOTS + slot_of(field)..]);
             let has_gradient = tested.gradients >> field & 1 == 1;
-            let Some(tables) = &self.stages.operator.tables else {
+            let Some(tables) = &self.stages.kernel.tables else {
                 self.stages.integrate(has_gradient, points, &mut nodal[origin..]);
                 continue;
             };
@@ -226,7 +229,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
                 points,
                 slopes: has_gradient.then(|| &mut slopes[own * POINT_SLOTS + slot_of(field)..]),
                 laplacians: (tested.laplacians >> field & 1 == 1 && tables.has_laplacian())
-                    .then(|| &mut quantities[own * QUANTITY_SLOTS + LAPLACIAN + field..]),
+                    .then(|| &mut quantities[own * QUANTITY_SLOTS + ARGUMENT_LAPLACIAN + field..]),
             };
             tables.integrate::<L, D>(&self.stages.geometry, field, nodal);
         }

@@ -164,26 +164,26 @@ impl<T: Real> Tables<T> {
         });
     }
 
-    /// Writes rate + grad pressure - force, of which any may be absent, to the first slots of a cell's `spare` ones.
+    /// Writes source + grad potential - load, of which any may be absent, to the first slots of a cell's `spare` ones.
     pub fn strong_source<L: Lanes<Real = T>, const D: usize>(
         &self,
         geometry: &BatchGeometry<L>,
         cell: usize,
-        [rate, pressure, force]: [Option<&[L]>; 3],
+        [source, potential, load]: [Option<&[L]>; 3],
         spare: &mut [L],
     ) {
         let nodes = &self.nodes[cell];
         compiled!(for (point, row) in self.first.chunks_exact(nodes.len()).enumerate() {
             let place = cell * self.points + point;
-            let slopes = if let Some(pressure) = pressure {
-                Self::sums(row, D + 1, nodes, pressure)
+            let slopes = if let Some(potential) = potential {
+                Self::sums(row, D + 1, nodes, potential)
             } else {
                 [L::zero(); 4]
             };
             for i in 0..D {
-                let mut sum = if let Some(force) = force { -force[place * D + i] } else { L::zero() };
-                if let Some(rate) = rate {
-                    sum = sum + Self::sums(row, 1, nodes, &rate[i * (rate.len() / D)..])[0];
+                let mut sum = if let Some(load) = load { -load[place * D + i] } else { L::zero() };
+                if let Some(source) = source {
+                    sum = sum + Self::sums(row, 1, nodes, &source[i * (source.len() / D)..])[0];
                 }
                 for axis in 0..D {
                     sum = geometry.metrics[place * (D * D + 1) + axis * D + i].mul_add(slopes[axis + 1], sum);

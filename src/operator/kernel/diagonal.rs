@@ -3,15 +3,14 @@
 //! It takes the form's coefficients along each patch's axes, and treats the cells as boxes. It leaves
 //! out the projection, which removes little from a single basis function.
 
-use super::pointwise::patch_of;
+use super::patch_kernel::PatchKernel;
 use crate::{
     element::{PatchGrid, QUANTITY_SLOTS, gauss, lagrange, lobatto},
     operator::{
+        form::{Form, LonePoint, NODAL_MEASURES, Unknowns},
         geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS},
-        matrix_free::Operator,
+        restriction::Batches,
     },
-    parallel::Ghosted,
-    physics::{Form, Point},
     simd::{Kernel, Lanes, Real, aligned_zeros, compiled},
 };
 
@@ -41,7 +40,8 @@ fn squares(element: PatchGrid) -> Vec<Squares> {
 }
 
 struct Diagonal<'a, T, F> {
-    operator: &'a Operator<T>,
+    kernel: &'a PatchKernel<T>,
+    batches: &'a Batches<T>,
     form: F,
     squares: Vec<Squares>,
     sums: &'a mut [T],
@@ -50,22 +50,24 @@ struct Diagonal<'a, T, F> {
 impl<T: Real, F: Form> Diagonal<'_, T, F> {
     #[inline(always)]
     fn on_batch<L: Lanes<Real = T>, const D: usize>(&self, geometry: &BatchGeometry<L>, entries: &mut [L]) {
-        let (patch, none) = (patch_of::<L, D>(geometry, &[L::zero(); 4]), [L::zero(); QUANTITY_SLOTS]);
-        let mut point = Point::still(None);
-        let weights = self.form.weights(&patch, self.form.observe(&point, &mut none.clone()));
-        let mut factors = [L::zero(); 4];
-        point.trial.pressure = L::of(1.0);
-        factors[0] = self.form.flux(&weights, &point, &none).pressure;
+        let (patch, none) = (geometry.patch::<D>(&[L::zero(); NODAL_MEASURES]), [L::zero(); QUANTITY_SLOTS]);
+        let (mut point, mut flux, mut factors) =
+            (LonePoint::<L, D>::zero(), LonePoint::zero(), [L::zero(); 4]);
+        let means = self.form.observe::<L, D>(&F::Unknowns::read([F::TRIAL, 0], &point), &mut none.clone());
+        let weights = self.form.weights(&patch, means);
+        point.value = L::of(1.0);
         for axis in 0..D {
-            point.trial.pressure_gradient = patch.axes[axis];
-            let flux = self.form.flux(&weights, &point, &none).pressure_gradient;
+            point.gradient = patch.axes[axis];
+            let terms = self.form.flux(&weights, &F::Unknowns::read([F::TRIAL, 0], &point), &none);
+            F::Unknowns::write(F::TEST, &terms, &mut flux);
+            factors[0] = flux.value;
             for i in 0..D {
-                factors[axis + 1] = flux[i].mul_add(patch.axes[axis][i], factors[axis + 1]);
+                factors[axis + 1] = flux.gradient[i].mul_add(patch.axes[axis][i], factors[axis + 1]);
             }
         }
         entries.fill(L::zero());
         for cell in 0..1 << D {
-            let (mut own, origin) = (factors, self.operator.space.velocity.element.grid().cell_origin(cell));
+            let (mut own, origin) = (factors, self.kernel.element.grid().cell_origin(cell));
             for axis in 0..D {
                 let inverse_width = geometry.record[INVERSE_WIDTHS + 2 * axis + (cell >> axis & 1)];
                 own[axis + 1] = own[axis + 1] * inverse_width * inverse_width;
@@ -84,29 +86,25 @@ impl<T: Real, F: Form> Kernel<T> for Diagonal<'_, T, F> {
     type Output = ();
 
     fn run<L: Lanes<Real = T>>(self) {
-        let element = self.operator.space.velocity.element.grid();
+        let element = self.kernel.element.grid();
         let mut entries = aligned_zeros::<T>(element.node_count() * L::WIDTH);
-        for batch in 0..self.operator.batches.count() {
+        for batch in 0..self.batches.count() {
             let (geometry, lanes) =
-                (self.operator.geometry.batch(batch), bytemuck::cast_slice_mut(&mut entries));
+                (self.kernel.geometry.batch(batch), bytemuck::cast_slice_mut(&mut entries));
             if element.dimension == 2 {
                 compiled!(self.on_batch::<L, 2>(&geometry, lanes));
             } else {
                 compiled!(self.on_batch::<L, 3>(&geometry, lanes));
             }
-            self.operator.batches.nodes.scatter_add(batch, &entries, self.sums);
+            self.batches.nodes.scatter_add(batch, &entries, self.sums);
         }
     }
 }
 
-impl<T: Real> Operator<T> {
-    /// Collective. On the velocity's owned nodes.
-    pub fn diagonal<F: Form>(&self, form: F) -> Vec<T> {
-        let space = &self.space.velocity;
-        let mut diagonal = Ghosted::new(&space.halo, 1);
-        let squares = squares(space.element.grid());
-        self.instructions.dispatch(Diagonal { operator: self, form, squares, sums: diagonal.local_mut(0) });
-        diagonal.accumulate();
-        diagonal.owned(0).to_vec()
+impl<T: Real> PatchKernel<T> {
+    /// Adds the diagonal of a scalar form with no convection to the local values of `sums`.
+    pub fn add_diagonal(&self, form: impl Form, batches: &Batches<T>, sums: &mut [T]) {
+        let squares = squares(self.element.grid());
+        self.instructions.dispatch(Diagonal { kernel: self, batches, form, squares, sums });
     }
 }

@@ -2,8 +2,10 @@
 
 use crate::{
     element::{Element, PatchBasis, Table, Tensor, lobatto},
-    operator::workspace::{BASE, PRESSURE, Workspace},
-    physics::Stabilization,
+    operator::{
+        form::Interpolant,
+        workspace::{BASE, Workspace},
+    },
     simd::Real,
     space::{PatchPoints, Space},
 };
@@ -19,11 +21,11 @@ pub struct Filter<T> {
 }
 
 impl<T: Real> Filter<T> {
-    pub fn new(space: &Space, stabilization: Stabilization, patches: usize) -> Self {
+    pub fn new(space: &Space, interpolant: Interpolant, patches: usize) -> Self {
         let element = space.element;
-        let coarse = PatchBasis::new(match stabilization {
-            Stabilization::LowerDegree => element.plain(element.degree - 1),
-            _ => Element { is_divided: false, ..element.plain(element.degree) },
+        let coarse = PatchBasis::new(match interpolant {
+            Interpolant::LowerDegree => element.plain(element.degree - 1),
+            Interpolant::Undivided => Element { is_divided: false, ..element.plain(element.degree) },
         });
         let with_transpose = |tensor: Tensor| Rc::new([tensor.clone(), tensor.transposed()]);
         let [down, up] = [space.basis.interpolation_to(&coarse), coarse.interpolation_to(&space.basis)];
@@ -77,20 +79,20 @@ impl<T: Real> Filter<T> {
         }
     }
 
-    /// Adds to the outputs what `integrate` sets them to, with filtered arguments and test functions unless it `is_rough`.
+    /// Adds to the outputs what `integrate` sets them to, with the `components` of arguments and test functions filtered.
+    /// With no components, the base field is not filtered either.
     pub fn add(
         &self,
         patches: Range<usize>,
-        is_rough: bool,
+        components: &[usize],
         workspace: &mut Workspace<T>,
         integrate: &dyn Fn(&mut Workspace<T>),
     ) {
-        let ([inputs, outputs], width) = (&mut *self.saved.borrow_mut(), workspace.measures.len() / 4);
+        let ([inputs, outputs], width) = (&mut *self.saved.borrow_mut(), workspace.width());
         workspace.inputs[..].clone_into(inputs);
         workspace.outputs[..].clone_into(outputs);
-        let (own, base) =
-            ((0..self.dimension).chain([PRESSURE]).filter(|_| !is_rough), BASE..BASE + self.dimension);
-        for field in own.clone().chain(base.filter(|_| !is_rough)) {
+        let (own, base) = (components.iter().copied(), BASE..BASE + self.dimension);
+        for field in own.clone().chain(base.filter(|_| !components.is_empty())) {
             self.apply(patches.clone(), false, workspace.input_mut(field), width);
         }
         integrate(workspace);

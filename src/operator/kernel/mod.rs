@@ -6,9 +6,10 @@ mod diagonal;
 mod filter;
 mod nodal;
 mod passes;
+mod patch_kernel;
 mod pointwise;
 mod sum_factorization;
 
-pub use dense::Tables;
 pub use filter::Filter;
-pub use passes::{integrate, mass_inverse, reduce};
+pub use nodal::NodalMeasures;
+pub use patch_kernel::PatchKernel;

@@ -1,63 +1,50 @@
-//! The speed on a patch, from its nodes, for the weights that take it so.
+//! Hands a form the nodal values of each patch, for the numbers that it derives from them.
 
 use crate::{
     operator::{
-        matrix_free::Operator,
-        workspace::{VISCOSITY, Workspace},
+        form::{Memo, NodalPatch, Settings},
+        workspace::{COEFFICIENT, Workspace},
     },
-    physics::{Bubbles, Equations, WeightRule},
     simd::Real,
-    space::Vector,
+    space::{Space, Vector},
 };
+use std::ops::Range;
 
-impl<T: Real> Operator<T> {
-    /// Fills the workspace's measures. The derivatives are along the argument, if the form `is_tangent`.
-    pub fn measure_speeds(
-        &self,
-        equations: Option<&Equations>,
+#[derive(Default)]
+pub struct NodalMeasures {
+    /// By patch.
+    memos: Vec<Memo>,
+    /// The base field and the argument, on one patch.
+    vectors: [Vec<Vector>; 2],
+}
+
+impl NodalMeasures {
+    /// Fills the workspace's measures for the `patches` of its lanes.
+    pub fn fill<T: Real>(
+        &mut self,
+        settings: &impl Settings,
         is_tangent: bool,
-        batch: usize,
+        (space, patches): (&Space, Range<usize>),
         workspace: &mut Workspace<T>,
     ) {
-        let Some(equations) = equations.filter(|equations| equations.takes_nodal_speed()) else { return };
-        let (width, nodes, dimension) = (self.batches.width, self.sizes.nodes, self.space.dimension());
-        let patches = self.batches.patches(batch);
-        for lane in 0..width {
+        let (width, nodes) = (workspace.width(), space.node_count());
+        self.memos.resize(space.level.patches.len(), None);
+        workspace.measures.fill(T::default());
+        for (lane, patch) in patches.enumerate() {
             let scalar = |field: usize, node: usize| workspace.input(field)[node * width + lane].wide();
-            let vector = |first: usize, node: usize| {
-                Vector::from_fn(|axis, _| if axis < dimension { scalar(first + axis, node) } else { 0.0 })
-            };
-            let pairs = (0..nodes).map(|node| {
-                (
-                    vector(workspace.given.base, node),
-                    vector(0, node) * f64::from(is_tangent && !equations.is_rough),
-                )
-            });
-            let squares = pairs.clone().map(|(base, change)| [base.norm_squared(), 2.0 * base.dot(&change)]);
-            let [square, slope] = match equations.rule {
-                WeightRule::BraackLube => {
-                    squares.fold([0.0; 2], |peak, next| if next[0] > peak[0] { next } else { peak })
-                }
-                _ => squares
-                    .fold([0.0; 2], |sum, next| [sum[0] + next[0], sum[1] + next[1]])
-                    .map(|sum| sum / nodes as f64),
-            };
-            let mut bubble = [0.0; 2];
-            if equations.rule == WeightRule::Bubble && lane < patches.len() {
-                let (base, change) = pairs
-                    .fold(Default::default(), |sum: (Vector, Vector), (base, change)| {
-                        (sum.0 + base, sum.1 + change)
-                    });
-                let viscosity = match workspace.given.viscosity {
-                    true => (0..nodes).map(|node| scalar(VISCOSITY, node)).sum::<f64>() / nodes as f64,
-                    false => equations.viscosity,
-                };
-                let bubbles = self.bubbles.get_or_init(|| Bubbles::new(&self.space.velocity));
-                let (mean, gradient) =
-                    bubbles.mean(&self.space.velocity, patches.start + lane, base / nodes as f64, viscosity);
-                bubble = [mean, gradient.dot(&change) / nodes as f64];
+            for (vectors, first) in self.vectors.iter_mut().zip([workspace.given.base, 0]) {
+                vectors.clear();
+                vectors.extend((0..nodes).map(|node| {
+                    Vector::from_fn(
+                        |axis, _| if axis < space.dimension() { scalar(first + axis, node) } else { 0.0 },
+                    )
+                }));
             }
-            for (index, value) in [square, slope, bubble[0], bubble[1]].into_iter().enumerate() {
+            let mean = || (0..nodes).map(|node| scalar(COEFFICIENT, node)).sum::<f64>() / nodes as f64;
+            let ([base, argument], coefficient) = (&self.vectors, workspace.given.coefficient.then(mean));
+            let nodal =
+                NodalPatch { base, argument, coefficient, space, patch, memo: &mut self.memos[patch] };
+            for (index, value) in settings.nodal_measures(nodal, is_tangent).into_iter().enumerate() {
                 workspace.measures[index * width + lane] = T::of(value);
             }
         }

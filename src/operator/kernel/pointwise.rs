@@ -1,86 +1,103 @@
-//! The loops over a plane of quadrature points, between reference derivatives and the physics.
+//! The loops over a plane of quadrature points, between reference derivatives and a form's terms.
 
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     operator::{
-        geometry::{AXES, BatchGeometry, CELL_VOLUMES, DIAMETER, INVERSE_WIDTHS, SIZE, SPACING},
-        workspace::{BASE, BASE_LAPLACIAN, Given, LAPLACIAN, PRESSURE, STRONG_SOURCE, VISCOSITY, slot_of},
+        form::{Factors, FirstPass, Form, MEANS, Measure, PointOf, Samples, Strong, Unknowns},
+        geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS},
+        workspace::*,
     },
-    physics::{Form, Jet, MEANS, Measure, Patch, Point, Pointwise, parts},
     simd::Lanes,
 };
 
-/// The fields at one point.
-struct Slots<'a, L> {
-    /// Their values, and their derivatives along z.
+/// The workspace's slots at one point, with the mapping there. If that is not `GENERAL`, only its diagonal counts.
+struct Slots<'a, L, const D: usize, const GENERAL: bool> {
+    /// The fields' values, and their derivatives along z.
     values: &'a mut [L; POINT_SLOTS],
-    /// Those along x and y.
+    /// Their derivatives along x and y.
     slopes: &'a mut [L; POINT_SLOTS],
-}
-
-impl<L> Slots<'_, L> {
-    #[inline(always)]
-    fn slope(&mut self, slot: usize, axis: usize) -> &mut L {
-        if axis == 2 { &mut self.values[slot + 1] } else { &mut self.slopes[slot + axis] }
-    }
-}
-
-/// The mapping at one point. If it is not `GENERAL`, only the diagonal counts.
-#[derive(Clone, Copy)]
-struct Metric<L, const D: usize, const GENERAL: bool> {
-    /// `[reference axis][direction]`
+    quantities: &'a mut [L; QUANTITY_SLOTS],
+    /// The inverse Jacobian, `[reference axis][direction]`.
     inverse: [[L; D]; D],
     measure: L,
+    given: Given,
 }
 
-impl<L: Lanes, const D: usize, const GENERAL: bool> Metric<L, D, GENERAL> {
-    /// The gradient of the field whose value is in `slot`.
+impl<L: Lanes, const D: usize, const GENERAL: bool> Samples<L, D> for Slots<'_, L, D, GENERAL> {
     #[inline(always)]
-    fn gradient(&self, slots: &mut Slots<L>, slot: usize) -> [L; D] {
-        let mut gradient = [L::zero(); D];
+    fn value(&self, component: usize) -> L {
+        self.values[slot_of(component)]
+    }
+
+    #[inline(always)]
+    fn gradient(&self, component: usize) -> [L; D] {
+        let (slot, mut gradient) = (slot_of(component), [L::zero(); D]);
         for direction in 0..D {
             for axis in 0..D {
                 if GENERAL || axis == direction {
-                    gradient[direction] =
-                        slots.slope(slot, axis).mul_add(self.inverse[axis][direction], gradient[direction]);
+                    let slope = if axis == 2 { self.values[slot + 1] } else { self.slopes[slot + axis] };
+                    gradient[direction] = slope.mul_add(self.inverse[axis][direction], gradient[direction]);
                 }
             }
         }
         gradient
     }
 
-    /// The transpose of [`Self::gradient`], times the measure.
+    // The bound on the base's place spares the checks of the indices.
     #[inline(always)]
-    fn pull_back(&self, flux: &[L; D], slots: &mut Slots<L>, slot: usize) {
+    fn base_value(&self, axis: usize) -> L {
+        self.value(self.given.base.min(BASE) + axis)
+    }
+
+    #[inline(always)]
+    fn base_gradient(&self, axis: usize) -> [L; D] {
+        self.gradient(self.given.base.min(BASE) + axis)
+    }
+
+    #[inline(always)]
+    fn coefficient(&self) -> Option<L> {
+        if self.given.coefficient { Some(self.value(COEFFICIENT)) } else { None }
+    }
+
+    #[inline(always)]
+    fn strong(&self) -> Strong<L, D> {
+        let mut strong = Strong::zero();
+        for i in 0..D {
+            strong.laplacian[i] = self.quantities[ARGUMENT_LAPLACIAN + i];
+            strong.base_laplacian[i] = self.quantities[BASE_LAPLACIAN + i];
+            strong.source[i] = self.quantities[STRONG_SOURCE + i];
+        }
+        if self.given.coefficient {
+            strong.coefficient_gradient = self.gradient(COEFFICIENT);
+        }
+        strong
+    }
+}
+
+/// Each is the transpose of its sample, times the measure.
+impl<L: Lanes, const D: usize, const GENERAL: bool> Factors<L, D> for Slots<'_, L, D, GENERAL> {
+    #[inline(always)]
+    fn of_value(&mut self, component: usize, factor: L) {
+        self.values[slot_of(component)] = factor * self.measure;
+    }
+
+    #[inline(always)]
+    fn of_gradient(&mut self, component: usize, factor: &[L; D]) {
+        let slot = slot_of(component);
         for axis in 0..D {
             let mut sum = L::zero();
             for direction in 0..D {
                 if GENERAL || axis == direction {
-                    sum = flux[direction].mul_add(self.inverse[axis][direction] * self.measure, sum);
+                    sum = factor[direction].mul_add(self.inverse[axis][direction] * self.measure, sum);
                 }
             }
-            *slots.slope(slot, axis) = sum;
+            if axis == 2 { self.values[slot + 1] = sum } else { self.slopes[slot + axis] = sum }
         }
     }
 
     #[inline(always)]
-    fn jet(&self, slots: &mut Slots<L>, first_field: usize, wanted: u8) -> Jet<L, D> {
-        let mut jet = Jet::zero();
-        for i in 0..D {
-            if wanted & parts::VELOCITY != 0 {
-                jet.velocity[i] = slots.values[slot_of(first_field + i)];
-            }
-            if wanted & parts::VELOCITY_GRADIENT != 0 {
-                jet.velocity_gradient[i] = self.gradient(slots, slot_of(first_field + i));
-            }
-        }
-        if wanted & parts::PRESSURE != 0 {
-            jet.pressure = slots.values[slot_of(PRESSURE)];
-        }
-        if wanted & parts::PRESSURE_GRADIENT != 0 {
-            jet.pressure_gradient = self.gradient(slots, slot_of(PRESSURE));
-        }
-        jet
+    fn of_laplacian(&mut self, component: usize, factor: L) {
+        self.quantities[ARGUMENT_LAPLACIAN + component] = factor * self.measure;
     }
 }
 
@@ -99,56 +116,47 @@ pub struct PlanePoints<'a, L: Lanes> {
 
 impl<L: Lanes> PlanePoints<'_, L> {
     #[inline(always)]
-    fn each<P: Pointwise, const D: usize, const GENERAL: bool>(
+    fn each<P: FirstPass, const D: usize, const GENERAL: bool>(
         self,
-        mut visit: impl FnMut(&Metric<L, D, GENERAL>, &Point<L, D>, &mut Slots<L>, &mut [L; QUANTITY_SLOTS]),
+        mut visit: impl FnMut(&PointOf<P, L, D>, &mut Slots<L, D, GENERAL>),
     ) {
-        let (record, count) = (self.geometry.record, self.reference_weights.len());
-        let mut metric = Metric { inverse: [[L::zero(); D]; D], measure: L::zero() };
+        let (record, count, mut inverse) =
+            (self.geometry.record, self.reference_weights.len(), [[L::zero(); D]; D]);
         for axis in 0..D {
-            metric.inverse[axis][axis] = record[INVERSE_WIDTHS + 2 * axis + (self.cell >> axis & 1)];
+            inverse[axis][axis] = record[INVERSE_WIDTHS + 2 * axis + (self.cell >> axis & 1)];
         }
         let volume = record[CELL_VOLUMES + self.cell];
         let (points, quantities) =
             (&mut self.points.as_chunks_mut().0[..count], &mut self.quantities.as_chunks_mut().0[..count]);
         let slopes = &mut self.slopes.as_chunks_mut().0[..count];
         for index in 0..count {
-            if GENERAL {
+            // A rare form takes the general loop on rectilinear patches too, which store no metrics.
+            let measure = if GENERAL && !(P::IS_RARE && self.geometry.metrics.is_empty()) {
                 let stored = &self.geometry.metrics[(self.first + index) * (D * D + 1)..][..D * D + 1];
                 for axis in 0..D {
                     for direction in 0..D {
-                        metric.inverse[axis][direction] = stored[axis * D + direction];
+                        inverse[axis][direction] = stored[axis * D + direction];
                     }
                 }
-                metric.measure = stored[D * D];
+                stored[D * D]
             } else {
-                metric.measure = volume * L::splat(self.reference_weights[index]);
-            }
-            let slots = &mut Slots { values: &mut points[index], slopes: &mut slopes[index] };
-            let mut point = Point {
-                trial: metric.jet(slots, 0, P::TRIAL),
-                base: metric.jet(slots, self.given.base.min(BASE), P::BASE),
-                viscosity: if self.given.viscosity { Some(slots.values[slot_of(VISCOSITY)]) } else { None },
-                ..Point::still(None)
+                volume * L::splat(self.reference_weights[index])
             };
-            if P::TRIAL & parts::LAPLACIAN != 0 {
-                let spare = &quantities[index];
-                for i in 0..D {
-                    (point.trial.laplacian[i], point.base.laplacian[i]) =
-                        (spare[LAPLACIAN + i], spare[BASE_LAPLACIAN + i]);
-                    point.strong.source[i] = spare[STRONG_SOURCE + i];
-                }
-                if self.given.viscosity {
-                    point.strong.viscosity_gradient = metric.gradient(slots, slot_of(VISCOSITY));
-                }
-            }
-            visit(&metric, &point, slots, &mut quantities[index]);
+            let slots = &mut Slots {
+                values: &mut points[index],
+                slopes: &mut slopes[index],
+                quantities: &mut quantities[index],
+                inverse,
+                measure,
+                given: self.given,
+            };
+            visit(&P::Unknowns::read([P::TRIAL, P::BASE], slots), slots);
         }
     }
 
     /// The first pass: leaves the quantities times the measure, and adds to the `integrals`.
     #[inline(always)]
-    pub fn observe<P: Pointwise, const D: usize, const GENERAL: bool>(
+    pub fn observe<P: FirstPass, const D: usize, const GENERAL: bool>(
         self,
         form: P,
         integrals: &mut [L; MEANS],
@@ -156,14 +164,14 @@ impl<L: Lanes> PlanePoints<'_, L> {
         let mut sums = *integrals;
         self.each::<P, D, GENERAL>(
             #[inline(always)]
-            |metric, point, _, quantities| {
+            |point, slots| {
                 let mut observed = [L::zero(); QUANTITY_SLOTS];
-                let averaged = form.observe(point, &mut observed);
+                let averaged = form.observe::<L, D>(point, &mut observed);
                 for slot in 0..P::quantity_count(D) {
-                    quantities[slot] = observed[slot] * metric.measure;
+                    slots.quantities[slot] = observed[slot] * slots.measure;
                 }
                 for mean in 0..MEANS {
-                    sums[mean] = averaged[mean].mul_add(metric.measure, sums[mean]);
+                    sums[mean] = averaged[mean].mul_add(slots.measure, sums[mean]);
                 }
             },
         );
@@ -180,8 +188,9 @@ impl<L: Lanes> PlanePoints<'_, L> {
     ) {
         self.each::<F, D, GENERAL>(
             #[inline(always)]
-            |metric, point, _, projected| {
-                *integral = form.sensitivity(weights, point, projected).mul_add(metric.measure, *integral);
+            |point, slots| {
+                *integral =
+                    form.sensitivity(weights, point, slots.quantities).mul_add(slots.measure, *integral)
             },
         );
     }
@@ -191,26 +200,7 @@ impl<L: Lanes> PlanePoints<'_, L> {
     pub fn flux<F: Form, const D: usize, const GENERAL: bool>(self, form: F, weights: &F::Weights<L, D>) {
         self.each::<F, D, GENERAL>(
             #[inline(always)]
-            |metric, point, slots, projected| {
-                let flux = form.flux(weights, point, projected);
-                for i in 0..D {
-                    if F::TEST & parts::ANY_VELOCITY != 0 {
-                        slots.values[slot_of(i)] = flux.velocity[i] * metric.measure;
-                    }
-                    if F::TEST & parts::LAPLACIAN != 0 {
-                        projected[LAPLACIAN + i] = flux.laplacian[i] * metric.measure;
-                    }
-                    if F::TEST & parts::VELOCITY_GRADIENT != 0 {
-                        metric.pull_back(&flux.velocity_gradient[i], slots, slot_of(i));
-                    }
-                }
-                if F::TEST & parts::ANY_PRESSURE != 0 {
-                    slots.values[slot_of(PRESSURE)] = flux.pressure * metric.measure;
-                }
-                if F::TEST & parts::PRESSURE_GRADIENT != 0 {
-                    metric.pull_back(&flux.pressure_gradient, slots, slot_of(PRESSURE));
-                }
-            },
+            |point, slots| F::Unknowns::write(F::TEST, &form.flux(weights, point, slots.quantities), slots),
         );
     }
 
@@ -228,12 +218,12 @@ impl<L: Lanes> PlanePoints<'_, L> {
         totals: &mut ([L; SUMS], [L; PEAKS]),
     ) {
         let (mut sums, mut peaks) = *totals;
-        self.each::<M, D, GENERAL>(
+        self.each::<M::First, D, GENERAL>(
             #[inline(always)]
-            |metric, point, _, projected| {
-                let (densities, values) = measure.measure(weights, point, projected);
+            |point, slots| {
+                let (densities, values) = measure.measure(weights, point, slots.quantities);
                 for sum in 0..SUMS {
-                    sums[sum] = densities[sum].mul_add(metric.measure, sums[sum]);
+                    sums[sum] = densities[sum].mul_add(slots.measure, sums[sum]);
                 }
                 for peak in 0..PEAKS {
                     peaks[peak] = peaks[peak].max(values[peak]);
@@ -242,47 +232,4 @@ impl<L: Lanes> PlanePoints<'_, L> {
         );
         *totals = (sums, peaks);
     }
-}
-
-#[inline(always)]
-pub fn patch_of<L: Lanes, const D: usize>(geometry: &BatchGeometry<L>, measures: &[L]) -> Patch<L, D> {
-    let record = geometry.record;
-    let mut patch = Patch {
-        spacing: [L::zero(); D],
-        size: record[SIZE],
-        axes: [[L::zero(); D]; D],
-        diameter: record[DIAMETER],
-        square_speed: [measures[0], measures[1]],
-        bubble: [measures[2], measures[3]],
-    };
-    for axis in 0..D {
-        patch.spacing[axis] = record[SPACING + axis];
-        for direction in 0..D {
-            patch.axes[axis][direction] = record[AXES + 3 * axis + direction];
-        }
-    }
-    patch
-}
-
-/// A form's means, roughly: over a patch's nodes, with no gradients.
-#[inline(always)]
-pub fn nodal_means<P: Pointwise, L: Lanes, const D: usize>(
-    form: P,
-    inputs: &[L],
-    nodes: usize,
-    given: Given,
-) -> [L; MEANS] {
-    let (mut sums, share) = ([L::zero(); MEANS], L::of(1.0 / nodes as f64));
-    for node in 0..nodes {
-        let viscosity = if given.viscosity { Some(inputs[VISCOSITY * nodes + node]) } else { None };
-        let mut point = Point::<L, D>::still(viscosity);
-        for i in 0..D {
-            point.base.velocity[i] = inputs[(given.base + i) * nodes + node];
-        }
-        let observed = form.observe(&point, &mut [L::zero(); QUANTITY_SLOTS]);
-        for mean in 0..MEANS {
-            sums[mean] = observed[mean].mul_add(share, sums[mean]);
-        }
-    }
-    sums
 }

@@ -3,11 +3,11 @@
 //! Each is compiled once for a degree and shared by all forms, so that the build grows with the
 //! sum of degrees and forms, not with their product.
 
+use super::patch_kernel::PatchKernel;
 use crate::{
     element::{POINT_SLOTS, Projection, with_size},
     operator::{
         geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME},
-        matrix_free::Operator,
         workspace::slot_of,
     },
     simd::{Lanes, compiled},
@@ -24,18 +24,18 @@ pub fn members(mut set: u32) -> impl Iterator<Item = usize> {
 }
 
 pub struct Stages<'a, L: Lanes, const D: usize> {
-    pub operator: &'a Operator<L::Real>,
+    pub kernel: &'a PatchKernel<L::Real>,
     pub geometry: BatchGeometry<'a, L>,
 }
 
 impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     fn degree(&self) -> usize {
-        self.operator.space.velocity.element.degree
+        self.kernel.element.degree
     }
 
     #[inline]
     pub fn evaluate(&self, gradient: bool, nodal: &[L], points: &mut [L]) {
-        let basis = &self.operator.basis;
+        let basis = &self.kernel.basis;
         with_size!(self.degree() + 1, N => if gradient {
             compiled!(basis.evaluate::<L, D, N, true>(nodal, points))
         } else {
@@ -45,7 +45,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
 
     #[inline]
     pub fn integrate(&self, gradient: bool, points: &mut [L], nodal: &mut [L]) {
-        let basis = &self.operator.basis;
+        let basis = &self.kernel.basis;
         with_size!(self.degree() + 1, N => if gradient {
             compiled!(basis.integrate::<L, D, N, true>(points, nodal))
         } else {
@@ -56,7 +56,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     /// For each field in the set `fields`, on the plane that `points` starts with.
     #[inline]
     pub fn derive_plane(&self, fields: u32, points: &[L], slopes: &mut [L]) {
-        let basis = &self.operator.basis;
+        let basis = &self.kernel.basis;
         with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
             basis.derive_plane::<L, N>(&points[slot_of(field)..], &mut slopes[slot_of(field)..]);
         }));
@@ -64,7 +64,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
 
     #[inline]
     pub fn integrate_plane(&self, fields: u32, slopes: &[L], points: &mut [L]) {
-        let basis = &self.operator.basis;
+        let basis = &self.kernel.basis;
         with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
             basis.integrate_plane::<L, N>(&slopes[slot_of(field)..], &mut points[slot_of(field)..]);
         }));
@@ -80,26 +80,25 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         }));
     }
 
-    /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `divergences`
+    /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `lower_degree`
     /// may have fewer modes.
-    pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L], divergences: u32) {
-        let (modes, inverses) = (&self.operator.modes, self.geometry.gram_inverse);
+    pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L], lower_degree: u32) {
+        let (modes, inverses) = (&self.kernel.modes, self.geometry.gram_inverse);
         let count = modes.count();
         compiled!(for (slot, moments) in moments.chunks_exact_mut(count.max(1)).enumerate() {
-            let is_divergence = divergences >> slot & 1 == 1;
+            let is_lower = lower_degree >> slot & 1 == 1;
             if inverses.is_empty() {
-                let scale = if self.operator.tables.is_some() {
+                let scale = if self.kernel.tables.is_some() {
                     L::of(1.0)
                 } else {
                     self.geometry.record[INVERSE_VOLUME]
                 };
-                for (moment, &is_kept) in moments.iter_mut().zip(&modes.is_kept[usize::from(is_divergence)]) {
+                for (moment, &is_kept) in moments.iter_mut().zip(&modes.is_kept[usize::from(is_lower)]) {
                     *moment = if modes.is_complete || is_kept { *moment * scale } else { L::zero() };
                 }
             } else {
                 spare[..count].copy_from_slice(moments);
-                let inverse =
-                    if is_divergence { &inverses[inverses.len() - count * count..] } else { inverses };
+                let inverse = if is_lower { &inverses[inverses.len() - count * count..] } else { inverses };
                 for (coefficient, row) in moments.iter_mut().zip(inverse.chunks_exact(count)) {
                     let mut sum = L::zero();
                     for (entry, moment) in row.iter().zip(&spare[..count]) {
@@ -122,12 +121,12 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
 
     pub fn mass_inverse(&self, cell: usize, input: &[L], output: &mut [L]) {
         let volume = &self.geometry.record[CELL_VOLUMES + cell];
-        with_size!(self.degree() + 1, N => compiled!(self.operator.mass_inverse.apply::<L, D, N>(*volume, input, output)));
+        with_size!(self.degree() + 1, N => compiled!(self.kernel.mass_inverse.apply::<L, D, N>(*volume, input, output)));
     }
 
     /// Adds the field in the slot `spare` of the points, times the measure, to the factor of a test function's value.
     pub fn add_source(&self, cell: usize, points: &mut [L], [slot, spare]: [usize; 2]) {
-        let (weights, metrics) = (&self.operator.weights, self.geometry.metrics);
+        let (weights, metrics) = (&self.kernel.weights, self.geometry.metrics);
         compiled!(for (index, (point, &weight)) in
             points.chunks_exact_mut(POINT_SLOTS).zip(weights).enumerate()
         {

@@ -39,6 +39,15 @@ impl<T: Real> Batches<T> {
         self.patches.div_ceil(self.width)
     }
 
+    pub fn patch_count(&self) -> usize {
+        self.patches
+    }
+
+    /// For each batch, whether it holds a `wanted` patch.
+    pub fn holding(&self, wanted: impl Fn(usize) -> bool) -> Vec<bool> {
+        (0..self.count()).map(|batch| self.patches(batch).any(&wanted)).collect()
+    }
+
     /// The patch in each busy lane.
     pub fn patches(&self, batch: usize) -> Range<usize> {
         batch * self.width..self.patches.min((batch + 1) * self.width)

@@ -1,103 +1,147 @@
-//! Moves a batch's nodal values between the fields and the workspace.
+//! Gathers a batch's nodal values from the fields into the workspace, and scatters its integrals back.
 //!
-//! A pressure with nodes of its own is a subspace of the velocity's element, so the kernel sees it in that one.
+//! A field with nodes of its own lies in a subspace of the first field's element, so the kernel sees it in that one.
 
 use super::batches::Batches;
 use crate::{
     element::LaneTensor,
     operator::{
-        matrix_free::{Known, Operator},
+        form::{Shape, first_component},
+        known::Known,
         workspace::*,
     },
     parallel::Ghosted,
-    physics::Pointwise,
     simd::{IndexTable, InstructionSet, Real},
-    space::FlowSpace,
+    space::MixedSpace,
 };
+use std::rc::Rc;
 
-pub struct Embedding<T> {
+pub struct Restriction<T> {
+    pub batches: Batches<T>,
+    /// For each field: its first component in the workspace, and its embedding if it has nodes of its own.
+    fields: Vec<(usize, Option<Embedding<T>>)>,
+    /// The workspace's number for each component of a vector.
+    pub components: Vec<usize>,
+    dimension: usize,
+}
+
+struct Embedding<T> {
     nodes: IndexTable<T>,
-    /// To the velocity's nodes, and the transpose.
+    /// To the first field's nodes, and the transpose.
     tensors: [LaneTensor<T>; 2],
 }
 
-impl<T: Real> Embedding<T> {
-    pub fn new(space: &FlowSpace, patches: usize, instructions: InstructionSet) -> Self {
-        let tensor = space.pressure.basis.interpolation_to(&space.velocity.basis);
+impl<T: Real> Restriction<T> {
+    /// Of the level's first `patches`.
+    pub fn new(space: &MixedSpace, patches: usize, instructions: InstructionSet) -> Self {
+        let shapes: Vec<_> = space
+            .fields
+            .iter()
+            .map(|&(_, count)| if count == 1 { Shape::Scalar } else { Shape::Vector })
+            .collect();
+        let fields = space.fields.iter().enumerate().map(|(field, (nodes, _))| {
+            let embedding = (!Rc::ptr_eq(nodes, space.first())).then(|| {
+                let tensor = nodes.basis.interpolation_to(&space.first().basis);
+                Embedding {
+                    nodes: Batches::new(nodes, patches, instructions).nodes,
+                    tensors: [&tensor, &tensor.transposed()]
+                        .map(|tensor| LaneTensor::new(tensor, instructions)),
+                }
+            });
+            (first_component(&shapes, field), embedding)
+        });
         Self {
-            nodes: Batches::new(&space.pressure, patches, instructions).nodes,
-            tensors: [&tensor, &tensor.transposed()].map(|tensor| LaneTensor::new(tensor, instructions)),
+            batches: Batches::new(space.first(), patches, instructions),
+            fields: fields.collect(),
+            components: space
+                .components()
+                .map(|(field, component)| first_component(&shapes, field) + component)
+                .collect(),
+            dimension: space.first().dimension(),
         }
     }
-}
 
-impl<T: Real> Operator<T> {
-    pub fn gather_known<P: Pointwise>(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
-        let (base, force) = (
-            known.base.filter(|_| P::BASE != 0),
-            known.data.map(|data| &data.force).filter(|force| !force.is_empty()),
-        );
+    pub fn has_own_nodes(&self, field: usize) -> bool {
+        self.fields[field].1.is_some()
+    }
+
+    /// Takes the `values` of one `field` of the argument.
+    pub fn gather(&self, batch: usize, field: usize, values: &Ghosted<T>, workspace: &mut Workspace<T>) {
+        self.gather_to(self.fields[field].0, batch, field, values, workspace);
+    }
+
+    pub fn gather_known(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
+        let load = known.data.map(|data| &data.load).filter(|load| !load.is_empty());
         workspace.given = Given {
-            base: if base.is_some() { BASE } else { 0 },
-            viscosity: known.viscosity.is_some(),
+            base: if known.base.is_some() { BASE } else { 0 },
+            coefficient: known.coefficient.is_some(),
             source: known.source.is_some(),
-            base_pressure: known.base_pressure.is_some(),
-            force: force.is_some(),
+            potential: known.potential.is_some(),
+            load: load.is_some(),
             projections: false,
         };
-        for (field, first) in [
-            (base, BASE),
-            (known.viscosity, VISCOSITY),
-            (known.source, SOURCE),
-            (known.base_pressure, BASE_PRESSURE),
+        for (values, first, field) in [
+            (known.base, BASE, 0),
+            (known.coefficient, COEFFICIENT, 0),
+            (known.source, SOURCE, 0),
+            (known.potential, POTENTIAL, self.fields.len() - 1),
         ] {
-            field.into_iter().for_each(|field| self.gather(batch, field, first, workspace));
+            values.into_iter().for_each(|values| self.gather_to(first, batch, field, values, workspace));
         }
-        let (dimension, points) = (self.space.dimension(), self.sizes.cells * self.sizes.points);
-        for (force, (lane, patch)) in force
-            .into_iter()
-            .flat_map(|force| std::iter::repeat(force).zip(self.batches.patches(batch).enumerate()))
-        {
+        let Some(load) = load else { return };
+        let points = load.len() / self.batches.patch_count();
+        for (lane, patch) in self.batches.patches(batch).enumerate() {
             let values =
-                force[patch * points..][..points].iter().flat_map(|force| force.iter().take(dimension));
-            workspace.force[lane..]
-                .iter_mut()
-                .step_by(self.batches.width)
-                .zip(values)
-                .for_each(|(slot, &value)| *slot = T::of(value));
+                load[patch * points..][..points].iter().flat_map(|load| load.iter().take(self.dimension));
+            let slots = workspace.load[lane..].iter_mut().step_by(self.batches.width);
+            slots.zip(values).for_each(|(slot, &value)| *slot = T::of(value));
         }
     }
 
-    pub fn gather(&self, batch: usize, field: &Ghosted<T>, first: usize, workspace: &mut Workspace<T>) {
-        if let Some(embedding) =
-            self.embedding.as_ref().filter(|_| first == PRESSURE || first == BASE_PRESSURE)
-        {
-            embedding.nodes.gather(batch, field.local(0), &mut workspace.spare[0]);
+    /// Puts `values` on the nodes of a `field` into the workspace's inputs, from the component `first` on.
+    fn gather_to(
+        &self,
+        first: usize,
+        batch: usize,
+        field: usize,
+        values: &Ghosted<T>,
+        workspace: &mut Workspace<T>,
+    ) {
+        for component in 0..values.components() {
+            let Some(embedding) = &self.fields[field].1 else {
+                self.batches.nodes.gather(
+                    batch,
+                    values.local(component),
+                    workspace.input_mut(first + component),
+                );
+                self.batches.nodes.prefetch(batch + 1, values.local(component));
+                continue;
+            };
+            embedding.nodes.gather(batch, values.local(component), &mut workspace.spare[0]);
             embedding.tensors[0].apply(&mut workspace.spare);
-            let Workspace { inputs, spare: [values, _], .. } = workspace;
-            return inputs[first * values.len()..][..values.len()].copy_from_slice(values);
-        }
-        for component in 0..field.components() {
-            self.batches.nodes.gather(batch, field.local(component), workspace.input_mut(first + component));
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
+            let Workspace { inputs, spare: [embedded, _], .. } = workspace;
+            inputs[(first + component) * embedded.len()..][..embedded.len()].copy_from_slice(embedded);
         }
     }
 
-    pub fn scatter(&self, batch: usize, workspace: &mut Workspace<T>, first: usize, field: &mut Ghosted<T>) {
-        if let Some(embedding) = self.embedding.as_ref().filter(|_| first == PRESSURE) {
+    /// Adds the workspace's outputs for one `field` to its `sums`.
+    pub fn scatter(&self, batch: usize, field: usize, workspace: &mut Workspace<T>, sums: &mut Ghosted<T>) {
+        let (first, embedding) = &self.fields[field];
+        for component in 0..sums.components() {
+            let Some(embedding) = embedding else {
+                self.batches.nodes.scatter_add(
+                    batch,
+                    workspace.output(first + component),
+                    sums.local_mut(component),
+                );
+                self.batches.nodes.prefetch(batch + 1, sums.local(component));
+                continue;
+            };
             let Workspace { outputs, spare, .. } = workspace;
             let length = spare[0].len();
-            spare[0].copy_from_slice(&outputs[PRESSURE * length..][..length]);
+            spare[0].copy_from_slice(&outputs[(first + component) * length..][..length]);
             embedding.tensors[1].apply(spare);
-            return embedding.nodes.scatter_add(batch, &spare[0], field.local_mut(0));
-        }
-        for component in 0..field.components() {
-            self.batches.nodes.scatter_add(
-                batch,
-                workspace.output(first + component),
-                field.local_mut(component),
-            );
-            self.batches.nodes.prefetch(batch + 1, field.local(component));
+            embedding.nodes.scatter_add(batch, &spare[0], sums.local_mut(component));
         }
     }
 }

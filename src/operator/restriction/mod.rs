@@ -5,5 +5,5 @@ mod gather;
 mod selection;
 
 pub use batches::Batches;
-pub use gather::Embedding;
+pub use gather::Restriction;
 pub use selection::Selection;

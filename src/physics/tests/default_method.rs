@@ -5,14 +5,14 @@ use crate::{
         Domain, Level, Mesh, Point,
         testing::{distorted, graded, noise, refined_at_random},
     },
-    operator::{Assembler, Known, Masks, Operator},
+    operator::{Assembler, FaceLabel, Features, Form, Known, Masks, Operator, Settings},
     parallel::{World, testing::on_ranks},
     petsc::Vector,
     physics::{
         boundary::FaceKind,
         budget::Budget,
-        equations::Equations,
-        form::Form,
+        equations::{Equations, Mode},
+        flow::{Flow, VELOCITY_LAPLACIAN},
         linear::Linear,
         method::{Constants, Stabilization},
         subgrid::{Subgrid, SubgridModel},
@@ -54,12 +54,19 @@ const FACES: [Option<FaceKind>; 6] = [
     Some(FaceKind::Slip),
 ];
 
+fn labels() -> [Option<FaceLabel>; 6] {
+    FACES.map(|kind| kind.map(FaceKind::label))
+}
+
 fn held(tag: u32, _: crate::space::Vector) -> Matrix3 {
     Matrix3::identity() * f64::from(FACES[tag as usize].is_none())
 }
 
 pub struct Bench {
-    pub operator: Operator<f64>,
+    pub space: FlowSpace,
+    instructions: InstructionSet,
+    features: Features,
+    operator: Operator<f64>,
     /// Of the velocity's nodes, and of the pressure's.
     positions: [Vec<Point>; 2],
 }
@@ -72,15 +79,22 @@ impl Bench {
         };
         let space =
             FlowSpace::new(&Level::finest(&Mesh::distribute(domain, world).unwrap()), element, degree);
-        Self::of(Operator::new(&space, instructions))
+        Self::of(space, instructions, Stabilization::Streamline)
     }
 
-    pub fn of(operator: Operator<f64>) -> Self {
-        Self { positions: operator.space.pair().map(|space| space.positions()), operator }
+    pub fn of(space: FlowSpace, instructions: InstructionSet, stabilization: Stabilization) -> Self {
+        let (features, positions) = (stabilization.features(), space.pair().map(|space| space.positions()));
+        Self {
+            operator: Operator::new(space.mixed(), instructions, features),
+            space,
+            instructions,
+            features,
+            positions,
+        }
     }
 
     pub fn with_faces(self) -> Self {
-        Self { operator: self.operator.with_faces(&FACES, &held), ..self }
+        Self { operator: self.operator.with_faces(&labels(), &held), ..self }
     }
 
     fn all(world: World) -> impl Iterator<Item = Self> {
@@ -104,10 +118,10 @@ impl Bench {
 
     /// `function(field, point)`, where the pressure is the last field.
     pub fn sample(&self, function: impl Fn(usize, Point) -> f64) -> Vec<f64> {
-        let fields = 0..=self.operator.space.dimension();
+        let fields = 0..=self.space.dimension();
         fields
             .flat_map(|field| {
-                self.positions[usize::from(field == self.operator.space.components)]
+                self.positions[usize::from(field == self.space.components)]
                     .iter()
                     .map(|&point| function(field, point))
                     .collect::<Vec<_>>()
@@ -120,21 +134,20 @@ impl Bench {
     }
 
     fn fields(&self, vector: &[f64]) -> Fields<f64> {
-        let mut fields = self.operator.space.fields();
+        let mut fields = self.space.fields();
         fields.set(vector);
         fields
     }
 
-    pub fn apply(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
-        let (base, mut output, mut result) =
-            (self.fields(base), self.operator.space.fields(), input.to_vec());
+    pub fn apply(&self, form: impl Form<Unknowns = Flow>, base: &[f64], input: &[f64]) -> Vec<f64> {
+        let (base, mut output, mut result) = (self.fields(base), self.space.fields(), input.to_vec());
         self.operator.apply(form, known(&form, &base), &mut self.fields(input), &mut output);
         output.write(&mut result);
         result
     }
 
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.operator.space.world().dot(a, b)
+        self.space.world().dot(a, b)
     }
 
     pub fn relative_difference(&self, a: &[f64], b: &[f64]) -> f64 {
@@ -142,18 +155,26 @@ impl Bench {
         (self.dot(&difference, &difference) / self.dot(a, a)).sqrt()
     }
 
-    pub fn assembled_product(&self, form: impl Form, base: &[f64], input: &[f64]) -> Vec<f64> {
+    pub fn assembled_product(
+        &self,
+        form: impl Form<Unknowns = Flow>,
+        base: &[f64],
+        input: &[f64],
+    ) -> Vec<f64> {
         self.masked_product(form, Masks::default(), base, input)
     }
 
-    fn masked_product(&self, form: impl Form, masks: Masks, base: &[f64], input: &[f64]) -> Vec<f64> {
-        let assembler =
-            Assembler::new(&self.operator.space, self.operator.instructions, self.operator.stabilization)
-                .with_faces(&FACES, &held);
-        let (mut matrix, base) = (
-            assembler.matrix(form.equations().unwrap().is_rough, Masks::default()).unwrap(),
-            self.fields(base),
-        );
+    fn masked_product(
+        &self,
+        form: impl Form<Unknowns = Flow>,
+        masks: Masks,
+        base: &[f64],
+        input: &[f64],
+    ) -> Vec<f64> {
+        let assembler = Assembler::new(&self.space.mixed(), self.instructions, self.features)
+            .with_faces(&labels(), &held);
+        let (mut matrix, base) =
+            (assembler.matrix(!form.settings().projects(), Masks::default()).unwrap(), self.fields(base));
         assembler.assemble(form, known(&form, &base), masks, &mut matrix).unwrap();
         matrix.finish().unwrap();
         let [mut x, mut y] = [(); 2].map(|_| Vector::new(input.len()).unwrap());
@@ -166,8 +187,7 @@ impl Bench {
 fn known<'a, F: Form>(_: &F, base: &'a Fields<f64>) -> Known<'a, f64> {
     Known {
         base: Some(&base.velocity),
-        base_pressure: (F::IS_TANGENT && F::TRIAL & crate::physics::parts::LAPLACIAN != 0)
-            .then_some(&base.pressure),
+        potential: (F::IS_TANGENT && F::TRIAL & VELOCITY_LAPLACIAN != 0).then_some(&base.pressure),
         ..Default::default()
     }
 }
@@ -182,7 +202,7 @@ pub fn combine(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
 
 #[test]
 fn matrix_free_and_assembled_products_agree() {
-    fn check(bench: &Bench, form: impl Form) {
+    fn check(bench: &Bench, form: impl Form<Unknowns = Flow>) {
         let (base, input) = (bench.random(1), bench.random(2));
         assert!(
             bench.relative_difference(
@@ -192,9 +212,7 @@ fn matrix_free_and_assembled_products_agree() {
         );
     }
     on_ranks(3, |world| {
-        for bench in
-            Bench::all_with_faces(world).filter(|bench| bench.operator.space.velocity.node_count() < 400)
-        {
+        for bench in Bench::all_with_faces(world).filter(|bench| bench.space.velocity.node_count() < 400) {
             check(&bench, Linear::<STREAMLINE_FORM>(equations()));
             check(&bench, Linear::<GRADIENT_FORM>(equations()));
             check(&bench, Tangent::<STREAMLINE_FORM>(equations()));
@@ -208,7 +226,7 @@ fn the_kernel_agrees_with_the_weak_form_written_out_densely() {
         for bench in Bench::all(world) {
             let [base, trial, test] = [1, 2, 3].map(|seed| bench.random(seed));
             let fields = [&base, &trial, &test].map(|vector| bench.fields(vector));
-            let expected = weak_form(&bench.operator.space.velocity, &equations(), &fields);
+            let expected = weak_form(&bench.space.velocity, &equations(), &fields);
             let products = [
                 bench.apply(Linear::<STREAMLINE_FORM>(equations()), &base, &trial),
                 bench.apply(Linear::<GRADIENT_FORM>(equations()), &base, &trial),
@@ -228,14 +246,14 @@ fn every_instruction_set_and_precision_gives_the_same_product() {
             let (form, mut first) = (Linear::<STREAMLINE_FORM>(equations()), None);
             for instructions in InstructionSet::available() {
                 let bench = Bench::new(world, domain(), 2, instructions);
-                let (input, space) = (bench.random(2), &bench.operator.space);
+                let (input, space) = (bench.random(2), &bench.space);
                 let mut product = bench.apply(form, &input, &input);
                 let first = first.get_or_insert(product.clone());
                 assert!(bench.relative_difference(first, &product) < 1e-14);
                 let [mut base, mut x, mut y] = [(); 3].map(|_| space.fields::<f32>());
                 base.set(&input);
                 x.set(&input);
-                Operator::new(space, instructions).apply(
+                Operator::new(space.mixed(), instructions, Features::default()).apply(
                     form,
                     Known { base: Some(&base.velocity), ..Default::default() },
                     &mut x,
@@ -279,13 +297,13 @@ fn the_jacobian_matches_differences_of_the_residual() {
 
 /// With the pressure's sign changed, which makes the adjoint a flow.
 fn flipped(bench: &Bench, vector: &[f64]) -> Vec<f64> {
-    let velocities = bench.operator.space.velocity_length();
+    let velocities = bench.space.velocity_length();
     vector.iter().enumerate().map(|(entry, value)| if entry < velocities { *value } else { -value }).collect()
 }
 
 #[test]
 fn adjoint_products_are_the_transposes_of_the_forward_ones() {
-    fn check(bench: &Bench, forward: impl Form, adjoint: impl Form) {
+    fn check(bench: &Bench, forward: impl Form<Unknowns = Flow>, adjoint: impl Form<Unknowns = Flow>) {
         let [base, flow, test] = [1, 2, 3].map(|seed| bench.random(seed));
         let (there, back) = (
             bench.apply(forward, &base, &flow),
@@ -298,8 +316,11 @@ fn adjoint_products_are_the_transposes_of_the_forward_ones() {
     }
     on_ranks(3, |world| {
         for (bench, skewness) in Bench::all_with_faces(world).zip([0.0, 0.5, 0.5].into_iter().cycle()) {
-            let [forward, adjoint] =
-                [false, true].map(|is_adjoint| Equations { skewness, is_adjoint, ..equations() });
+            let [forward, adjoint] = [false, true].map(|is_adjoint| Equations {
+                skewness,
+                mode: Mode { is_adjoint, ..Default::default() },
+                ..equations()
+            });
             check(&bench, Linear::<STREAMLINE_FORM>(forward), Linear::<STREAMLINE_FORM>(adjoint));
             check(&bench, Linear::<GRADIENT_FORM>(forward), Linear::<GRADIENT_FORM>(adjoint));
             check(&bench, Tangent::<STREAMLINE_FORM>(forward), crate::physics::Adjoint(adjoint));
@@ -311,12 +332,7 @@ fn adjoint_products_are_the_transposes_of_the_forward_ones() {
 #[test]
 fn optimizing_and_discretizing_commute_under_lps_and_not_under_supg() {
     fn difference<const TERMS: u32>(bench: &Bench, stabilization: Stabilization) -> f64 {
-        let bench = Bench::of(Operator::for_method(
-            &bench.operator.space,
-            bench.operator.instructions,
-            stabilization,
-        ))
-        .with_faces();
+        let bench = Bench::of(bench.space.clone(), bench.instructions, stabilization).with_faces();
         let (forward, base, adjoint) =
             (Equations { stabilization, degree: 2, ..equations() }, bench.random(1), bench.random(2));
         let transposed = bench.masked_product(
@@ -327,7 +343,7 @@ fn optimizing_and_discretizing_commute_under_lps_and_not_under_supg() {
         );
         bench.relative_difference(
             &transposed,
-            &bench.apply(Linear::<TERMS>(Equations { is_adjoint: true, ..forward }), &base, &adjoint),
+            &bench.apply(Linear::<TERMS>(forward.adjoint()), &base, &adjoint),
         )
     }
     on_ranks(3, |world| {
@@ -369,8 +385,7 @@ fn only_viscosity_stabilization_and_the_model_take_energy() {
 fn stabilization_leaves_polynomials_of_the_element_degree_alone() {
     on_ranks(3, |world| {
         for bench in Bench::all(world) {
-            let (degree, flat) =
-                (bench.operator.space.velocity.element.degree as i32, bench.operator.space.dimension() == 2);
+            let (degree, flat) = (bench.space.velocity.element.degree as i32, bench.space.dimension() == 2);
             let power = |degree| {
                 bench.sample(|field, [x, y, z]| {
                     (x - 0.7 * y + if flat { 0.0 } else { 0.4 * z } + field as f64).powi(degree)

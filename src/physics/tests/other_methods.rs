@@ -11,7 +11,7 @@ use crate::{
         Level, Mesh,
         testing::{graded, scrambled},
     },
-    operator::{Operator, couplings},
+    operator::couplings,
     parallel::{World, testing::on_ranks},
     physics::{
         equations::{Equations, Part},
@@ -88,8 +88,7 @@ impl Method {
     fn on(self, world: World, domain: crate::mesh::Domain) -> Bench {
         let level = Level::finest(&Mesh::distribute(domain, world).unwrap());
         let space = FlowSpace::new(&level, self.element, self.pressure_degree);
-        Bench::of(Operator::for_method(&space, InstructionSet::available()[0], self.stabilization))
-            .with_faces()
+        Bench::of(space, InstructionSet::available()[0], self.stabilization).with_faces()
     }
 
     fn bench(self, world: World) -> Bench {
@@ -127,7 +126,7 @@ impl Method {
                 flow,
             ),
             _ => bench.apply(
-                Linear::<VARIANT_FORM>(Equations { part: Part::Stabilization, ..self.equations() }),
+                Linear::<VARIANT_FORM>(self.equations().with_part(Part::Stabilization)),
                 base,
                 flow,
             ),
@@ -218,10 +217,10 @@ fn jacobians_match_differences_and_matrices_match_products() {
                 let difference: Vec<f64> = ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / (2.0 * step)).collect();
                 let product = bench.apply(Tangent::<TERMS>(equations), &state, &direction);
                 assert!(bench.relative_difference(&difference, &product) < 1e-6, "{method:?}");
-                // The rough form must fit Galerkin's stencil, beyond which the matrix takes no entry.
-                for is_rough in [false, true] {
-                    let form = Tangent::<TERMS>(Equations { is_rough, ..equations });
-                    if if is_rough { !method.stabilization.has_jumps() } else { method.stabilization != GlobalProjection } {
+                // The unprojected form must fit Galerkin's stencil, beyond which the matrix takes no entry.
+                for is_unprojected in [false, true] {
+                    let form = Tangent::<TERMS>(if is_unprojected { equations.unprojected() } else { equations });
+                    if if is_unprojected { method.stabilization.features().interior_faces.is_none() } else { method.stabilization != GlobalProjection } {
                         let assembled = bench.assembled_product(form, &state, &direction);
                         assert!(bench.relative_difference(&assembled, &bench.apply(form, &state, &direction)) < 1e-12, "{method:?}");
                     }
@@ -247,7 +246,10 @@ fn dense_tables_and_sum_factorisation_agree() {
                     } else {
                         method.bench(world)
                     };
-                    assert_eq!(bench.operator.tables.is_some(), method.stabilization == LeastSquares);
+                    assert_eq!(
+                        method.stabilization.features().is_sum_factorized(method.element),
+                        method.stabilization == Streamline
+                    );
                     (
                         bench.apply(
                             Tangent::<STREAMLINE_FORM>(tuned.equations()),
@@ -300,7 +302,7 @@ fn rows_have_the_published_numbers_of_entries() {
             let (family, space) = if is_divided { (Tensor, MappedQ) } else { (TensorBubble1, MappedP) };
             let method = method(family, [dimension, r], is_divided, Some(space), Streamline);
             let bench = method.on(world, scrambled(method.element.reference(), 2, 0, is_divided));
-            let (nodes, span) = (&bench.operator.space.velocity, if is_divided { 2 * r } else { r });
+            let (nodes, span) = (&bench.space.velocity, if is_divided { 2 * r } else { r });
             let bubbles = if is_divided {
                 0
             } else if r == 1 {

@@ -6,7 +6,7 @@
 use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem, Matrix, Vector},
-    physics::{Equations, Stabilization, SubgridModel, WeightRule},
+    physics::{Stabilization, SubgridModel, WeightRule},
     solver::{
         method::Stopping,
         precondition::{Hierarchy, Levels},
@@ -70,7 +70,7 @@ impl AdjointSolver {
         }
         let _timer = timing::start(Activity::Preconditioner);
         discrete.convect_with(flow);
-        let equations = Equations { is_adjoint: true, ..discrete.equations };
+        let equations = discrete.equations.adjoint();
         let exact = Jacobian { equations, is_transposed: !self.is_restabilized, ..Jacobian::of(discrete) };
         self.hierarchy.level.rescale(discrete, exact);
         if let Some((assembled, _)) = &mut self.transposed {

@@ -5,7 +5,7 @@ use crate::{
     Result,
     operator::{Known, MassSolver, PointData},
     parallel::Ghosted,
-    physics::{Equations, ForceWeight, Linear, VARIANT_FORM},
+    physics::{ForceWeight, Linear, VARIANT_FORM},
     solver::{
         adjoint::AdjointSolver,
         method::Stopping,
@@ -55,7 +55,7 @@ impl Reduced {
             adjoint_solver: AdjointSolver::new(discrete, stopping, is_restabilized)?,
             adjoint: vec![0.0; discrete.space.length()],
             load,
-            force: discrete.forcing.data.force.clone(),
+            force: discrete.forcing.data.load.clone(),
             projection: has_residual
                 .then(|| MassSolver::new(&discrete.space.velocity, &|_, _| 1.0))
                 .transpose()?,
@@ -88,10 +88,8 @@ impl Reduced {
         load.iter_mut().zip(&part).for_each(|(load, part)| *load += part);
         if self.is_restabilized {
             // The adjoint's residual holds the misfit as the state's holds the force.
-            let (data, equations) = (
-                PointData { force: misfit, boundary: Vec::new() },
-                Equations { is_adjoint: true, ..discrete.equations },
-            );
+            let (data, equations) =
+                (PointData { load: misfit, boundary: Vec::new() }, discrete.equations.adjoint());
             let (known, [mut zero, mut product]) =
                 (Known { data: Some(&data), ..discrete.known() }, [(); 2].map(|()| discrete.space.fields()));
             discrete.operator.apply(Linear::<VARIANT_FORM>(equations), known, &mut zero, &mut product);
@@ -116,8 +114,8 @@ impl Reduced {
         if let Some(projection) = &mut self.projection {
             let mut projected = points.moments(control);
             projection.solve(&mut projected)?;
-            forcing.data.force = points.sample(&projected);
-            forcing.data.force.iter_mut().zip(&self.force).for_each(|(force, own)| *force += own);
+            forcing.data.load = points.sample(&projected);
+            forcing.data.load.iter_mut().zip(&self.force).for_each(|(force, own)| *force += own);
         }
         for (axis, own) in self.load.chunks(load.owned_count().max(1)).enumerate() {
             load.owned_mut(axis).iter_mut().zip(own).for_each(|(load, own)| *load += own);

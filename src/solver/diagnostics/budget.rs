@@ -32,14 +32,13 @@ impl Discrete {
                 constants: Constants::default(),
                 stabilization: Stabilization::Streamline,
                 rule: WeightRule::Standard,
-                is_rough: true,
-                ..self.equations
+                ..self.equations.unprojected()
             },
             None => self.equations,
         };
         self.input.set(vector);
         let base = (!self.is_nonlinear()).then_some(&self.base);
-        let known = Known { base, viscosity: self.viscosity.as_ref(), ..Default::default() };
+        let known = Known { base, coefficient: self.viscosity.as_ref(), ..Default::default() };
         let keep_rate = |patch: usize, _, [_, rate]: [f64; 2]| self.passing_rates[patch] = rate;
 
         let (sums, [square_speed, passing_rate]) = with_terms!(self.problem, TERMS, terms::MODELLED_FORM => {
@@ -68,7 +67,7 @@ impl Discrete {
     /// Collective. The stabilization, tested with the flow. A residual holds the last solve's time derivative.
     fn variant_dissipation(&mut self, vector: &[f64]) -> f64 {
         let (form, mut product) = (
-            Linear::<{ terms::VARIANT_FORM }>(Equations { part: Part::Stabilization, ..self.equations }),
+            Linear::<{ terms::VARIANT_FORM }>(self.equations.with_part(Part::Stabilization)),
             vector.to_vec(),
         );
         self.input.read(vector);
@@ -81,7 +80,7 @@ impl Discrete {
     pub fn fluctuations(&mut self, vector: &[f64]) -> Vec<f64> {
         let (mut sizes, known) = (
             vec![0.0; self.passing_rates.len()],
-            Known { viscosity: self.viscosity.as_ref(), ..Default::default() },
+            Known { coefficient: self.viscosity.as_ref(), ..Default::default() },
         );
         self.input.set(vector);
         self.operator.measure(Fluctuation(self.equations), known, &self.input, |patch, [size], []| {

@@ -6,8 +6,9 @@ use crate::{
     element::Element,
     formula::Formula,
     mesh::{Point, describe_point},
-    physics::{Constants, Stabilization, Subgrid, ViscousTerm, WeightRule},
-    space::{Matrix3, Vector},
+    operator::FaceLabel,
+    physics::{Constants, FaceKind, Stabilization, Subgrid, ViscousTerm, WeightRule},
+    space::{FlowSpace, Matrix3, Vector},
     text::brief,
 };
 use serde::{Deserialize, Serialize};
@@ -39,13 +40,24 @@ pub struct Problem {
 impl Problem {
     /// Whether pressure correction and matrix-free multigrid serve, with this `element`.
     pub fn is_tuned(&self, element: Element) -> bool {
-        crate::operator::is_tuned(element, self.stabilization)
+        self.stabilization.features().is_sum_factorized(element)
             && self.rule == WeightRule::Standard
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
     }
 
     pub fn has_stress(&self) -> bool {
         self.viscous_term == Some(ViscousTerm::Stress)
+    }
+
+    /// For each tag, the terms that its condition adds to the weak form on the mesh of this `space`.
+    pub fn face_kinds(&self, space: &FlowSpace) -> Vec<Option<FaceKind>> {
+        let is_flat = space.mesh().domain.shape.is_rectilinear();
+        self.conditions.iter().map(|condition| condition.face_kind(is_flat)).collect()
+    }
+
+    /// [`Self::face_kinds`], for an operator.
+    pub fn face_labels(&self, space: &FlowSpace) -> Vec<Option<FaceLabel>> {
+        self.face_kinds(space).into_iter().map(|kind| kind.map(FaceKind::label)).collect()
     }
 
     /// For a tag and a normal, the projection onto the constrained components.

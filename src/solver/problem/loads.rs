@@ -98,7 +98,7 @@ impl Forcing {
             let free = whole - condition.constrained(point.normal, whole);
             if free.norm() <= hydrostatic.rounding(region, point.position) { Vector::zeros() } else { free }
         });
-        let (kept, is_kept) = (&mut self.data.force, problem.stabilization.has_residual());
+        let (kept, is_kept) = (&mut self.data.load, problem.stabilization.has_residual());
         kept.clear();
         if is_kept || problem.force.iter().any(Formula::depends_on_place) {
             add_load(space, load, |component, points, values| {

@@ -43,8 +43,9 @@ impl Assembled {
             (_, kind @ Stabilization::GlobalProjection) => (Likeness::Rough, kind),
             pair => pair,
         };
-        let assembler = Assembler::new(&discrete.space, discrete.instructions, stabilization)
-            .with_faces(&discrete.face_kinds(), &discrete.problem.held());
+        let assembler =
+            Assembler::new(&discrete.space.mixed(), discrete.instructions, stabilization.features())
+                .with_faces(&discrete.problem.face_labels(&discrete.space), &discrete.problem.held());
         let fixed: Vec<_> = discrete.boundary.constraints.entries().collect();
         let matrix =
             assembler.matrix(likeness != Likeness::Exact, Masks { fixed: &fixed, ..Default::default() })?;
@@ -72,9 +73,9 @@ impl Assembled {
             row_scale: Some(&row_scale),
             is_transposed: jacobian.is_transposed,
         };
-        jacobian.equations.is_adjoint &= !jacobian.is_transposed;
+        jacobian.equations.mode.is_adjoint &= !jacobian.is_transposed;
         matrix.clear()?;
-        jacobian.equations.is_rough = *likeness != Likeness::Exact;
+        jacobian.equations.mode.is_unprojected = *likeness != Likeness::Exact;
         if *likeness == Likeness::Damped {
             let constants =
                 Constants { pressure: PRESSURE_DAMPING, gradient: VELOCITY_DAMPING, ..Default::default() };

@@ -4,9 +4,9 @@ use crate::{
     Result,
     formula::Formula,
     mesh::{Domain, Level, Mesh, Point},
-    operator::{Known, Operator, Selection, node_masses, node_volumes},
+    operator::{Form, Known, Operator, Selection, node_masses, node_volumes},
     parallel::{Ghosted, World},
-    physics::{Equations, FaceKind, Form, Linear, terms},
+    physics::{Equations, Flow, Linear, terms},
     simd::InstructionSet,
     solver::problem::{
         BoundaryValues, Bulk, ClosedRegions, Forcing, Hydrostatic, HydrostaticFit, Model, Problem, evaluate,
@@ -115,8 +115,8 @@ impl Discrete {
         );
         let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
         let skewness = problem.convection.skewness();
-        let operator = Operator::for_method(&space, instructions, problem.stabilization)
-            .with_faces(&face_kinds(&problem, &space), &problem.held());
+        let operator = Operator::new(space.mixed(), instructions, problem.stabilization.features())
+            .with_faces(&problem.face_labels(&space), &problem.held());
         let mut discrete = Self {
             equations: Equations {
                 mass: reaction,
@@ -205,10 +205,6 @@ impl Discrete {
         self.boundary.constraints.directions()
     }
 
-    pub fn face_kinds(&self) -> Vec<Option<FaceKind>> {
-        face_kinds(&self.problem, &self.space)
-    }
-
     /// At a local node.
     pub fn viscosity_at(&self, node: usize) -> f64 {
         self.viscosity.as_ref().map_or(self.equations.viscosity, |field| field.local(0)[node])
@@ -277,11 +273,11 @@ impl Discrete {
     }
 
     pub fn known(&self) -> Known<'_, f64> {
-        Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), ..Default::default() }
+        Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() }
     }
 
     /// Collective. The product of a form with a vector, without regard to constraints.
-    pub fn apply(&mut self, form: impl Form, vector: &[f64]) -> &mut Fields<f64> {
+    pub fn apply(&mut self, form: impl Form<Unknowns = Flow>, vector: &[f64]) -> &mut Fields<f64> {
         self.input.read(vector);
         self.apply_to_input(None, form, Uses::default())
     }
@@ -290,7 +286,7 @@ impl Discrete {
     pub fn apply_to_input(
         &mut self,
         within: Option<&Selection>,
-        form: impl Form,
+        form: impl Form<Unknowns = Flow>,
         uses: Uses,
     ) -> &mut Fields<f64> {
         if uses.rate {
@@ -298,9 +294,9 @@ impl Discrete {
         }
         let known = Known {
             base: (!uses.own_velocity || !self.is_nonlinear()).then_some(&self.base),
-            viscosity: self.viscosity.as_ref(),
+            coefficient: self.viscosity.as_ref(),
             source: uses.rate.then_some(&self.rate),
-            base_pressure: None,
+            potential: None,
             data: uses.data.then_some(&self.forcing.data),
         };
         self.operator.apply_within(within, form, known, &mut self.input, &mut self.output);
@@ -317,9 +313,4 @@ impl Discrete {
 fn volumes_and_masses(space: &Space) -> [Rc<[f64]>; 2] {
     let volumes: Rc<[f64]> = node_volumes(space).into();
     [Rc::clone(&volumes), if space.element.is_tensor() { volumes } else { node_masses(space).into() }]
-}
-
-fn face_kinds(problem: &Problem, space: &FlowSpace) -> Vec<Option<FaceKind>> {
-    let is_flat = space.mesh().domain.shape.is_rectilinear();
-    problem.conditions.iter().map(|condition| condition.face_kind(is_flat)).collect()
 }

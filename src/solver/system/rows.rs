@@ -122,7 +122,7 @@ impl Jacobian {
             (true, _) => Known { base: Some(discrete.still.get_or_init(still)), ..Default::default() },
             (_, Some(pressure)) if self.newton => Known {
                 source: Some(&discrete.rate),
-                base_pressure: Some(pressure),
+                potential: Some(pressure),
                 data: Some(&discrete.forcing.data),
                 ..discrete.known()
             },
@@ -169,7 +169,7 @@ impl Discrete {
         self.input.read(input);
         // They are lent, so that all else can be read meanwhile.
         let [mut argument, mut product] = [&mut self.input, &mut self.output].map(std::mem::take);
-        if jacobian.newton && jacobian.equations.is_adjoint {
+        if jacobian.newton && jacobian.equations.mode.is_adjoint {
             self.operator.apply(
                 Adjoint(jacobian.equations),
                 jacobian.known(self),

@@ -99,7 +99,7 @@ impl<'a> Levels<'a> {
             equations: jacobian.equations,
             convecting: known.base.expect("a Jacobian has a base flow"),
             viscosity: &|node| {
-                known.viscosity.map_or(jacobian.equations.viscosity, |field| field.local(0)[node])
+                known.coefficient.map_or(jacobian.equations.viscosity, |field| field.local(0)[node])
             },
             volumes: &discrete.node_volumes,
             constraints: &discrete.boundary.constraints,

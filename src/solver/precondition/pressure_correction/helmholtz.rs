@@ -3,12 +3,10 @@
 use crate::{
     Result,
     operator::{Operator, Selection},
-    physics::{Equations, Linear, terms},
+    parallel::Ghosted,
+    physics::{Equations, Helmholtz, terms},
     solver::{precondition::scalar_multigrid::Multigrid, state::Tuning, system::Discrete},
-    space::Fields,
 };
-
-const HELMHOLTZ: u32 = terms::SCALAR_MASS | terms::SCALAR_DIFFUSION;
 
 /// Multigrid pays once viscosity has this mean share of the diagonal.
 const MULTIGRID_SHARE: f64 = 0.7;
@@ -28,12 +26,12 @@ pub struct Diffusion {
     /// Viscosity's mean share of the diagonal.
     pub share: f64,
     /// For steps in which viscosity reaches across several nodes.
-    multigrid: Option<Multigrid<HELMHOLTZ>>,
+    multigrid: Option<Multigrid<{ terms::MASS }>>,
 }
 
 /// Collective. The Laplacian's diagonal.
 pub fn stiffness(operator: &Operator<f32>) -> Vec<f32> {
-    operator.diagonal(Linear::<HELMHOLTZ>(Equations { diffusion: 1.0, ..Default::default() }))
+    operator.diagonal(Helmholtz { diffusion: 1.0, ..Default::default() })
 }
 
 /// Collective. Viscosity's mean share of the momentum block's diagonal.
@@ -52,11 +50,11 @@ pub fn viscous_share(discrete: &Discrete, stiffness: &[f32], mass: f64, viscosit
 impl Diffusion {
     /// Collective.
     pub fn new(operator: &Operator<f32>) -> Self {
-        let [mut uniform, mut masses] = [(); 2].map(|()| operator.space.fields());
-        uniform.velocity.owned_mut(0).fill(1.0);
+        let [mut uniform, mut masses] = [(); 2].map(|()| Ghosted::new(&operator.space.first().halo, 1));
+        uniform.owned_mut(0).fill(1.0);
         operator.apply_mass_inverse(None, &mut uniform, &mut masses);
         Self {
-            box_masses: masses.velocity.owned(0).to_vec(),
+            box_masses: masses.owned(0).to_vec(),
             outer_inverse: Vec::new(),
             coefficients: [0.0; 2],
             stiffness: stiffness(operator),
@@ -94,7 +92,10 @@ impl Diffusion {
             )
         });
         multigrid
-            .tune(Equations { mass: tuning.mass, diffusion: tuning.viscosity, ..Default::default() })
+            .tune(Helmholtz {
+                diffusion: tuning.viscosity,
+                equations: Equations { mass: tuning.mass, ..Default::default() },
+            })
             .map(drop)
     }
 
@@ -103,7 +104,7 @@ impl Diffusion {
         self.multigrid.is_some()
     }
 
-    /// Collective. Replaces the velocity of `fields`, a residual, by its correction.
+    /// Collective. Replaces a residual of the `velocity` by its correction.
     ///
     /// Without multigrid that is E^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse, D the diagonal, and
     /// E the same with N's row sums, so that a smooth field comes out right on any cell. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
@@ -111,31 +112,29 @@ impl Diffusion {
         &mut self,
         operator: &Operator<f32>,
         within: Option<&Selection>,
-        fields: &mut Fields<f32>,
-        scratch: &mut Fields<f32>,
+        velocity: &mut Ghosted<f32>,
+        scratch: &mut Ghosted<f32>,
     ) -> Result<()> {
-        let (components, everywhere) = (0..fields.velocity.components(), 0..self.stiffness.len());
+        let (components, everywhere) = (0..velocity.components(), 0..self.stiffness.len());
         if let Some(multigrid) = &mut self.multigrid {
             for component in components {
-                let correction =
-                    multigrid.cycle(|rhs| rhs.copy_from_slice(fields.velocity.owned(component)))?;
-                fields.velocity.owned_mut(component).copy_from_slice(correction);
+                let correction = multigrid.cycle(|rhs| rhs.copy_from_slice(velocity.owned(component)))?;
+                velocity.owned_mut(component).copy_from_slice(correction);
             }
             return Ok(());
         }
         let spans = within.map_or(std::slice::from_ref(&everywhere), |selection| &selection.spans);
         let runs = components.flat_map(|component| spans.iter().map(move |span| (component, span.clone())));
         for (component, span) in runs.clone() {
-            let values = fields.velocity.owned_mut(component)[span.clone()].iter_mut();
+            let values = velocity.owned_mut(component)[span.clone()].iter_mut();
             values.zip(&self.inverse_diagonal[span]).for_each(|(value, inverse)| *value *= inverse);
         }
-        operator.apply_mass_inverse(within, fields, scratch);
+        operator.apply_mass_inverse(within, velocity, scratch);
         let [mass, viscosity] = self.coefficients;
         for (component, span) in runs {
             let factors = self.outer_inverse[span.clone()].iter().zip(&self.stiffness[span.clone()]);
-            let values = fields.velocity.owned_mut(component)[span.clone()]
-                .iter_mut()
-                .zip(&scratch.velocity.owned(component)[span]);
+            let values =
+                velocity.owned_mut(component)[span.clone()].iter_mut().zip(&scratch.owned(component)[span]);
             for ((value, product), (inverse, stiffness)) in values.zip(factors) {
                 *value = inverse * (mass * product + viscosity * stiffness * *value);
             }

@@ -60,14 +60,14 @@ impl Momentum {
     /// Collective.
     pub fn new(discrete: &Discrete) -> Self {
         let space = &discrete.space;
-        let operator = Operator::in_units(space, discrete.instructions, discrete.spacing)
-            .with_faces(&discrete.face_kinds(), &discrete.problem.held());
+        let operator = Operator::in_units(space.mixed(), discrete.instructions, discrete.spacing)
+            .with_faces(&discrete.problem.face_labels(&discrete.space), &discrete.problem.held());
         let block = Block {
             diffusion: Diffusion::new(&operator),
             operator,
             equations: discrete.equations,
             base: Ghosted::new(&space.velocity.halo, space.components),
-            viscosity: discrete.known().viscosity.map(|_| Ghosted::new(&space.velocity.halo, 1)),
+            viscosity: discrete.known().coefficient.map(|_| Ghosted::new(&space.velocity.halo, 1)),
             product: space.fields(),
         };
         Self { block, whole: None, fast: None, scale: Vec::new() }
@@ -89,7 +89,7 @@ impl Momentum {
         let (world, block, equations) = (discrete.world(), &mut self.block, jacobian.equations);
         block.equations = equations.in_units(discrete.spacing);
         block.base.copy_from(&discrete.base);
-        if let Some((own, given)) = block.viscosity.as_mut().zip(discrete.known().viscosity) {
+        if let Some((own, given)) = block.viscosity.as_mut().zip(discrete.known().coefficient) {
             let values = own.local_mut(0).iter_mut().zip(given.local(0));
             values.for_each(|(own, given)| *own = (given / discrete.spacing) as f32);
         }
@@ -176,9 +176,9 @@ impl Block {
         input: &mut Fields<f32>,
     ) -> &Ghosted<f32> {
         let known =
-            Known { base: Some(&self.base), viscosity: self.viscosity.as_ref(), ..Default::default() };
+            Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
         with_terms!(discrete.problem, TERMS, terms::MODELLED_FORM => {
-            let form = Linear::<{ terms::rough_momentum(TERMS) }>(self.equations);
+            let form = Linear::<{ terms::unprojected_momentum(TERMS) }>(self.equations);
             self.operator.apply_within(within, form, known, input, &mut self.product);
         });
         discrete.boundary.constraints.project(&mut self.product.velocity);
@@ -196,7 +196,7 @@ impl Block {
         if let Some(Region { packing, krylov, .. }) = &mut fast {
             krylov.rhs().write(|rhs| packing.write_rows(&fields.velocity, rhs))?;
         }
-        self.diffusion.solve(&self.operator, within, fields, &mut self.product)?;
+        self.diffusion.solve(&self.operator, within, &mut fields.velocity, &mut self.product.velocity)?;
         discrete.boundary.constraints.project(&mut fields.velocity);
         let Some(fast) = fast else { return Ok(()) };
         let product = self.multiply(discrete, fast.selection.as_ref(), fields);

@@ -7,7 +7,7 @@ use crate::{
     Result,
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Index, Matrix},
-    physics::{Equations, pressure_weight},
+    physics::{Poisson, pressure_weight},
     solver::precondition::low_order::Stencil,
     space::FlowSpace,
 };
@@ -56,7 +56,7 @@ impl Openings {
     }
 
     /// Collective.
-    pub fn tune(&mut self, equations: &Equations) -> Result<()> {
+    pub fn tune(&mut self, form: &Poisson) -> Result<()> {
         self.solver = None;
         let own = self.first_row..self.first_row + self.nodes.len() as Index;
         let lengths = |is_own: bool| -> Vec<Index> {
@@ -70,7 +70,7 @@ impl Openings {
             for &(column, conductance, length) in edges {
                 let entry = self.row_scale
                     * conductance
-                    * (equations.diffusion + pressure_weight(equations, length) / 2.0);
+                    * (form.diffusion + pressure_weight(&form.equations, length) / 2.0);
                 matrix.add(&[row], &[row], &[entry])?;
                 column.map_or(Ok(()), |column| matrix.add(&[row], &[column], &[-entry]))?;
             }

@@ -8,7 +8,7 @@ use super::{openings::Openings, projection::Projection};
 use crate::{
     Result,
     petsc::{Krylov, KrylovSettings, LinearSystem},
-    physics::{Equations, terms},
+    physics::{Poisson, terms},
     solver::{
         precondition::scalar_multigrid::Multigrid, problem::openness, system::Discrete, transient::LOOSEST,
     },
@@ -33,7 +33,7 @@ pub struct Pressure {
 
 /// Multigrid keeps phi at zero on the openings, which have their own solve.
 struct Inverse {
-    multigrid: Multigrid<{ terms::SCALAR_DIFFUSION | terms::PRESSURE_LPS }>,
+    multigrid: Multigrid<{ terms::PRESSURE_LPS }>,
     openings: Option<Openings>,
 }
 
@@ -78,10 +78,10 @@ impl Pressure {
         }
     }
 
-    /// Collective. The `equations` have 1 / sigma as their diffusion. Returns the diagonal.
-    pub fn tune(&mut self, equations: Equations) -> Result<Vec<f32>> {
-        self.inverse.openings.iter_mut().try_for_each(|openings| openings.tune(&equations))?;
-        let diagonal = self.inverse.multigrid.tune(equations)?;
+    /// Collective. The `form` has about 1 / sigma as its diffusion. Returns the diagonal.
+    pub fn tune(&mut self, form: Poisson) -> Result<Vec<f32>> {
+        self.inverse.openings.iter_mut().try_for_each(|openings| openings.tune(&form))?;
+        let diagonal = self.inverse.multigrid.tune(form)?;
         (self.weights, self.scale) = diagonal.iter().map(|entry| (entry.sqrt(), 1.0 / entry.sqrt())).unzip();
         Ok(diagonal)
     }
@@ -148,9 +148,7 @@ impl LinearSystem for System<'_, '_> {
             true => self.projection.schur_product(input),
             false => {
                 let equations = self.projection.equations;
-                self.inverse
-                    .multigrid
-                    .multiply(Equations { diffusion: 1.0 / equations.mass, ..equations }, input)
+                self.inverse.multigrid.multiply(Poisson { diffusion: 1.0 / equations.mass, equations }, input)
             }
         };
         output

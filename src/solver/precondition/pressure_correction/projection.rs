@@ -47,7 +47,7 @@ impl Projection<'_> {
             std::mem::swap(&mut self.scratch.velocity, &mut self.fields.velocity);
         } else {
             divide(&mut self.scratch.velocity, self.inverse_volumes, 1.0);
-            self.operator.apply_mass_inverse(None, self.scratch, self.fields);
+            self.operator.apply_mass_inverse(None, &mut self.scratch.velocity, &mut self.fields.velocity);
         }
         let inverses = if self.is_lumped { self.inverse_volumes } else { self.inverse_box_masses };
         divide(&mut self.fields.velocity, inverses, (-1.0 / equations.mass) as f32);
@@ -62,7 +62,7 @@ impl Projection<'_> {
         );
         self.operator.apply(
             form,
-            Known { viscosity: self.viscosity, ..Default::default() },
+            Known { coefficient: self.viscosity, ..Default::default() },
             self.fields,
             self.scratch,
         );

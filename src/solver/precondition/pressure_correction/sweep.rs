@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Result,
     operator::{Known, Operator},
-    physics::{Equations, Linear, terms},
+    physics::{Equations, Linear, Poisson, terms},
     solver::{
         state::Tuning,
         system::{Discrete, Jacobian, RowScale},
@@ -70,7 +70,8 @@ pub struct PressureCorrection {
 
 /// Collective. For a step with this factor of its `mass` term.
 pub fn is_worth_splitting(discrete: &Discrete, mass: f64) -> bool {
-    let stiffness = stiffness(&Operator::in_units(&discrete.space, discrete.instructions, discrete.spacing));
+    let stiffness =
+        stiffness(&Operator::in_units(discrete.space.mixed(), discrete.instructions, discrete.spacing));
     viscous_share(discrete, &stiffness, mass, discrete.equations.viscosity) < LARGEST_SPLIT_SHARE
 }
 
@@ -123,8 +124,10 @@ impl PressureCorrection {
         // In a long channel the walls resist a smooth pressure far more than inertia does.
         self.inertia = if self.is_split { mass } else { mass + friction * viscosity };
         let diffusion = if self.is_split { 1.0 } else { LAPLACIAN_SHARE } / self.inertia;
-        let diagonal =
-            self.pressure.tune(Equations { diffusion, viscosity, reference_speed, ..discrete.equations })?;
+        let diagonal = self.pressure.tune(Poisson {
+            diffusion,
+            equations: Equations { viscosity, reference_speed, ..discrete.equations },
+        })?;
         let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
         let of_pressure = |(&diagonal, &inverse_volume): (&f32, &f32)| {
             (1.0 / f64::from(diagonal) + viscosity / discrete.spacing * f64::from(inverse_volume)).sqrt()
@@ -295,7 +298,7 @@ impl PressureCorrection {
         }
         let known = Known {
             base: Some(&block.base),
-            viscosity: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
+            coefficient: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
             ..Default::default()
         };
         with_terms!(discrete.problem, TERMS, terms::MODELLED_FORM => {

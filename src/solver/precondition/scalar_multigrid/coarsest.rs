@@ -5,10 +5,10 @@ use crate::{
     operator::{Assembler, Known, Masks, node_volumes},
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization, Index, Matrix},
-    physics::{Equations, Linear, pressure_weight, terms},
+    physics::{Elliptic, pressure_weight, terms},
     simd::InstructionSet,
     solver::precondition::low_order::Stencil,
-    space::{FlowSpace, NodeRegions, Space},
+    space::{MixedSpace, NodeRegions, Space},
 };
 use std::{ffi::CStr, rc::Rc};
 
@@ -49,28 +49,25 @@ impl Coarsest {
     /// A `spring` on each anchor removes the constants, and changes no solution beyond one.
     pub fn tune<const TERMS: u32>(
         &mut self,
-        above: &FlowSpace,
-        form: Linear<TERMS>,
+        above: &MixedSpace,
+        form: Elliptic<TERMS>,
         spring: f64,
         instructions: InstructionSet,
     ) -> Result<()> {
         self.solver = None;
         let first_row = self.space.world().offset(self.space.owned() as u64) as usize;
-        let (mut matrix, factorization) = if Rc::ptr_eq(&above.pressure, &self.space) {
-            (
-                self.compact(&form.0, terms::any(TERMS, terms::SCALAR_MASS), first_row)?,
-                Factorization::Anisotropic,
-            )
+        let (mut matrix, factorization) = if Rc::ptr_eq(above.first(), &self.space) {
+            (self.compact(form, first_row)?, Factorization::Anisotropic)
         } else {
             let assembler = Assembler::new(above, instructions, Default::default())
-                .restricted(&FlowSpace::scalar(&self.space));
+                .restricted(&MixedSpace::scalar(&self.space));
             let row_scale = vec![self.row_scale; self.space.owned()];
             let masks = Masks { fixed: &self.fixed, row_scale: Some(&row_scale), ..Default::default() };
             let mut matrix = assembler.matrix(false, masks)?;
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             (matrix, Factorization::Elliptic)
         };
-        for node in self.anchors.iter().filter(|_| !terms::any(TERMS, terms::SCALAR_MASS)) {
+        for node in self.anchors.iter().filter(|_| !terms::any(TERMS, terms::MASS)) {
             let row = [(first_row + node) as Index];
             matrix.add(&row, &row, &[spring])?;
         }
@@ -80,7 +77,8 @@ impl Coarsest {
     }
 
     /// Finite volumes on the nodes. No entry off the diagonal is positive, however flat the cells are.
-    fn compact(&self, equations: &Equations, has_mass: bool, first_row: usize) -> Result<Matrix> {
+    fn compact<const TERMS: u32>(&self, form: Elliptic<TERMS>, first_row: usize) -> Result<Matrix> {
+        let (equations, has_mass) = (&form.equations, terms::any(TERMS, terms::MASS));
         let (stencil, volumes, owned) =
             (Stencil::new(&self.space), node_volumes(&self.space), self.space.owned());
         let mut numbers = Ghosted::<f64>::new(&self.space.wide_halo, 1);
@@ -97,9 +95,8 @@ impl Coarsest {
             for edge in stencil.edges(node) {
                 // The stabilization acts on the roughest pressures alone, so this lies between with and without.
                 let spacing = edge.area().norm() / edge.conductance();
-                let rough =
-                    equations.diffusion + if has_mass { 0.0 } else { pressure_weight(equations, spacing) };
-                let conductance = edge.conductance() * (equations.diffusion * rough).sqrt();
+                let rough = form.diffusion + if has_mass { 0.0 } else { pressure_weight(equations, spacing) };
+                let conductance = edge.conductance() * (form.diffusion * rough).sqrt();
                 entries[0] += conductance;
                 if numbers[node] >= 0.0 {
                     columns.push(numbers[edge.to as usize] as Index);

@@ -9,9 +9,9 @@ use crate::{
     Result,
     operator::{Known, Operator},
     parallel::Ghosted,
-    physics::{Equations, Linear},
+    physics::Elliptic,
     simd::InstructionSet,
-    space::{Fields, FlowSpace, Space, Transfer},
+    space::{MixedSpace, Space, Transfer},
 };
 use std::{ffi::CStr, rc::Rc};
 
@@ -33,13 +33,13 @@ struct Level {
     inverse_diagonal: Vec<f32>,
     residual: Ghosted<f32>,
     solution: Ghosted<f32>,
-    direction: Fields<f32>,
-    product: Fields<f32>,
+    direction: Ghosted<f32>,
+    product: Ghosted<f32>,
 }
 
 pub struct Multigrid<const TERMS: u32> {
     /// In the `unit` of length, as are all right-hand sides and diagonals.
-    form: Linear<TERMS>,
+    form: Elliptic<TERMS>,
     unit: f64,
     levels: Vec<Level>,
     coarsest: Coarsest,
@@ -74,7 +74,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             1 + usize::from(finest.element.degree > 2) + usize::from(aspect_ratio > STRETCHED);
         let coarsest = Coarsest::new(space, is_fixed, unit, prefix);
         Self {
-            form: Linear(Equations::default()),
+            form: Elliptic::default(),
             unit,
             levels,
             coarsest,
@@ -84,16 +84,16 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         }
     }
 
-    /// Collective. Prepares for these coefficients, and returns the finest level's diagonal.
+    /// Collective. Prepares for this `form`, and returns the finest level's diagonal.
     /// With no mass term, right-hand sides must add up to zero on each region that has no fixed node.
-    pub fn tune(&mut self, equations: Equations) -> Result<Vec<f32>> {
-        self.form = Linear(equations.in_units(self.unit));
+    pub fn tune(&mut self, form: Elliptic<TERMS>) -> Result<Vec<f32>> {
+        self.form = form.in_units(self.unit);
         let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
         let last = self.levels.len() - 1;
         let above = &self.levels[last].operator.space;
         let mut totals = [diagonals[last].iter().copied().map(f64::from).sum(), diagonals[last].len() as f64];
         above.world().sum_each(&mut totals);
-        self.coarsest.tune(above, Linear::<TERMS>(equations), totals[0] / totals[1], self.instructions)?;
+        self.coarsest.tune(above, form, totals[0] / totals[1], self.instructions)?;
         Ok(diagonals.swap_remove(0))
     }
 
@@ -105,11 +105,11 @@ impl<const TERMS: u32> Multigrid<TERMS> {
     }
 
     /// Collective. The form's product with values on the owned nodes; zero on those that are fixed.
-    pub fn multiply(&mut self, equations: Equations, values: &[f64]) -> &[f32] {
+    pub fn multiply(&mut self, form: Elliptic<TERMS>, values: &[f64]) -> &[f32] {
         let finest = &mut self.levels[0];
-        finest.direction.pressure.read(values);
-        finest.multiply(Linear::<TERMS>(equations.in_units(self.unit)));
-        let product = finest.product.pressure.owned_mut(0);
+        finest.direction.read(values);
+        finest.multiply(form.in_units(self.unit));
+        let product = finest.product.owned_mut(0);
         finest.fixed.iter().for_each(|&node| product[node as usize] = 0.0);
         product
     }
@@ -156,14 +156,14 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         self.solve_below(depth)?;
         let (level, coarser) = self.levels[depth..].split_first_mut().expect("the depth is a level's");
         let correction = coarser.first_mut().map_or(&mut self.coarsest.values, |next| &mut next.solution);
-        level.direction.pressure.clear();
+        level.direction.clear();
         match &mut level.transfer {
-            Some(transfer) => transfer.add_interpolant(correction, &mut level.direction.pressure),
-            None => level.direction.pressure.copy_from(correction),
+            Some(transfer) => transfer.add_interpolant(correction, &mut level.direction),
+            None => level.direction.copy_from(correction),
         }
         level.take_step(form);
         level.smooth(form, steps);
-        add(level.solution.owned_mut(0), 1.0, level.direction.pressure.owned(0));
+        add(level.solution.owned_mut(0), 1.0, level.direction.owned(0));
         Ok(())
     }
 }
@@ -179,33 +179,32 @@ impl Level {
         instructions: InstructionSet,
         unit: f64,
     ) -> Self {
-        let scalar = FlowSpace::scalar(space);
         Self {
-            operator: Operator::in_units(&scalar, instructions, unit),
+            operator: Operator::in_units(MixedSpace::scalar(space), instructions, unit),
             transfer: None,
             fixed: space.nodes_on(is_fixed),
             inverse_diagonal: Vec::new(),
             residual: Ghosted::new(&space.halo, 1),
             solution: Ghosted::new(&space.halo, 1),
-            direction: scalar.fields(),
-            product: scalar.fields(),
+            direction: Ghosted::new(&space.halo, 1),
+            product: Ghosted::new(&space.halo, 1),
         }
     }
 
-    fn multiply<const TERMS: u32>(&mut self, form: Linear<TERMS>) {
+    fn multiply<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) {
         self.operator.apply(form, Known::default(), &mut self.direction, &mut self.product);
     }
 
     /// Moves the solution along `direction`, and the residual with it.
-    fn take_step<const TERMS: u32>(&mut self, form: Linear<TERMS>) {
+    fn take_step<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) {
         self.multiply(form);
-        add(self.solution.owned_mut(0), 1.0, self.direction.pressure.owned(0));
-        add(self.residual.owned_mut(0), -1.0, self.product.pressure.owned(0));
+        add(self.solution.owned_mut(0), 1.0, self.direction.owned(0));
+        add(self.residual.owned_mut(0), -1.0, self.product.owned(0));
     }
 
     /// Chebyshev's iteration for the scaled eigenvalues from 1 / (8 `steps`) to 1.
     /// It leaves the last of its steps in `direction`, not yet taken.
-    fn smooth<const TERMS: u32>(&mut self, form: Linear<TERMS>, steps: usize) {
+    fn smooth<const TERMS: u32>(&mut self, form: Elliptic<TERMS>, steps: usize) {
         let range = 8.0 * steps as f32;
         let (center, radius) = ((1.0 + 1.0 / range) / 2.0, (1.0 - 1.0 / range) / 2.0);
         let (mut rho, mut kept, mut added) = (radius / center, 0.0, 1.0 / center);
@@ -216,9 +215,7 @@ impl Level {
                 (rho, kept, added) = (next, rho * next, 2.0 * next / radius);
             }
             let scaled = self.residual.owned(0).iter().zip(&self.inverse_diagonal);
-            for (direction, (residual, inverse)) in
-                self.direction.pressure.owned_mut(0).iter_mut().zip(scaled)
-            {
+            for (direction, (residual, inverse)) in self.direction.owned_mut(0).iter_mut().zip(scaled) {
                 // Not a product with zero: that would keep a NaN, or a sign, from an earlier cycle.
                 *direction = if step == 0 { 0.0 } else { kept * *direction } + added * residual * inverse;
             }
@@ -226,8 +223,8 @@ impl Level {
     }
 
     /// Returns the diagonal.
-    fn tune<const TERMS: u32>(&mut self, form: Linear<TERMS>) -> Vec<f32> {
-        let (diagonal, space) = (self.operator.diagonal(form), Rc::clone(&self.operator.space.pressure));
+    fn tune<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) -> Vec<f32> {
+        let (diagonal, space) = (self.operator.diagonal(form), Rc::clone(self.operator.space.first()));
         self.inverse_diagonal = diagonal.iter().map(|entry| 1.0 / entry).collect();
         self.fixed.iter().for_each(|&node| self.inverse_diagonal[node as usize] = 0.0);
         // A start that no partition changes.
@@ -237,7 +234,7 @@ impl Level {
                     &index.to_le_bytes(),
                     address.index(space.dimension()),
                 );
-                self.direction.pressure.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
+                self.direction.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
             }
         }
         let mut largest = 1.0;
@@ -246,14 +243,11 @@ impl Level {
             let mut squares = [0.0; 2];
             let next = self
                 .product
-                .pressure
                 .owned(0)
                 .iter()
                 .zip(&self.inverse_diagonal)
                 .map(|(product, inverse)| product * inverse);
-            for ((value, next), &weight) in
-                self.direction.pressure.owned_mut(0).iter_mut().zip(next).zip(&diagonal)
-            {
+            for ((value, next), &weight) in self.direction.owned_mut(0).iter_mut().zip(next).zip(&diagonal) {
                 squares[0] += f64::from(weight) * f64::from(*value).powi(2);
                 squares[1] += f64::from(weight) * f64::from(next).powi(2);
                 *value = next / largest as f32;

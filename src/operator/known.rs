@@ -1,0 +1,27 @@
+//! The fields that a form takes besides its argument.
+
+use crate::{parallel::Ghosted, space::Vector};
+
+/// Their ghosts must be up to date. All but the potential are on the nodes of the first field.
+#[derive(Clone, Copy, Default)]
+pub struct Known<'a, T> {
+    /// The vector field that convects the argument, or that the form is linearised about. With none, it is the argument.
+    pub base: Option<&'a Ghosted<T>>,
+    /// A scalar that varies in space, such as a diffusivity.
+    pub coefficient: Option<&'a Ghosted<T>>,
+    /// A field f of the first field's shape, for which (f, w) is added.
+    pub source: Option<&'a Ghosted<T>>,
+    /// On the nodes of the last field. Its gradient joins [the strong source](super::form::Strong::source).
+    pub potential: Option<&'a Ghosted<T>>,
+    /// With them a linear form becomes affine.
+    pub data: Option<&'a PointData>,
+}
+
+/// Given values at quadrature points.
+#[derive(Clone, Default)]
+pub struct PointData {
+    /// `[owned patch][cell][quadrature point]`. It is empty unless a strong form reads it.
+    pub load: Vec<Vector>,
+    /// The prescribed value at each of [`super::Operator::boundary_points`].
+    pub boundary: Vec<Vector>,
+}
