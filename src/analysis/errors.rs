@@ -57,7 +57,7 @@ impl Errors {
 impl Exact {
     /// Collective. Nothing, if no exact solution was given.
     pub fn errors(&self, simulation: &mut Simulation) -> Option<Errors> {
-        let (space, time) = (simulation.discrete.space.clone(), simulation.state.time());
+        let (space, time) = (simulation.discrete.fixed.space.clone(), simulation.state.time());
         let (mut errors, element) = (Errors::default(), space.velocity.element);
         let rule = Quadrature::gauss(element.reference(), self.points.unwrap_or(element.gauss_count() + 1));
         // In L2, and the seminorm of H1 if that is wanted.

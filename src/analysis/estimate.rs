@@ -33,7 +33,7 @@ impl Estimate {
             });
         };
         let mut enriched = Enriched::new(simulation)?;
-        let (space, flow) = (simulation.discrete.space.clone(), &simulation.state.levels[0].values);
+        let (space, flow) = (simulation.discrete.fixed.space.clone(), &simulation.state.levels[0].values);
         let world = space.world();
         let none = vec![0.0; enriched.flow.len()];
         let (load, boundary_values, offset) = match goal {
@@ -49,9 +49,9 @@ impl Estimate {
             }
             &Goal::Probe { point, field, .. } => {
                 let weights = |space: &FlowSpace| Sampler::new(space, vec![point]).weights(space, field);
-                let mut load = weights(&enriched.discrete.space);
+                let mut load = weights(&enriched.discrete.fixed.space);
                 let offset = world.dot(&load, &enriched.flow) - world.dot(&weights(&space), flow);
-                load[enriched.discrete.space.velocity_length()..]
+                load[enriched.discrete.fixed.space.velocity_length()..]
                     .iter_mut()
                     .for_each(|weight| *weight = -*weight);
                 (load, none, offset)

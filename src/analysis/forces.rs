@@ -76,7 +76,7 @@ pub(super) fn on_cell<'a>(
 impl Forces {
     /// Collective. Torques are about `center`.
     pub fn new(discrete: &Discrete, boundaries: &[Boundary], center: Point) -> Self {
-        let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
+        let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let touches = space.touches(&space.nodes_on(|tag| has_tag(boundaries, tag)));
         let faces = Faces::new(space, (0..space.level.owned).filter(|&patch| touches(patch)), |tag| {
             !matches!(conditions[tag as usize], Condition::Periodic)
@@ -85,7 +85,7 @@ impl Forces {
         Self {
             boundaries: boundaries.to_vec(),
             center: center.into(),
-            within: discrete.select(touches),
+            within: discrete.fixed.select(touches),
             shares: Shares::new(discrete, &faces),
             faces,
             reactions,
@@ -99,16 +99,21 @@ impl Forces {
 
     /// Collective. One for each boundary.
     pub fn measure(&mut self, simulation: &mut Simulation) -> Result<Vec<Load>> {
-        self.reactions.copy_from(simulation.reactions(&self.within, ConvectionForm::Convective)?.forces);
+        self.reactions.copy_from(
+            simulation
+                .discrete
+                .reactions(&simulation.state, &self.within, ConvectionForm::Convective)?
+                .forces,
+        );
         self.reactions.update();
         let flow = simulation.reduced_nodal_flow().1;
         self.flow.velocity.copy_from(&flow.velocity);
         self.flow.pressure.copy_from(&flow.pressure);
         let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
-        let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
-        let (has_stress, hydrostatic) = (discrete.problem.has_stress(), discrete.hydrostatic(time));
+        let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
+        let (has_stress, hydrostatic) = (discrete.fixed.problem.has_stress(), discrete.hydrostatic(time));
         let viscosity = |face: Face, point: &FacePoint| {
-            point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)))
+            point.value(|node| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node)))
         };
         let stress = |face: Face, point: &FacePoint| {
             let gradient = point.gradient(on_cell(space, face, &flow.velocity));
@@ -144,7 +149,7 @@ impl Forces {
                     rest += transposed_traction(viscosity, normal, along);
                 }
                 add(point.position, (stress(face, &point) + rest) * point.area);
-                let area = discrete.problem.held()(face.tag, normal) * point.area;
+                let area = discrete.fixed.problem.held()(face.tag, normal) * point.area;
                 for (node, value) in bearers(space, face, &point) {
                     for (master, weight) in
                         space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))

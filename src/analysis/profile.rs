@@ -25,17 +25,19 @@ pub struct WallUnits {
 impl Profile {
     /// Collective. `axes` are those that are not averaged over. The mesh must be a box.
     pub fn new(discrete: &Discrete, statistics: &Statistics, axes: &[usize]) -> Self {
-        let (dimension, lattice) = (discrete.space.dimension(), Lattice::new(&discrete.space.velocity));
+        let (dimension, lattice) =
+            (discrete.fixed.space.dimension(), Lattice::new(&discrete.fixed.space.velocity));
         let row_of = |index: [usize; 3]| {
             axes.iter().rev().fold(0, |row, &axis| row * lattice.count(axis) + index[axis])
         };
-        let rows: Vec<usize> = discrete.positions.iter().map(|&point| row_of(lattice.index(point))).collect();
+        let rows: Vec<usize> =
+            discrete.fixed.positions.iter().map(|&point| row_of(lattice.index(point))).collect();
         let count: usize = axes.iter().map(|&axis| lattice.count(axis)).product();
         let integral = |density: &dyn Fn(usize) -> f64| {
             let mut sums = vec![0.0; count];
             rows.iter()
                 .enumerate()
-                .for_each(|(node, &row)| sums[row] += discrete.node_volumes[node] * density(node));
+                .for_each(|(node, &row)| sums[row] += discrete.fixed.node_volumes[node] * density(node));
             discrete.world().sum_each(&mut sums);
             sums
         };
@@ -57,7 +59,7 @@ impl Profile {
                 &lattice.lines[axis],
                 axis,
                 &moments[..dimension],
-                &mean(&|node| discrete.viscosity_at(node)),
+                &mean(&|node| discrete.data.viscosity_at(node)),
             ),
             _ => None,
         };
@@ -100,9 +102,9 @@ impl Walls {
         velocity: &[Vec<f64>],
         viscosities: &[f64],
     ) -> Option<Self> {
-        let degree = discrete.space.velocity.element.degree;
+        let degree = discrete.fixed.space.velocity.element.degree;
         let ends =
-            (0..2).filter(|end| matches!(discrete.problem.conditions[2 * axis + end], Condition::Wall));
+            (0..2).filter(|end| matches!(discrete.fixed.problem.conditions[2 * axis + end], Condition::Wall));
         let (nodes, last) = (lobatto(degree + 1), line.len() - 1);
         let shear = |end: usize| {
             let row = |node: usize| if end == 0 { node } else { last - node };

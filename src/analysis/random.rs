@@ -42,8 +42,8 @@ const WAVES: i64 = 48;
 impl Perturbation {
     pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
         let (domain, dimension, seed) =
-            (&discrete.space.mesh().domain, discrete.space.dimension(), self.seed);
-        let wavelength = self.wavelength.unwrap_or(discrete.volume.powf(1.0 / dimension as f64) / 2.0);
+            (&discrete.fixed.space.mesh().domain, discrete.fixed.space.dimension(), self.seed);
+        let wavelength = self.wavelength.unwrap_or(discrete.fixed.volume.powf(1.0 / dimension as f64) / 2.0);
         let wave = |index: i64| {
             let key = [index, 0, 0];
             let mut wave = gaussian(seed, key, 0, dimension).normalize() * TAU / wavelength
@@ -61,12 +61,13 @@ impl Perturbation {
         };
         let waves: Vec<_> = (0..WAVES).filter_map(wave).collect();
         let size = self.amplitude * (2.0 / waves.len().max(1) as f64).sqrt();
-        for (node, point) in discrete.positions.iter().enumerate() {
+        for (node, point) in discrete.fixed.positions.iter().enumerate() {
             let sum: Vector = waves
                 .iter()
                 .map(|(wave, direction, phase)| direction * (wave.dot(&Vector::from(*point)) + phase).cos())
                 .sum();
-            (0..dimension).for_each(|axis| flow[axis * discrete.positions.len() + node] += size * sum[axis]);
+            (0..dimension)
+                .for_each(|axis| flow[axis * discrete.fixed.positions.len() + node] += size * sum[axis]);
         }
     }
 }
@@ -96,7 +97,8 @@ impl RandomField {
 
     /// Collective.
     pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
-        let (fourier, dimension) = (Fourier::new(&discrete.space.velocity), discrete.space.dimension());
+        let (fourier, dimension) =
+            (Fourier::new(&discrete.fixed.space.velocity), discrete.fixed.space.dimension());
         let (shells, mut modes) = (fourier.shells, vec![0.0; self.spectrum.len()]);
         fourier
             .places

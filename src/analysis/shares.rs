@@ -29,7 +29,7 @@ pub fn bearers(space: &Space, face: Face, point: &FacePoint) -> impl Iterator<It
 impl Shares {
     /// Collective. For the nodes of these `faces`.
     pub fn new(discrete: &Discrete, faces: &Faces) -> Self {
-        let (space, held) = (&*discrete.space.velocity, discrete.problem.held());
+        let (space, held) = (&*discrete.fixed.space.velocity, discrete.fixed.problem.held());
         let points =
             || faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)));
         let mut sums = FxHashMap::<usize, [Matrix3; 2]>::default();
@@ -39,7 +39,7 @@ impl Shares {
                 sums.extend(masters.map(|(master, _)| (master, Default::default())));
             }
         }
-        let (dimension, directions) = (space.dimension(), discrete.held_directions());
+        let (dimension, directions) = (space.dimension(), discrete.fixed.held_directions());
         for column in 0..dimension {
             let [mut areas, mut projections] = [(); 2].map(|()| Ghosted::<f64>::new(&space.halo, dimension));
             let add = |field: &mut Ghosted<f64>, node: usize, vector: Vector| {

@@ -23,23 +23,25 @@ pub struct Work {
 impl Work {
     /// Collective.
     pub fn new(discrete: &Discrete) -> Self {
-        let (space, conditions) = (&*discrete.space.velocity, &discrete.problem.conditions);
+        let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let is_active =
             |condition: &Condition| matches!(condition, Condition::Velocity(_)) || condition.is_open();
         let has_tag = |tag: u32| is_active(&conditions[tag as usize]);
         // The skew form's reactions already hold the energy that a prescribed velocity carries in.
-        let is_skew = discrete.problem.convection == ConvectionForm::SkewSymmetric;
+        let is_skew = discrete.fixed.problem.convection == ConvectionForm::SkewSymmetric;
         let carries = |tag: u32| has_tag(tag) && (conditions[tag as usize].is_open() || !is_skew);
         let boundaries = conditions.iter().any(is_active).then(|| {
-            (discrete.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, carries))
+            (discrete.fixed.select(space.touches(&space.nodes_on(has_tag))), Faces::owned(space, carries))
         });
-        let kinds = discrete.problem.face_kinds(&discrete.space);
+        let kinds = discrete.fixed.problem.face_kinds(&discrete.fixed.space);
         let has_curved_slip =
             kinds.contains(&Some(FaceKind::Slip)) && space.mesh().domain.graded_box().is_none();
         let is_sheared = |tag: u32| match kinds[tag as usize] {
             Some(FaceKind::Pressure) => true,
-            Some(FaceKind::Outflow) if discrete.problem.has_stress() => true,
-            kind => has_curved_slip && !discrete.problem.has_stress() && (kind.is_some() || has_tag(tag)),
+            Some(FaceKind::Outflow) if discrete.fixed.problem.has_stress() => true,
+            kind => {
+                has_curved_slip && !discrete.fixed.problem.has_stress() && (kind.is_some() || has_tag(tag))
+            }
         };
         Self {
             sheared: Faces::owned(space, is_sheared),
@@ -64,15 +66,15 @@ impl Work {
         }
         let (discrete, velocity) = simulation.velocity();
         let (space, has_stress, mut totals) =
-            (&*discrete.space.velocity, discrete.problem.has_stress(), [0.0; 2]);
+            (&*discrete.fixed.space.velocity, discrete.fixed.problem.has_stress(), [0.0; 2]);
         for &face in &self.sheared.list {
             let (kind, field) = (
-                discrete.problem.conditions[face.tag as usize].face_kind(false),
+                discrete.fixed.problem.conditions[face.tag as usize].face_kind(false),
                 on_cell(space, face, velocity),
             );
             for point in self.sheared.points(face) {
-                let viscosity =
-                    point.value(|node| discrete.viscosity_at(space.cell_node(face.patch, face.cell, node)));
+                let viscosity = point
+                    .value(|node| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node)));
                 let (along, moved) = (point.surface_gradient(field), point.value(field) * point.area);
                 let own = kind.map_or(0.0, |kind| {
                     kind.viscous_flux(has_stress, viscosity, point.normal, along).dot(&moved)
@@ -85,22 +87,30 @@ impl Work {
             }
         }
         space.world().sum_each(&mut totals);
-        totals.map(|total| total / discrete.volume)
+        totals.map(|total| total / discrete.fixed.volume)
     }
 
     fn of_loads(&self, simulation: &mut Simulation) -> Result<f64> {
-        let (of_forces, volume) = (simulation.power_of_forces()?, simulation.discrete.volume);
+        let (of_forces, volume) =
+            (simulation.discrete.power_of_forces(&simulation.state)?, simulation.discrete.fixed.volume);
         let Some((within, faces)) = &self.boundaries else { return Ok(of_forces / volume) };
-        let space = Rc::clone(&simulation.discrete.space.velocity);
+        let space = Rc::clone(&simulation.discrete.fixed.space.velocity);
         let is_outflow: Vec<_> = simulation
             .discrete
+            .fixed
             .problem
             .conditions
             .iter()
             .map(|kind| matches!(kind, Condition::Outflow(_)))
             .collect();
-        let (fields, mut power) =
-            (simulation.reactions(within, simulation.discrete.problem.convection)?, 0.0);
+        let (fields, mut power) = (
+            simulation.discrete.reactions(
+                &simulation.state,
+                within,
+                simulation.discrete.fixed.problem.convection,
+            )?,
+            0.0,
+        );
         for axis in 0..space.dimension() {
             let (forces, velocity) = (fields.forces.owned(axis), fields.velocity.owned(axis));
             power +=

@@ -6,7 +6,7 @@ use crate::{
     analysis::{Goal, field_names},
     element::MAX_DEGREE,
     mesh::{Boundary, Domain},
-    solver::{Condition, Problem, has_adjoint_form},
+    solver::{Condition, Problem},
     space::Vector,
 };
 
@@ -47,7 +47,7 @@ pub fn adaptation(
             "only a goal has an estimate of its error; set adapt.goal, or remove this key",
         );
     }
-    if given.goal.is_some() && (!has_adjoint_form(problem) || problem.bulk_velocity.is_some()) {
+    if given.goal.is_some() && (!problem.has_adjoint_form() || problem.bulk_velocity.is_some()) {
         return refuse(
             "adapt.goal",
             "a goal needs the adjoint's own form, which this method lacks. Take the default [discretization], with no turbulence.model or flow.bulk_velocity; or remove this key",

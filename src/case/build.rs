@@ -87,7 +87,7 @@ fn problem(
             "a steady flow needs a positive viscosity; or add a [time] table",
         ));
     }
-    if flow.viscous_term == Some(ViscousTerm::Stress) && stabilization == Stabilization::Nonconforming {
+    if flow.viscous_term == Some(ViscousTerm::Stress) && stabilization.is_nonconforming() {
         return Err(values.source.error(
             &Key::of("flow.viscous_term"),
             "the Crouzeix-Raviart element is not stable with the stress; remove this key, or choose Lagrange elements",
@@ -127,7 +127,7 @@ fn convection(
     domain: &Domain,
     stabilization: Stabilization,
 ) -> Result<ConvectionForm> {
-    let is_nonconforming = stabilization == Stabilization::Nonconforming;
+    let is_nonconforming = stabilization.is_nonconforming();
     // Off a rectilinear box, the skew form is not exact for quadratic flows, and a steady one needs no bound on its energy.
     let conserves = (file.time.is_some() || domain.as_box().is_some() && file.adapt.is_none())
         && file.flow.equations == schema::Equations::NavierStokes

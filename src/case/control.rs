@@ -109,7 +109,7 @@ fn check_method(values: &Values, file: &schema::File, stabilization: Stabilizati
              \"discretize-optimize\", or stabilization = \"lps\"",
         ),
         (
-            optimizes_first && stabilization == Stabilization::Nonconforming,
+            optimizes_first && stabilization.is_nonconforming(),
             "control.approach",
             "the Crouzeix-Raviart element has no discretization of the adjoint equation; choose \
              \"discretize-optimize\", or remove this key",

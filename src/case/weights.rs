@@ -53,7 +53,7 @@ fn key(name: &str) -> Key {
 }
 
 pub fn rule(values: &Values, given: &mut schema::Weights, method: &Discretization) -> Result<WeightRule> {
-    let is_nonconforming = method.stabilization == Stabilization::Nonconforming;
+    let is_nonconforming = method.stabilization.is_nonconforming();
     let refuse = |why: &str| Err(values.source.error(&key("rule"), why));
     match given.rule.unwrap_or_default() {
         WeightRule::Bubble if !is_nonconforming => {
@@ -80,7 +80,7 @@ pub fn constants(
     is_steady: bool,
 ) -> Result<Constants> {
     for (name, scalar) in [("jump", &given.jump), ("jump_power", &given.jump_power)] {
-        if scalar.is_some() && method.stabilization != Stabilization::Nonconforming {
+        if scalar.is_some() && !method.stabilization.is_nonconforming() {
             let why = "only the velocity of element = \"crouzeix-raviart\" has jumps; remove this key";
             return Err(values.source.error(&key(name), why));
         }

@@ -42,6 +42,16 @@ impl Stabilization {
         matches!(self, Self::LeastSquares | Self::Supg | Self::Nonconforming)
     }
 
+    /// Whether its exact matrix is dense.
+    pub fn has_dense_matrix(self) -> bool {
+        self == Self::GlobalProjection
+    }
+
+    /// Whether the element is unusable without its terms, so that no simpler matrix can stand in for its own.
+    pub fn is_nonconforming(self) -> bool {
+        self == Self::Nonconforming
+    }
+
     /// What an operator needs for its terms.
     pub fn features(self) -> Features {
         Features {

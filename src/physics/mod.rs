@@ -30,6 +30,7 @@ mod settings;
 mod stabilization;
 mod subgrid;
 mod tangent;
+mod term_set;
 pub mod terms;
 #[cfg(test)]
 mod tests;
@@ -47,6 +48,8 @@ pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
 pub use scalar::{Elliptic, Helmholtz, Poisson};
 pub use subgrid::{Subgrid, SubgridModel};
 pub use tangent::Tangent;
+pub use term_set::TermSet;
+pub(crate) use term_set::with_terms;
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
 pub use vortices::Vortices;
 pub use weights::{crossing_time, pressure_weight};

@@ -73,7 +73,7 @@ impl Averages {
         let (Some(statistics), discrete) = (&self.statistics, &simulation.discrete) else { return Ok(()) };
         write_statistics(
             &folder.statistics(),
-            &discrete.space.velocity,
+            &discrete.fixed.space.velocity,
             statistics,
             simulation.state.time(),
         )?;

@@ -56,7 +56,7 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
             .into_iter()
             .chain(requests.read(&mut simulation)?.columns());
         let errors = requests.reports.exact.errors(&mut simulation).unwrap_or_default().named();
-        let space = &simulation.discrete.space;
+        let space = &simulation.discrete.fixed.space;
         let values = errors
             .map(|(name, value)| (name.to_owned(), value, true))
             .chain(others.map(|(name, value)| (name, value, false)));

@@ -80,7 +80,7 @@ pub fn conclude(
     let (estimate, world) =
         (Estimate::new(simulation, adaptation.goal.as_ref())?, simulation.discrete.world());
     let readings = recorder.requests.read(simulation)?;
-    let (space, state) = (&simulation.discrete.space, &simulation.state);
+    let (space, state) = (&simulation.discrete.fixed.space, &simulation.state);
     let cycle = Cycle {
         cycle: state.cycle,
         indicator: world.sum(estimate.indicators.iter().sum::<f64>()),

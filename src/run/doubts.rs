@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, Discrete, Method, Model, Problem, Simulation},
+    solver::{Condition, Discrete, Method, Problem, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -14,12 +14,12 @@ const NOTABLE_LOSS: f64 = 0.03;
 /// Collective. A warning for each, for a run that starts at this `time`.
 pub fn doubts(discrete: &Discrete, method: Method, averaging: Option<&Averaging>, time: f64) -> Vec<String> {
     let of_time = match method {
-        Method::Steady(_) => time_in_a_steady_case(&discrete.problem),
+        Method::Steady(_) => time_in_a_steady_case(&discrete.fixed.problem),
         Method::Transient(settings) => averaging.filter(|averaging| averaging.start >= settings.end).map(|_| {
             "statistics.start is not before time.end, so there will be no averages until the run is extended".into()
         }),
     };
-    let of_viscosity = varying_viscosity(&discrete.problem);
+    let of_viscosity = varying_viscosity(&discrete.fixed.problem);
     of_time.into_iter().chain(of_viscosity).chain(lost_fluxes(discrete, time)).collect()
 }
 
@@ -44,7 +44,7 @@ fn varying_viscosity(problem: &Problem) -> Option<String> {
 }
 
 fn time_in_a_steady_case(problem: &Problem) -> Option<String> {
-    let convection = if let Model::Oseen { convection, .. } = &problem.model { &convection[..] } else { &[] };
+    let convection = problem.given_convection();
     let velocities = problem.conditions.iter().flat_map(prescribed).flatten();
     let mut formulas = velocities.chain(problem.loads()).chain(convection).chain([&problem.viscosity]);
     let origin = &formulas.find(|formula| formula.depends_on_time())?.origin;
@@ -58,7 +58,7 @@ fn prescribed(condition: &Condition) -> &[Option<Formula>] {
 /// Collective. A wall takes the nodes on an inlet's rim, and with them a part of a plug flow.
 fn lost_fluxes(discrete: &Discrete, time: f64) -> Vec<String> {
     let (conditions, space, velocity) =
-        (&discrete.problem.conditions, &discrete.space, discrete.prescribed_velocity(time));
+        (&discrete.fixed.problem.conditions, &discrete.fixed.space, discrete.prescribed_velocity(time));
     let faces = Faces::owned(&space.velocity, |tag| !prescribed(&conditions[tag as usize]).is_empty());
     // For each tag: the formula's outflow, the nodes', and the integral of the formula's components.
     let mut fluxes = vec![[0.0; 3]; conditions.len()];

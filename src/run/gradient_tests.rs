@@ -28,7 +28,8 @@ fn remainders(world: World, overrides: &[&str]) -> [f64; 3] {
     else {
         panic!("it is steady")
     };
-    let (control, dimension) = (discrete.problem.control.clone().unwrap(), discrete.space.dimension());
+    let (control, dimension) =
+        (discrete.fixed.problem.control.clone().unwrap(), discrete.fixed.space.dimension());
     let mut simulation = Simulation::new(discrete, Origin::Problem).unwrap();
     let mut reduced = Reduced::new(&control, &mut simulation, stopping, false).unwrap();
     let field = |seed: u64| -> Vec<Vector> {

@@ -98,16 +98,18 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         }
         let discrete = &simulation.discrete;
         inspection.warnings = doubts::doubts(discrete, method, requests.reports.averaging.as_ref(), 0.0);
-        inspection.unknowns = discrete.space.unknowns();
-        let (faces, boundaries) =
-            (Faces::owned(&discrete.space.velocity, |_| true), &discrete.space.mesh().domain.boundaries);
+        inspection.unknowns = discrete.fixed.space.unknowns();
+        let (faces, boundaries) = (
+            Faces::owned(&discrete.fixed.space.velocity, |_| true),
+            &discrete.fixed.space.mesh().domain.boundaries,
+        );
         let area = |boundary: &Boundary| {
             let own = faces.list.iter().filter(|face| boundary.tags.contains(&face.tag));
             world.sum(own.flat_map(|&face| faces.points(face)).map(|point| point.area).sum::<f64>())
         };
         inspection.survey = Some(Survey {
-            is_closed: discrete.closed_regions().to_vec(),
-            volume: discrete.volume,
+            is_closed: discrete.fixed.closed_regions().to_vec(),
+            volume: discrete.fixed.volume,
             areas: boundaries.iter().map(area).collect(),
         });
     }

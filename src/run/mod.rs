@@ -123,14 +123,14 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     let averages =
         Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
     let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, observe)?;
-    let space = &simulation.discrete.space;
+    let space = &simulation.discrete.fixed.space;
     observe(Event::Started {
         cells: space.mesh().domain.cell_count(),
         element: space.velocity.element,
         pressure_degree: space.pressure.element.degree,
         unknowns: space.unknowns(),
         ranks: world.size,
-        instructions: simulation.discrete.instructions.name(),
+        instructions: simulation.discrete.fixed.instructions.name(),
         time: simulation.state.time(),
         end: if let Method::Transient(settings) = method { Some(settings.end) } else { None },
     });

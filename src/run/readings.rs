@@ -59,7 +59,7 @@ pub struct Gauges {
 impl Gauges {
     /// Collective.
     pub fn new(discrete: &Discrete, reports: &Reports) -> Result<Self> {
-        let space = &discrete.space;
+        let space = &discrete.fixed.space;
         let probes = Sampler::new(space, reports.probes.iter().map(|probe| probe.points[0]).collect());
         if let Some((probe, _)) = reports.probes.iter().zip(&probes.inside).find(|(_, inside)| !**inside) {
             let place = describe_point(probe.points[0], space.dimension());
@@ -75,7 +75,7 @@ impl Gauges {
 
     /// Collective.
     pub fn read(&mut self, reports: &Reports, simulation: &mut Simulation) -> Result<Readings> {
-        let (mut readings, dimension) = (Readings::default(), simulation.discrete.space.dimension());
+        let (mut readings, dimension) = (Readings::default(), simulation.discrete.fixed.space.dimension());
         if let Some(forces) = &mut self.forces {
             for (boundary, load) in reports.forces.iter().zip(forces.measure(simulation)?) {
                 readings.forces.insert(boundary.name.clone(), load.force.as_slice()[..dimension].to_vec());

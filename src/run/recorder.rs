@@ -175,7 +175,7 @@ impl Recorder {
         if self.fields.has(step) {
             return Ok(());
         }
-        let vortices = simulation.vortices()?;
+        let vortices = simulation.discrete.vortices(&simulation.state.levels[0].values)?;
         let (space, flow, optimum) = simulation.flow_and_optimum();
         let mut arrays = flow_arrays(space, flow, &vortices);
         arrays.extend(optimum.into_iter().flat_map(|optimum| control_arrays(space, optimum)));
@@ -276,7 +276,7 @@ impl Recorder {
         };
         let (time, is_sound) = (simulation.state.time(), outcome.is_ok());
         let errors = self.requests.reports.exact.errors(simulation).filter(|_| is_sound);
-        let unknowns = simulation.discrete.space.unknowns();
+        let unknowns = simulation.discrete.fixed.space.unknowns();
         let descent = simulation.report.descent.filter(|_| is_sound);
         drop(timer);
         let summary = Summary {

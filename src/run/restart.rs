@@ -66,7 +66,7 @@ fn other_flow(
     discrete: &Discrete,
     folder: Option<&Folder>,
 ) -> Result<Vec<f64>> {
-    let space = &discrete.space;
+    let space = &discrete.fixed.space;
     if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
         return Err(Error::Input(format!(
             "{place}: starting afresh in this folder would remove {}. Choose another --output.",
@@ -109,7 +109,7 @@ pub fn newest_state(
                 // A file may have moved; other contents show as a mismatch.
                 let is_same_mesh =
                     edits.iter().all(|edit| !edit.starts_with("mesh.") || edit.starts_with("mesh.file "));
-                let mut domain = discrete.space.mesh().domain.clone();
+                let mut domain = discrete.fixed.space.mesh().domain.clone();
                 // Patches that do not fit are a mismatch, which is reported below.
                 if requests.adaptation.is_some()
                     && is_same_mesh
@@ -119,7 +119,7 @@ pub fn newest_state(
                     *discrete = discrete.remeshed(domain)?;
                     requests.move_to(discrete)?;
                 }
-                let space = &discrete.space;
+                let space = &discrete.fixed.space;
                 let state = read(&checkpoint, discrete, &requests.case_text, &edits, observe)?;
                 damaged.into_iter().for_each(|fault| {
                     observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
@@ -152,7 +152,7 @@ fn read(
     let kind = |case: &str| if is_steady(case) { "steady" } else { "unsteady" };
     let other_kind = (kind(&checkpoint.header.case) != kind(case))
         .then(|| format!("the run is {} there and {} here", kind(&checkpoint.header.case), kind(case)));
-    if let Some(difference) = checkpoint.mismatch(&discrete.space)?.or(other_kind) {
+    if let Some(difference) = checkpoint.mismatch(&discrete.fixed.space)?.or(other_kind) {
         let edits =
             if edits.is_empty() { String::new() } else { format!(" The case changed {}.", edits.join(", ")) };
         return Err(Error::Input(format!(

@@ -33,12 +33,12 @@ pub fn history(simulation: &Simulation, [work, on_boundary]: [f64; 2]) -> Row {
     }
     row.count("iterations", report.krylov_iterations as u64);
     row.count("newton_iterations", report.newton_iterations as u64);
-    if simulation.discrete.problem.control.is_some() {
+    if simulation.discrete.fixed.problem.control.is_some() {
         let [cost, gradient_norm] = report.descent.unwrap_or([f64::NAN; 2]);
         row.number("cost", cost);
         row.number("gradient_norm", gradient_norm);
     }
-    if simulation.discrete.problem.bulk_velocity.is_some() {
+    if simulation.discrete.fixed.problem.bulk_velocity.is_some() {
         row.number("driving_force", state.driving_force);
     }
     row

@@ -11,7 +11,7 @@ use crate::{
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
-    solver::{Discrete, Method, Simulation},
+    solver::{Discrete, Method, Simulation, check_control},
     space::FlowSpace,
 };
 
@@ -34,7 +34,9 @@ pub struct Requests {
 impl Requests {
     /// Collective. Finds the points again, on another mesh of the same domain.
     pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
-        self.lines.iter_mut().for_each(|line| *line = Sampler::new(&discrete.space, line.points.clone()));
+        self.lines
+            .iter_mut()
+            .for_each(|line| *line = Sampler::new(&discrete.fixed.space, line.points.clone()));
         self.gauges = Gauges::new(discrete, &self.reports)?;
         Ok(())
     }
@@ -70,6 +72,7 @@ impl Setup {
             )));
         }
         let discrete = Discrete::new(problem, space, instructions)?;
+        check_control(&discrete.fixed)?;
         let gauges = Gauges::new(&discrete, &reports)?;
         Ok(Self {
             discrete,

@@ -71,15 +71,15 @@ fn operations(degree: usize) -> usize {
 /// Collective. Times the product of a linearly implicit step, and if asked the same as a PETSc matrix.
 pub fn measure_throughput(world: World, case: &crate::case::Input, with_matrix: bool) -> Result<Throughput> {
     let discrete = Setup::new(world, case, world.size)?.discrete;
-    let (space, instructions) = (&discrete.space, discrete.instructions);
-    if discrete.problem.stabilization != Stabilization::Streamline {
+    let (space, instructions) = (&discrete.fixed.space, discrete.fixed.instructions);
+    if discrete.fixed.problem.stabilization != Stabilization::Streamline {
         return Err(Error::Input(format!(
             "{}: discretization: only the streamline form of LPS can be timed. Add --set \
              discretization.stabilization=lps --set discretization.form=streamline, or time a few steps of `lpsflow run`.",
             case.path.display()
         )));
     }
-    let (constants, element) = (discrete.problem.constants, space.velocity.element);
+    let (constants, element) = (discrete.fixed.problem.constants, space.velocity.element);
     let form = Linear::<STREAMLINE_FORM>(Equations {
         mass: 60.0,
         implicitness: 1.0,

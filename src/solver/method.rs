@@ -40,7 +40,7 @@ impl Solver {
     pub fn start(discrete: Discrete, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
         let has_guess = matches!(origin, Origin::Flow(_));
         let mut simulation = Simulation::new(discrete, origin)?;
-        let solver = match (method, simulation.discrete.problem.control.clone()) {
+        let solver = match (method, simulation.discrete.fixed.problem.control.clone()) {
             (Method::Steady(stopping), Some(control)) => {
                 Self::Control(Optimizer::new(control, &mut simulation, stopping, has_guess)?.into())
             }

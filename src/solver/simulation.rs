@@ -2,7 +2,7 @@
 
 use super::{
     diagnostics::Diagnostics,
-    problem::Optimum,
+    problem::{Discretization, Optimum},
     state::{State, TimeLevel},
     system::Discrete,
 };
@@ -72,9 +72,9 @@ impl Simulation {
             _ => {
                 let mut values = match origin {
                     Origin::Flow(values) => values,
-                    _ => discrete.interpolate(&discrete.problem.initial, 0.0)?,
+                    _ => discrete.fixed.interpolate(&discrete.fixed.problem.initial, 0.0)?,
                 };
-                boundary_jump = discrete.boundary.impose_with_jump(&mut values);
+                boundary_jump = discrete.data.boundary.impose_with_jump(&mut values);
                 let reference_speed = discrete.natural_speed(&values);
                 let levels = vec![TimeLevel { time: 0.0, pressure_time: f64::NAN, values }];
                 State {
@@ -92,11 +92,11 @@ impl Simulation {
             }
         };
         discrete.set_coefficient_time(state.time())?;
-        discrete.equations.reference_speed = state.reference_speed;
-        let report =
-            StepReport { diagnostics: discrete.diagnose(&state.levels[0].values), ..Default::default() };
+        discrete.data.equations.reference_speed = state.reference_speed;
+        let mut report = StepReport::default();
+        (report.diagnostics, discrete.linearization.cfl_rates) = discrete.diagnose(&state.levels[0].values);
         Ok(Self {
-            scratch: vec![0.0; discrete.space.length()],
+            scratch: vec![0.0; discrete.fixed.space.length()],
             discrete,
             state,
             report,
@@ -110,7 +110,7 @@ impl Simulation {
     /// Collective. Velocity and pressure at the state's time, with current ghosts.
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
         self.load_flow(false);
-        (&self.discrete.space, &self.discrete.input)
+        (&self.discrete.fixed.space, &self.discrete.input)
     }
 
     /// Collective. With current ghosts.
@@ -122,10 +122,10 @@ impl Simulation {
     /// Collective. Leaves the flow in the discrete problem's input.
     fn load_flow(&mut self, is_reduced: bool) {
         let (mut flow, discrete) = (std::mem::take(&mut self.discrete.input), &mut self.discrete);
-        let all = discrete.space.pair().map(|space| 0..space.owned());
+        let all = discrete.fixed.space.pair().map(|space| 0..space.owned());
         self.state.write_flow(all.each_ref().map(std::slice::from_ref), &mut flow);
         if !is_reduced {
-            discrete.add_hydrostatic(
+            discrete.fixed.add_hydrostatic(
                 &discrete.hydrostatic(self.state.time()),
                 1.0,
                 flow.pressure.owned_mut(0),
@@ -139,7 +139,7 @@ impl Simulation {
     /// Collective. [`Self::flow`], and an optimisation's results.
     pub fn flow_and_optimum(&mut self) -> (&FlowSpace, &Fields<f64>, Option<&Optimum>) {
         self.flow();
-        (&self.discrete.space, &self.discrete.input, self.optimum.as_ref())
+        (&self.discrete.fixed.space, &self.discrete.input, self.optimum.as_ref())
     }
 
     /// Collective. [`Self::flow`], with the pressure on the velocity's nodes.
@@ -155,7 +155,7 @@ impl Simulation {
     }
 
     fn on_velocity_nodes(&mut self) -> (&FlowSpace, &Fields<f64>) {
-        let Discrete { space, input, instructions, .. } = &mut self.discrete;
+        let Discrete { fixed: Discretization { space, instructions, .. }, input, .. } = &mut self.discrete;
         if space.is_equal_order() {
             return (space, input);
         }

@@ -214,7 +214,7 @@ impl Checkpoint {
 
     /// Collective. The state, on a space with no [`Self::mismatch`].
     pub fn state(&self, discrete: &Discrete) -> Result<State> {
-        let space = &discrete.space;
+        let space = &discrete.fixed.space;
         let (blocks, mut state, mut fields) =
             (Blocks::new(&space.velocity.level), self.header.state.clone(), space.fields::<f64>());
         for (index, level) in state.levels.iter_mut().enumerate() {
@@ -255,7 +255,7 @@ impl Checkpoint {
 
     /// Collective. The newest flow on any mesh of the same domain, as a vector to start from.
     pub fn flow_on(&self, discrete: &Discrete) -> Result<Vec<f64>> {
-        let mut flow = self.interpolate(&discrete.space)?;
+        let mut flow = self.interpolate(&discrete.fixed.space)?;
         discrete.reduce_pressure(0.0, &mut flow);
         Ok(flow)
     }

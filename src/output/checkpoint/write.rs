@@ -19,7 +19,7 @@ pub fn write(
     statistics: Option<&Statistics>,
     case: &str,
 ) -> Result<()> {
-    let space = &discrete.space;
+    let space = &discrete.fixed.space;
     let (world, blocks) = (space.world(), Blocks::new(&space.velocity.level));
     let of_level = |level: &TimeLevel| {
         Some(discrete.hydrostatic(if level.pressure_time.is_nan() {
@@ -131,7 +131,7 @@ fn write_levels(
     hydrostatics: &[Option<Hydrostatic>],
     blocks: &Blocks,
 ) -> hdf5::Result<()> {
-    let (space, mut fields) = (&discrete.space, discrete.space.fields::<f64>());
+    let (space, mut fields) = (&discrete.fixed.space, discrete.fixed.space.fields::<f64>());
     file.group("levels")?;
     for (index, level) in state.levels.iter().enumerate() {
         let group = format!("levels/{index}");
@@ -148,7 +148,7 @@ fn write_levels(
                 &fields.pressure,
                 blocks,
             )?;
-            discrete.add_hydrostatic(hydrostatic, 1.0, fields.pressure.owned_mut(0));
+            discrete.fixed.add_hydrostatic(hydrostatic, 1.0, fields.pressure.owned_mut(0));
             fields.pressure.update();
         }
         write_field(file, &format!("{group}/pressure"), &space.pressure, &fields.pressure, blocks)?;

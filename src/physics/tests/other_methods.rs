@@ -18,6 +18,7 @@ use crate::{
         linear::Linear,
         method::{Stabilization, WeightRule},
         tangent::Tangent,
+        term_set::{TermSet, with_terms},
         terms::*,
     },
     simd::InstructionSet,
@@ -134,25 +135,6 @@ impl Method {
     }
 }
 
-macro_rules! with_terms {
-    ($method:expr, $terms:ident => $body:expr) => {
-        match $method.stabilization {
-            Gradient => {
-                const $terms: u32 = GRADIENT_FORM;
-                $body
-            }
-            Streamline | GlobalProjection => {
-                const $terms: u32 = STREAMLINE_FORM;
-                $body
-            }
-            _ => {
-                const $terms: u32 = VARIANT_FORM;
-                $body
-            }
-        }
-    };
-}
-
 #[test]
 fn each_form_is_symmetric_and_not_negative() {
     on_ranks(3, |world| {
@@ -209,7 +191,7 @@ fn jacobians_match_differences_and_matrices_match_products() {
         for method in methods(true).chain(methods(false)) {
             let (bench, equations, step) = (method.bench(world), method.equations(), 1e-6);
             let (state, direction) = (bench.random(1), bench.random(2));
-            with_terms!(method, TERMS => {
+            with_terms!(TermSet::of(method.stabilization, false), TERMS => {
                 let [ahead, behind] = [step, -step].map(|step| {
                     let moved = combine(&state, step, &direction);
                     bench.apply(Linear::<TERMS>(equations), &moved, &moved)

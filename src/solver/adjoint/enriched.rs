@@ -40,9 +40,9 @@ impl Discrete {
     pub fn whole_residual(&mut self, flow: &[f64]) -> Vec<f64> {
         let mut residual = vec![0.0; flow.len()];
         self.steady_terms(flow, &mut residual);
-        self.forcing.subtract_from(&mut residual);
-        let continuity = &mut residual[self.space.velocity_length()..];
-        self.closed.absorb_net_flux(continuity);
+        self.data.loads.subtract_from(&mut residual);
+        let continuity = &mut residual[self.fixed.space.velocity_length()..];
+        self.fixed.closed.absorb_net_flux(continuity);
         continuity.iter_mut().for_each(|row| *row = -*row);
         residual
     }
@@ -51,21 +51,25 @@ impl Discrete {
 impl Enriched {
     /// Collective.
     pub fn new(simulation: &Simulation) -> Result<Self> {
-        let (own, plain) = (&simulation.discrete, simulation.discrete.space.clone());
+        let (own, plain) = (&simulation.discrete, simulation.discrete.fixed.space.clone());
         let degree = plain.velocity.element.degree + 1;
         let element = Element { degree, mapping_degree: degree, ..plain.velocity.element };
         let mut discrete =
             own.on(FlowSpace::new(&plain.velocity.level, element, plain.pressure.element.degree + 1))?;
         discrete.follow(own)?;
-        let mut flow =
-            interpolate(&simulation.state.levels[0].values, &plain, &discrete.space, own.instructions);
-        discrete.boundary.impose(&mut flow);
+        let mut flow = interpolate(
+            &simulation.state.levels[0].values,
+            &plain,
+            &discrete.fixed.space,
+            own.fixed.instructions,
+        );
+        discrete.data.boundary.impose(&mut flow);
         Ok(Self { discrete, flow, plain })
     }
 
     /// Collective. A vector of the simulation's space, on this one.
     pub fn lift(&self, vector: &[f64]) -> Vec<f64> {
-        interpolate(vector, &self.plain, &self.discrete.space, self.discrete.instructions)
+        interpolate(vector, &self.plain, &self.discrete.fixed.space, self.discrete.fixed.instructions)
     }
 
     /// Collective. The residual tested with the adjoint for a `load`, whose constrained values are those of `adjoint`; and
@@ -74,10 +78,10 @@ impl Enriched {
         let mut solver = AdjointSolver::new(&self.discrete, STOPPING, false)?;
         solver.linearize(&mut self.discrete, &self.flow)?;
         solver.solve(&mut self.discrete, load, &mut adjoint)?;
-        let (residual, space) = (self.discrete.whole_residual(&self.flow), &self.discrete.space);
+        let (residual, space) = (self.discrete.whole_residual(&self.flow), &self.discrete.fixed.space);
         let total = space.world().dot(&residual, &adjoint);
         // The part that the flow's own space holds would add large terms that nearly cancel.
-        let smooth = self.lift(&interpolate(&adjoint, space, &self.plain, self.discrete.instructions));
+        let smooth = self.lift(&interpolate(&adjoint, space, &self.plain, self.discrete.fixed.instructions));
         let products: Vec<f64> =
             (0..residual.len()).map(|entry| residual[entry] * (adjoint[entry] - smooth[entry])).collect();
         let (mut shares, mut parts) = (space.fields::<f64>(), vec![0.0; space.velocity.level.owned]);

@@ -6,11 +6,9 @@
 use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem, Matrix, Vector},
-    physics::{Stabilization, SubgridModel, WeightRule},
     solver::{
         method::Stopping,
         precondition::{Hierarchy, Levels},
-        problem::{Model, Problem},
         system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
     },
     timing::{self, Activity},
@@ -19,7 +17,7 @@ use crate::{
 const RESTART: usize = 40;
 
 pub struct AdjointSolver {
-    hierarchy: Hierarchy,
+    pub hierarchy: Hierarchy,
     krylov: Krylov,
     tolerance: f64,
     /// Whether the adjoint equations have a stabilization of their own, in place of the transposed one.
@@ -29,22 +27,10 @@ pub struct AdjointSolver {
     is_linearized: bool,
 }
 
-/// Whether a form gives the exact transpose of Newton's.
-pub fn has_adjoint_form(problem: &Problem) -> bool {
-    match matches!(problem.model, Model::NavierStokes) {
-        true => {
-            problem.stabilization == Stabilization::Streamline
-                && problem.rule != WeightRule::BraackLube
-                && problem.subgrid.model == SubgridModel::Lps
-        }
-        false => !problem.stabilization.has_residual(),
-    }
-}
-
 impl AdjointSolver {
     /// Collective.
     pub fn new(discrete: &Discrete, stopping: Stopping, is_restabilized: bool) -> Result<Self> {
-        let length = discrete.space.length();
+        let length = discrete.fixed.space.length();
         let assemble =
             || Ok((Assembled::new(discrete, Likeness::Exact)?, [Vector::new(length)?, Vector::new(length)?]));
         Ok(Self {
@@ -56,7 +42,7 @@ impl AdjointSolver {
             )?,
             tolerance: stopping.tolerance,
             is_restabilized,
-            transposed: (!is_restabilized && !has_adjoint_form(&discrete.problem))
+            transposed: (!is_restabilized && !discrete.fixed.problem.has_adjoint_form())
                 .then(assemble)
                 .transpose()?,
             is_linearized: false,
@@ -70,8 +56,8 @@ impl AdjointSolver {
         }
         let _timer = timing::start(Activity::Preconditioner);
         discrete.convect_with(flow);
-        let equations = discrete.equations.adjoint();
-        let exact = Jacobian { equations, is_transposed: !self.is_restabilized, ..Jacobian::of(discrete) };
+        let equations = discrete.data.equations.adjoint();
+        let exact = Jacobian { equations, is_transposed: !self.is_restabilized, ..discrete.jacobian() };
         self.hierarchy.level.rescale(discrete, exact);
         if let Some((assembled, _)) = &mut self.transposed {
             assembled.fill_with_shift(discrete, exact, &self.hierarchy.level.scale, 0.0)?;
@@ -89,20 +75,20 @@ impl AdjointSolver {
     ) -> Result<usize> {
         let (_timer, world) = (timing::start(Activity::Krylov), discrete.world());
         self.scale().apply(&mut load);
-        discrete.boundary.constraints.replace(&mut load, |_| 0.0);
+        discrete.fixed.constraints.replace(&mut load, |_| 0.0);
         let transposed = self.transposed.as_mut().map(|(assembled, vectors)| (&assembled.matrix, vectors));
         let mut system = System { levels: self.hierarchy.levels(discrete), transposed };
         let sizes = self.krylov.rhs().write(|rest| {
             system.multiply(adjoint, rest);
             rest.iter_mut().zip(&load).for_each(|(rest, load)| *rest = load - *rest);
-            system.levels.discrete.boundary.constraints.replace(rest, |_| 0.0);
+            system.levels.discrete.fixed.constraints.replace(rest, |_| 0.0);
             // A floating pressure is held to a mean of zero, so its constant part has no say in the load.
             let (continuity, scale) = (
-                &mut rest[system.levels.discrete.space.velocity_length()..],
+                &mut rest[system.levels.discrete.fixed.space.velocity_length()..],
                 &system.levels.level.scale.pressure,
             );
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row /= scale);
-            system.levels.discrete.closed.absorb_net_flux(continuity);
+            system.levels.discrete.fixed.closed.absorb_net_flux(continuity);
             continuity.iter_mut().zip(scale).for_each(|(row, scale)| *row *= scale);
             world.norm(&load).max(world.norm(rest))
         })?;
@@ -110,7 +96,7 @@ impl AdjointSolver {
         self.krylov
             .solve(&mut system)?
             .read(|change| adjoint.iter_mut().zip(change).for_each(|(value, change)| *value += change))?;
-        discrete.center_pressure(adjoint);
+        discrete.fixed.center_pressure(adjoint);
         let report = self.krylov.report()?;
         report.outcome().map_err(|what| Error::Solver(format!("for the adjoint flow, {what}. Loosen solver.tolerance, or set solver.preconditioner = \"direct\".")))?;
         Ok(report.krylov_iterations)

@@ -4,4 +4,4 @@ mod enriched;
 mod linear_solve;
 
 pub use enriched::Enriched;
-pub use linear_solve::{AdjointSolver, has_adjoint_form};
+pub use linear_solve::AdjointSolver;

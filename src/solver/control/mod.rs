@@ -10,4 +10,4 @@ mod sampled;
 pub use optimizer::Optimizer;
 #[cfg(test)]
 pub use reduced::Reduced;
-pub use sampled::Sampled;
+pub use sampled::check_control;

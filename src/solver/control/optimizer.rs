@@ -59,7 +59,8 @@ impl Optimizer {
         has_guess: bool,
     ) -> Result<Self> {
         let reduced = Reduced::new(&control, simulation, stopping, has_guess)?;
-        let (space, is_controlled) = (&simulation.discrete.space.velocity, &reduced.sampled.is_controlled);
+        let (space, is_controlled) =
+            (&simulation.discrete.fixed.space.velocity, &reduced.sampled.is_controlled);
         let projection = MassSolver::new(space, &|patch, cell| {
             f64::from(is_controlled[patch * space.element.cell_count() + cell])
         })?;
@@ -77,7 +78,7 @@ impl Optimizer {
         };
         simulation.is_finished = false;
         if simulation.state.control.is_some() {
-            simulation.discrete.problem.reference_speed.get_or_insert(simulation.state.reference_speed);
+            simulation.discrete.data.given_speed.get_or_insert(simulation.state.reference_speed);
             let trial = optimizer.first(simulation)?;
             optimizer.accept(simulation, trial)?;
         }
@@ -115,7 +116,7 @@ impl Optimizer {
         let (mut minimizer, units) =
             self.search.take().map_or_else(|| self.begin_search(simulation, accepted), Ok)?;
         let accepted = &Trial { merit: if is_fresh { 0.0 } else { accepted.merit }, ..accepted.clone() };
-        let (dimension, world) = (simulation.discrete.space.dimension(), simulation.discrete.world());
+        let (dimension, world) = (simulation.discrete.fixed.space.dimension(), simulation.discrete.world());
         let mut search = Search {
             reduced: &mut self.reduced,
             simulation,
@@ -157,7 +158,7 @@ impl Optimizer {
         let units = Units { factors, cost: step * slope * slope / 2.0 };
         let [start, lower, upper] = [&from.control, &sampled.bounds[0], &sampled.bounds[1]].map(|values| {
             let scaled = values.iter().zip(&units.factors).flat_map(|(value, factor)| {
-                value.iter().take(discrete.space.dimension()).map(move |part| part * factor)
+                value.iter().take(discrete.fixed.space.dimension()).map(move |part| part * factor)
             });
             scaled.collect::<Vec<_>>()
         });
@@ -178,9 +179,10 @@ impl Optimizer {
         let first_gradient =
             simulation.state.control.as_ref().map_or(0.0, |stored| stored.first_gradient).max(gradient_norm);
         let (mut control, mut adjoint) =
-            (self.reduced.sampled.points.moments(&trial.control), discrete.space.fields());
+            (self.reduced.sampled.points.moments(&trial.control), discrete.fixed.space.fields());
         self.projection.solve(&mut control)?;
-        let [lower, upper] = self.control.bounds_at(&discrete.space.velocity, &discrete.positions)?;
+        let [lower, upper] =
+            self.control.bounds_at(&discrete.fixed.space.velocity, &discrete.fixed.positions)?;
         for axis in 0..control.components() {
             let acting = control.owned_mut(axis).iter_mut().enumerate().filter(|(_, value)| **value != 0.0);
             acting.for_each(|(node, value)| *value = value.max(lower[node][axis]).min(upper[node][axis]));
@@ -225,7 +227,7 @@ impl Search<'_> {
     fn attempt(&mut self, unknowns: &[f64]) -> Result<Option<Trial>> {
         let (discrete, from, state) =
             (&self.simulation.discrete, self.accepted, self.simulation.state.clone());
-        let (is_nonlinear, dimension) = (discrete.is_nonlinear(), discrete.space.dimension());
+        let (is_nonlinear, dimension) = (discrete.is_nonlinear(), discrete.fixed.space.dimension());
         let vectors = unknowns.chunks_exact(dimension).zip(&self.units.factors).map(|(parts, factor)| {
             Vector::from_fn(|axis, _| parts.get(axis).map_or(0.0, |part| part / factor))
         });
@@ -251,7 +253,7 @@ impl Search<'_> {
 impl Objective for Search<'_> {
     fn evaluate(&mut self, unknowns: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let (world, dimension) =
-            (self.simulation.discrete.world(), self.simulation.discrete.space.dimension());
+            (self.simulation.discrete.world(), self.simulation.discrete.fixed.space.dimension());
         let is_start = !world.any(self.start.get_or_insert_with(|| unknowns.to_vec()) != unknowns);
         if !is_start && world.any(self.last.as_ref().is_none_or(|(last, _)| last != unknowns)) {
             self.last = self.attempt(unknowns)?.map(|trial| (unknowns.to_vec(), trial));

@@ -12,6 +12,7 @@ use crate::{
         problem::{Approach, Control},
         simulation::Simulation,
         steady::Steady,
+        system::Jacobian,
     },
     space::Vector,
 };
@@ -40,24 +41,30 @@ impl Reduced {
         stopping: Stopping,
         has_guess: bool,
     ) -> Result<Self> {
-        let steady = Steady::new(simulation, stopping, has_guess)?;
+        let mut steady = Steady::new(simulation, stopping, has_guess)?;
         let discrete = &simulation.discrete;
-        let has_residual = discrete.problem.stabilization.has_residual();
+        let has_residual = discrete.fixed.problem.stabilization.has_residual();
         let (is_restabilized, mut load) = (
             has_residual && control.approach == Approach::OptimizeDiscretize,
-            vec![0.0; discrete.space.velocity_length()],
+            vec![0.0; discrete.fixed.space.velocity_length()],
         );
-        discrete.forcing.load().inspect(|own| own.write(&mut load));
+        discrete.data.loads.load().inspect(|own| own.write(&mut load));
+        let mut adjoint_solver = AdjointSolver::new(discrete, stopping, is_restabilized)?;
+        // The flow changes little from one iterate to the next.
+        if discrete.is_nonlinear() {
+            steady.hierarchy.keep_factorizations();
+            adjoint_solver.hierarchy.keep_factorizations();
+        }
         Ok(Self {
-            sampled: Sampled::new(control, discrete)?,
+            sampled: Sampled::new(control, &discrete.fixed)?,
             regularization: control.regularization,
             steady,
-            adjoint_solver: AdjointSolver::new(discrete, stopping, is_restabilized)?,
-            adjoint: vec![0.0; discrete.space.length()],
+            adjoint_solver,
+            adjoint: vec![0.0; discrete.fixed.space.length()],
             load,
-            force: discrete.forcing.data.load.clone(),
+            force: discrete.data.loads.data.load.clone(),
             projection: has_residual
-                .then(|| MassSolver::new(&discrete.space.velocity, &|_, _| 1.0))
+                .then(|| MassSolver::new(&discrete.fixed.space.velocity, &|_, _| 1.0))
                 .transpose()?,
             is_restabilized,
             iterations: [0; 2],
@@ -73,7 +80,7 @@ impl Reduced {
         self.apply(simulation, control)?;
         let [krylov, newton] = self.steady.solve(simulation)?;
         // If it followed the flow, the cost would not be smooth.
-        simulation.discrete.problem.reference_speed = Some(simulation.state.reference_speed);
+        simulation.discrete.data.given_speed = Some(simulation.state.reference_speed);
         let Sampled { points, target, is_observed, boundary_cost, .. } = &self.sampled;
         let mut misfit = points.sample(&simulation.flow().1.velocity);
         for (point, misfit) in misfit.iter_mut().enumerate() {
@@ -89,10 +96,12 @@ impl Reduced {
         if self.is_restabilized {
             // The adjoint's residual holds the misfit as the state's holds the force.
             let (data, equations) =
-                (PointData { load: misfit, boundary: Vec::new() }, discrete.equations.adjoint());
-            let (known, [mut zero, mut product]) =
-                (Known { data: Some(&data), ..discrete.known() }, [(); 2].map(|()| discrete.space.fields()));
-            discrete.operator.apply(Linear::<VARIANT_FORM>(equations), known, &mut zero, &mut product);
+                (PointData { load: misfit, boundary: Vec::new() }, discrete.data.equations.adjoint());
+            let (known, [mut zero, mut product]) = (
+                Known { data: Some(&data), ..discrete.known(Jacobian::default()) },
+                [(); 2].map(|()| discrete.fixed.space.fields()),
+            );
+            discrete.fixed.operator.apply(Linear::<VARIANT_FORM>(equations), known, &mut zero, &mut product);
             product.write(&mut part);
             load.iter_mut().zip(&part).for_each(|(load, part)| *load -= part);
         }
@@ -109,7 +118,7 @@ impl Reduced {
 
     /// Collective. Adds the control to the problem's own force.
     pub fn apply(&mut self, simulation: &mut Simulation, control: &[Vector]) -> Result<()> {
-        let (points, forcing) = (&self.sampled.points, &mut simulation.discrete.forcing);
+        let (points, forcing) = (&self.sampled.points, &mut simulation.discrete.data.loads);
         let mut load = points.moments(control);
         if let Some(projection) = &mut self.projection {
             let mut projected = points.moments(control);
@@ -127,13 +136,14 @@ impl Reduced {
     /// Collective. The transpose of [`Self::apply`], on the adjoint.
     fn response(&mut self, simulation: &mut Simulation) -> Result<Vec<Vector>> {
         let discrete = &mut simulation.discrete;
-        let mut response = Ghosted::new(&discrete.space.velocity.halo, discrete.space.components);
+        let mut response = Ghosted::new(&discrete.fixed.space.velocity.halo, discrete.fixed.space.components);
         if let Some(projection) = self.projection.as_mut().filter(|_| !self.is_restabilized) {
-            response.copy_from(&discrete.apply(ForceWeight(discrete.equations), &self.adjoint).velocity);
+            response.copy_from(&discrete.apply(ForceWeight(discrete.data.equations), &self.adjoint).velocity);
             projection.solve(&mut response)?;
         }
-        for (axis, adjoint) in
-            self.adjoint[..discrete.space.velocity_length()].chunks(response.owned_count().max(1)).enumerate()
+        for (axis, adjoint) in self.adjoint[..discrete.fixed.space.velocity_length()]
+            .chunks(response.owned_count().max(1))
+            .enumerate()
         {
             response.owned_mut(axis).iter_mut().zip(adjoint).for_each(|(sum, value)| *sum += value);
         }

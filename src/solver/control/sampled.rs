@@ -6,10 +6,7 @@ use crate::{
     mesh::{Point, describe_point},
     operator::Points,
     parallel::Ghosted,
-    solver::{
-        problem::{Control, evaluate},
-        system::Discrete,
-    },
+    solver::problem::{Control, Discretization, evaluate},
     space::{Faces, Space, Vector},
     text::brief,
 };
@@ -70,10 +67,15 @@ fn cells_within(space: &Space, region: &Option<Formula>) -> Result<Vec<bool>> {
     }
 }
 
+/// Collective. Refuses a control problem with empty regions, crossed bounds or values that are not finite.
+pub fn check_control(fixed: &Discretization) -> Result<()> {
+    fixed.problem.control.iter().try_for_each(|control| Sampled::new(control, fixed).map(drop))
+}
+
 impl Sampled {
     /// Collective.
-    pub fn new(control: &Control, discrete: &Discrete) -> Result<Self> {
-        let (space, points) = (&discrete.space.velocity, Points::new(&discrete.space.velocity));
+    pub fn new(control: &Control, fixed: &Discretization) -> Result<Self> {
+        let (space, points) = (&fixed.space.velocity, Points::new(&fixed.space.velocity));
         let is_controlled = cells_within(space, &control.region)?;
         let mut bounds = control.bounds_at(space, &points.positions)?;
         for point in (0..points.measures.len()).filter(|point| !is_controlled[point / points.per_cell]) {
@@ -94,7 +96,7 @@ impl Sampled {
         Ok(Self {
             target: sample(space, &given(&control.target), 0.0, &points.positions)?,
             is_observed: cells_within(space, &control.observation)?,
-            boundary_cost: boundary_cost(control, discrete)?,
+            boundary_cost: boundary_cost(control, fixed)?,
             points,
             is_controlled,
             bounds,
@@ -118,10 +120,10 @@ impl Control {
 }
 
 /// Collective.
-fn boundary_cost(control: &Control, discrete: &Discrete) -> Result<Vec<f64>> {
-    let space = &discrete.space.velocity;
+fn boundary_cost(control: &Control, fixed: &Discretization) -> Result<Vec<f64>> {
+    let space = &fixed.space.velocity;
     let (mut load, mut vector) =
-        (Ghosted::<f64>::new(&space.halo, space.dimension()), vec![0.0; discrete.space.length()]);
+        (Ghosted::<f64>::new(&space.halo, space.dimension()), vec![0.0; fixed.space.length()]);
     for (tags, formulas) in &control.boundary_cost {
         let faces = Faces::owned(space, |tag| tags.contains(&tag));
         let positions: Vec<Point> =

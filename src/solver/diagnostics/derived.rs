@@ -4,8 +4,12 @@ use crate::{
     Result,
     operator::{MassSolver, Selection},
     parallel::Ghosted,
-    physics::{Equations, Linear, Vortices},
-    solver::{problem::ConvectionForm, simulation::Simulation, system::Uses},
+    physics::{Equations, Vortices},
+    solver::{
+        problem::ConvectionForm,
+        state::State,
+        system::{Discrete, Uses},
+    },
     space::Fields,
 };
 
@@ -16,24 +20,25 @@ pub struct Reactions<'a> {
     pub convecting: &'a Ghosted<f64>,
 }
 
-impl Simulation {
+impl Discrete {
     /// Collective. The vorticity in the velocity's place, and the Q-criterion in the pressure's. They are averaged
     /// around each node, or projected if the element has no lumped mass.
-    pub fn vortices(&mut self) -> Result<Fields<f64>> {
-        let discrete = &mut self.discrete;
-        discrete.apply(Vortices, &self.state.levels[0].values).write(&mut self.scratch);
-        let (space, mut vortices) = (&discrete.space, discrete.space.fields());
+    pub fn vortices(&mut self, flow: &[f64]) -> Result<Fields<f64>> {
+        let mut moments = vec![0.0; flow.len()];
+        self.apply(Vortices, flow).write(&mut moments);
+        let (space, mut vortices) = (&self.fixed.space, self.fixed.space.fields());
         if space.velocity.element.is_tensor() {
-            let volumes = discrete
+            let volumes = self
+                .fixed
                 .node_volumes
                 .iter()
                 .cycle()
                 .take(space.velocity_length())
-                .chain(&*discrete.pressure_volumes);
-            self.scratch.iter_mut().zip(volumes).for_each(|(value, volume)| *value /= volume);
-            vortices.set(&self.scratch);
+                .chain(&*self.fixed.pressure_volumes);
+            moments.iter_mut().zip(volumes).for_each(|(value, volume)| *value /= volume);
+            vortices.set(&moments);
         } else {
-            vortices.read(&self.scratch);
+            vortices.read(&moments);
             MassSolver::new(&space.velocity, &|_, _| 1.0)?.solve(&mut vortices.velocity)?;
             MassSolver::new(&space.pressure, &|_, _| 1.0)?.solve(&mut vortices.pressure)?;
         }
@@ -41,16 +46,15 @@ impl Simulation {
     }
 
     /// Collective. The power of the force, of the tractions and of the force that holds the mean velocity.
-    pub fn power_of_forces(&mut self) -> Result<f64> {
-        let Self { discrete, state, .. } = self;
-        discrete.set_force_time(state.time())?;
+    pub fn power_of_forces(&mut self, state: &State) -> Result<f64> {
+        self.set_force_time(state.time())?;
         let driving = state.driving_force
-            * discrete.problem.bulk_velocity.map_or(0.0, |held| held.norm())
-            * discrete.volume;
-        let Some(load) = discrete.forcing.load() else { return Ok(driving) };
+            * self.fixed.problem.bulk_velocity.map_or(0.0, |held| held.norm())
+            * self.fixed.volume;
+        let Some(load) = self.data.loads.load() else { return Ok(driving) };
         let loads = (0..load.components()).flat_map(|axis| load.owned(axis));
         Ok(driving
-            + discrete
+            + self
                 .world()
                 .sum(loads.zip(&state.levels[0].values).map(|(load, value)| load * value).sum::<f64>()))
     }
@@ -59,38 +63,40 @@ impl Simulation {
     /// force with which the boundary holds each, less the hydrostatic pressure's. It depends on the state alone, so a restart keeps it.
     ///
     /// The skew-symmetric `form` counts half of the momentum that a prescribed velocity carries in.
-    pub fn reactions(&mut self, within: &Selection, form: ConvectionForm) -> Result<Reactions<'_>> {
-        let Self { discrete, state, .. } = self;
-        discrete.set_coefficient_time(state.time())?;
-        discrete.set_force_time(state.time())?;
-        let (owned, axes) = (discrete.space.velocity.owned(), 0..discrete.space.components);
+    pub fn reactions(
+        &mut self,
+        state: &State,
+        within: &Selection,
+        form: ConvectionForm,
+    ) -> Result<Reactions<'_>> {
+        self.set_coefficient_time(state.time())?;
+        self.set_force_time(state.time())?;
+        let (owned, axes) = (self.fixed.space.velocity.owned(), 0..self.fixed.space.components);
         let runs = axes.flat_map(|axis| within.spans.iter().map(move |span| (axis, span.clone())));
-        let all = 0..discrete.space.pressure.owned();
+        let all = 0..self.fixed.space.pressure.owned();
         let of_pressure =
-            if discrete.space.is_equal_order() { &within.spans } else { std::slice::from_ref(&all) };
-        state.write_flow([&within.spans, of_pressure], &mut discrete.input);
+            if self.fixed.space.is_equal_order() { &within.spans } else { std::slice::from_ref(&all) };
+        state.write_flow([&within.spans, of_pressure], &mut self.input);
         for (axis, span) in runs.clone() {
-            state.write_rate(axis * owned + span.start, &mut discrete.rate.owned_mut(axis)[span]);
+            state.write_rate(axis * owned + span.start, &mut self.linearization.rate.owned_mut(axis)[span]);
         }
 
         let (equations, uses) = (
-            Equations { skewness: form.skewness(), ..discrete.equations },
+            Equations { skewness: form.skewness(), ..self.data.equations },
             Uses { rate: true, own_velocity: true, data: true },
         );
-        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(Some(within), Linear::<TERMS>(equations), uses));
+        self.apply_terms(Some(within), equations, uses);
         let driving =
-            discrete.bulk.as_ref().map_or(Default::default(), |bulk| bulk.direction() * state.driving_force);
+            self.fixed.bulk.as_ref().map_or(Default::default(), |bulk| bulk.direction * state.driving_force);
         for (axis, span) in runs {
-            let (reactions, load) = (
-                discrete.output.velocity.owned_mut(axis),
-                discrete.forcing.load().map(|load| load.owned(axis)),
-            );
+            let (reactions, load) =
+                (self.output.velocity.owned_mut(axis), self.data.loads.load().map(|load| load.owned(axis)));
             span.for_each(|node| {
                 reactions[node] -=
-                    driving[axis] * discrete.node_volumes[node] + load.map_or(0.0, |load| load[node])
+                    driving[axis] * self.fixed.node_volumes[node] + load.map_or(0.0, |load| load[node])
             });
         }
-        let convecting = if discrete.is_nonlinear() { &discrete.input.velocity } else { &discrete.base };
-        Ok(Reactions { forces: &discrete.output.velocity, velocity: &discrete.input.velocity, convecting })
+        let convecting = if self.is_nonlinear() { &self.input.velocity } else { &self.linearization.base };
+        Ok(Reactions { forces: &self.output.velocity, velocity: &self.input.velocity, convecting })
     }
 }

@@ -64,7 +64,7 @@ impl Coupled {
         let Tuning { mass, viscosity, reference_speed } =
             self.tuning.expect("the preconditioner is tuned first");
         Jacobian {
-            equations: Equations { mass, viscosity, reference_speed, ..discrete.equations },
+            equations: Equations { mass, viscosity, reference_speed, ..discrete.data.equations },
             newton: false,
             is_at_rest: true,
             is_transposed: false,
@@ -75,9 +75,9 @@ impl Coupled {
     fn linearize(&mut self, discrete: &mut Discrete, jacobian: Jacobian, is_exact: bool) -> Result<()> {
         let (_timer, at_rest) = (timing::start(Activity::Preconditioner), self.at_rest(discrete));
         let is_slow = !is_exact
-            && !discrete
-                .world()
-                .any(discrete.passing_rates.iter().any(|&rate| rate > SLOW * jacobian.equations.mass));
+            && !discrete.world().any(
+                discrete.linearization.cfl_rates.iter().any(|&rate| rate > SLOW * jacobian.equations.mass),
+            );
         if !(std::mem::replace(&mut self.is_at_rest, is_slow) && is_slow) {
             self.hierarchy.levels(discrete).linearize(if is_slow { at_rest } else { jacobian })?;
         }
@@ -89,14 +89,14 @@ impl Coupled {
 impl StepPreconditioner {
     /// Collective. The `tolerance` is that of a split step's inner solves.
     pub fn new(discrete: &Discrete, coupling: Coupling, tolerance: f64) -> Result<Self> {
-        let usual = match discrete.problem.is_tuned(discrete.space.velocity.element) {
-            true => Usual::Correction(PressureCorrection::new(discrete, coupling, tolerance).into()),
+        let usual = match discrete.fixed.is_tuned {
+            true => Usual::Correction(PressureCorrection::new(&discrete.fixed, coupling, tolerance).into()),
             false => Usual::Coupled(
                 Coupled { hierarchy: Hierarchy::new(discrete)?, tuning: None, is_at_rest: false }.into(),
             ),
         };
-        let walls = Faces::owned(&discrete.space.velocity, |tag| {
-            discrete.problem.conditions[tag as usize].is_fixed()
+        let walls = Faces::owned(&discrete.fixed.space.velocity, |tag| {
+            discrete.fixed.problem.conditions[tag as usize].is_fixed()
         });
         let area: f64 = walls.list.iter().flat_map(|&face| walls.points(face)).map(|point| point.area).sum();
         Ok(Self {
@@ -104,8 +104,8 @@ impl StepPreconditioner {
             coupling,
             stronger: None,
             strength: Strength::Usual,
-            friction: FRICTION * (discrete.world().sum(area) / discrete.volume).powi(2),
-            jacobian: Jacobian::of(discrete),
+            friction: FRICTION * (discrete.world().sum(area) / discrete.fixed.volume).powi(2),
+            jacobian: discrete.jacobian(),
         })
     }
 
@@ -151,7 +151,9 @@ impl StepPreconditioner {
     /// Collective. What it builds depends on `tuning` alone, so a resumed run builds the same.
     pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
         match &mut self.usual {
-            Usual::Correction(correction) => correction.tune(discrete, tuning, self.friction)?,
+            Usual::Correction(correction) => {
+                correction.tune(&discrete.fixed, discrete.data.equations, tuning, self.friction)?
+            }
             Usual::Coupled(coupled) if coupled.tuning == Some(tuning) => {}
             Usual::Coupled(coupled) => {
                 (coupled.tuning, coupled.is_at_rest) = (Some(tuning), false);
@@ -163,7 +165,7 @@ impl StepPreconditioner {
     }
 
     pub fn may_escalate(&self, discrete: &Discrete) -> bool {
-        discrete.problem.preconditioner == Preconditioner::Automatic && self.coupling != Coupling::Split
+        discrete.fixed.problem.preconditioner == Preconditioner::Automatic && self.coupling != Coupling::Split
     }
 
     /// Collective. The next stronger one, unless the user has chosen this, or the problem is too large for it.
@@ -176,7 +178,7 @@ impl StepPreconditioner {
         match self.strength {
             _ if !self.may_escalate(discrete) => None,
             Strength::Usual => Some(Strength::Multigrid),
-            Strength::Multigrid if !is_direct && Hierarchy::can_factorise(&discrete.space) => {
+            Strength::Multigrid if !is_direct && Hierarchy::can_factorise(&discrete.fixed.space) => {
                 Some(Strength::Direct)
             }
             _ => None,
@@ -206,7 +208,9 @@ impl StepPreconditioner {
             return self.stronger.insert(hierarchy).levels(discrete).linearize(jacobian);
         }
         match &mut self.usual {
-            Usual::Correction(correction) => correction.linearize(discrete, jacobian),
+            Usual::Correction(correction) => {
+                correction.linearize(&discrete.fixed, &discrete.data, &discrete.linearization, jacobian)
+            }
             Usual::Coupled(coupled) => {
                 coupled.linearize(discrete, jacobian, jacobian.is_at_rest || self.strength != Strength::Usual)
             }
@@ -216,7 +220,9 @@ impl StepPreconditioner {
     /// Collective. The `residual` has a norm near 1.
     pub fn apply(&mut self, discrete: &mut Discrete, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         let hierarchy = match (&mut self.stronger, &mut self.usual) {
-            (None, Usual::Correction(sweep)) => return sweep.precondition(discrete, residual, correction),
+            (None, Usual::Correction(sweep)) => {
+                return sweep.precondition(&discrete.fixed, residual, correction);
+            }
             (None, Usual::Coupled(coupled)) => &mut coupled.hierarchy,
             (Some(hierarchy), _) => hierarchy,
         };
@@ -233,7 +239,7 @@ impl StepPreconditioner {
         norm: f64,
         inertia: f64,
     ) -> Result<f64> {
-        let velocities = discrete.space.velocity_length();
+        let velocities = discrete.fixed.space.velocity_length();
         if let Usual::Correction(correction) = &mut self.usual {
             return correction.smooth_energy(&residual[velocities..], norm);
         }
@@ -243,6 +249,8 @@ impl StepPreconditioner {
             .zip(&residual[velocities..])
             .for_each(|(row, given)| *row = given / norm);
         self.apply(discrete, &rows, &mut flow)?;
-        Ok(inertia * discrete.volume * (discrete.rms_speed(&flow) * norm * self.row_scale().gain).powi(2))
+        Ok(inertia
+            * discrete.fixed.volume
+            * (discrete.fixed.rms_speed(&flow) * norm * self.row_scale().gain).powi(2))
     }
 }

@@ -7,6 +7,7 @@ use crate::{
     mesh::Point,
     space::{Constraints, Faces, Space},
 };
+use std::rc::Rc;
 
 /// One component of one boundary's velocity.
 #[derive(Clone)]
@@ -22,7 +23,7 @@ struct Prescribed {
 
 #[derive(Clone)]
 pub struct BoundaryValues {
-    pub constraints: Constraints,
+    pub constraints: Rc<Constraints>,
     parts: Vec<Prescribed>,
     dimension: usize,
     /// The time of the values.
@@ -66,7 +67,7 @@ impl BoundaryValues {
             |tag| matches!(conditions[tag as usize], Condition::Slip),
             |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
         );
-        Self { constraints, parts, dimension, time: None, peak: 0.0 }
+        Self { constraints: constraints.into(), parts, dimension, time: None, peak: 0.0 }
     }
 
     /// Evaluates the formulas. Returns whether the values are new.

@@ -3,74 +3,82 @@
 //! The force is eliminated. Of the momentum equations, the one combination that it would balance is
 //! replaced by the condition on the mean.
 
-use crate::{solver::system::Discrete, space::Vector};
+use crate::{
+    parallel::World,
+    space::{Constraints, FlowSpace, Vector},
+};
+use std::rc::Rc;
 
-pub struct Bulk {
-    direction: Vector,
+pub struct BulkVelocity {
+    world: World,
+    dimension: usize,
+    pub direction: Vector,
     speed: f64,
-    /// The load of a unit force along the direction, on the free unknowns.
+    /// The integrals of the nodes' functions, their lumped masses, and the whole volume.
+    volumes: Rc<[f64]>,
+    masses: Rc<[f64]>,
+    volume: f64,
+    /// The load of a unit force along the direction, on the free unknowns, and its sum along that direction.
     load: Vec<f64>,
-    /// Its sum along the direction.
     free_volume: f64,
-    /// The inverse of the time in which a force changes the mean, unless the flow is steady. It only weighs the
-    /// condition against the other equations.
-    pub rate: Option<f64>,
+    /// Whether oblique slip walls turn that load into other components.
+    is_turned: bool,
 }
 
-impl Bulk {
+impl BulkVelocity {
     /// Collective.
-    pub fn new(discrete: &Discrete, velocity: Vector) -> Self {
-        let (direction, volumes) = (velocity.normalize(), &discrete.node_volumes);
-        let mut load: Vec<f64> = (0..discrete.space.components)
+    pub fn new(
+        space: &FlowSpace,
+        [volumes, masses]: [&Rc<[f64]>; 2],
+        constraints: &Constraints,
+        velocity: Vector,
+    ) -> Self {
+        let (world, direction) = (space.world(), velocity.normalize());
+        let mut load: Vec<f64> = (0..space.components)
             .flat_map(|axis| volumes.iter().map(move |volume| direction[axis] * volume))
             .collect();
-        discrete.boundary.constraints.replace(&mut load, |_| 0.0);
-        let free =
-            load.iter().zip(discrete.node_masses.iter().cycle()).map(|(load, volume)| load * load / volume);
+        constraints.replace(&mut load, |_| 0.0);
+        let free = load.iter().zip(masses.iter().cycle()).map(|(load, mass)| load * load / mass);
         Self {
+            world,
+            dimension: space.components,
             direction,
             speed: velocity.norm(),
-            free_volume: discrete.world().sum(free.sum::<f64>()),
+            volumes: Rc::clone(volumes),
+            masses: Rc::clone(masses),
+            volume: world.sum(volumes.iter().sum::<f64>()),
+            free_volume: world.sum(free.sum::<f64>()),
             load,
-            rate: None,
+            is_turned: !constraints.normals.is_empty(),
         }
     }
 
-    pub fn direction(&self) -> Vector {
-        self.direction
-    }
-
     /// Collective. What the mean velocity of a `flow` lacks.
-    pub fn shortfall(&self, discrete: &Discrete, flow: &[f64]) -> f64 {
-        let (volumes, axes) = (&discrete.node_volumes, 0..discrete.space.components);
-        let moments = axes
-            .map(|axis| self.direction[axis] * discrete.world().dot(volumes, &flow[axis * volumes.len()..]));
-        self.speed - moments.sum::<f64>() / discrete.volume
+    pub fn shortfall(&self, flow: &[f64]) -> f64 {
+        let moment = |axis: usize| {
+            self.direction[axis] * self.world.dot(&self.volumes, &flow[axis * self.volumes.len()..])
+        };
+        self.speed - (0..self.dimension).map(moment).sum::<f64>() / self.volume
     }
 
     /// Collective. Changes the momentum `rows` of the residual at `flow`, or, if it `is_change`, of the
-    /// Jacobian's product with it. Returns the force that they then stand for.
-    pub fn impose(&self, discrete: &Discrete, flow: &[f64], is_change: bool, rows: &mut [f64]) -> f64 {
-        let (volumes, mut sums) = (&discrete.node_volumes, [0.0; 2]);
-        let axes = (0..discrete.space.components)
-            .filter(|&axis| self.direction[axis] != 0.0 || !discrete.boundary.constraints.normals.is_empty());
+    /// Jacobian's product with it. The `rate` weighs the condition on the mean. Returns the force that the rows then
+    /// stand for.
+    pub fn impose(&self, rate: f64, flow: &[f64], is_change: bool, rows: &mut [f64]) -> f64 {
+        let (volumes, mut sums) = (&self.volumes, [0.0; 2]);
+        let axes = (0..self.dimension).filter(|&axis| self.direction[axis] != 0.0 || self.is_turned);
         for axis in axes.clone() {
-            for (entry, (volume, mass)) in
-                (axis * volumes.len()..).zip(volumes.iter().zip(&*discrete.node_masses))
-            {
+            for (entry, (volume, mass)) in (axis * volumes.len()..).zip(volumes.iter().zip(&*self.masses)) {
                 sums = [
                     sums[0] + rows[entry] * self.load[entry] / mass,
                     sums[1] + flow[entry] * volume * self.direction[axis],
                 ];
             }
         }
-        discrete.world().sum_each(&mut sums);
-        let (force, excess) = (
-            sums[0] / self.free_volume,
-            sums[1] / discrete.volume - if is_change { 0.0 } else { self.speed },
-        );
-        let size = (1.0 / discrete.volume).powf(2.0 / discrete.space.dimension() as f64);
-        let change = self.rate.unwrap_or(10.0 * discrete.equations.viscosity * size) * excess - force;
+        self.world.sum_each(&mut sums);
+        let (force, excess) =
+            (sums[0] / self.free_volume, sums[1] / self.volume - if is_change { 0.0 } else { self.speed });
+        let change = rate * excess - force;
         for entries in axes.map(|axis| axis * volumes.len()..(axis + 1) * volumes.len()) {
             rows[entries.clone()]
                 .iter_mut()

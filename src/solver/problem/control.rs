@@ -3,7 +3,6 @@
 use crate::{
     formula::Formula,
     parallel::Ghosted,
-    solver::{control::Sampled, system::Discrete},
     space::{Fields, Vector},
 };
 use serde::{Deserialize, Serialize};
@@ -51,11 +50,4 @@ pub struct Optimum {
     /// Projected onto the velocity's space within its region, and clipped to its bounds.
     pub control: Ghosted<f64>,
     pub adjoint: Fields<f64>,
-}
-
-impl Control {
-    /// Collective. Refuses empty regions, crossed bounds and values that are not finite.
-    pub fn check(&self, discrete: &Discrete) -> crate::Result<()> {
-        Sampled::new(self, discrete).map(drop)
-    }
 }

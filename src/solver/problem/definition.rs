@@ -7,7 +7,7 @@ use crate::{
     formula::Formula,
     mesh::{Point, describe_point},
     operator::FaceLabel,
-    physics::{Constants, FaceKind, Stabilization, Subgrid, ViscousTerm, WeightRule},
+    physics::{Constants, FaceKind, Stabilization, Subgrid, SubgridModel, TermSet, ViscousTerm, WeightRule},
     space::{FlowSpace, Matrix3, Vector},
     text::brief,
 };
@@ -38,11 +38,44 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Whether pressure correction and matrix-free multigrid serve, with this `element`.
+    /// Whether it is on the *tuned path* with this `element`: sum factorisation, pressure correction and matrix-free
+    /// multigrid all serve.
     pub fn is_tuned(&self, element: Element) -> bool {
         self.stabilization.features().is_sum_factorized(element)
             && self.rule == WeightRule::Standard
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
+    }
+
+    pub fn is_nonlinear(&self) -> bool {
+        matches!(self.model, Model::NavierStokes)
+    }
+
+    /// The convecting velocity of an Oseen problem. Others have none.
+    pub fn given_convection(&self) -> &[Formula] {
+        if let Model::Oseen { convection, .. } = &self.model { convection } else { &[] }
+    }
+
+    /// Whether a form gives the exact transpose of the Jacobian.
+    pub fn has_adjoint_form(&self) -> bool {
+        match self.is_nonlinear() {
+            true => {
+                self.stabilization == Stabilization::Streamline
+                    && self.rule != WeightRule::BraackLube
+                    && self.subgrid.model == SubgridModel::Lps
+            }
+            false => !self.stabilization.has_residual(),
+        }
+    }
+
+    /// Whether the weights of the divergence or of the jumps dwarf the viscosity. No smoother copes with that.
+    pub fn defeats_multigrid(&self, is_equal_order: bool) -> bool {
+        matches!(self.stabilization, Stabilization::Nonconforming | Stabilization::LowRegularity)
+            || self.rule == WeightRule::BraackLube && !is_equal_order
+    }
+
+    /// The set of terms whose compiled form serves.
+    pub fn terms(&self) -> TermSet {
+        TermSet::of(self.stabilization, self.subgrid.model != SubgridModel::Lps || self.has_stress())
     }
 
     pub fn has_stress(&self) -> bool {

@@ -7,7 +7,6 @@ use super::definition::Problem;
 use crate::{
     formula::Formula,
     mesh::Point,
-    solver::system::Discrete,
     space::{Faces, FlowSpace, NodeRegions, Space, Vector},
 };
 use std::rc::Rc;
@@ -119,24 +118,4 @@ fn finite(value: f64) -> f64 {
 
 fn without(vector: Vector, directions: &[Vector]) -> Vector {
     directions.iter().fold(vector, |rest, direction| rest - direction * direction.dot(&rest))
-}
-
-impl Discrete {
-    /// Collective.
-    pub fn hydrostatic(&self, time: f64) -> Hydrostatic {
-        self.forcing.hydrostatic_at(&self.space.velocity, &self.problem, time)
-    }
-
-    /// Adds a multiple of the `hydrostatic` pressure to the owned values of a `pressure`.
-    pub fn add_hydrostatic(&self, hydrostatic: &Hydrostatic, factor: f64, pressure: &mut [f64]) {
-        let positions = self.pressure_positions.as_ref().unwrap_or(&self.positions);
-        for (region, nodes) in self.closed.nodes.runs().filter(|_| !hydrostatic.is_zero()) {
-            nodes.for_each(|node| pressure[node] += factor * hydrostatic.at(region, positions[node]));
-        }
-    }
-
-    /// Collective. Turns the whole pressure of a `vector` at this `time` into the reduced one.
-    pub fn reduce_pressure(&self, time: f64, vector: &mut [f64]) {
-        self.add_hydrostatic(&self.hydrostatic(time), -1.0, &mut vector[self.space.velocity_length()..]);
-    }
 }

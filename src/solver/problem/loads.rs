@@ -13,7 +13,7 @@ use crate::{
     space::{Faces, Space, Vector},
 };
 
-pub struct Forcing {
+pub struct Loads {
     /// (f, w) + (traction, w) on the boundary, unless all of them are zero.
     load: Option<Ghosted<f64>>,
     /// The open ones.
@@ -26,7 +26,7 @@ pub struct Forcing {
     time: Option<f64>,
 }
 
-impl Forcing {
+impl Loads {
     /// Collective. It takes the `shared` hydrostatic pressure, or else fits its own.
     pub fn new(space: &Space, problem: &Problem, fit: HydrostaticFit, shared: Option<Hydrostatic>) -> Self {
         let faces = Faces::owned(space, |tag| problem.conditions[tag as usize].is_open());

@@ -7,10 +7,7 @@ use super::system::SteadySystem;
 use crate::{
     Result,
     petsc::Newton,
-    solver::{
-        simulation::Convergence,
-        system::{Discrete, Jacobian},
-    },
+    solver::{simulation::Convergence, system::Discrete},
 };
 
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;
@@ -57,7 +54,7 @@ pub enum Progress {
 impl Continuation {
     /// Collective. Starts from `guess`, with viscosity `added`.
     pub fn new(system: &mut SteadySystem, goal: Goal, mut guess: Vec<f64>, added: f64) -> Result<Self> {
-        system.levels.discrete.boundary.impose(&mut guess);
+        system.levels.discrete.data.boundary.impose(&mut guess);
         let mut new = Self {
             goal,
             anchor: guess.clone(),
@@ -76,10 +73,10 @@ impl Continuation {
     fn begin_stage(&mut self, system: &mut SteadySystem) -> Result<()> {
         let discrete = &mut *system.levels.discrete;
         discrete.add_viscosity(self.added)?;
-        discrete.equations.reference_speed = reference_speed(discrete, &self.iterate);
-        system.levels.level.rescale(discrete, Jacobian::of(discrete));
+        discrete.data.equations.reference_speed = reference_speed(discrete, &self.iterate);
+        system.levels.level.rescale(discrete, discrete.jacobian());
         let mut rest = vec![0.0; self.iterate.len()];
-        discrete.boundary.impose(&mut rest);
+        discrete.data.boundary.impose(&mut rest);
         // The iterate comes last, because a residual leaves the force that holds a mean velocity.
         let rest_norm = system.residual_norm(&rest);
         self.norms = vec![system.residual_norm(&self.iterate)];
@@ -136,7 +133,7 @@ impl Continuation {
                 return Ok((self.retreat(system, reason)?, krylov_iterations));
             }
             newton.state().read(|state| self.iterate.copy_from_slice(state))?;
-            system.levels.discrete.center_pressure(&mut self.iterate);
+            system.levels.discrete.fixed.center_pressure(&mut self.iterate);
         }
         let progress =
             if self.norm() <= self.wanted_norm() { self.press_on(system)? } else { Progress::Continuing };
@@ -159,7 +156,7 @@ impl Continuation {
             // The stabilization's reference speed may follow the solution; then the two must agree.
             let discrete = &*system.levels.discrete;
             if self.goal.tolerance.is_some()
-                && reference_speed(discrete, &self.iterate) != discrete.equations.reference_speed
+                && reference_speed(discrete, &self.iterate) != discrete.data.equations.reference_speed
             {
                 self.anchor.copy_from_slice(&self.iterate);
                 self.begin_stage(system)?;
@@ -214,8 +211,9 @@ impl Continuation {
 
 /// Collective. As a run in time would find it once it has settled on `flow`.
 fn reference_speed(discrete: &Discrete, flow: &[f64]) -> f64 {
-    let (prescribed, own) = (discrete.world().max(discrete.boundary.peak()), discrete.natural_speed(flow));
-    if discrete.is_nonlinear() && discrete.problem.reference_speed.is_none() {
+    let (prescribed, own) =
+        (discrete.world().max(discrete.data.boundary.peak()), discrete.natural_speed(flow));
+    if discrete.is_nonlinear() && discrete.data.given_speed.is_none() {
         prescribed.max(own / 2.0)
     } else {
         discrete.natural_speed(&vec![0.0; flow.len()])

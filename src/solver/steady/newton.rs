@@ -25,7 +25,7 @@ const EASY_REYNOLDS_NUMBER: f64 = 8.0;
 pub struct Steady {
     goal: Goal,
     krylov: KrylovSettings,
-    hierarchy: Hierarchy,
+    pub hierarchy: Hierarchy,
     newton: Newton,
     assembled: Option<Assembled>,
     continuation: Continuation,
@@ -38,9 +38,9 @@ impl Steady {
         let Simulation { discrete, state, .. } = simulation;
         let krylov =
             KrylovSettings { tolerance: 0.1, max_iterations: stopping.max_iterations, restart: RESTART };
-        let newton = Newton::new(discrete.space.length(), c"", krylov)?;
+        let newton = Newton::new(discrete.fixed.space.length(), c"", krylov)?;
         let mut hierarchy = Hierarchy::new(discrete)?;
-        let goal = Goal { tolerance: Some(stopping.tolerance), viscosity: discrete.equations.viscosity };
+        let goal = Goal { tolerance: Some(stopping.tolerance), viscosity: discrete.data.equations.viscosity };
         // A checkpoint has the viscosity of its stage; the case's own may have changed since.
         let added =
             if discrete.is_nonlinear() { (state.tuning.viscosity - goal.viscosity).max(0.0) } else { 0.0 };
@@ -81,9 +81,9 @@ impl Steady {
         state.driving_force = discrete.driving_force;
         (state.step, state.levels[0].pressure_time) = (state.step + 1, 0.0);
         (state.reference_speed, state.tuning.viscosity) =
-            (discrete.equations.reference_speed, self.goal.viscosity + continuation.added);
+            (discrete.data.equations.reference_speed, self.goal.viscosity + continuation.added);
         let (diagnostics, steady) =
-            (discrete.diagnose(&continuation.iterate), Some(continuation.convergence()));
+            (discrete.diagnose(&continuation.iterate).0, Some(continuation.convergence()));
         simulation.report =
             StepReport { diagnostics, krylov_iterations, newton_iterations: 1, steady, ..Default::default() };
         simulation.is_finished = matches!(progress, Progress::Solved);
@@ -111,8 +111,8 @@ impl Steady {
     /// Collective. A guess for the finest level, and the viscosity to add for it.
     fn first_guess(&mut self, finest: &Discrete) -> Result<(Vec<f64>, f64)> {
         let coarsest = self.hierarchy.below.last().map_or(finest, |coarse| &coarse.discrete);
-        let nodes = coarsest.world().sum(coarsest.positions.len() as f64);
-        let spacing = (coarsest.volume / nodes).powf(1.0 / coarsest.space.dimension() as f64);
+        let nodes = coarsest.world().sum(coarsest.fixed.positions.len() as f64);
+        let spacing = (coarsest.fixed.volume / nodes).powf(1.0 / coarsest.fixed.space.dimension() as f64);
         let mut guess = coarsest.initial_flow()?;
         let mut added =
             (coarsest.natural_speed(&guess) * spacing / EASY_REYNOLDS_NUMBER - self.goal.viscosity).max(0.0);
@@ -137,8 +137,8 @@ impl Steady {
                 }
             };
             let (level, length) = match above.last_mut() {
-                Some(coarse) => (&mut coarse.level, coarse.discrete.space.length()),
-                None => (&mut self.hierarchy.level, finest.space.length()),
+                Some(coarse) => (&mut coarse.level, coarse.discrete.fixed.space.length()),
+                None => (&mut self.hierarchy.level, finest.fixed.space.length()),
             };
             (guess, added) = (vec![0.0; length], solution.1);
             level.refine(&solution.0, &mut guess);

@@ -3,10 +3,7 @@
 use crate::{
     Result,
     petsc::{LinearSystem, Matrix, NonlinearSystem},
-    solver::{
-        precondition::Levels,
-        system::{Assembled, Jacobian},
-    },
+    solver::{precondition::Levels, system::Assembled},
     timing::{self, Activity},
 };
 
@@ -35,7 +32,7 @@ impl NonlinearSystem for SteadySystem<'_> {
     fn linearize(&mut self, state: &[f64]) -> Result<()> {
         let (_timer, levels) = (timing::start(Activity::Preconditioner), &mut self.levels);
         levels.discrete.convect_with(state);
-        levels.level.jacobian = Jacobian::of(levels.discrete);
+        levels.level.jacobian = levels.discrete.jacobian();
         match &mut self.assembled {
             Some(assembled) => assembled.fill(levels.discrete, levels.level.jacobian, &levels.level.scale),
             None if levels.level.is_ready && !levels.discrete.is_nonlinear() => Ok(()),

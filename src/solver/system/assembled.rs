@@ -2,7 +2,8 @@
 
 use super::{
     discrete::Discrete,
-    rows::{Jacobian, RowScale, with_form},
+    linearization::{Jacobian, with_form},
+    row_scale::RowScale,
 };
 use crate::{
     Result,
@@ -37,16 +38,22 @@ pub struct Assembled {
 impl Assembled {
     /// Collective.
     pub fn new(discrete: &Discrete, likeness: Likeness) -> Result<Self> {
-        let (likeness, stabilization) = match (likeness, discrete.problem.stabilization) {
-            (_, kind @ Stabilization::Nonconforming) => (Likeness::Exact, kind),
+        let (likeness, stabilization) = match (likeness, discrete.fixed.problem.stabilization) {
+            (_, kind) if kind.is_nonconforming() => (Likeness::Exact, kind),
             (Likeness::Damped, _) => (likeness, Stabilization::Gradient),
-            (_, kind @ Stabilization::GlobalProjection) => (Likeness::Rough, kind),
+            (_, kind) if kind.has_dense_matrix() => (Likeness::Rough, kind),
             pair => pair,
         };
-        let assembler =
-            Assembler::new(&discrete.space.mixed(), discrete.instructions, stabilization.features())
-                .with_faces(&discrete.problem.face_labels(&discrete.space), &discrete.problem.held());
-        let fixed: Vec<_> = discrete.boundary.constraints.entries().collect();
+        let assembler = Assembler::new(
+            &discrete.fixed.space.mixed(),
+            discrete.fixed.instructions,
+            stabilization.features(),
+        )
+        .with_faces(
+            &discrete.fixed.problem.face_labels(&discrete.fixed.space),
+            &discrete.fixed.problem.held(),
+        );
+        let fixed: Vec<_> = discrete.fixed.constraints.entries().collect();
         let matrix =
             assembler.matrix(likeness != Likeness::Exact, Masks { fixed: &fixed, ..Default::default() })?;
         Ok(Self { assembler, likeness, fixed, matrix })
@@ -65,11 +72,11 @@ impl Assembled {
         scale: &RowScale,
         shift: f64,
     ) -> Result<()> {
-        let (Self { assembler, likeness, fixed, matrix }, space) = (self, &discrete.space);
+        let (Self { assembler, likeness, fixed, matrix }, space) = (self, &discrete.fixed.space);
         let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
         let masks = Masks {
             fixed,
-            normals: &discrete.boundary.constraints.normals,
+            normals: &discrete.fixed.constraints.normals,
             row_scale: Some(&row_scale),
             is_transposed: jacobian.is_transposed,
         };
@@ -88,20 +95,25 @@ impl Assembled {
             };
             assembler.assemble(
                 Linear::<GRADIENT_FORM>(damped),
-                Jacobian { newton: false, ..jacobian }.known(discrete),
+                discrete.known(Jacobian { newton: false, ..jacobian }),
                 masks,
                 matrix,
             )?;
         } else {
-            with_form!(discrete, jacobian, form => assembler.assemble(form, jacobian.known(discrete), masks, matrix))?;
+            with_form!(discrete.fixed.problem, jacobian, form => assembler.assemble(form, discrete.known(jacobian), masks, matrix))?;
         }
         let first_row = space.world().offset(space.length() as u64) as Index;
         for (row, &factor) in (first_row..).zip(&row_scale) {
             matrix.add(&[row], &[row], &[shift * scale.diagonal(factor)])?;
         }
         // A spring on one node holds each floating pressure.
-        for node in
-            discrete.closed.nodes.anchors(discrete.closed_regions()).into_iter().filter(|_| shift > 0.0)
+        for node in discrete
+            .fixed
+            .closed
+            .nodes
+            .anchors(discrete.fixed.closed_regions())
+            .into_iter()
+            .filter(|_| shift > 0.0)
         {
             let row = [first_row + (space.velocity_length() + node) as Index];
             matrix.add(&row, &row, &[scale.diagonal(scale.pressure[node])])?;

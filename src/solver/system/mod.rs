@@ -1,10 +1,16 @@
 //! The discrete equations: their residual, their Jacobian, the scaling of their rows, and their matrix.
 
 mod assembled;
-mod coefficients;
 mod discrete;
+mod linearization;
+mod products;
+mod row_scale;
 mod rows;
+mod time_data;
 
 pub use assembled::{Assembled, Likeness};
-pub use discrete::{Discrete, Uses};
-pub use rows::{Jacobian, RowScale};
+pub use discrete::Discrete;
+pub use linearization::{Jacobian, Linearization};
+pub use products::Uses;
+pub use row_scale::RowScale;
+pub use rows::Rows;

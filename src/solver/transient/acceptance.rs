@@ -63,7 +63,7 @@ impl Demand {
         Self {
             errors: [ACCURACY * speed * share; 2],
             speed,
-            throughflow: discrete.closed.throughflow(&discrete.space, flow)[0],
+            throughflow: discrete.fixed.closed.throughflow(&discrete.fixed.space, flow)[0],
             ..Default::default()
         }
     }
@@ -106,17 +106,13 @@ impl Demand {
 
     /// The inverse of the time in which a flow at this `speed` crosses the domain, or the walls' `friction` stops it.
     pub fn rate(discrete: &Discrete, friction: f64, speed: f64) -> f64 {
-        let equations = &discrete.equations;
+        let equations = &discrete.data.equations;
         speed / equations.length + equations.viscosity * friction.max(equations.length.powi(-2))
     }
 
     /// A flow that has all but died away is judged by the speed that it had.
     pub fn least_speed(discrete: &Discrete) -> f64 {
-        if discrete.problem.reference_speed.is_some() {
-            0.0
-        } else {
-            0.01 * discrete.equations.reference_speed
-        }
+        if discrete.data.given_speed.is_some() { 0.0 } else { 0.01 * discrete.data.equations.reference_speed }
     }
 }
 
@@ -144,10 +140,11 @@ impl Unsolved {
         is_swept: bool,
     ) -> Result<Self> {
         let (velocities, volume, masses) =
-            (discrete.space.velocity_length(), discrete.volume, &*discrete.node_masses);
-        let ((momentum, continuity), dimension) = (residual.split_at(velocities), discrete.space.components);
+            (discrete.fixed.space.velocity_length(), discrete.fixed.volume, &*discrete.fixed.node_masses);
+        let ((momentum, continuity), dimension) =
+            (residual.split_at(velocities), discrete.fixed.space.components);
         let squares = [momentum, continuity].map(|rows| sum_over([rows], |[row]| row * row));
-        let mut sums = discrete.instructions.widen(
+        let mut sums = discrete.fixed.instructions.widen(
             #[inline(always)]
             || {
                 let ([x, y, z], third) = (components(momentum, dimension), (dimension - 2) as f64);
@@ -168,7 +165,7 @@ impl Unsolved {
                 [
                     of_momentum,
                     [
-                        sum_over([continuity, &discrete.pressure_masses], |[row, mass]| {
+                        sum_over([continuity, &discrete.fixed.pressure_masses], |[row, mass]| {
                             row.abs() * mass.sqrt()
                         }),
                         squares[1],
@@ -199,9 +196,9 @@ impl Unsolved {
             demand.errors[part].max((demand.shares[part] * change_size).min(demand.largest[part]))
         };
         let mut excess = (errors[0] / allowed(0)).max(errors[1] / allowed(1));
-        let net_flux = discrete.closed.net_flux(continuity, &scale.pressure);
+        let net_flux = discrete.fixed.closed.net_flux(continuity, &scale.pressure);
         if net_flux > 0.0 {
-            let [flux, area] = discrete.closed.throughflow(&discrete.space, change);
+            let [flux, area] = discrete.fixed.closed.throughflow(&discrete.fixed.space, change);
             let least = SLOWEST_PASSAGE * area * demand.speed.max(change_size);
             excess = excess.max(net_flux / (NET_FLUX * flux.max(demand.throughflow).max(least)));
         }

@@ -19,10 +19,11 @@ impl Lifts {
     /// The tags of each open boundary whose load varies in time, and then those of all other open ones, whose reduced
     /// pressure varies with the level.
     pub fn groups(discrete: &Discrete) -> Vec<Vec<u32>> {
-        let (conditions, varies) =
-            (&discrete.problem.conditions, |loads: &[Formula]| loads.iter().any(Formula::depends_on_time));
-        if !discrete.problem.loads().any(Formula::depends_on_time)
-            || !discrete.closed_regions().contains(&false)
+        let (conditions, varies) = (&discrete.fixed.problem.conditions, |loads: &[Formula]| {
+            loads.iter().any(Formula::depends_on_time)
+        });
+        if !discrete.fixed.problem.loads().any(Formula::depends_on_time)
+            || !discrete.fixed.closed_regions().contains(&false)
         {
             return Vec::new();
         }
@@ -35,7 +36,7 @@ impl Lifts {
     /// Collective.
     pub fn new(start: &mut Start, groups: &[Vec<u32>]) -> Result<Self> {
         let lift = |tags: &Vec<u32>| {
-            let space = &start.discrete.space;
+            let space = &start.discrete.fixed.space;
             let (faces, mut load) =
                 (Faces::owned(&space.velocity, |tag| tags.contains(&tag)), vec![0.0; space.length()]);
             let mut field = Ghosted::new(&space.velocity.halo, space.components);
@@ -55,11 +56,12 @@ impl Lifts {
         if self.0.is_empty() {
             return;
         }
-        let (space, hydrostatics) = (&discrete.space.velocity, times.map(|time| discrete.hydrostatic(time)));
+        let (space, hydrostatics) =
+            (&discrete.fixed.space.velocity, times.map(|time| discrete.hydrostatic(time)));
         for Lift { faces, pressure: response } in &self.0 {
             let mut totals = [0.0; 2];
             for &face in &faces.list {
-                let condition = &discrete.problem.conditions[face.tag as usize];
+                let condition = &discrete.fixed.problem.conditions[face.tag as usize];
                 for point in faces.points(face) {
                     let (normal, place) = (point.normal, point.position);
                     let [before, after] = [0, 1].map(|end| {

@@ -34,17 +34,18 @@ impl<'a> Start<'a> {
     /// Collective. The solver must be tuned again before the next step.
     pub fn new(solver: &'a mut StepSolver, discrete: &'a mut Discrete, reduction: f64) -> Result<Self> {
         // Only the ratio of the two counts. At a CFL number of 1 the stabilization holds what it must, and little else.
-        let share = if discrete.problem.stabilization.has_residual() { MASS_WITH_RESIDUAL } else { 1.0 };
-        let (mass, reference_speed) = (share / discrete.spacing, 1.0);
+        let share =
+            if discrete.fixed.problem.stabilization.has_residual() { MASS_WITH_RESIDUAL } else { 1.0 };
+        let (mass, reference_speed) = (share / discrete.fixed.spacing, 1.0);
         let equations = Equations {
             mass,
             reaction: 0.0,
             implicitness: 0.0,
             viscosity: 0.0,
             reference_speed,
-            ..discrete.equations
+            ..discrete.data.equations
         };
-        discrete.bulk.iter_mut().for_each(|bulk| bulk.rate = Some(mass));
+        discrete.data.response_rate = Some(mass);
         solver.preconditioner.set_strength(discrete, Default::default())?;
         solver.preconditioner.tune(discrete, Tuning { mass, viscosity: 0.0, reference_speed })?;
         solver.preconditioner.linearize(
@@ -68,10 +69,10 @@ impl<'a> Start<'a> {
     ) -> Result<Vec<f64>> {
         let momentum = self.momentum_of(jump);
         let (discrete, mut rows) = (&mut *self.discrete, vec![0.0; flow.len()]);
-        let velocities = discrete.space.velocity_length();
-        if discrete.problem.stabilization.has_residual() {
+        let velocities = discrete.fixed.space.velocity_length();
+        if discrete.fixed.problem.stabilization.has_residual() {
             discrete
-                .apply(Linear::<{ terms::CONTINUITY }>(discrete.equations), flow)
+                .apply(Linear::<{ terms::CONTINUITY }>(discrete.data.equations), flow)
                 .pressure
                 .write(&mut rows[velocities..]);
         } else {
@@ -79,7 +80,7 @@ impl<'a> Start<'a> {
             rows[..velocities].fill(0.0);
         }
         rows[..momentum.len()].copy_from_slice(&momentum);
-        discrete.finish_rows(self.solver.preconditioner.row_scale(), flow, false, &mut rows);
+        discrete.rows(self.solver.preconditioner.row_scale()).finish(flow, false, &mut rows);
         let mut velocity = flow.to_vec();
         velocity[velocities..].fill(0.0);
         let floor = self.solver.round_off(discrete, &velocity);
@@ -96,9 +97,9 @@ impl<'a> Start<'a> {
         if !discrete.world().any(!jump.is_empty()) {
             return Vec::new();
         }
-        let (mut areas, owned) = (discrete.uniform_push(), discrete.space.velocity.owned());
-        let entries = |node: usize| (node..discrete.space.velocity_length()).step_by(owned);
-        let mut normal_part = vec![0.0; discrete.space.length()];
+        let (mut areas, owned) = (discrete.fixed.uniform_push(), discrete.fixed.space.velocity.owned());
+        let entries = |node: usize| (node..discrete.fixed.space.velocity_length()).step_by(owned);
+        let mut normal_part = vec![0.0; discrete.fixed.space.length()];
         for &(entry, change) in jump {
             let square: f64 = entries(entry % owned).map(|other| areas[other].powi(2)).sum();
             for other in entries(entry % owned).filter(|_| square > 0.0) {
@@ -121,45 +122,44 @@ impl<'a> Start<'a> {
         let (mass, discrete, jacobian) =
             (self.mass(), &mut *self.discrete, self.solver.preconditioner.jacobian);
         let ([mut forces, mut rows], velocities) =
-            ([(); 2].map(|()| vec![0.0; flow.len()]), discrete.space.velocity_length());
+            ([(); 2].map(|()| vec![0.0; flow.len()]), discrete.fixed.space.velocity_length());
         discrete.steady_terms(flow, &mut forces);
-        discrete.forcing.subtract_from(&mut forces);
+        discrete.data.loads.subtract_from(&mut forces);
         rates.iter_mut().for_each(|rate| *rate /= mass);
         discrete.apply_jacobian(jacobian, &rates);
         discrete.output.write(&mut rows);
         rows.iter_mut().zip(&forces[..velocities]).for_each(|(row, force)| *row += force);
         drop(forces);
-        let force = discrete.finish_rows(self.solver.preconditioner.row_scale(), &rates, true, &mut rows);
+        let force = discrete.rows(self.solver.preconditioner.row_scale()).finish(&rates, true, &mut rows);
         drop(rates);
         let correction = self.solve_for_pressure(rows, acceleration / mass)?;
         flow[velocities..]
             .iter_mut()
             .zip(&correction[velocities..])
             .for_each(|(value, excess)| *value -= excess);
-        self.discrete.center_pressure(flow);
+        self.discrete.fixed.center_pressure(flow);
         Ok(force - self.solver.driving_force)
     }
 
     /// Collective. The pressure that a `load` on the velocity's nodes causes in a fluid at rest. The load is a vector.
     pub fn pressure_of(&mut self, mut load: Vec<f64>) -> Result<Vec<f64>> {
-        self.discrete.finish_rows(
-            self.solver.preconditioner.row_scale(),
+        self.discrete.rows(self.solver.preconditioner.row_scale()).finish(
             &vec![0.0; load.len()],
             true,
             &mut load,
         );
-        Ok(self.solve_for_pressure(load, 0.0)?.split_off(self.discrete.space.velocity_length()))
+        Ok(self.solve_for_pressure(load, 0.0)?.split_off(self.discrete.fixed.space.velocity_length()))
     }
 
     fn solve_for_pressure(&mut self, mut rows: Vec<f64>, error: f64) -> Result<Vec<f64>> {
-        self.discrete.boundary.constraints.replace(&mut rows, |_| 0.0);
+        self.discrete.fixed.constraints.replace(&mut rows, |_| 0.0);
         let floor = PRESSURE_ERROR[1].min(self.reduction) * self.discrete.world().norm(&rows);
         let share = PRESSURE_ERROR[0];
         self.solve(rows, Demand::plain(self.reduction.min(PRESSURE_REDUCTION), error, share, floor))
     }
 
     fn solve(&mut self, mut rows: Vec<f64>, demand: Demand) -> Result<Vec<f64>> {
-        self.discrete.boundary.constraints.replace(&mut rows, |_| 0.0);
+        self.discrete.fixed.constraints.replace(&mut rows, |_| 0.0);
         let mut solution = vec![0.0; rows.len()];
         self.solver.solve(self.discrete, &demand, &rows, &mut solution)?;
         Ok(solution)
@@ -171,4 +171,18 @@ impl Drop for Start<'_> {
         self.solver.switch(self.of_steps);
         self.solver.take_iterations();
     }
+}
+
+/// Collective. Whether a `flow` has the boundary's values at this `time`, and any mean velocity that is held.
+pub fn is_consistent(discrete: &mut Discrete, time: f64, flow: &[f64]) -> Result<bool> {
+    /// Of the flow's speed. A smaller jump of the boundary's values is rounding, and a step may leave such a lack of the mean.
+    const JUMP: f64 = 1e-6;
+    const LACK: f64 = 1e-2;
+    discrete.set_boundary_time(time)?;
+    let (mut jump, speed) = (flow.to_vec(), discrete.fixed.peak_speed(flow));
+    discrete.data.boundary.impose(&mut jump);
+    jump.iter_mut().zip(flow).for_each(|(jump, value)| *jump -= value);
+    let lacks_mean =
+        discrete.fixed.bulk.as_ref().is_some_and(|bulk| bulk.shortfall(flow).abs() > LACK * speed);
+    Ok(discrete.fixed.fastest(&jump).0 <= JUMP * speed && !lacks_mean)
 }

@@ -78,12 +78,12 @@ impl StepControl {
     /// Collective.
     pub fn new(stepping: Stepping, end: f64, discrete: &Discrete) -> Self {
         let smallest =
-            discrete.world().min(discrete.node_masses.iter().copied().fold(f64::INFINITY, f64::min));
+            discrete.world().min(discrete.fixed.node_masses.iter().copied().fold(f64::INFINITY, f64::min));
         Self {
             stepping,
             end,
             signals: (!matches!(stepping, Stepping::Fixed(_))).then(|| Signals::new(discrete, end)),
-            stiffness: smallest.powf(-2.0 / discrete.space.dimension() as f64),
+            stiffness: smallest.powf(-2.0 / discrete.fixed.space.dimension() as f64),
         }
     }
 
@@ -107,7 +107,7 @@ impl StepControl {
 
     /// The inverse of the shortest time in which the discrete flow can change.
     fn fastest_rate(&self, discrete: &Discrete, passing_rate: f64) -> f64 {
-        passing_rate.max(discrete.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
+        passing_rate.max(discrete.data.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
     }
 
     /// Collective. The size that a step from this `state` should have, wherever the run ends.
@@ -191,7 +191,7 @@ impl StepControl {
         };
         // A flow that passes through rest is still judged by the speeds that it has had. One that would not move by more
         // than rounding in the whole run, as ahead of a Gaussian pulse, is at rest.
-        let negligible = f64::EPSILON * discrete.equations.length / self.end;
+        let negligible = f64::EPSILON * discrete.data.equations.length / self.end;
         let allowed = tolerance * diagnostics.max_speed.max(0.1 * state.reference_speed).max(negligible);
         let factor =
             if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
@@ -216,10 +216,10 @@ fn local_error(
 ) -> Option<(f64, f64)> {
     let levels = step.guess_levels[0].min(if scheme == Scheme::ImplicitEuler { 2 } else { LEVELS });
     (levels > 1).then(|| {
-        let mut distance = vec![0.0; discrete.space.velocity_length()];
+        let mut distance = vec![0.0; discrete.fixed.space.velocity_length()];
         state.extrapolate(levels, |level| level.time, step.end, 0, &mut distance);
         distance.iter_mut().zip(flow).for_each(|(guess, value)| *guess -= value);
         let (own, span) = (step.size / step.rate_factor, step.end - state.levels[levels - 1].time);
-        (discrete.fastest(&distance).0 * own / (own + span), levels as f64 - 1.0)
+        (discrete.fixed.fastest(&distance).0 * own / (own + span), levels as f64 - 1.0)
     })
 }

@@ -58,7 +58,7 @@ impl StepSolver {
             max_iterations: stopping.max_iterations,
             prefix: c"",
             krylov: None,
-            remaining: vec![0.0; discrete.space.length()],
+            remaining: vec![0.0; discrete.fixed.space.length()],
             unsolved: Unsolved::default(),
             is_swept: false,
             iterations: 0,
@@ -168,14 +168,15 @@ impl StepSolver {
         for done in 1..=MAX_SWEEPS {
             let splitting = self.preconditioner.splitting().expect("the step is split");
             if done == 1 {
-                splitting.sweep(discrete, residual, norm, correction)?;
+                splitting.sweep(&discrete.fixed, residual, norm, correction)?;
             } else {
                 change.resize(residual.len(), 0.0);
-                splitting.sweep(discrete, &self.remaining, self.unsolved.norm, &mut change)?;
+                splitting.sweep(&discrete.fixed, &self.remaining, self.unsolved.norm, &mut change)?;
                 correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);
                 norm = self.unsolved.norm;
             }
-            self.driving_force = splitting.multiply(discrete, correction, first_norm, &mut self.remaining);
+            self.driving_force =
+                splitting.multiply(&discrete.fixed, correction, first_norm, &mut self.remaining);
             self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
             self.iterations += 1;
             let unsolved = self.measure_after(true, discrete, correction, demand)?;
@@ -286,14 +287,17 @@ impl StepSolver {
             Strength::Direct => ", even with a factorisation",
         };
         let mut magnitudes = self.remaining.clone();
-        let (velocity, pressure) = magnitudes.split_at_mut(discrete.space.velocity_length());
-        if discrete.space.is_equal_order() {
+        let (velocity, pressure) = magnitudes.split_at_mut(discrete.fixed.space.velocity_length());
+        if discrete.fixed.space.is_equal_order() {
             velocity.iter_mut().zip(&*pressure).for_each(|(row, other)| *row = row.hypot(*other));
         }
         Error::Solver(format!(
             "the solve did not converge in {} iterations ({why}){means}. Most is left of {equation}, near {}",
             self.iterations - first,
-            crate::mesh::describe_point(discrete.fastest(&magnitudes).1, discrete.space.dimension())
+            crate::mesh::describe_point(
+                discrete.fixed.fastest(&magnitudes).1,
+                discrete.fixed.space.dimension()
+            )
         ))
     }
 }

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Error, Result,
     petsc::{ImplicitSystem, LinearSystem, Matrix},
-    physics::{Equations, Linear},
+    physics::Equations,
     solver::{
         state::State,
         system::{Assembled, Discrete, Jacobian, Uses},
@@ -45,12 +45,15 @@ impl StepSystem<'_> {
     /// Collective. Sets the data that stay fixed during the step.
     pub fn prepare(&mut self) -> Result<()> {
         let (discrete, step, old) = (&mut *self.discrete, self.step, &self.state.levels[0].values);
-        let velocities = discrete.space.velocity_length();
+        let velocities = discrete.fixed.space.velocity_length();
         if self.newton {
             discrete.convect_with(old);
         } else if discrete.is_nonlinear() {
-            for axis in 0..discrete.space.components {
-                let (start, base) = (axis * discrete.base.owned_count(), discrete.base.owned_mut(axis));
+            for axis in 0..discrete.fixed.space.components {
+                let (start, base) = (
+                    axis * discrete.linearization.base.owned_count(),
+                    discrete.linearization.base.owned_mut(axis),
+                );
                 self.state.extrapolate(
                     step.convecting_levels,
                     |level| level.time,
@@ -59,20 +62,20 @@ impl StepSystem<'_> {
                     base,
                 );
             }
-            discrete.base.update();
+            discrete.linearization.base.update();
         }
         self.explicit_part.clear();
         if step.implicitness < 1.0 {
             let share = 1.0 - step.implicitness;
             let equations = Equations {
-                mass: share * discrete.equations.mass,
+                mass: share * discrete.data.equations.mass,
                 implicitness: share,
-                ..discrete.equations
+                ..discrete.data.equations
             };
             self.explicit_part.resize(velocities, 0.0);
             discrete.input.velocity.read(old);
             discrete.input.pressure.clear();
-            let product = with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), Uses::default()));
+            let product = discrete.apply_terms(None, equations, Uses::default());
             product.velocity.write(self.explicit_part);
         }
         Ok(())
@@ -80,7 +83,7 @@ impl StepSystem<'_> {
 
     /// The new level's share of the terms, without the time derivative.
     fn implicit(&self) -> Equations {
-        let (equations, implicitness) = (self.discrete.equations, self.step.implicitness);
+        let (equations, implicitness) = (self.discrete.data.equations, self.step.implicitness);
         Equations { mass: implicitness * equations.mass, implicitness, ..equations }
     }
 
@@ -97,12 +100,12 @@ impl StepSystem<'_> {
     pub fn jacobian(&self, shift: f64) -> Jacobian {
         let implicit = self.implicit();
         let equations = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
-        Jacobian { equations, newton: self.newton, ..Jacobian::of(self.discrete) }
+        Jacobian { equations, newton: self.newton, ..self.discrete.jacobian() }
     }
 
     fn extrapolate(&mut self, guess: &mut [f64]) {
         let (step, (velocity, pressure)) =
-            (self.step, guess.split_at_mut(self.discrete.space.velocity_length()));
+            (self.step, guess.split_at_mut(self.discrete.fixed.space.velocity_length()));
         self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
         // A split step is stable only from the last pressure itself.
         let is_split = self.solver.preconditioner.splitting().is_some();
@@ -132,7 +135,7 @@ impl ImplicitSystem for StepSystem<'_> {
             None if self.foreign => {}
             None => self.extrapolate(guess),
         }
-        self.discrete.boundary.impose(guess);
+        self.discrete.data.boundary.impose(guess);
         self.guess.iter_mut().filter(|kept| kept.is_empty()).for_each(|kept| kept.extend(&*guess));
         Ok(())
     }
@@ -148,19 +151,23 @@ impl ImplicitSystem for StepSystem<'_> {
         self.follow_stage(time)?;
         let (equations, step, levels) = (self.implicit(), self.step, &self.state.levels);
         let (discrete, older) = (&mut *self.discrete, &levels[usize::from(levels.len() > 1)]);
-        for axis in 0..discrete.space.components {
-            let start = axis * discrete.rate.owned_count();
+        for axis in 0..discrete.fixed.space.components {
+            let start = axis * discrete.linearization.rate.owned_count();
             let changes =
                 levels[0].values[start..].iter().zip(&older.values[start..]).map(|(old, older)| old - older);
-            for (rate, (euler, change)) in
-                discrete.rate.owned_mut(axis).iter_mut().zip(euler_rate[start..].iter().zip(changes))
+            for (rate, (euler, change)) in discrete
+                .linearization
+                .rate
+                .owned_mut(axis)
+                .iter_mut()
+                .zip(euler_rate[start..].iter().zip(changes))
             {
                 *rate = step.rate_factor * euler - step.history_factor * change;
             }
         }
         discrete.input.read(unknowns);
         let uses = Uses { rate: true, own_velocity: self.newton, data: true };
-        with_terms!(discrete.problem, TERMS => discrete.apply_to_input(None, Linear::<TERMS>(equations), uses)).write(residual);
+        discrete.apply_terms(None, equations, uses).write(residual);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
         let per_step = 1.0 / step.size;
         residual

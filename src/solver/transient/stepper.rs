@@ -4,7 +4,7 @@ use super::{
     acceptance::Demand,
     pressure_lifting::Lifts,
     scheme::{LEVELS, LOOSEST, Scheme, Step},
-    start::Start,
+    start::{Start, is_consistent},
     step_control::{PlannedStep, StepControl, Stepping, Verdict},
     step_solver::{RESTART, StepSolver},
     step_system::StepSystem,
@@ -18,7 +18,7 @@ use crate::{
         diagnostics::Diagnostics,
         method::Stopping,
         precondition::{Strength, is_worth_splitting},
-        problem::{Model, Problem},
+        problem::Problem,
         simulation::{Simulation, StepReport},
         state::{StepRecord, TimeLevel, Tuning},
         system::{Assembled, Likeness},
@@ -68,7 +68,7 @@ const PATIENCE: u64 = 100;
 impl TimeSettings {
     /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
     pub fn must_couple(&self, problem: &Problem) -> bool {
-        self.nonlinear && matches!(problem.model, Model::NavierStokes)
+        self.nonlinear && problem.is_nonlinear()
             || self.scheme == Scheme::CrankNicolson
             || self.coupling == Coupling::Coupled
             || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST
@@ -79,8 +79,9 @@ impl TimeSettings {
     pub fn splits(&self, simulation: &Simulation) -> bool {
         let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.passing_rate);
         let size = StepControl::full_size(self.stepping, self.end, rate);
-        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.equations.mass;
-        self.coupling == Coupling::Split || is_worth_splitting(discrete, mass)
+        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.data.equations.mass;
+        self.coupling == Coupling::Split
+            || is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
     }
 }
 
@@ -106,6 +107,8 @@ struct Solved {
     step: Step,
     tuning: Tuning,
     report: StepReport,
+    /// For the next step's linearisation.
+    cfl_rates: Vec<f64>,
 }
 
 impl Transient {
@@ -114,11 +117,11 @@ impl Transient {
         let (discrete, foreign, has_options) =
             (&simulation.discrete, Stepper::is_replaced()?, Stepper::has_solver_options()?);
         let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
-        let must_couple = settings.must_couple(&discrete.problem)
-            || has_options
-            || !discrete.problem.is_tuned(discrete.space.velocity.element);
+        let must_couple =
+            settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_tuned;
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
-        let mut stepper = Stepper::new(discrete.space.length(), !newton, settings.stopping.krylov(RESTART))?;
+        let mut stepper =
+            Stepper::new(discrete.fixed.space.length(), !newton, settings.stopping.krylov(RESTART))?;
         if !has_options {
             stepper.delegate()?;
         }
@@ -159,14 +162,14 @@ impl Transient {
         state.levels.truncate(1);
         state.impulse.clear();
         let size = self.control.usual_size(discrete, state, report.diagnostics.passing_rate);
-        let rates = discrete.boundary.rates(discrete.space.length(), time, size);
+        let rates = discrete.data.boundary.rates(discrete.fixed.space.length(), time, size);
         discrete.set_boundary_time(time)?;
         discrete.set_force_time(time)?;
         let flow = &mut state.levels[0].values;
         let mut jump = std::mem::take(boundary_jump);
-        jump.extend(discrete.boundary.impose_with_jump(flow));
-        discrete.center_pressure(flow);
-        let speed = discrete.peak_speed(flow);
+        jump.extend(discrete.data.boundary.impose_with_jump(flow));
+        discrete.fixed.center_pressure(flow);
+        let speed = discrete.fixed.peak_speed(flow);
         let demand =
             Demand::of_flow(discrete, self.solver.preconditioner.friction, speed, f64::INFINITY, flow);
         let acceleration = Demand::rate(discrete, self.solver.preconditioner.friction, speed)
@@ -178,7 +181,7 @@ impl Transient {
         flow.iter_mut().zip(part).for_each(|(value, part)| *value -= part);
         state.driving_force = start.settle_pressure(flow, rates, acceleration)?;
         drop(start);
-        report.diagnostics = discrete.diagnose(flow);
+        (report.diagnostics, discrete.linearization.cfl_rates) = discrete.diagnose(flow);
         (state.levels[0].pressure_time, self.is_consistent) = (time, true);
         Ok(())
     }
@@ -187,7 +190,7 @@ impl Transient {
     fn remove_divergence(&mut self, simulation: &mut Simulation, size: f64) -> Result<()> {
         let Simulation { discrete, state, report, .. } = simulation;
         discrete.set_coefficient_time(state.time())?;
-        discrete.equations.reference_speed = state.reference_speed;
+        discrete.data.equations.reference_speed = state.reference_speed;
         let flow = &state.levels[0].values;
         let demand = Demand::of_flow(
             discrete,
@@ -210,7 +213,11 @@ impl Transient {
         let _timer = timing::start(Activity::Krylov);
         // A resumed case may have other boundary values, to which the flow would jump in one step.
         if !std::mem::replace(&mut self.is_consistent, true)
-            && !simulation.discrete.fits(&simulation.state)?
+            && !is_consistent(
+                &mut simulation.discrete,
+                simulation.state.time(),
+                &simulation.state.levels[0].values,
+            )?
         {
             self.start(simulation).map_err(at_start)?;
         }
@@ -253,25 +260,23 @@ impl Transient {
                 Err(Error::Solver(what)) => return Err(self.failure(simulation, &step, &what)),
                 Err(error) => return Err(error),
             };
-            // The momentum solver goes by the speeds of the state.
-            simulation.discrete.set_coefficient_time(simulation.state.time())?;
-            simulation.discrete.diagnose(&simulation.state.levels[0].values);
         }
     }
 
     fn accept(&mut self, simulation: &mut Simulation, plan: PlannedStep, solved: Solved, next_size: f64) {
-        let (Solved { step, tuning, report }, state) = (solved, &mut simulation.state);
+        let (Solved { step, tuning, report, cfl_rates }, state) = (solved, &mut simulation.state);
+        simulation.discrete.linearization.cfl_rates = cfl_rates;
         let spare =
             if state.levels.len() >= LEVELS { state.levels.pop().map(|level| level.values) } else { None };
         let values = std::mem::replace(
             &mut simulation.scratch,
-            spare.unwrap_or_else(|| vec![0.0; simulation.discrete.space.length()]),
+            spare.unwrap_or_else(|| vec![0.0; simulation.discrete.fixed.space.length()]),
         );
         state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
         self.solver.write_impulse(step.size, &mut state.impulse);
         state.driving_force = simulation.discrete.driving_force;
         (state.step, state.cadence, state.tuning) = (state.step + 1, plan.cadence, tuning);
-        state.reference_speed = simulation.discrete.equations.reference_speed;
+        state.reference_speed = simulation.discrete.data.equations.reference_speed;
         state.record = StepRecord {
             strength: if state.step % PATIENCE == 0 {
                 Strength::Usual
@@ -295,7 +300,7 @@ impl Transient {
         let is_sudden = |last: &TimeLevel| step.size < SUDDEN_CUT * (simulation.state.time() - last.time);
         // A method that tests the residual takes up divergence by its own term.
         if simulation.state.levels.get(1).is_some_and(is_sudden)
-            && !simulation.discrete.problem.stabilization.has_residual()
+            && !simulation.discrete.fixed.problem.stabilization.has_residual()
         {
             self.remove_divergence(simulation, step.size).map_err(at_start)?;
         }
@@ -304,20 +309,20 @@ impl Transient {
         discrete.set_coefficient_time(step.balance_time())?;
         discrete.set_force_time(step.balance_time())?;
         // The reference speed stays put unless the flow outgrows it.
-        let prescribed = discrete.world().max(discrete.boundary.peak());
+        let prescribed = discrete.world().max(discrete.data.boundary.peak());
         let grown = simulation
             .state
             .reference_speed
             .max(prescribed)
             .max(simulation.report.diagnostics.max_speed / 2.0);
-        discrete.equations.reference_speed = discrete.problem.reference_speed.unwrap_or(grown);
+        discrete.data.equations.reference_speed = discrete.data.given_speed.unwrap_or(grown);
         let wanted = Tuning {
-            mass: step.rate_factor / step.size + step.implicitness * discrete.equations.mass,
-            viscosity: step.implicitness * discrete.equations.viscosity,
-            reference_speed: discrete.equations.reference_speed,
+            mass: step.rate_factor / step.size + step.implicitness * discrete.data.equations.mass,
+            viscosity: step.implicitness * discrete.data.equations.viscosity,
+            reference_speed: discrete.data.equations.reference_speed,
         };
         let rate = wanted.mass + wanted.viscosity * self.solver.preconditioner.friction;
-        discrete.bulk.iter_mut().for_each(|bulk| bulk.rate = Some(rate));
+        discrete.data.response_rate = Some(rate);
         Ok(if simulation.state.tuning.serves(wanted) { simulation.state.tuning } else { wanted })
     }
 
@@ -334,9 +339,10 @@ impl Transient {
         let mut report = self.solve(simulation, step)?;
         let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
             (timing::start(Activity::Diagnostics), simulation);
-        discrete.center_pressure(flow);
+        discrete.fixed.center_pressure(flow);
         discrete.set_coefficient_time(step.end)?;
-        report.diagnostics = discrete.diagnose(flow);
+        let cfl_rates;
+        (report.diagnostics, cfl_rates) = discrete.diagnose(flow);
         let Diagnostics { kinetic_energy, viscous_dissipation, stabilization_dissipation, max_speed, .. } =
             report.diagnostics;
         if !(kinetic_energy + viscous_dissipation + stabilization_dissipation).is_finite() {
@@ -347,8 +353,8 @@ impl Transient {
         report.is_unsolved = !unsolved.is_acceptable();
         let power = self.solver.preconditioner.row_scale().tested(&self.solver.remaining, flow)
             - sum_over([&state.impulse, flow], |[impulse, value]| impulse * value) / step.size;
-        report.splitting_dissipation = -discrete.world().sum(power) / discrete.volume;
-        Ok(Solved { step, tuning, report })
+        report.splitting_dissipation = -discrete.world().sum(power) / discrete.fixed.volume;
+        Ok(Solved { step, tuning, report, cfl_rates })
     }
 
     /// Leaves the step's flow in the simulation's scratch.
@@ -356,9 +362,10 @@ impl Transient {
         let Simulation { discrete, state, scratch: flow, report: last, .. } = simulation;
         let (old, mut report) =
             (&state.levels[0].values, StepReport { step_size: step.size, ..Default::default() });
-        let speed = last.diagnostics.max_speed.max(discrete.world().max(discrete.boundary.peak()));
-        let diffusion = discrete.equations.viscosity / discrete.spacing;
-        let nodes = step.size * last.diagnostics.passing_rate.max(speed.max(diffusion) / discrete.spacing);
+        let speed = last.diagnostics.max_speed.max(discrete.world().max(discrete.data.boundary.peak()));
+        let diffusion = discrete.data.equations.viscosity / discrete.fixed.spacing;
+        let nodes =
+            step.size * last.diagnostics.passing_rate.max(speed.max(diffusion) / discrete.fixed.spacing);
         let demand =
             Demand {
                 reduction: step.tolerance(self.settings.stopping.tolerance),
@@ -420,7 +427,7 @@ impl Transient {
 
     /// Collective.
     fn failure(&self, simulation: &Simulation, step: &Step, what: &str) -> Error {
-        let (speed, place) = simulation.discrete.fastest(&simulation.state.levels[0].values);
+        let (speed, place) = simulation.discrete.fixed.fastest(&simulation.state.levels[0].values);
         let cfl = step.size * simulation.report.diagnostics.passing_rate;
         let advice = match () {
             () if what.contains("max_iterations") => "Raise that limit, or check the mesh there",
@@ -436,7 +443,7 @@ impl Transient {
             "in step {}, from t = {}, {what}. The flow was fastest at {}, with speed {}, and the CFL number was {}. {advice}.",
             simulation.state.step + 1,
             brief(simulation.state.time()),
-            describe_point(place, simulation.discrete.space.dimension()),
+            describe_point(place, simulation.discrete.fixed.space.dimension()),
             brief(speed),
             brief(cfl)
         ))

@@ -1,11 +1,6 @@
 //! The formulas that change in time, and the steps that resolve them.
 
-use crate::{
-    formula::Formula,
-    mesh::Point,
-    parallel::World,
-    solver::{problem::Model, system::Discrete},
-};
+use crate::{formula::Formula, mesh::Point, parallel::World, solver::system::Discrete};
 
 /// As shares of a formula's range: how far it may change in a step, and how far it may stray from a straight line. Both
 /// give a sine about 50 steps a period.
@@ -90,9 +85,8 @@ fn peak(values: &[f64]) -> f64 {
 impl Signals {
     /// Collective. For a run to the time `end`.
     pub fn new(discrete: &Discrete, end: f64) -> Self {
-        let (problem, world) = (&discrete.problem, discrete.world());
-        let convection =
-            if let Model::Oseen { convection, .. } = &problem.model { &convection[..] } else { &[] };
+        let (problem, world) = (&discrete.fixed.problem, discrete.world());
+        let convection = problem.given_convection();
         let inside = problem
             .force
             .iter()
@@ -100,17 +94,17 @@ impl Signals {
             .chain([&problem.viscosity])
             .map(|formula| (formula.clone(), None));
         let on_boundary = (0..).zip(&problem.conditions).flat_map(|(tag, condition)| {
-            let velocity = (0..discrete.space.components).filter_map(|axis| condition.velocity(axis));
+            let velocity = (0..discrete.fixed.space.components).filter_map(|axis| condition.velocity(axis));
             velocity.chain(condition.loads().iter().cloned()).map(move |formula| (formula, Some(tag)))
         });
         let signal = |(formula, tag): (Formula, Option<u32>)| {
             let points = match tag {
                 _ if !formula.depends_on_place() => vec![[0.0; 3]],
                 Some(tag) => {
-                    let nodes = discrete.space.velocity.nodes_on(|other| other == tag);
-                    nodes.into_iter().map(|node| discrete.positions[node as usize]).collect()
+                    let nodes = discrete.fixed.space.velocity.nodes_on(|other| other == tag);
+                    nodes.into_iter().map(|node| discrete.fixed.positions[node as usize]).collect()
                 }
-                None => discrete.positions.clone(),
+                None => discrete.fixed.positions.clone(),
             };
             let mut signal = Signal { formula, points, range: 0.0, peak: 0.0 };
             signal.survey(world, end);

@@ -78,18 +78,12 @@ impl<'a> Levels<'a> {
 
     /// Collective. Prepares the cycle for the level's convecting velocity.
     pub fn linearize(&mut self, jacobian: Jacobian) -> Result<()> {
-        let (discrete, known) = (&*self.discrete, jacobian.known(self.discrete));
+        let (discrete, known) = (&*self.discrete, self.discrete.known(jacobian));
         let was_ready = std::mem::replace(&mut self.level.is_ready, true);
         let was_quick = std::mem::take(&mut self.level.applications) <= QUICK_SOLVE;
         self.level.jacobian = jacobian;
         let cycle = match &mut self.level.inverse {
-            // An optimiser's flow changes little from one solve to the next, so an old factorisation serves.
-            Inverse::Direct(..)
-                if was_ready
-                    && was_quick
-                    && discrete.problem.control.is_some()
-                    && discrete.is_nonlinear() =>
-            {
+            Inverse::Direct(..) if was_ready && was_quick && self.level.keeps_factorization => {
                 return Ok(());
             }
             Inverse::Direct(assembled, _) => return assembled.fill(discrete, jacobian, &self.level.scale),
@@ -101,21 +95,21 @@ impl<'a> Levels<'a> {
             viscosity: &|node| {
                 known.coefficient.map_or(jacobian.equations.viscosity, |field| field.local(0)[node])
             },
-            volumes: &discrete.node_volumes,
-            constraints: &discrete.boundary.constraints,
-            closed_regions: discrete.closed_regions(),
+            volumes: &discrete.fixed.node_volumes,
+            constraints: &discrete.fixed.constraints,
+            closed_regions: discrete.fixed.closed_regions(),
         };
         cycle.smoother.fill(discrete, jacobian, &self.level.scale, &own)?;
-        cycle.average(own.convecting, &discrete.node_masses);
+        cycle.average(own.convecting, &discrete.fixed.node_masses);
         if let Some(mut next) = Levels::of(self.below) {
             cycle.coarse.velocity.write(&mut cycle.vectors[0]);
-            next.discrete.boundary.impose(&mut cycle.vectors[0]);
+            next.discrete.data.boundary.impose(&mut cycle.vectors[0]);
             next.discrete.convect_with(&cycle.vectors[0]);
             next.discrete.follow(discrete)?;
             // The mean flow does not solve the coarse equations, so their residual would be no guide.
             let coarse = Jacobian {
-                equations: Equations { degree: next.discrete.equations.degree, ..jacobian.equations },
-                newton: jacobian.newton && !discrete.problem.stabilization.has_residual(),
+                equations: Equations { degree: next.discrete.data.equations.degree, ..jacobian.equations },
+                newton: jacobian.newton && !discrete.fixed.problem.stabilization.has_residual(),
                 ..jacobian
             };
             next.level.rescale(next.discrete, coarse);
@@ -149,11 +143,14 @@ impl LinearSystem for Levels<'_> {
             Inverse::Cycle(cycle) => cycle,
         };
         cycle.fine.velocity.read_unscaled(&scale.velocity, residual);
-        cycle.fine.pressure.read_unscaled(&scale.pressure, &residual[discrete.space.velocity_length()..]);
+        cycle
+            .fine
+            .pressure
+            .read_unscaled(&scale.pressure, &residual[discrete.fixed.space.velocity_length()..]);
         cycle.restrict();
         let [mut coarse_residual, mut coarse_correction] = std::mem::take(&mut cycle.vectors);
         if let Some(mut next) = Levels::of(self.below) {
-            next.discrete.boundary.constraints.project(&mut cycle.coarse.velocity);
+            next.discrete.fixed.constraints.project(&mut cycle.coarse.velocity);
             cycle.coarse.write(&mut coarse_residual);
             next.level.scale.apply(&mut coarse_residual);
             next.precondition(&coarse_residual, &mut coarse_correction)?;
@@ -166,7 +163,7 @@ impl LinearSystem for Levels<'_> {
             )?;
         }
         let interpolant = cycle.interpolate(&coarse_correction);
-        discrete.boundary.constraints.project(&mut interpolant.velocity);
+        discrete.fixed.constraints.project(&mut interpolant.velocity);
         interpolant.write(correction);
         cycle.vectors = [coarse_residual, coarse_correction];
         let mut smoothing = Smoothing { discrete, jacobian, scale, smoother: &mut cycle.smoother };
@@ -195,7 +192,7 @@ impl LinearSystem for Smoothing<'_> {
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         self.smoother.solve(self.discrete, self.scale, residual, correction)?;
-        self.discrete.boundary.constraints.replace(correction, |entry| residual[entry]);
+        self.discrete.fixed.constraints.replace(correction, |entry| residual[entry]);
         Ok(())
     }
 }

@@ -5,7 +5,6 @@ use crate::{
     Result,
     operator::node_volumes,
     petsc::{AssembledSolver, Factorization, Krylov, KrylovSettings},
-    physics::{Stabilization, WeightRule},
     solver::{
         precondition::low_order::{Compact, Stencil},
         problem::{BoundaryValues, Preconditioner},
@@ -47,6 +46,8 @@ pub struct Level {
     pub is_ready: bool,
     /// Of its factorisation, since it was last linearised.
     pub applications: usize,
+    /// Whether an old factorisation serves for as long as the solves stay short.
+    pub keeps_factorization: bool,
     /// The Laplacian's diagonal, on the velocity's nodes and on the pressure's.
     stiffness: [Vec<f64>; 2],
     pub inverse: Inverse,
@@ -76,7 +77,7 @@ pub struct Cycle {
 pub struct Bottom {
     pub compact: Compact,
     pub volumes: Vec<f64>,
-    pub constraints: Constraints,
+    pub constraints: std::rc::Rc<Constraints>,
 }
 
 fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
@@ -86,14 +87,11 @@ fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
 impl Hierarchy {
     /// Collective.
     pub fn new(finest: &Discrete) -> Result<Self> {
-        let (problem, space) = (&finest.problem, &finest.space);
-        // These weights of the divergence or of the jumps dwarf the viscosity, and no smoother copes with that.
-        let is_stiff =
-            matches!(problem.stabilization, Stabilization::Nonconforming | Stabilization::LowRegularity)
-                || problem.rule == WeightRule::BraackLube && !space.is_equal_order();
+        let (problem, space) = (&finest.fixed.problem, &finest.fixed.space);
         let is_direct = match problem.preconditioner {
             Preconditioner::Automatic => {
-                is_stiff || !problem.is_tuned(space.velocity.element) && is_within(LARGEST_UNTUNED, space)
+                problem.defeats_multigrid(space.is_equal_order())
+                    || !finest.fixed.is_tuned && is_within(LARGEST_UNTUNED, space)
             }
             Preconditioner::Multigrid => false,
             Preconditioner::Direct | Preconditioner::Compact => true,
@@ -112,7 +110,8 @@ impl Hierarchy {
     }
 
     fn from(discrete: &Discrete, is_direct: bool) -> Result<Self> {
-        let (space, problem, instructions) = (&discrete.space, &discrete.problem, discrete.instructions);
+        let (space, problem, instructions) =
+            (&discrete.fixed.space, &discrete.fixed.problem, discrete.fixed.instructions);
         let stencil_of = |space: &Space| space.element.is_tensor().then(|| Stencil::new(space));
         let stiffness_of = |stencil: Option<&Stencil>, masses: &[f64]| -> Vec<f64> {
             let dimension = space.dimension() as f64;
@@ -126,17 +125,18 @@ impl Hierarchy {
                 .collect()
         };
         let stencil = stencil_of(&space.velocity);
-        let of_velocity = stiffness_of(stencil.as_ref(), &discrete.node_masses);
+        let of_velocity = stiffness_of(stencil.as_ref(), &discrete.fixed.node_masses);
         let of_pressure = if space.is_equal_order() {
             of_velocity.clone()
         } else {
-            stiffness_of(stencil_of(&space.pressure).as_ref(), &discrete.pressure_masses)
+            stiffness_of(stencil_of(&space.pressure).as_ref(), &discrete.fixed.pressure_masses)
         };
         let level = |inverse| Level {
             scale: RowScale::default(),
-            jacobian: Jacobian::of(discrete),
+            jacobian: discrete.jacobian(),
             is_ready: false,
             applications: 0,
+            keeps_factorization: false,
             stiffness: [of_velocity, of_pressure],
             inverse,
         };
@@ -149,7 +149,7 @@ impl Hierarchy {
                     Likeness::Exact
                 },
             )?;
-            let is_plain = problem.is_tuned(space.velocity.element) && space.is_equal_order();
+            let is_plain = discrete.fixed.is_tuned && space.is_equal_order();
             let solver = AssembledSolver::new(
                 &assembled.matrix,
                 if is_plain { Factorization::Complete } else { Factorization::Pivoted },
@@ -204,6 +204,11 @@ impl Hierarchy {
         Ok(Self { level: level(Inverse::Cycle(cycle.into())), below })
     }
 
+    /// For a series of solves whose flows differ little.
+    pub fn keep_factorizations(&mut self) {
+        self.below.last_mut().map_or(&mut self.level, |coarse| &mut coarse.level).keeps_factorization = true;
+    }
+
     pub fn is_direct(&self) -> bool {
         matches!(self.level.inverse, Inverse::Direct(..))
     }
@@ -224,19 +229,22 @@ impl Level {
                 + equations.reference_speed * (stiffness * volume).sqrt()
                 + equations.mass * volume
         };
-        let [velocity, pressure] = [(&discrete.node_masses, 0), (&discrete.pressure_masses, 1)]
+        let [velocity, pressure] = [(&discrete.fixed.node_masses, 0), (&discrete.fixed.pressure_masses, 1)]
             .map(|(masses, side)| masses.iter().zip(&self.stiffness[side]).enumerate());
         self.scale = RowScale::new(
             discrete.world(),
             velocity
                 .map(|(node, (&volume, &stiffness))| {
-                    1.0 / diagonal(discrete.viscosity_at(node), volume, stiffness).sqrt()
+                    1.0 / diagonal(discrete.data.viscosity_at(node), volume, stiffness).sqrt()
                 })
                 .collect(),
             pressure
                 .map(|(node, (&volume, &stiffness))| {
-                    (2.0 * diagonal(discrete.viscosity_at_pressure(node), volume, stiffness)
-                        / (volume * stiffness))
+                    (2.0 * diagonal(
+                        discrete.data.viscosity_at(discrete.fixed.velocity_node_near(node)),
+                        volume,
+                        stiffness,
+                    ) / (volume * stiffness))
                         .sqrt()
                 })
                 .collect(),

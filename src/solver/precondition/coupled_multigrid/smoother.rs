@@ -29,14 +29,14 @@ pub struct Lift {
 impl Smoother {
     /// Collective.
     pub fn new(discrete: &Discrete, stencil: Option<Stencil>) -> Result<Self> {
-        let space = &discrete.space;
+        let space = &discrete.fixed.space;
         let Some(stencil) = stencil else {
             let assembled = Assembled::new(discrete, Likeness::Damped)?;
             let solver = AssembledSolver::new(&assembled.matrix, Factorization::Reordered, c"compact_")?;
             return Ok(Self::Elemental(assembled.into(), solver));
         };
         let lift = (!space.is_equal_order()).then(|| Lift {
-            transfer: Transfer::new(&space.velocity, &space.pressure, discrete.instructions),
+            transfer: Transfer::new(&space.velocity, &space.pressure, discrete.fixed.instructions),
             own: Ghosted::new(&space.pressure.halo, 1),
             nodal: Ghosted::new(&space.velocity.halo, 1),
             correction: vec![0.0; space.velocity_length() + space.velocity.owned()],
@@ -70,7 +70,7 @@ impl Smoother {
         correction: &mut [f64],
     ) -> Result<()> {
         let (RowScale { velocity, pressure, .. }, last, velocities) =
-            (scale, discrete.space.components, discrete.space.velocity_length());
+            (scale, discrete.fixed.space.components, discrete.fixed.space.velocity_length());
         let momentum = |field: usize, node: usize| residual[field * velocity.len() + node] / velocity[node];
         let continuity = |node: usize| residual[velocities + node] / pressure[node];
         match self {
@@ -83,7 +83,7 @@ impl Smoother {
             ),
             Self::Nodal(compact, Some(lift)) => {
                 let (Lift { transfer, own, nodal, correction: whole }, fine, coarse) =
-                    (&mut **lift, &discrete.node_volumes, &discrete.pressure_volumes);
+                    (&mut **lift, &discrete.fixed.node_volumes, &discrete.fixed.pressure_volumes);
                 own.owned_mut(0)
                     .iter_mut()
                     .enumerate()

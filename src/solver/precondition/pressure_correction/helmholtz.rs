@@ -5,7 +5,7 @@ use crate::{
     operator::{Operator, Selection},
     parallel::Ghosted,
     physics::{Equations, Helmholtz, terms},
-    solver::{precondition::scalar_multigrid::Multigrid, state::Tuning, system::Discrete},
+    solver::{precondition::scalar_multigrid::Multigrid, problem::Discretization, state::Tuning},
 };
 
 /// Multigrid pays once viscosity has this mean share of the diagonal.
@@ -35,15 +35,15 @@ pub fn stiffness(operator: &Operator<f32>) -> Vec<f32> {
 }
 
 /// Collective. Viscosity's mean share of the momentum block's diagonal.
-pub fn viscous_share(discrete: &Discrete, stiffness: &[f32], mass: f64, viscosity: f64) -> f64 {
-    let viscosity = viscosity * discrete.spacing.powi(discrete.space.dimension() as i32 - 2);
-    let parts = discrete
+pub fn viscous_share(fixed: &Discretization, stiffness: &[f32], mass: f64, viscosity: f64) -> f64 {
+    let viscosity = viscosity * fixed.spacing.powi(fixed.space.dimension() as i32 - 2);
+    let parts = fixed
         .node_volumes
         .iter()
         .zip(stiffness)
         .map(|(volume, &stiffness)| (mass * volume, viscosity * f64::from(stiffness)));
     let mut totals = [parts.map(|(mass, viscous)| viscous / (mass + viscous)).sum(), stiffness.len() as f64];
-    discrete.world().sum_each(&mut totals);
+    fixed.world().sum_each(&mut totals);
     totals[0] / totals[1]
 }
 
@@ -65,29 +65,29 @@ impl Diffusion {
     }
 
     /// Collective.
-    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
-        let (mass, viscosity) = (tuning.mass * discrete.spacing, tuning.viscosity / discrete.spacing);
-        let per_volume = discrete.spacing.powi(-(discrete.space.dimension() as i32));
+    pub fn tune(&mut self, fixed: &Discretization, tuning: Tuning) -> Result<()> {
+        let (mass, viscosity) = (tuning.mass * fixed.spacing, tuning.viscosity / fixed.spacing);
+        let per_volume = fixed.spacing.powi(-(fixed.space.dimension() as i32));
         self.coefficients = [mass as f32, viscosity as f32];
-        let parts = (discrete.node_volumes.iter().zip(&self.stiffness))
+        let parts = (fixed.node_volumes.iter().zip(&self.stiffness))
             .map(|(volume, &stiffness)| (mass * volume * per_volume, viscosity * f64::from(stiffness)));
         self.inverse_diagonal = parts.map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
         let pairs = self.box_masses.iter().zip(&self.stiffness);
         self.outer_inverse = pairs
             .map(|(volume, stiffness)| 1.0 / (mass as f32 * volume + viscosity as f32 * stiffness))
             .collect();
-        self.share = viscous_share(discrete, &self.stiffness, tuning.mass, tuning.viscosity);
+        self.share = viscous_share(fixed, &self.stiffness, tuning.mass, tuning.viscosity);
         if self.share < MULTIGRID_SHARE {
             self.multigrid = None;
             return Ok(());
         }
-        let is_fixed = |tag: u32| discrete.problem.conditions[tag as usize].is_fixed();
+        let is_fixed = |tag: u32| fixed.problem.conditions[tag as usize].is_fixed();
         let multigrid = self.multigrid.get_or_insert_with(|| {
             Multigrid::new(
-                &discrete.space.velocity,
+                &fixed.space.velocity,
                 &is_fixed,
-                discrete.instructions,
-                discrete.spacing,
+                fixed.instructions,
+                fixed.spacing,
                 c"velocity_coarse_",
             )
         });

@@ -10,10 +10,11 @@ use crate::{
     operator::{Known, Operator, Selection},
     parallel::Ghosted,
     petsc::{Krylov, KrylovSettings, LinearSystem},
-    physics::{Equations, Linear, terms},
+    physics::{Equations, Linear, terms, with_terms},
     solver::{
+        problem::Discretization,
         state::Tuning,
-        system::{Discrete, Jacobian},
+        system::{Jacobian, Linearization},
     },
     space::Fields,
 };
@@ -58,24 +59,28 @@ struct Region {
 
 impl Momentum {
     /// Collective.
-    pub fn new(discrete: &Discrete) -> Self {
-        let space = &discrete.space;
-        let operator = Operator::in_units(space.mixed(), discrete.instructions, discrete.spacing)
-            .with_faces(&discrete.problem.face_labels(&discrete.space), &discrete.problem.held());
+    pub fn new(fixed: &Discretization) -> Self {
+        let space = &fixed.space;
+        let operator = Operator::in_units(space.mixed(), fixed.instructions, fixed.spacing)
+            .with_faces(&fixed.problem.face_labels(&fixed.space), &fixed.problem.held());
         let block = Block {
             diffusion: Diffusion::new(&operator),
             operator,
-            equations: discrete.equations,
+            equations: Equations::default(),
             base: Ghosted::new(&space.velocity.halo, space.components),
-            viscosity: discrete.known().coefficient.map(|_| Ghosted::new(&space.velocity.halo, 1)),
+            viscosity: fixed
+                .problem
+                .viscosity
+                .depends_on_place()
+                .then(|| Ghosted::new(&space.velocity.halo, 1)),
             product: space.fields(),
         };
         Self { block, whole: None, fast: None, scale: Vec::new() }
     }
 
     /// Collective.
-    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
-        self.block.diffusion.tune(discrete, tuning)?;
+    pub fn tune(&mut self, fixed: &Discretization, tuning: Tuning) -> Result<()> {
+        self.block.diffusion.tune(fixed, tuning)?;
         self.scale =
             self.block.diffusion.inverse_diagonal.iter().map(|&inverse| f64::from(inverse).sqrt()).collect();
         for region in [&mut self.whole, &mut self.fast].into_iter().flatten() {
@@ -85,22 +90,29 @@ impl Momentum {
     }
 
     /// Collective. Takes a step's coefficients and convecting velocity.
-    pub fn linearize(&mut self, discrete: &Discrete, jacobian: Jacobian, is_split: bool) -> Result<()> {
-        let (world, block, equations) = (discrete.world(), &mut self.block, jacobian.equations);
-        block.equations = equations.in_units(discrete.spacing);
-        block.base.copy_from(&discrete.base);
-        if let Some((own, given)) = block.viscosity.as_mut().zip(discrete.known().coefficient) {
+    pub fn linearize(
+        &mut self,
+        fixed: &Discretization,
+        viscosity: Option<&Ghosted<f64>>,
+        linearization: &Linearization,
+        jacobian: Jacobian,
+        is_split: bool,
+    ) -> Result<()> {
+        let (world, block, equations) = (fixed.world(), &mut self.block, jacobian.equations);
+        block.equations = equations.in_units(fixed.spacing);
+        block.base.copy_from(&linearization.base);
+        if let Some((own, given)) = block.viscosity.as_mut().zip(viscosity) {
             let values = own.local_mut(0).iter_mut().zip(given.local(0));
-            values.for_each(|(own, given)| *own = (given / discrete.spacing) as f32);
+            values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
         }
         let exceeds = |rate: f64, limit: f64| rate * equations.implicitness > limit * equations.mass;
-        let batches = block.operator.batches_with(|patch| exceeds(discrete.passing_rates[patch], REACH));
+        let batches = block.operator.batches_with(|patch| exceeds(linearization.cfl_rates[patch], REACH));
         let is_kept = self
             .fast
             .as_ref()
             .and_then(|fast| fast.selection.as_ref())
             .is_some_and(|old| old.is_of(&batches));
-        let is_needed = discrete.passing_rates.iter().any(|&rate| exceeds(rate, WORTHWHILE));
+        let is_needed = linearization.cfl_rates.iter().any(|&rate| exceeds(rate, WORTHWHILE));
         let chosen = batches.iter().filter(|&&is_fast| is_fast).count();
         let mut counts =
             [usize::from(is_needed), usize::from(!is_kept), chosen, batches.len()].map(|count| count as f64);
@@ -114,11 +126,11 @@ impl Momentum {
             _ => {
                 let selection = block.operator.select(batches);
                 let inner = block.operator.inner_nodes(&selection);
-                let packing = Packing::new(discrete, selection.spans.clone(), inner, &self.scale);
+                let packing = Packing::new(fixed, selection.spans.clone(), inner, &self.scale);
                 let old = self.fast.take().filter(|old| !world.any(old.packing.length != packing.length));
                 let (krylov, mut fields) = match old {
                     Some(Region { krylov, fields, .. }) => (krylov, fields),
-                    None => (Krylov::new(packing.length, c"fast_", INNER)?, discrete.space.fields()),
+                    None => (Krylov::new(packing.length, c"fast_", INNER)?, fixed.space.fields()),
                 };
                 fields.velocity.clear();
                 self.fast = Some(Region { selection: Some(selection), packing, krylov, fields });
@@ -128,26 +140,26 @@ impl Momentum {
     }
 
     /// Collective. Replaces the velocity of `fields`, a residual, by a rough correction.
-    pub fn approximate(&mut self, discrete: &Discrete, fields: &mut Fields<f32>) -> Result<()> {
-        discrete.boundary.constraints.project(&mut fields.velocity);
-        self.block.approximate(discrete, None, self.fast.as_mut(), fields)
+    pub fn approximate(&mut self, fixed: &Discretization, fields: &mut Fields<f32>) -> Result<()> {
+        fixed.constraints.project(&mut fields.velocity);
+        self.block.approximate(fixed, None, self.fast.as_mut(), fields)
     }
 
     /// Collective. Sets the velocity of `fields` to the correction for a `residual` whose rows are scaled, times a `gain`.
     /// Returns the iterations.
     pub fn solve(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         [tolerance, floor]: [f64; 2],
         residual: &[f64],
         gain: f64,
         fields: &mut Fields<f32>,
     ) -> Result<usize> {
-        let (space, constraints) = (&discrete.space, &discrete.boundary.constraints);
+        let (space, constraints) = (&fixed.space, &fixed.constraints);
         let whole = match &mut self.whole {
             Some(whole) => whole,
             empty => {
-                let packing = Packing::whole(discrete, &self.scale);
+                let packing = Packing::whole(fixed, &self.scale);
                 let krylov = Krylov::new(
                     packing.length,
                     c"momentum_",
@@ -163,7 +175,7 @@ impl Momentum {
         })?;
         whole.krylov.set_floor(floor)?;
         fields.velocity.clear();
-        whole.add_solution(discrete, &mut self.block, self.fast.as_mut(), fields)?;
+        whole.add_solution(fixed, &mut self.block, self.fast.as_mut(), fields)?;
         Ok(whole.krylov.report()?.krylov_iterations)
     }
 }
@@ -171,24 +183,24 @@ impl Momentum {
 impl Block {
     fn multiply(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         within: Option<&Selection>,
         input: &mut Fields<f32>,
     ) -> &Ghosted<f32> {
         let known =
             Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
-        with_terms!(discrete.problem, TERMS, terms::MODELLED_FORM => {
+        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
             let form = Linear::<{ terms::unprojected_momentum(TERMS) }>(self.equations);
             self.operator.apply_within(within, form, known, input, &mut self.product);
         });
-        discrete.boundary.constraints.project(&mut self.product.velocity);
+        fixed.constraints.project(&mut self.product.velocity);
         &self.product.velocity
     }
 
     /// Inverts mass and viscosity, and then corrects that answer in the `fast` region.
     fn approximate(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         within: Option<&Selection>,
         mut fast: Option<&mut Region>,
         fields: &mut Fields<f32>,
@@ -197,30 +209,30 @@ impl Block {
             krylov.rhs().write(|rhs| packing.write_rows(&fields.velocity, rhs))?;
         }
         self.diffusion.solve(&self.operator, within, &mut fields.velocity, &mut self.product.velocity)?;
-        discrete.boundary.constraints.project(&mut fields.velocity);
+        fixed.constraints.project(&mut fields.velocity);
         let Some(fast) = fast else { return Ok(()) };
-        let product = self.multiply(discrete, fast.selection.as_ref(), fields);
+        let product = self.multiply(fixed, fast.selection.as_ref(), fields);
         fast.krylov.rhs().write(|rhs| fast.packing.subtract_rows(product, rhs))?;
-        fast.add_solution(discrete, self, None, fields)
+        fast.add_solution(fixed, self, None, fields)
     }
 }
 
 impl Region {
     fn add_solution(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         block: &mut Block,
         fast: Option<&mut Region>,
         target: &mut Fields<f32>,
     ) -> Result<()> {
         let Self { selection, packing, krylov, fields } = self;
-        let mut system = System { discrete, block, within: selection.as_ref(), packing, fields, fast };
+        let mut system = System { fixed, block, within: selection.as_ref(), packing, fields, fast };
         krylov.solve(&mut system)?.read(|solution| packing.add_values(solution, &mut target.velocity))
     }
 }
 
 struct System<'a> {
-    discrete: &'a Discrete,
+    fixed: &'a Discretization,
     block: &'a mut Block,
     within: Option<&'a Selection>,
     packing: &'a Packing,
@@ -231,12 +243,12 @@ struct System<'a> {
 impl LinearSystem for System<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         self.packing.read_values(input, &mut self.fields.velocity);
-        self.packing.write_rows(self.block.multiply(self.discrete, self.within, self.fields), output);
+        self.packing.write_rows(self.block.multiply(self.fixed, self.within, self.fields), output);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         self.packing.read_rows(residual, &mut self.fields.velocity);
-        self.block.approximate(self.discrete, self.within, self.fast.as_deref_mut(), self.fields)?;
+        self.block.approximate(self.fixed, self.within, self.fast.as_deref_mut(), self.fields)?;
         self.packing.write_values(&self.fields.velocity, correction);
         if self.within.is_some() && self.block.diffusion.is_global() {
             self.fields.velocity.clear();

@@ -1,6 +1,6 @@
 //! Between a field in single precision and a Krylov vector that holds some runs of its nodes.
 
-use crate::{parallel::Ghosted, simd::InstructionSet, solver::system::Discrete};
+use crate::{parallel::Ghosted, simd::InstructionSet, solver::problem::Discretization};
 use std::ops::Range;
 
 pub struct Packing {
@@ -20,8 +20,8 @@ const SHARES: usize = 16;
 
 impl Packing {
     /// Of the nodes in the `spans`, those that are `inner` take part. `scale` has a factor for each owned node.
-    pub fn new(discrete: &Discrete, spans: Vec<Range<usize>>, inner: Vec<bool>, scale: &[f64]) -> Self {
-        let (space, instructions) = (&discrete.space, discrete.instructions);
+    pub fn new(fixed: &Discretization, spans: Vec<Range<usize>>, inner: Vec<bool>, scale: &[f64]) -> Self {
+        let (space, instructions) = (&fixed.space, fixed.instructions);
         let share = space.velocity.owned().div_ceil(SHARES).max(1);
         let length = space.components * inner.len().next_multiple_of(share).min(space.velocity.owned());
         let mut packing = Self {
@@ -36,8 +36,8 @@ impl Packing {
         packing
     }
 
-    pub fn whole(discrete: &Discrete, scale: &[f64]) -> Self {
-        Self::new(discrete, std::iter::once(0..scale.len()).collect(), vec![true; scale.len()], scale)
+    pub fn whole(fixed: &Discretization, scale: &[f64]) -> Self {
+        Self::new(fixed, std::iter::once(0..scale.len()).collect(), vec![true; scale.len()], scale)
     }
 
     pub fn rescale(&mut self, scale: &[f64]) {

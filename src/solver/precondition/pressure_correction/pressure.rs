@@ -10,7 +10,9 @@ use crate::{
     petsc::{Krylov, KrylovSettings, LinearSystem},
     physics::{Poisson, terms},
     solver::{
-        precondition::scalar_multigrid::Multigrid, problem::openness, system::Discrete, transient::LOOSEST,
+        precondition::scalar_multigrid::Multigrid,
+        problem::{Discretization, openness},
+        transient::LOOSEST,
     },
 };
 
@@ -54,22 +56,22 @@ impl Inverse {
 
 impl Pressure {
     /// Collective.
-    pub fn new(discrete: &Discrete) -> Self {
+    pub fn new(fixed: &Discretization) -> Self {
         let (space, openness) =
-            (&discrete.space.pressure, openness(&discrete.space.velocity, &discrete.problem.conditions));
+            (&fixed.space.pressure, openness(&fixed.space.velocity, &fixed.problem.conditions));
         let (most_open, is_any_open) =
-            (openness.iter().copied().fold(0.0, f64::max), discrete.closed_regions().contains(&false));
+            (openness.iter().copied().fold(0.0, f64::max), fixed.closed_regions().contains(&false));
         let is_open = |tag: u32| is_any_open && openness[tag as usize] > most_open / 4.0;
         Self {
             inverse: Inverse {
                 multigrid: Multigrid::new(
                     space,
                     &is_open,
-                    discrete.instructions,
-                    discrete.spacing,
+                    fixed.instructions,
+                    fixed.spacing,
                     c"pressure_coarse_",
                 ),
-                openings: Openings::new(&discrete.space, space.nodes_on(is_open), discrete.spacing),
+                openings: Openings::new(&fixed.space, space.nodes_on(is_open), fixed.spacing),
             },
             krylov: None,
             is_closed_box: !is_any_open && space.mesh().domain.shape.is_rectilinear(),
@@ -116,7 +118,7 @@ impl Pressure {
         krylov.rhs().write(|rhs| {
             rhs.iter_mut().zip(defects).for_each(|(row, &defect)| *row = defect.into());
             // Rounding in single precision leaves a net source, for which there is no solution.
-            projection.discrete.closed.absorb_net_flux(rhs);
+            projection.fixed.closed.absorb_net_flux(rhs);
             rhs.iter_mut().zip(&self.scale).for_each(|(row, &scale)| *row *= f64::from(scale));
         })?;
         let is_exact = is_exact || !self.is_closed_box;

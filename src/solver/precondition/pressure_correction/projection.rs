@@ -5,12 +5,12 @@ use crate::{
     operator::{Known, Operator},
     parallel::Ghosted,
     physics::{Equations, Linear, terms},
-    solver::system::Discrete,
+    solver::problem::Discretization,
     space::Fields,
 };
 
 pub struct Projection<'a> {
-    pub discrete: &'a Discrete,
+    pub fixed: &'a Discretization,
     pub operator: &'a Operator<f32>,
     /// In the case's units, with sigma as their mass.
     pub equations: Equations,
@@ -28,8 +28,7 @@ pub struct Projection<'a> {
 impl Projection<'_> {
     /// Collective. Sets the velocity of the fields.
     pub fn find_velocity(&mut self) {
-        let (constraints, equations) =
-            (&self.discrete.boundary.constraints, self.equations.in_units(self.discrete.spacing));
+        let (constraints, equations) = (&self.fixed.constraints, self.equations.in_units(self.fixed.spacing));
         let divide = |field: &mut Ghosted<f32>, inverses: &[f32], factor: f32| {
             constraints.project(field);
             for component in 0..field.components() {
@@ -58,7 +57,7 @@ impl Projection<'_> {
         self.fields.pressure.read(potential);
         self.find_velocity();
         let form = Linear::<{ terms::CONTINUITY | terms::PRESSURE_LPS }>(
-            self.equations.in_units(self.discrete.spacing),
+            self.equations.in_units(self.fixed.spacing),
         );
         self.operator.apply(
             form,

@@ -15,10 +15,11 @@ use super::{
 use crate::{
     Result,
     operator::{Known, Operator},
-    physics::{Equations, Linear, Poisson, terms},
+    physics::{Equations, Linear, Poisson, terms, with_terms},
     solver::{
+        problem::{Data, Discretization},
         state::Tuning,
-        system::{Discrete, Jacobian, RowScale},
+        system::{Jacobian, Linearization, RowScale, Rows},
         transient::{Coupling, LOOSEST},
     },
     space::Fields,
@@ -58,6 +59,9 @@ pub struct PressureCorrection {
     /// What a rough sweep takes for sigma.
     inertia: f64,
     jacobian: Jacobian,
+    /// At the pressure's nodes, if the viscosity varies in space.
+    viscosities: Vec<f64>,
+    bulk_rate: f64,
     momentum: Momentum,
     pressure: Pressure,
     inverse_volumes: Vec<f32>,
@@ -69,18 +73,17 @@ pub struct PressureCorrection {
 }
 
 /// Collective. For a step with this factor of its `mass` term.
-pub fn is_worth_splitting(discrete: &Discrete, mass: f64) -> bool {
-    let stiffness =
-        stiffness(&Operator::in_units(discrete.space.mixed(), discrete.instructions, discrete.spacing));
-    viscous_share(discrete, &stiffness, mass, discrete.equations.viscosity) < LARGEST_SPLIT_SHARE
+pub fn is_worth_splitting(fixed: &Discretization, mass: f64, viscosity: f64) -> bool {
+    let stiffness = stiffness(&Operator::in_units(fixed.space.mixed(), fixed.instructions, fixed.spacing));
+    viscous_share(fixed, &stiffness, mass, viscosity) < LARGEST_SPLIT_SHARE
 }
 
 impl PressureCorrection {
     /// Collective.
-    pub fn new(discrete: &Discrete, coupling: Coupling, tolerance: f64) -> Self {
-        let unit_volume = discrete.spacing.powi(discrete.space.dimension() as i32);
+    pub fn new(fixed: &Discretization, coupling: Coupling, tolerance: f64) -> Self {
+        let unit_volume = fixed.spacing.powi(fixed.space.dimension() as i32);
         let invert = |volumes: &[f64]| volumes.iter().map(|volume| (unit_volume / volume) as f32).collect();
-        let momentum = Momentum::new(discrete);
+        let momentum = Momentum::new(fixed);
         Self {
             inverse_box_masses: momentum.block.diffusion.box_masses.iter().map(|mass| 1.0 / mass).collect(),
             row_scale: RowScale::default(),
@@ -95,28 +98,37 @@ impl PressureCorrection {
             },
             convective_weights: Vec::new(),
             impulse_factors: Vec::new(),
-            home_patches: discrete.space.velocity.home_patches(),
+            home_patches: fixed.space.velocity.home_patches(),
             iterations: [0; 2],
             tuning: None,
             inertia: 0.0,
-            jacobian: Jacobian::of(discrete),
+            jacobian: Jacobian::default(),
+            viscosities: Vec::new(),
+            bulk_rate: 0.0,
             momentum,
-            pressure: Pressure::new(discrete),
-            inverse_volumes: invert(&discrete.node_volumes),
-            of_pressure: (!discrete.space.is_equal_order()).then(|| invert(&discrete.pressure_volumes)),
-            correction: discrete.space.fields(),
-            defects: vec![0.0; discrete.space.pressure.owned()],
+            pressure: Pressure::new(fixed),
+            inverse_volumes: invert(&fixed.node_volumes),
+            of_pressure: (!fixed.space.is_equal_order()).then(|| invert(&fixed.pressure_volumes)),
+            correction: fixed.space.fields(),
+            defects: vec![0.0; fixed.space.pressure.owned()],
         }
     }
 
-    /// Collective. What it builds depends on `tuning` alone, so a resumed run builds the same. The `friction` of the
+    /// Collective. Of the `equations` it takes only what never changes. So what it builds depends on
+    /// `tuning` alone, so a resumed run builds the same. The `friction` of the
     /// walls is a rate, for a unit viscosity.
-    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning, friction: f64) -> Result<()> {
+    pub fn tune(
+        &mut self,
+        fixed: &Discretization,
+        equations: Equations,
+        tuning: Tuning,
+        friction: f64,
+    ) -> Result<()> {
         if self.tuning.replace(tuning) == Some(tuning) {
             return Ok(());
         }
         let Tuning { mass, viscosity, reference_speed } = tuning;
-        self.momentum.tune(discrete, tuning)?;
+        self.momentum.tune(fixed, tuning)?;
         self.is_split = match self.coupling {
             Coupling::Automatic => self.momentum.block.diffusion.share < LARGEST_SPLIT_SHARE,
             chosen => chosen == Coupling::Split,
@@ -124,23 +136,22 @@ impl PressureCorrection {
         // In a long channel the walls resist a smooth pressure far more than inertia does.
         self.inertia = if self.is_split { mass } else { mass + friction * viscosity };
         let diffusion = if self.is_split { 1.0 } else { LAPLACIAN_SHARE } / self.inertia;
-        let diagonal = self.pressure.tune(Poisson {
-            diffusion,
-            equations: Equations { viscosity, reference_speed, ..discrete.equations },
-        })?;
+        let diagonal = self
+            .pressure
+            .tune(Poisson { diffusion, equations: Equations { viscosity, reference_speed, ..equations } })?;
         let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
         let of_pressure = |(&diagonal, &inverse_volume): (&f32, &f32)| {
-            (1.0 / f64::from(diagonal) + viscosity / discrete.spacing * f64::from(inverse_volume)).sqrt()
+            (1.0 / f64::from(diagonal) + viscosity / fixed.spacing * f64::from(inverse_volume)).sqrt()
         };
         self.continuity_scale = diagonal.iter().zip(inverse_volumes).map(of_pressure).collect();
-        let root_area = discrete.space.velocity.area_of(discrete.spacing).sqrt();
+        let root_area = fixed.space.velocity.area_of(fixed.spacing).sqrt();
         let [velocity, pressure] = [&self.momentum.scale, &self.continuity_scale]
             .map(|factors| factors.iter().map(|factor| factor / root_area).collect());
-        self.row_scale = RowScale::new(discrete.world(), velocity, pressure);
+        self.row_scale = RowScale::new(fixed.world(), velocity, pressure);
         self.conversion = 1.0 / (self.row_scale.gain * root_area);
         let parts = self.momentum.scale.iter().zip(&self.inverse_volumes).zip(&self.row_scale.velocity);
         let factor = |((own, &inverse_volume), scale): ((&f64, &f32), &f64)| {
-            (mass * discrete.spacing * own * own / f64::from(inverse_volume)).powi(2) / scale
+            (mass * fixed.spacing * own * own / f64::from(inverse_volume)).powi(2) / scale
         };
         self.impulse_factors = parts.filter(|_| self.is_split).map(factor).collect();
         Ok(())
@@ -161,68 +172,80 @@ impl PressureCorrection {
     }
 
     /// Collective. Takes a step's coefficients and convecting velocity.
-    pub fn linearize(&mut self, discrete: &Discrete, jacobian: Jacobian) -> Result<()> {
+    pub fn linearize(
+        &mut self,
+        fixed: &Discretization,
+        data: &Data,
+        linearization: &Linearization,
+        jacobian: Jacobian,
+    ) -> Result<()> {
         let _timer = timing::start(Activity::Momentum);
-        self.jacobian = jacobian;
+        (self.jacobian, self.bulk_rate) = (jacobian, data.bulk_rate(fixed));
+        self.viscosities.clear();
+        if data.viscosity.is_some() {
+            self.viscosities.extend(
+                (0..self.defects.len()).map(|node| data.viscosity_at(fixed.velocity_node_near(node))),
+            );
+        }
         if self.is_split {
             // The factor of the mass term is about 1.5 over the step.
             let step = 1.5 * jacobian.equations.implicitness / jacobian.equations.mass;
             let of_patches: Vec<f64> =
-                discrete.passing_rates.iter().map(|rate| 1.0 / (1.0 + (rate * step).powi(2))).collect();
+                linearization.cfl_rates.iter().map(|rate| 1.0 / (1.0 + (rate * step).powi(2))).collect();
             self.convective_weights.clear();
             self.convective_weights.extend(self.home_patches.iter().map(|&patch| of_patches[patch as usize]));
         }
-        self.momentum.linearize(discrete, jacobian, self.is_split)
+        self.momentum.linearize(fixed, data.viscosity.as_ref(), linearization, jacobian, self.is_split)
     }
 
     /// Collective. A rough sweep, for a `residual` with a norm near 1.
     pub fn precondition(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         residual: &[f64],
         correction: &mut [f64],
     ) -> Result<()> {
         // On skewed cells the rough inverses miss so much that the outer iteration, in double precision, would crawl.
-        let is_skewed = !discrete.space.mesh().domain.shape.is_rectilinear();
+        let is_skewed = !fixed.space.mesh().domain.shape.is_rectilinear();
         if is_skewed && !self.momentum.block.diffusion.is_global() {
-            return self.sweep(discrete, residual, 1.0, correction);
+            return self.sweep(fixed, residual, 1.0, correction);
         }
         let timer = timing::start(Activity::Momentum);
         self.correction.velocity.read_unscaled(&self.momentum.scale, residual);
-        self.momentum.approximate(discrete, &mut self.correction)?;
+        self.momentum.approximate(fixed, &mut self.correction)?;
         drop(timer);
-        self.correct_pressure(discrete, residual, None, correction)
+        self.correct_pressure(fixed, residual, None, correction)
     }
 
     /// Collective. A close sweep, for a `residual` with this `norm`.
     pub fn sweep(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         residual: &[f64],
         norm: f64,
         correction: &mut [f64],
     ) -> Result<()> {
         let timer = timing::start(Activity::Momentum);
         self.iterations[0] += self.momentum.solve(
-            discrete,
+            fixed,
             [self.tolerance, ROUNDING],
             residual,
             1.0 / norm,
             &mut self.correction,
         )?;
         drop(timer);
-        self.correct_pressure(discrete, residual, Some(norm), correction)
+        self.correct_pressure(fixed, residual, Some(norm), correction)
     }
 
     /// Parts 2 and 3. A close sweep has divided the residual by its `norm`, to keep it within single precision's range.
     fn correct_pressure(
         &mut self,
-        discrete: &Discrete,
+        fixed: &Discretization,
         residual: &[f64],
         norm: Option<f64>,
         correction: &mut [f64],
     ) -> Result<()> {
-        let (_timer, velocities) = (timing::start(Activity::Pressure), discrete.space.velocity_length());
+        let (_timer, velocities) = (timing::start(Activity::Pressure), fixed.space.velocity_length());
         let (gain, restored) = (1.0 / norm.unwrap_or(1.0), self.conversion * norm.unwrap_or(1.0));
         let (block, equations) = (&mut self.momentum.block, self.jacobian.equations);
         block.operator.apply(
@@ -238,7 +261,7 @@ impl PressureCorrection {
         }
         self.correction.velocity.write(correction);
         let mut projection = Projection {
-            discrete,
+            fixed,
             operator: &block.operator,
             equations: Equations {
                 mass: if self.is_split { equations.mass } else { self.inertia },
@@ -275,22 +298,19 @@ impl PressureCorrection {
             pressure.iter_mut().zip(parts).enumerate()
         {
             // Too large a viscosity would make a split step unstable.
-            let viscosity = discrete
-                .viscosity
-                .as_ref()
-                .map_or(viscosity, |_| viscosity.min(discrete.viscosity_at_pressure(node)));
+            let viscosity = self.viscosities.get(node).map_or(viscosity, |&local| viscosity.min(local));
             *pressure = restored
-                * f64::from(potential + (viscosity / discrete.spacing) as f32 * defect * inverse_volume);
+                * f64::from(potential + (viscosity / fixed.spacing) as f32 * defect * inverse_volume);
         }
-        discrete.boundary.constraints.replace(correction, |entry| residual[entry]);
+        fixed.constraints.replace(correction, |entry| residual[entry]);
         Ok(())
     }
 
     /// Collective. [`Discrete::multiply`] in single precision, for the `change` that a sweep made of a residual with this
     /// `norm`. Returns the change of the force that holds a mean velocity.
-    pub fn multiply(&mut self, discrete: &Discrete, change: &[f64], norm: f64, output: &mut [f64]) -> f64 {
+    pub fn multiply(&mut self, fixed: &Discretization, change: &[f64], norm: f64, output: &mut [f64]) -> f64 {
         let (_timer, block) = (timing::start(Activity::Operator), &mut self.momentum.block);
-        let (restored, velocities) = (self.conversion * norm, discrete.space.velocity_length());
+        let (restored, velocities) = (self.conversion * norm, fixed.space.velocity_length());
         for (field, values) in
             [(&mut self.correction.velocity, change), (&mut self.correction.pressure, &change[velocities..])]
         {
@@ -301,11 +321,16 @@ impl PressureCorrection {
             coefficient: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
             ..Default::default()
         };
-        with_terms!(discrete.problem, TERMS, terms::MODELLED_FORM => {
+        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
             block.operator.apply(Linear::<TERMS>(block.equations), known, &mut self.correction, &mut block.product)
         });
-        let factor = restored * discrete.space.velocity.area_of(discrete.spacing);
-        discrete.finish_product(&block.product, factor, &self.row_scale, change, output)
+        let factor = restored * fixed.space.velocity.area_of(fixed.spacing);
+        Rows { fixed, scale: &self.row_scale, bulk_rate: self.bulk_rate }.finish_product(
+            &block.product,
+            factor,
+            change,
+            output,
+        )
     }
 
     /// Collective. The square of the scaled norm that the smooth part of the `continuity` rows would have, if it were weighed

@@ -1,0 +1,74 @@
+//! A problem's data at one time: its coefficients, its boundary values and its loads.
+
+use super::{
+    boundary_values::BoundaryValues,
+    definition::Model,
+    discretization::Discretization,
+    hydrostatic::{Hydrostatic, HydrostaticFit},
+    loads::Loads,
+};
+use crate::{parallel::Ghosted, physics::Equations};
+
+pub struct Data {
+    /// Their mass term is that of the reaction alone.
+    pub equations: Equations,
+    pub boundary: BoundaryValues,
+    pub loads: Loads,
+    /// If the viscosity varies in space. The `equations` then have its mean.
+    pub viscosity: Option<Ghosted<f64>>,
+    /// What the continuation of a steady solve adds to the problem's viscosity.
+    pub added_viscosity: f64,
+    /// The time of the viscosity, and of an Oseen problem's convection.
+    pub coefficient_time: Option<f64>,
+    /// The reference speed, if the user or an optimiser has fixed it.
+    pub given_speed: Option<f64>,
+    /// In a time step: the inverse of the time in which a force changes the mean velocity.
+    pub response_rate: Option<f64>,
+}
+
+impl Data {
+    /// Collective. They have no time yet. The loads are reduced by this `hydrostatic` pressure, or else by their own.
+    pub fn new(fixed: &Discretization, boundary: BoundaryValues, hydrostatic: Option<Hydrostatic>) -> Self {
+        let Discretization { problem, space, .. } = fixed;
+        let fit = HydrostaticFit::new(space, problem, fixed.pressure_positions(), &fixed.pressure_volumes);
+        let reaction = if let Model::Oseen { reaction, .. } = problem.model { reaction } else { 0.0 };
+        Self {
+            equations: Equations {
+                mass: reaction,
+                reaction,
+                stabilization: problem.stabilization,
+                rule: problem.rule,
+                degree: space.velocity.element.degree,
+                is_taylor_hood: !space.is_equal_order(),
+                length: fixed.volume.powf(1.0 / space.dimension() as f64),
+                implicitness: 1.0,
+                skewness: problem.convection.skewness(),
+                has_stress: problem.has_stress(),
+                constants: problem.constants,
+                subgrid: problem.subgrid,
+                reference_speed: 1.0,
+                ..Default::default()
+            },
+            boundary,
+            loads: Loads::new(&space.velocity, problem, fit, hydrostatic),
+            viscosity: problem.viscosity.depends_on_place().then(|| Ghosted::new(&space.velocity.halo, 1)),
+            added_viscosity: 0.0,
+            coefficient_time: None,
+            given_speed: problem.reference_speed,
+            response_rate: None,
+        }
+    }
+
+    /// At a local node.
+    pub fn viscosity_at(&self, node: usize) -> f64 {
+        self.viscosity.as_ref().map_or(self.equations.viscosity, |field| field.local(0)[node])
+    }
+
+    /// The rate that weighs the condition on a held mean velocity against the other equations.
+    pub fn bulk_rate(&self, fixed: &Discretization) -> f64 {
+        /// Viscosity stops a steady flow in a domain of side L at about this multiple of nu / L^2.
+        const VISCOUS_DECAY: f64 = 10.0;
+        let inverse_square = (1.0 / fixed.volume).powf(2.0 / fixed.space.dimension() as f64);
+        self.response_rate.unwrap_or(VISCOUS_DECAY * self.equations.viscosity * inverse_square)
+    }
+}
