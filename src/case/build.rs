@@ -1,14 +1,14 @@
 //! Checks a case's keys together, fills in the defaults that depend on others, and builds its parts.
 
 use super::{
-    Admit, Case, Initial, Reports, adapt, boundaries, control,
-    discretization::{Discretization, discretization},
-    domain::{Limits, domain, outline},
-    refinement, schema,
-    source::{Key, Source},
-    turbulence,
-    values::Values,
-    weights,
+    checked::{Case, Initial},
+    schema,
+    size::Admit,
+    tables::{
+        Discretization, Limits, Reports, adapt, boundaries, control, discretization, domain, outline,
+        refinement, turbulence, weights,
+    },
+    text::{Key, Source, Values},
 };
 use crate::{
     Error, Result,

@@ -1,6 +1,6 @@
 //! The keys of a case file, and their defaults. `docs/case-file.md` explains each.
 
-use super::values::Scalar;
+use super::scalar::Scalar;
 use crate::{
     element::ProjectionSpace,
     mesh::SurfaceKind,

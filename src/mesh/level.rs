@@ -1,6 +1,9 @@
 //! A rank's share of the patches of one mesh of a multigrid hierarchy.
 
-use super::{Cell, Mesh, Sides, Tree};
+use super::{
+    distributed::Mesh,
+    topology::{Cell, Sides, Tree},
+};
 use std::rc::Rc;
 
 /// A coarser level with more than this share of the patches is not worth its cost.

@@ -1,6 +1,9 @@
 //! Which rank owns which patches. METIS cuts some shallow cells, and descendants stay with their ancestor.
 
-use super::{Cell, Domain, Forest, Tree};
+use super::{
+    domain::Domain,
+    topology::{Cell, Forest, Tree},
+};
 use crate::{Error, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 

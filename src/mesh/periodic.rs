@@ -1,6 +1,6 @@
 //! Joins two boundaries that a translation maps onto each other.
 
-use super::{Cell, Domain, Point, Shape, describe_point};
+use super::{Point, boundary::describe_point, domain::Domain, geometry::Shape, topology::Cell};
 use nalgebra::Vector3;
 use rstar::{RTree, primitives::GeomWithData};
 

@@ -1,6 +1,10 @@
 //! Local refinement of a domain's patches. They must be divided cubes, and periodic pairs must be joined first.
 
-use super::{Cell, Domain, Shape, Tree};
+use super::{
+    domain::Domain,
+    geometry::Shape,
+    topology::{Cell, Tree},
+};
 
 impl Domain {
     /// Splits some patches, and as many more as keep neighbours within one level. Those of [`Tree::MAX_DEPTH`] stay.

@@ -1,6 +1,6 @@
 //! The separate bodies of fluid in a mesh. Cells that share no face share no node, so nothing passes between regions.
 
-use super::{Cell, Forest, Side};
+use super::topology::{Cell, Forest, Side};
 
 pub struct Regions {
     pub count: usize,

@@ -1,7 +1,12 @@
 //! Meshes and seeded numbers for tests.
 
-use super::*;
-use crate::reference::CellShape;
+use super::{
+    Point,
+    domain::{Domain, depth_in_patch},
+    geometry::{GradedBox, Mapped, Shape},
+    topology::Cell,
+};
+use crate::reference::{CellShape, Reference};
 
 /// A number in (-1, 1) that depends only on `seed`.
 pub fn noise(seed: impl std::hash::Hash) -> f64 {

@@ -1,5 +1,12 @@
-use super::{testing::scrambled, *};
-use crate::reference::CellShape;
+use super::{
+    Point,
+    domain::Domain,
+    geometry::GradedBox,
+    partition::Partition,
+    testing::scrambled,
+    topology::{Cell, Tree},
+};
+use crate::reference::{CellShape, Reference};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashSet;
 

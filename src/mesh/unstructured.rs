@@ -1,7 +1,12 @@
 //! Checks that a file's cells fit together, and makes a domain of them.
 
 use super::{
-    Cell, CoarseMesh, Domain, Forest, Mapped, Point, Shape, depth_in_patch, describe_point, forest::face_key,
+    Point,
+    boundary::describe_point,
+    domain::{Domain, depth_in_patch},
+    geometry::{Mapped, Shape},
+    gmsh::CoarseMesh,
+    topology::{Cell, Forest, face_key},
 };
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashSet;

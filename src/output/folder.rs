@@ -1,6 +1,6 @@
 //! A run's folder: what stands where, who may write to it, and what `--overwrite` removes.
 
-use super::{Numbered, partial, plot, remove_if_present, replace_file};
+use super::{Numbered, partial, remove_if_present, replace_file};
 use crate::{Error, Result, error::Writing};
 use std::{
     fs::{self, File, TryLockError},
@@ -84,6 +84,17 @@ impl Folder {
         self.path.join("plots")
     }
 
+    /// It names the pictures that lpsflow drew, so that no others are ever removed.
+    pub fn picture_list(&self) -> PathBuf {
+        self.plots().join(".drawn")
+    }
+
+    pub fn earlier_pictures(&self) -> Vec<PathBuf> {
+        let list = std::fs::read_to_string(self.picture_list()).unwrap_or_default();
+        let names = list.lines().filter(|name| !name.contains('/') && name.ends_with(".png"));
+        names.map(|name| self.plots().join(name)).collect()
+    }
+
     pub fn spectra(&self) -> Numbered {
         Numbered { folder: self.path.join("spectra"), extension: "csv" }
     }
@@ -164,7 +175,7 @@ impl Folder {
                 self.series()
                     .into_iter()
                     .chain([self.history(), self.cycles()])
-                    .chain(plot::earlier_pictures(self)),
+                    .chain(self.earlier_pictures()),
             )?;
         }
         for folder in [self.checkpoints().folder, self.fields().folder] {

@@ -1,7 +1,7 @@
 //! Linear solves by KSP, of a matrix-free system.
 
 use super::{
-    Index, LinearSystem, SolveReport, Vector, blame_options,
+    Index, LinearSystem, Vector, blame_options,
     shell::{Context, Shell},
     sys, world,
 };
@@ -182,5 +182,26 @@ impl Krylov {
         };
         context.outcome(code)?;
         Ok(solution)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SolveReport {
+    pub krylov_iterations: usize,
+    pub newton_iterations: usize,
+    /// PETSc's name for what went wrong.
+    pub failure: Option<String>,
+}
+
+impl SolveReport {
+    /// What went wrong, in words.
+    pub fn outcome(&self) -> std::result::Result<(), String> {
+        match &self.failure {
+            None => Ok(()),
+            Some(reason) if reason.contains("NAN") => Err(format!("the flow blew up ({reason})")),
+            Some(reason) => {
+                Err(format!("the solve did not converge in {} iterations ({reason})", self.krylov_iterations))
+            }
+        }
     }
 }

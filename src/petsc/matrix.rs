@@ -1,11 +1,8 @@
 //! Assembled sparse matrices, of which each rank fills only its own rows.
 
-use super::{Factorization, Vector, sys, world};
+use super::{Index, Vector, sys, world};
 use crate::Result;
 use std::ptr::null;
-
-/// PETSc's index type: 32 or 64 bits, as it was configured.
-pub type Index = sys::PetscInt;
 
 handle!(Handle, Mat, MatDestroy);
 
@@ -37,15 +34,10 @@ impl Matrix {
     }
 
     /// As [`Self::new`], where rows and entries are dense blocks of `size` by `size`.
-    pub fn blocked(
-        size: usize,
-        own: &[Index],
-        foreign: &[Index],
-        factorization: Factorization,
-    ) -> Result<Self> {
+    pub fn blocked(size: usize, own: &[Index], foreign: &[Index], is_for_multigrid: bool) -> Result<Self> {
         assert_eq!(own.len(), foreign.len());
         // Algebraic multigrid takes only the plain format.
-        let format = if factorization == Factorization::Aggregated { c"aij" } else { c"baij" };
+        let format = if is_for_multigrid { c"aij" } else { c"baij" };
         let (mut handle, rows) = (Handle::null(), (size * own.len()) as Index);
         // SAFETY: both arrays have an entry for each local row of blocks.
         unsafe {

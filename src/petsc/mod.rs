@@ -50,14 +50,14 @@ mod sys {
 }
 
 pub use factorization::{AssembledSolver, Factorization};
-pub use krylov::{Krylov, KrylovSettings};
-pub use matrix::{Index, Matrix};
+pub use krylov::{Krylov, KrylovSettings, SolveReport};
+pub use matrix::Matrix;
 pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
-pub use nonlinear::{SolveReport, Tolerances};
+pub use nonlinear::Tolerances;
 pub use shell::LinearSystem;
 pub use stepper::{ImplicitSystem, Stepper};
-pub use vector::Vector;
+pub use vector::{Index, Vector};
 
 use crate::{Error, Result, parallel::Mpi};
 use std::{

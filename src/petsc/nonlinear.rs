@@ -13,27 +13,6 @@ pub struct Tolerances {
     pub floor: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct SolveReport {
-    pub krylov_iterations: usize,
-    pub newton_iterations: usize,
-    /// PETSc's name for what went wrong.
-    pub failure: Option<String>,
-}
-
-impl SolveReport {
-    /// What went wrong, in words.
-    pub fn outcome(&self) -> std::result::Result<(), String> {
-        match &self.failure {
-            None => Ok(()),
-            Some(reason) if reason.contains("NAN") => Err(format!("the flow blew up ({reason})")),
-            Some(reason) => {
-                Err(format!("the solve did not converge in {} iterations ({reason})", self.krylov_iterations))
-            }
-        }
-    }
-}
-
 /// Borrowed handles, which their owner keeps alive.
 pub(super) struct Nonlinear {
     pub newton: sys::SNES,

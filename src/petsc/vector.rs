@@ -1,8 +1,11 @@
 //! Distributed vectors.
 
-use super::{Index, sys, world};
+use super::{sys, world};
 use crate::Result;
 use std::ptr::{null, null_mut};
+
+/// PETSc's index type: 32 or 64 bits, as it was configured.
+pub type Index = sys::PetscInt;
 
 handle!(Handle, Vec, VecDestroy);
 

@@ -6,11 +6,10 @@ use super::{
     galerkin,
     jet::Jet,
     method::Stabilization,
-    nodal_speed::nodal_square_speed,
     stabilization::Stabilized,
-    subgrid::{self, SubgridModel},
+    subgrid::{SubgridModel, eddy_stress, smagorinsky},
     terms::*,
-    weights::Weights,
+    weights::{Weights, nodal_square_speed},
 };
 use crate::{
     operator::Patch,
@@ -48,7 +47,7 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
         };
         let mut stabilization = Weights::new(equations, patch, mean_viscosity, square_speed);
         if subgrid.model == SubgridModel::FineScale {
-            stabilization.gradient = subgrid::smagorinsky(mean_intensity).times(square_length);
+            stabilization.gradient = smagorinsky(mean_intensity).times(square_length);
         }
         let [forward, backward] =
             if equations.mode.is_adjoint { [-skewness, skewness - 1.0] } else { [1.0 - skewness, skewness] };
@@ -115,7 +114,7 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
     ) -> [N; D] {
         let (convecting, mut along) = (&base.velocity, [N::zero(); D]);
         if any(TERMS, EDDY_STRESS) {
-            subgrid::eddy_stress(self.model, self.square_length, base, flow, flux);
+            eddy_stress(self.model, self.square_length, base, flow, flux);
         }
         if any(TERMS, MASS) {
             galerkin::mass(self.mass, flow, flux);

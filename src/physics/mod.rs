@@ -11,45 +11,32 @@
 //! picks those of a whole system or of one block, and [`Linear`], [`Tangent`] and [`Budget`] turn that set into
 //! a product, an exact Jacobian, or dissipation rates.
 
-mod adjoint;
 mod boundary;
-mod bubble;
-mod budget;
 mod coefficients;
 mod equations;
 mod flow;
-mod fluctuation;
+mod forms;
 mod galerkin;
 mod jet;
 mod jumps;
-mod linear;
 mod method;
-mod nodal_speed;
-mod scalar;
 mod settings;
 mod stabilization;
 mod subgrid;
-mod tangent;
 mod term_set;
 pub mod terms;
 #[cfg(test)]
 mod tests;
-mod vortices;
 mod weights;
 
-pub use adjoint::{Adjoint, ForceWeight};
-pub use boundary::{FaceKind, transposed_traction};
-pub use budget::Budget;
-pub use equations::{Equations, Part};
-pub use flow::Flow;
-pub use fluctuation::Fluctuation;
-pub use linear::Linear;
-pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
-pub use scalar::{Elliptic, Helmholtz, Poisson};
-pub use subgrid::{Subgrid, SubgridModel};
-pub use tangent::Tangent;
-pub use term_set::TermSet;
 pub(crate) use term_set::with_terms;
+pub use boundary::{FaceKind, transposed_traction};
+pub use equations::{Equations, Part};
+pub use flow::{Flow};
+pub use forms::{Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, Tangent, Vortices};
+pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
+pub use subgrid::{Subgrid, SubgridModel};
+pub use term_set::{TermSet};
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
-pub use vortices::Vortices;
 pub use weights::{crossing_time, pressure_weight};
+

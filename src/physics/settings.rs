@@ -4,8 +4,7 @@ use super::{
     boundary::FaceKind,
     equations::{Equations, Part},
     jumps::jump_terms,
-    nodal_speed::measure_speed,
-    weights::crossing_time,
+    weights::{crossing_time, measure_speed},
 };
 use crate::operator::{Across, FaceLabel, Interface, NODAL_MEASURES, NodalPatch, Settings};
 

@@ -27,7 +27,7 @@ impl TermSet {
 /// variants' form names another in its place, so that it is not compiled.
 macro_rules! with_terms {
     ($set:expr, $terms:ident => $body:expr) => {
-        crate::physics::with_terms!($set, $terms, crate::physics::terms::VARIANT_FORM => $body)
+        $crate::physics::with_terms!($set, $terms, crate::physics::terms::VARIANT_FORM => $body)
     };
     ($set:expr, $terms:ident, $variant:expr => $body:expr) => {
         match $set {

@@ -1,10 +1,11 @@
 //! Adaptive cycles: once a steady flow is found, its error is estimated, the mesh refined, and the flow carried over.
 
 use super::{
-    Event, Observer,
+    job::{Event, Observer},
     memory::{self, Workload},
     readings::Readings,
-    recorder::Recorder,
+    record::Recorder,
+    summary::Cycle,
 };
 use crate::{
     Result,
@@ -17,20 +18,6 @@ use crate::{
     text::brief,
     timing::{self, Activity},
 };
-use serde::Serialize;
-
-/// A cycle's results.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Cycle {
-    pub cycle: u64,
-    /// The sum over the patches.
-    pub indicator: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub goal: Option<f64>,
-    /// What the goal lacks of its exact value.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub estimated_error: Option<f64>,
-}
 
 /// Indicators this near are equal, so that rounding does not break a mesh's symmetry.
 const TIE: f64 = 1e-3;

@@ -1,6 +1,10 @@
 //! Finds the state that a run starts from: its own newest checkpoint, or another run's.
 
-use super::{Event, Observer, setup::Requests, stop::StopReason};
+use super::{
+    job::{Event, Observer},
+    record::Requests,
+    summary::StopReason,
+};
 use crate::{
     Error, Result,
     analysis::{RandomField, Statistics},

@@ -1,17 +1,14 @@
 //! From a case file to a discrete problem, with every check that comes before the first step.
 
-use super::{
-    memory,
-    readings::{Gauges, Readings},
-};
+use super::{memory, readings::Gauges, record::Requests};
 use crate::{
     Error, Result,
     analysis::Sampler,
-    case::{Adaptation, Case, Initial, Input, Reports},
+    case::{Case, Initial, Input},
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
-    solver::{Discrete, Method, Simulation, check_control},
+    solver::{Discrete, Method, check_control},
     space::FlowSpace,
 };
 
@@ -20,31 +17,6 @@ pub struct Setup {
     pub initial: Initial,
     pub method: Method,
     pub requests: Requests,
-}
-
-/// The case's outputs, with their points located.
-pub struct Requests {
-    pub reports: Reports,
-    gauges: Gauges,
-    pub lines: Vec<Sampler>,
-    pub adaptation: Option<Adaptation>,
-    pub case_text: String,
-}
-
-impl Requests {
-    /// Collective. Finds the points again, on another mesh of the same domain.
-    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
-        self.lines
-            .iter_mut()
-            .for_each(|line| *line = Sampler::new(&discrete.fixed.space, line.points.clone()));
-        self.gauges = Gauges::new(discrete, &self.reports)?;
-        Ok(())
-    }
-
-    /// Collective.
-    pub fn read(&mut self, simulation: &mut Simulation) -> Result<Readings> {
-        self.gauges.read(&self.reports, simulation)
-    }
 }
 
 impl Setup {

@@ -1,6 +1,6 @@
 //! Decides, on all ranks alike, when a run must stop before its end.
 
-use super::Job;
+use super::{job::Job, summary::StopReason};
 use crate::{Error, Result, parallel::World, petsc};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use std::{
@@ -34,29 +34,8 @@ impl Signals {
     }
 }
 
-/// The later ones outrank the earlier.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum StopReason {
-    StepLimit,
-    WallTime,
-    Signal,
-    StopFile,
-}
-
 const REASONS: [StopReason; 4] =
     [StopReason::StepLimit, StopReason::WallTime, StopReason::Signal, StopReason::StopFile];
-
-impl StopReason {
-    pub fn in_words(self) -> &'static str {
-        match self {
-            Self::StepLimit => "the step limit of -ts_max_steps is reached",
-            Self::WallTime => "the wall time is nearly used up",
-            Self::Signal => "a signal arrived",
-            Self::StopFile => "a stop file appeared",
-        }
-    }
-}
 
 pub struct Watch<'a> {
     world: World,

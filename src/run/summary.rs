@@ -1,7 +1,7 @@
 //! `summary.json`.
 
-use super::{averages::Averaged, cycles::Cycle, readings::Readings, stop::StopReason};
-use crate::analysis::Errors;
+use super::readings::Readings;
+use crate::analysis::{Errors, WallUnits};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -55,4 +55,46 @@ pub struct Summary {
     pub seconds: BTreeMap<&'static str, f64>,
     /// Of the rank that needed most.
     pub peak_memory_bytes: u64,
+}
+
+/// An adaptive cycle's results.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Cycle {
+    pub cycle: u64,
+    /// The sum over the patches.
+    pub indicator: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub goal: Option<f64>,
+    /// What the goal lacks of its exact value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<f64>,
+}
+
+/// The later ones outrank the earlier.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StopReason {
+    StepLimit,
+    WallTime,
+    Signal,
+    StopFile,
+}
+
+impl StopReason {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::StepLimit => "the step limit of -ts_max_steps is reached",
+            Self::WallTime => "the wall time is nearly used up",
+            Self::Signal => "a signal arrived",
+            Self::StopFile => "a stop file appeared",
+        }
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Averaged {
+    pub start: f64,
+    pub duration: f64,
+    #[serde(flatten)]
+    pub wall_units: Option<WallUnits>,
 }

@@ -2,31 +2,18 @@
 
 use super::{
     control::Optimizer,
+    problem::Stopping,
     simulation::{Origin, Simulation},
     steady::Steady,
     system::Discrete,
     transient::{TimeSettings, Transient},
 };
-use crate::{Result, petsc::KrylovSettings};
+use crate::Result;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Method {
     Steady(Stopping),
     Transient(TimeSettings),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Stopping {
-    /// The factor by which a step, or a steady solve, cuts its residual.
-    pub tolerance: f64,
-    /// Of one Krylov solve.
-    pub max_iterations: usize,
-}
-
-impl Stopping {
-    pub fn krylov(self, restart: usize) -> KrylovSettings {
-        KrylovSettings { tolerance: self.tolerance, max_iterations: self.max_iterations, restart }
-    }
 }
 
 pub enum Solver {

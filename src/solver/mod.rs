@@ -12,17 +12,14 @@ mod steady;
 mod system;
 mod transient;
 
-pub use adjoint::Enriched;
+pub use adjoint::{Enriched};
+pub use control::{check_control};
+pub use method::{Method, Solver};
+pub use problem::{Approach, Condition, Control, ConvectionForm, Coupling, Hydrostatic, Model, Preconditioner, Problem, Stopping};
+pub use simulation::{Convergence, Optimum, Origin, Simulation, StepReport};
+pub use state::{Cadence, ControlState, State, StepRecord, Strength, TimeLevel, Tuning};
+pub use system::{Discrete};
+pub use transient::{SLACK, Scheme, Stepping, TimeSettings};
 #[cfg(test)]
-pub use control::Reduced;
-pub use control::check_control;
-pub use method::{Method, Solver, Stopping};
-pub use precondition::Strength;
-pub use problem::{
-    Approach, Condition, Control, ControlState, ConvectionForm, Hydrostatic, Model, Optimum, Preconditioner,
-    Problem,
-};
-pub use simulation::{Convergence, Origin, Simulation, StepReport};
-pub use state::{Cadence, State, StepRecord, TimeLevel, Tuning};
-pub use system::Discrete;
-pub use transient::{Coupling, SLACK, Scheme, Stepping, TimeSettings};
+pub use control::{Reduced};
+

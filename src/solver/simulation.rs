@@ -2,7 +2,7 @@
 
 use super::{
     diagnostics::Diagnostics,
-    problem::{Discretization, Optimum},
+    problem::Discretization,
     state::{State, TimeLevel},
     system::Discrete,
 };
@@ -169,4 +169,11 @@ impl Simulation {
         flow.pressure.update();
         (space, flow)
     }
+}
+
+/// The newest iterate's results, with current ghosts.
+pub struct Optimum {
+    /// Projected onto the velocity's space within its region, and clipped to its bounds.
+    pub control: Ghosted<f64>,
+    pub adjoint: Fields<f64>,
 }

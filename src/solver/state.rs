@@ -1,8 +1,11 @@
 //! All that a time step depends on. A checkpoint holds exactly this, which makes a restart exact.
 
-use super::{precondition::Strength, problem::ControlState, transient::LEVELS};
-use crate::space::Fields;
+use crate::space::{Fields, Vector};
 use std::ops::Range;
+
+/// How many time levels are kept. BDF2 needs two. With a third, the first guess is off by no more than the scheme's own error,
+/// so a loose solve keeps the second order.
+pub const LEVELS: usize = 3;
 
 /// The flow at one time.
 #[derive(Clone, Debug)]
@@ -28,6 +31,20 @@ pub struct Tuning {
     pub mass: f64,
     pub viscosity: f64,
     pub reference_speed: f64,
+}
+
+/// The preconditioners of a time step, from the cheapest to the surest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub enum Strength {
+    #[default]
+    Usual,
+    /// Multigrid on both fields, for each step's own equations.
+    Multigrid,
+    Direct,
+}
+
+impl Strength {
+    pub const ALL: [Self; 3] = [Self::Usual, Self::Multigrid, Self::Direct];
 }
 
 /// What the steps so far have found out.
@@ -143,4 +160,13 @@ impl State {
             );
         }
     }
+}
+
+/// What a checkpoint keeps of an optimisation.
+#[derive(Clone, Debug)]
+pub struct ControlState {
+    /// `[owned patch][cell][quadrature point]`
+    pub values: Vec<Vector>,
+    /// The projected gradient's norm at the start.
+    pub first_gradient: f64,
 }

@@ -2,7 +2,10 @@
 //!
 //! A *vector* holds a rank's owned unknowns: each velocity component on all its nodes, then the pressure.
 
-use super::{FieldSet, MixedSpace, Space};
+use super::{
+    mixed::{FieldSet, MixedSpace},
+    nodes::Space,
+};
 use crate::{
     element::Element,
     mesh::{Level, Mesh},

@@ -1,11 +1,7 @@
 //! Where the cells of a space's patches lie, and what lies beyond their faces.
 
-use super::{Matrix3, Space, Vector};
-use crate::{
-    element::{Basis, Element, PatchBasis},
-    mesh::{Cell, Point},
-    reference::barycentric,
-};
+use crate::{element::{Basis, Element, PatchBasis}, mesh::{Cell, Point}, reference::barycentric};
+use super::{boundary::Vector, mapping::Matrix3, nodes::{CurvedCells, Space}};
 use std::cell::OnceCell;
 
 /// A face of a cell of a patch.
@@ -16,13 +12,6 @@ pub struct Beyond {
     pub face: usize,
     /// Whether the face lies inside that patch.
     pub is_inner: bool,
-}
-
-/// Keeps the images of the map's nodes, which are asked for often and take projections onto surfaces to find.
-pub(super) struct CurvedCells {
-    nodes: Vec<Point>,
-    /// `[patch][cell]`
-    images: Vec<OnceCell<Box<[Point]>>>,
 }
 
 impl Space {

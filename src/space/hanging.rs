@@ -3,7 +3,7 @@
 //! The patch is a cell of its parent, and the parent is as large as the neighbour. So on the side that they
 //! share, the neighbour's polynomials are those of the patch taken as one cell.
 
-use super::{Space, Vector};
+use super::{boundary::Vector, nodes::Space};
 use crate::{
     element::{PatchGrid, lagrange, lobatto},
     mesh::{Point, blend},

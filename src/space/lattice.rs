@@ -1,6 +1,6 @@
 //! The nodes of a box, as a grid.
 
-use super::Space;
+use super::nodes::Space;
 use crate::{
     element::lobatto,
     mesh::{Point, blend},

@@ -1,6 +1,6 @@
 //! Finds the cell that holds a point, and the point's place in it.
 
-use super::{Matrix3, Space, Vector};
+use super::{boundary::Vector, mapping::Matrix3, nodes::Space};
 use crate::{element::Basis, mesh::Point};
 use rstar::{AABB, RTree, primitives::GeomWithData};
 

@@ -1,6 +1,6 @@
 //! The map from the reference cell to a cell of the mesh, at some points.
 
-use super::Space;
+use super::nodes::Space;
 use crate::{
     element::{Basis, Interpolator, Quadrature},
     mesh::Point,

@@ -2,7 +2,7 @@
 //!
 //! A *vector* holds a rank's owned unknowns: each component of each field in turn, on all its nodes.
 
-use super::Space;
+use super::nodes::Space;
 use crate::{
     parallel::{Ghosted, World},
     simd::Real,

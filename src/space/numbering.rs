@@ -1,6 +1,6 @@
 //! Numbers the nodes of a level, and finds which ranks share them.
 
-use super::{Space, hanging::CellPolynomials};
+use super::{hanging::CellPolynomials, nodes::Space};
 use crate::{
     element::{Element, PatchBasis},
     mesh::{Cell, Forest, Level, Side, Site, Tree},
@@ -173,7 +173,7 @@ impl Numbering<'_> {
     }
 }
 
-pub fn number(level: &Rc<Level>, element: Element) -> Space {
+fn number(level: &Rc<Level>, element: Element) -> Space {
     let (basis, tree) = (PatchBasis::new(element), &level.tree);
     assert!(
         tree.is_uniform() || element.is_tensor() && element.is_divided,
@@ -273,3 +273,11 @@ fn link(level: &Level, owned: u32, others: &[Other], local_node: impl Fn(&[u64])
         .collect();
     Rc::new(Halo { owned: owned as usize, local: owned as usize + others.len(), exports, imports, hanging })
 }
+
+impl Space {
+/// Collective.
+    pub fn new(level: &Rc<Level>, element: Element) -> Rc<Self> {
+        Rc::new(number(level, element))
+    }
+
+    }

@@ -1,6 +1,6 @@
 //! Which region of the mesh each node lies in.
 
-use super::Space;
+use super::nodes::Space;
 use crate::{parallel::World, simd::sum_over};
 use std::ops::Range;
 

@@ -1,6 +1,6 @@
 //! Interpolation from a coarser space, and its transpose, with one fine patch in each lane.
 
-use super::Space;
+use super::nodes::Space;
 use crate::{
     element::{Element, LaneTensor, PatchBasis, Table, Tensor},
     parallel::Ghosted,

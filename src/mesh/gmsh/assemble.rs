@@ -5,7 +5,11 @@ use super::{
     sections::{Block, Contents},
 };
 use crate::{
-    mesh::{Boundary, Point, describe_point, forest::face_key},
+    mesh::{
+        Point,
+        boundary::{Boundary, describe_point},
+        topology::face_key,
+    },
     parallel::World,
     reference::{CellShape, Reference},
 };

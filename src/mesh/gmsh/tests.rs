@@ -1,6 +1,6 @@
 use super::*;
 use crate::mesh::{
-    SurfaceKind,
+    geometry::SurfaceKind,
     tests::{face_points, patches, volume},
 };
 use proptest::{prelude::*, test_runner::RngSeed};

@@ -6,8 +6,9 @@ mod pattern;
 mod placement;
 mod probe;
 
-pub use assembler::Assembler;
-pub use mass::MassSolver;
+pub use assembler::{Assembler};
+pub use mass::{MassSolver};
+pub use placement::{Masks};
 #[cfg(test)]
-pub use pattern::couplings;
-pub use placement::Masks;
+pub use pattern::{couplings};
+

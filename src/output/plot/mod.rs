@@ -15,9 +15,6 @@ use crate::{Error, Result, error::Writing};
 use data::Data;
 use std::{fs, path::PathBuf};
 
-/// The names of the pictures that were drawn, so that no others are ever removed.
-const LIST: &str = ".drawn";
-
 pub struct Request {
     /// Published data by name, or CSV files, besides those that the case lists.
     pub comparisons: Vec<String>,
@@ -29,14 +26,6 @@ pub struct Request {
 pub struct Drawn {
     pub pictures: Vec<PathBuf>,
     pub remarks: Vec<String>,
-}
-
-pub(super) fn earlier_pictures(folder: &Folder) -> Vec<PathBuf> {
-    let list = fs::read_to_string(folder.plots().join(LIST)).unwrap_or_default();
-    list.lines()
-        .filter(|name| !name.contains('/') && name.ends_with(".png"))
-        .map(|name| folder.plots().join(name))
-        .collect()
 }
 
 pub fn draw(folder: &Folder, request: &Request) -> Result<Drawn> {
@@ -83,7 +72,7 @@ pub fn draw(folder: &Folder, request: &Request) -> Result<Drawn> {
     };
     let (plots, mut names) = (folder.plots(), Vec::new());
     fs::create_dir_all(&plots).writing(&plots)?;
-    let earlier = earlier_pictures(folder);
+    let earlier = folder.earlier_pictures();
     for (name, picture) in pictures {
         let candidates = (1..).map(|copy| {
             if copy == 1 { format!("{}.png", safe(&name)) } else { format!("{}-{copy}.png", safe(&name)) }
@@ -97,6 +86,6 @@ pub fn draw(folder: &Folder, request: &Request) -> Result<Drawn> {
     }
     let pictures: Vec<_> = names.iter().map(|name| plots.join(name)).collect();
     earlier.iter().filter(|old| !pictures.contains(old)).try_for_each(|old| super::remove_if_present(old))?;
-    replace_file(&plots.join(LIST), names.join("\n").as_bytes())?;
+    replace_file(&folder.picture_list(), names.join("\n").as_bytes())?;
     Ok(Drawn { pictures, remarks })
 }

@@ -15,9 +15,8 @@ use crate::{
     parallel::{World, testing::on_ranks},
     physics::{
         equations::{Equations, Part},
-        linear::Linear,
+        forms::{Linear, Tangent},
         method::{Stabilization, WeightRule},
-        tangent::Tangent,
         term_set::{TermSet, with_terms},
         terms::*,
     },

@@ -9,7 +9,7 @@ use crate::{
     element::Element,
     parallel::Ghosted,
     simd::InstructionSet,
-    solver::{method::Stopping, simulation::Simulation, system::Discrete},
+    solver::{problem::Stopping, simulation::Simulation, system::Discrete},
     space::{FlowSpace, Transfer},
 };
 

@@ -7,8 +7,8 @@ use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem, Matrix, Vector},
     solver::{
-        method::Stopping,
         precondition::{Hierarchy, Levels},
+        problem::Stopping,
         system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
     },
     timing::{self, Activity},

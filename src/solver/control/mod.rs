@@ -7,7 +7,8 @@ mod optimizer;
 mod reduced;
 mod sampled;
 
-pub use optimizer::Optimizer;
+pub use optimizer::{Optimizer};
+pub use sampled::{check_control};
 #[cfg(test)]
-pub use reduced::Reduced;
-pub use sampled::check_control;
+pub use reduced::{Reduced};
+

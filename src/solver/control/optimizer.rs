@@ -6,10 +6,9 @@ use crate::{
     operator::MassSolver,
     petsc::{Minimizer, Objective},
     solver::{
-        method::Stopping,
-        problem::{Control, ControlState, Optimum},
-        simulation::Simulation,
-        state::State,
+        problem::{Control, Stopping},
+        simulation::{Optimum, Simulation},
+        state::{ControlState, State},
     },
     space::Vector,
     timing::{self, Activity},

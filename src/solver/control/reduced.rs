@@ -8,8 +8,7 @@ use crate::{
     physics::{ForceWeight, Linear, VARIANT_FORM},
     solver::{
         adjoint::AdjointSolver,
-        method::Stopping,
-        problem::{Approach, Control},
+        problem::{Approach, Control, Stopping},
         simulation::Simulation,
         steady::Steady,
         system::Jacobian,

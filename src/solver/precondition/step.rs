@@ -7,10 +7,9 @@ use crate::{
     petsc::LinearSystem,
     physics::Equations,
     solver::{
-        problem::Preconditioner,
-        state::Tuning,
+        problem::{Coupling, Preconditioner},
+        state::{Strength, Tuning},
         system::{Discrete, Jacobian, RowScale},
-        transient::Coupling,
     },
     space::Faces,
     timing::{self, Activity},
@@ -21,20 +20,6 @@ const SLOW: f64 = 4.0;
 
 /// Walls of area A slow the mean flow in a volume V at this multiple of nu (A / V)^2. It is 3 in a channel, and 2 in a pipe.
 const FRICTION: f64 = 2.5;
-
-/// From the cheapest to the surest.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub enum Strength {
-    #[default]
-    Usual,
-    /// Multigrid on both fields, for each step's own equations.
-    Multigrid,
-    Direct,
-}
-
-impl Strength {
-    pub const ALL: [Self; 3] = [Self::Usual, Self::Multigrid, Self::Direct];
-}
 
 pub struct StepPreconditioner {
     usual: Usual,

@@ -1,10 +1,6 @@
 //! What an optimal control problem asks for.
 
-use crate::{
-    formula::Formula,
-    parallel::Ghosted,
-    space::{Fields, Vector},
-};
+use crate::formula::Formula;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
@@ -34,20 +30,4 @@ pub enum Approach {
     DiscretizeOptimize,
     /// The adjoint equation is stabilised as an equation of its own.
     OptimizeDiscretize,
-}
-
-/// What a checkpoint keeps of an optimisation.
-#[derive(Clone, Debug)]
-pub struct ControlState {
-    /// `[owned patch][cell][quadrature point]`
-    pub values: Vec<Vector>,
-    /// The projected gradient's norm at the start.
-    pub first_gradient: f64,
-}
-
-/// The newest iterate's results, with current ghosts.
-pub struct Optimum {
-    /// Projected onto the velocity's space within its region, and clipped to its bounds.
-    pub control: Ghosted<f64>,
-    pub adjoint: Fields<f64>,
 }

@@ -1,6 +1,6 @@
 //! The flow to be solved, apart from mesh and time.
 
-use super::{condition::Condition, control::Control};
+use super::{condition::Condition, control::Control, solver_settings::Preconditioner};
 use crate::{
     Error, Result,
     element::Element,
@@ -130,19 +130,6 @@ impl ConvectionForm {
     pub fn skewness(self) -> f64 {
         if self == Self::SkewSymmetric { 0.5 } else { 0.0 }
     }
-}
-
-/// Of the solves for velocity and pressure together.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Preconditioner {
-    #[default]
-    Automatic,
-    Multigrid,
-    /// A factorisation of the whole matrix.
-    Direct,
-    /// One of the matrix with nothing projected, which has Galerkin's stencil (Braack and Lube, 2009, Remark 3.1).
-    Compact,
 }
 
 /// Evaluates a user's formula, and refuses a value that is not a finite number. That is bad input

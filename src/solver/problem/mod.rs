@@ -10,11 +10,13 @@ mod definition;
 mod discretization;
 mod hydrostatic;
 mod loads;
+mod solver_settings;
 
 pub use boundary_values::{BoundaryValues, openness};
 pub use condition::Condition;
-pub use control::{Approach, Control, ControlState, Optimum};
+pub use control::{Approach, Control};
 pub use data::Data;
-pub use definition::{ConvectionForm, Model, Preconditioner, Problem, evaluate};
+pub use definition::{ConvectionForm, Model, Problem, evaluate};
 pub use discretization::Discretization;
 pub use hydrostatic::Hydrostatic;
+pub use solver_settings::{Coupling, LOOSEST, Preconditioner, Stopping};

@@ -8,8 +8,8 @@ use crate::{
     Error, Result,
     petsc::{KrylovSettings, Newton},
     solver::{
-        method::Stopping,
         precondition::{Hierarchy, Levels},
+        problem::Stopping,
         simulation::{Simulation, StepReport},
         system::{Assembled, Discrete, Likeness},
     },

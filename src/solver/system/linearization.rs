@@ -1,11 +1,6 @@
 //! The flow that the equations are linearised about, and their Jacobian there.
 
-use crate::{
-    operator::Known,
-    parallel::Ghosted,
-    physics::Equations,
-    solver::problem::{Data, Discretization},
-};
+use crate::{operator::Known, parallel::Ghosted, physics::{Equations, with_terms}, solver::problem::{Data, Discretization}};
 use std::cell::OnceCell;
 
 pub struct Linearization {
@@ -68,7 +63,7 @@ pub struct Jacobian {
 /// Evaluates `$body` with `$form` bound to the form of a [`Jacobian`].
 macro_rules! with_form {
     ($problem:expr, $jacobian:expr, $form:ident => $body:expr) => {
-        crate::physics::with_terms!($problem.terms(), TERMS => if $jacobian.newton {
+        $crate::physics::with_terms!($problem.terms(), TERMS => if $jacobian.newton {
             let $form = crate::physics::Tangent::<TERMS>($jacobian.equations);
             $body
         } else {

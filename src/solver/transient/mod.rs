@@ -3,6 +3,7 @@
 mod acceptance;
 mod pressure_lifting;
 mod scheme;
+mod settings;
 mod start;
 mod step_control;
 mod step_solver;
@@ -10,6 +11,7 @@ mod step_system;
 mod stepper;
 mod unsteady_data;
 
-pub use scheme::{LEVELS, LOOSEST, Scheme};
+pub use scheme::Scheme;
+pub use settings::TimeSettings;
 pub use step_control::{SLACK, Stepping};
-pub use stepper::{Coupling, TimeSettings, Transient};
+pub use stepper::Transient;

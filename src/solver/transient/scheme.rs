@@ -3,7 +3,10 @@
 //! PETSc's own BDF keeps its history to itself and so cannot restart exactly, and its
 //! Crank-Nicolson would average the pressure and the continuity equation, which makes both ring.
 
-use crate::solver::state::State;
+use crate::solver::{
+    problem::LOOSEST,
+    state::{LEVELS, State},
+};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -15,15 +18,9 @@ pub enum Scheme {
     Bdf2,
 }
 
-/// BDF2 needs two. With a third, the first guess is off by no more than the scheme's own error,
-/// so a loose solve keeps the second order.
-pub const LEVELS: usize = 3;
-
 /// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
 const LARGEST_GROWTH: f64 = 10.0;
 
-/// A solve that left a seventh of its error would amplify it through the next first guess.
-pub const LOOSEST: f64 = 0.05;
 /// Crank-Nicolson damps none of what a solve leaves.
 const LOOSEST_UNDAMPED: f64 = 0.01;
 

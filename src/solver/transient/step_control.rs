@@ -1,12 +1,12 @@
 //! Chooses the length of each step.
 
 use super::{
-    scheme::{LEVELS, Scheme, Step},
+    scheme::{Scheme, Step},
     unsteady_data::Signals,
 };
 use crate::solver::{
     diagnostics::Diagnostics,
-    state::{Cadence, State},
+    state::{Cadence, LEVELS, State},
     system::Discrete,
 };
 

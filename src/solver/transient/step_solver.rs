@@ -1,16 +1,14 @@
 //! Solves the linear equations of a step until what is left is acceptable: by sweeps of pressure correction, then by
 //! a Krylov iteration on both fields, then by that with stronger preconditioners.
 
-use super::{
-    acceptance::{Demand, Unsolved},
-    stepper::Coupling,
-};
+use super::acceptance::{Demand, Unsolved};
 use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem},
     solver::{
-        method::Stopping,
-        precondition::{StepPreconditioner, Strength},
+        precondition::StepPreconditioner,
+        problem::{Coupling, Stopping},
+        state::Strength,
         system::Discrete,
     },
     timing::{self, Activity},

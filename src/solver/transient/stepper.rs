@@ -3,9 +3,10 @@
 use super::{
     acceptance::Demand,
     pressure_lifting::Lifts,
-    scheme::{LEVELS, LOOSEST, Scheme, Step},
+    scheme::{Scheme, Step},
+    settings::TimeSettings,
     start::{Start, is_consistent},
-    step_control::{PlannedStep, StepControl, Stepping, Verdict},
+    step_control::{PlannedStep, StepControl, Verdict},
     step_solver::{RESTART, StepSolver},
     step_system::StepSystem,
 };
@@ -16,41 +17,14 @@ use crate::{
     simd::sum_over,
     solver::{
         diagnostics::Diagnostics,
-        method::Stopping,
-        precondition::{Strength, is_worth_splitting},
-        problem::Problem,
+        problem::{Coupling, LOOSEST},
         simulation::{Simulation, StepReport},
-        state::{StepRecord, TimeLevel, Tuning},
+        state::{LEVELS, StepRecord, Strength, TimeLevel, Tuning},
         system::{Assembled, Likeness},
     },
     text::brief,
     timing::{self, Activity},
 };
-use serde::{Deserialize, Serialize};
-
-/// How a step finds velocity and pressure.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Coupling {
-    /// Split where that is accurate enough.
-    #[default]
-    Automatic,
-    /// One after the other, by pressure correction.
-    Split,
-    /// Together, by iterating on both.
-    Coupled,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct TimeSettings {
-    pub scheme: Scheme,
-    pub stepping: Stepping,
-    pub end: f64,
-    /// Newton's method in each step, in place of an extrapolated convecting velocity.
-    pub nonlinear: bool,
-    pub coupling: Coupling,
-    pub stopping: Stopping,
-}
 
 /// A step this much shorter than the last would turn the divergence that was left into a spike of pressure.
 const SUDDEN_CUT: f64 = 0.4;
@@ -64,26 +38,6 @@ const MAX_RETREATS: usize = 4;
 const MAX_REPEATS: usize = 4;
 /// A stronger preconditioner is kept until the step's number is a multiple of this.
 const PATIENCE: u64 = 100;
-
-impl TimeSettings {
-    /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
-    pub fn must_couple(&self, problem: &Problem) -> bool {
-        self.nonlinear && problem.is_nonlinear()
-            || self.scheme == Scheme::CrankNicolson
-            || self.coupling == Coupling::Coupled
-            || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST
-    }
-
-    /// Collective. Whether a `simulation` on the tuned path that need not be coupled starts its steps with a sweep, once
-    /// they have their full size.
-    pub fn splits(&self, simulation: &Simulation) -> bool {
-        let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.passing_rate);
-        let size = StepControl::full_size(self.stepping, self.end, rate);
-        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.data.equations.mass;
-        self.coupling == Coupling::Split
-            || is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
-    }
-}
 
 pub struct Transient {
     settings: TimeSettings,

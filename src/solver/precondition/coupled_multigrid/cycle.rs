@@ -1,73 +1,26 @@
 //! One V-cycle through the levels.
 
 use super::{
-    hierarchy::{Coarse, Cycle, Inverse, Level},
+    level::{Coarse, CoupledLevel, Inverse},
     smoother::Smoother,
 };
 use crate::{
     Result,
-    parallel::Ghosted,
     petsc::LinearSystem,
     physics::Equations,
     solver::{
         precondition::low_order::Coefficients,
         system::{Discrete, Jacobian, RowScale},
     },
-    space::Fields,
 };
 
 /// In iterations. A factorisation costs several times as many.
 const QUICK_SOLVE: usize = 10;
 
-impl Cycle {
-    pub fn interpolate(&mut self, coarse: &[f64]) -> &mut Fields<f64> {
-        let (of_velocity, of_pressure) = &mut self.transfers;
-        self.coarse.read(coarse);
-        self.fine.velocity.clear();
-        self.fine.pressure.clear();
-        of_velocity.add_interpolant(&mut self.coarse.velocity, &mut self.fine.velocity);
-        of_pressure
-            .as_mut()
-            .unwrap_or(of_velocity)
-            .add_interpolant(&mut self.coarse.pressure, &mut self.fine.pressure);
-        &mut self.fine
-    }
-
-    fn restrict(&mut self) {
-        let (of_velocity, of_pressure) = &mut self.transfers;
-        of_velocity.restrict(&self.fine.velocity, &mut self.coarse.velocity);
-        of_pressure.as_mut().unwrap_or(of_velocity).restrict(&self.fine.pressure, &mut self.coarse.pressure);
-    }
-
-    /// Leaves the mean of a velocity around each coarse node in `coarse`.
-    fn average(&mut self, field: &Ghosted<f64>, masses: &[f64]) {
-        let (transfer, fine, coarse) = (
-            self.averaging.as_mut().unwrap_or(&mut self.transfers.0),
-            &mut self.fine.velocity,
-            &mut self.coarse.velocity,
-        );
-        fine.owned_mut(0).copy_from_slice(masses);
-        transfer.restrict(fine, coarse);
-        let totals = coarse.owned(0).to_vec();
-        for axis in 0..field.components() {
-            let moments = field.owned(axis).iter().zip(masses).map(|(value, mass)| value * mass);
-            fine.owned_mut(axis).iter_mut().zip(moments).for_each(|(slot, moment)| *slot = moment);
-        }
-        transfer.restrict(fine, coarse);
-        for axis in 0..field.components() {
-            coarse
-                .owned_mut(axis)
-                .iter_mut()
-                .zip(&totals)
-                .for_each(|(moment, &total)| *moment = if total > 0.0 { *moment / total } else { 0.0 });
-        }
-    }
-}
-
 /// A level with all that lie below it.
 pub struct Levels<'a> {
     pub discrete: &'a mut Discrete,
-    pub level: &'a mut Level,
+    pub level: &'a mut CoupledLevel,
     pub below: &'a mut [Coarse],
 }
 

@@ -1,6 +1,10 @@
 //! Builds the levels, and chooses how each is inverted.
 
-use super::{cycle::Levels, smoother::Smoother};
+use super::{
+    cycle::Levels,
+    level::{Bottom, Coarse, CoupledLevel, Cycle, Inverse},
+    smoother::Smoother,
+};
 use crate::{
     Result,
     operator::node_volumes,
@@ -8,9 +12,9 @@ use crate::{
     solver::{
         precondition::low_order::{Compact, Stencil},
         problem::{BoundaryValues, Preconditioner},
-        system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
+        system::{Assembled, Discrete, Likeness, RowScale},
     },
-    space::{Constraints, Fields, FlowSpace, Space, Transfer},
+    space::{FlowSpace, Space, Transfer},
 };
 
 /// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its compact one.
@@ -27,57 +31,9 @@ const LAST_STEPS: usize = 12;
 const SMOOTHING_TOLERANCE: f64 = 0.05;
 
 pub struct Hierarchy {
-    pub level: Level,
+    pub level: CoupledLevel,
     /// Finest first.
     pub below: Vec<Coarse>,
-}
-
-/// A level below the finest.
-pub struct Coarse {
-    pub discrete: Discrete,
-    pub level: Level,
-}
-
-pub struct Level {
-    pub scale: RowScale,
-    /// What its product is of.
-    pub jacobian: Jacobian,
-    /// Whether it has been linearised at all.
-    pub is_ready: bool,
-    /// Of its factorisation, since it was last linearised.
-    pub applications: usize,
-    /// Whether an old factorisation serves for as long as the solves stay short.
-    pub keeps_factorization: bool,
-    /// The Laplacian's diagonal, on the velocity's nodes and on the pressure's.
-    stiffness: [Vec<f64>; 2],
-    pub inverse: Inverse,
-}
-
-pub enum Inverse {
-    Direct(Box<Assembled>, AssembledSolver),
-    Cycle(Box<Cycle>),
-}
-
-pub struct Cycle {
-    pub smoother: Smoother,
-    pub krylov: Krylov,
-    /// Of the velocity, and of a pressure with nodes of its own.
-    pub transfers: (Transfer<f64>, Option<Transfer<f64>>),
-    /// For means around the coarse nodes, if the element has no lumped mass.
-    pub averaging: Option<Transfer<f64>>,
-    pub fine: Fields<f64>,
-    pub coarse: Fields<f64>,
-    /// On the coarse level.
-    pub vectors: [Vec<f64>; 2],
-    /// Under the last level.
-    pub bottom: Option<Bottom>,
-}
-
-/// The compact matrix on [`Space::bottom`].
-pub struct Bottom {
-    pub compact: Compact,
-    pub volumes: Vec<f64>,
-    pub constraints: std::rc::Rc<Constraints>,
 }
 
 fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
@@ -131,7 +87,7 @@ impl Hierarchy {
         } else {
             stiffness_of(stencil_of(&space.pressure).as_ref(), &discrete.fixed.pressure_masses)
         };
-        let level = |inverse| Level {
+        let level = |inverse| CoupledLevel {
             scale: RowScale::default(),
             jacobian: discrete.jacobian(),
             is_ready: false,
@@ -216,44 +172,5 @@ impl Hierarchy {
     /// `finest` is the problem that it was built for.
     pub fn levels<'a>(&'a mut self, finest: &'a mut Discrete) -> Levels<'a> {
         Levels { discrete: finest, level: &mut self.level, below: &mut self.below }
-    }
-}
-
-impl Level {
-    /// Collective. Weighs the rows by estimates of the momentum block's diagonal and of its Schur complement's.
-    pub fn rescale(&mut self, discrete: &Discrete, jacobian: Jacobian) {
-        let equations = jacobian.equations;
-        let diagonal = |viscosity: f64, volume: f64, stiffness: f64| {
-            let viscosity = if jacobian.is_at_rest { equations.viscosity } else { viscosity };
-            viscosity * stiffness
-                + equations.reference_speed * (stiffness * volume).sqrt()
-                + equations.mass * volume
-        };
-        let [velocity, pressure] = [(&discrete.fixed.node_masses, 0), (&discrete.fixed.pressure_masses, 1)]
-            .map(|(masses, side)| masses.iter().zip(&self.stiffness[side]).enumerate());
-        self.scale = RowScale::new(
-            discrete.world(),
-            velocity
-                .map(|(node, (&volume, &stiffness))| {
-                    1.0 / diagonal(discrete.data.viscosity_at(node), volume, stiffness).sqrt()
-                })
-                .collect(),
-            pressure
-                .map(|(node, (&volume, &stiffness))| {
-                    (2.0 * diagonal(
-                        discrete.data.viscosity_at(discrete.fixed.velocity_node_near(node)),
-                        volume,
-                        stiffness,
-                    ) / (volume * stiffness))
-                        .sqrt()
-                })
-                .collect(),
-        );
-    }
-
-    /// Collective. Interpolates a vector of the next coarser level.
-    pub fn refine(&mut self, coarse: &[f64], fine: &mut [f64]) {
-        let Inverse::Cycle(cycle) = &mut self.inverse else { unreachable!("a factorised level is the last") };
-        cycle.interpolate(coarse).write(fine);
     }
 }

@@ -5,6 +5,7 @@
 
 mod cycle;
 mod hierarchy;
+mod level;
 mod smoother;
 
 pub use cycle::Levels;

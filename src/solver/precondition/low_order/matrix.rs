@@ -65,7 +65,12 @@ impl Compact {
             .for_each(|(&node, number)| numbers.owned_mut(0)[node as usize] = number as f64);
         numbers.update();
         let count = |is_own: bool| stencil.row_lengths(order.iter().map(|&node| node as usize), is_own);
-        let matrix = Matrix::blocked(space.dimension() + 1, &count(true), &count(false), factorization)?;
+        let matrix = Matrix::blocked(
+            space.dimension() + 1,
+            &count(true),
+            &count(false),
+            factorization == Factorization::Aggregated,
+        )?;
         Ok(Self {
             space: Rc::clone(space),
             numbers: numbers.local(0).iter().map(|&number| number as Index).collect(),

@@ -11,8 +11,7 @@ use crate::{
     physics::{Poisson, terms},
     solver::{
         precondition::scalar_multigrid::Multigrid,
-        problem::{Discretization, openness},
-        transient::LOOSEST,
+        problem::{Discretization, LOOSEST, openness},
     },
 };
 

@@ -17,10 +17,9 @@ use crate::{
     operator::{Known, Operator},
     physics::{Equations, Linear, Poisson, terms, with_terms},
     solver::{
-        problem::{Data, Discretization},
+        problem::{Coupling, Data, Discretization, LOOSEST},
         state::Tuning,
         system::{Jacobian, Linearization, RowScale, Rows},
-        transient::{Coupling, LOOSEST},
     },
     space::Fields,
     timing::{self, Activity},

@@ -24,7 +24,7 @@ const POWER_ITERATIONS: usize = 12;
 /// The power method approaches the largest eigenvalue from below.
 const EIGENVALUE_MARGIN: f64 = 1.12;
 
-struct Level {
+struct ScalarLevel {
     operator: Operator<f32>,
     /// To the next level, unless that has the same nodes.
     transfer: Option<Transfer<f32>>,
@@ -41,7 +41,7 @@ pub struct Multigrid<const TERMS: u32> {
     /// In the `unit` of length, as are all right-hand sides and diagonals.
     form: Elliptic<TERMS>,
     unit: f64,
-    levels: Vec<Level>,
+    levels: Vec<ScalarLevel>,
     coarsest: Coarsest,
     coarse_rhs: Vec<f32>,
     instructions: InstructionSet,
@@ -57,7 +57,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         unit: f64,
         prefix: &'static CStr,
     ) -> Self {
-        let mut levels = vec![Level::new(finest, is_fixed, instructions, unit)];
+        let mut levels = vec![ScalarLevel::new(finest, is_fixed, instructions, unit)];
         let aspect_ratio = finest.world().max(levels[0].operator.aspect_ratio());
         let (is_flat, mut space) = (aspect_ratio > FLAT, Rc::clone(finest));
         let mut is_last = is_flat;
@@ -67,7 +67,7 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             let next = coarser.unwrap_or_else(|| space.bottom());
             levels.last_mut().expect("the finest is there").transfer =
                 Some(Transfer::new(&space, &next, instructions));
-            levels.extend((!is_last).then(|| Level::new(&next, is_fixed, instructions, unit)));
+            levels.extend((!is_last).then(|| ScalarLevel::new(&next, is_fixed, instructions, unit)));
             space = next;
         }
         let smoothing_steps =
@@ -172,7 +172,7 @@ fn add(target: &mut [f32], factor: f32, source: &[f32]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }
 
-impl Level {
+impl ScalarLevel {
     fn new(
         space: &Rc<Space>,
         is_fixed: &dyn Fn(u32) -> bool,

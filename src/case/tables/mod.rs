@@ -1,0 +1,19 @@
+//! The checks and the defaults of each table of a case file.
+
+pub mod adapt;
+pub mod boundaries;
+pub mod control;
+mod discretization;
+mod domain;
+mod outline;
+pub mod refinement;
+mod reports;
+pub mod turbulence;
+pub mod weights;
+
+pub use adapt::Adaptation;
+pub use discretization::{Discretization, discretization};
+pub use domain::{Limits, domain};
+pub use outline::outline;
+pub use reports::Reports;
+pub use turbulence::Averaging;

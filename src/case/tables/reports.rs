@@ -1,0 +1,197 @@
+//! What a case asks to be written, and when.
+
+use super::{
+    boundaries, control,
+    turbulence::{self, Averaging},
+};
+use crate::{
+    Result,
+    analysis::Exact,
+    case::{
+        schema,
+        text::{Key, Values},
+    },
+    element::Element,
+    mesh::{Boundary, Domain, Point, blend},
+    output::plot::published_names,
+    solver::Condition,
+    text::suggestion,
+};
+
+const DEFAULT_LINE_POINTS: usize = 101;
+const MAX_LINE_POINTS: usize = 1_000_000;
+const MAX_GAUSS_POINTS: usize = 12;
+
+/// A probe or a line.
+pub struct Points {
+    pub name: String,
+    pub points: Vec<Point>,
+    /// Where the user wrote it, for messages.
+    pub origin: String,
+}
+
+pub struct Reports {
+    /// In simulated time, as is `fields_every`.
+    pub checkpoint_every: Option<f64>,
+    pub checkpoint_seconds: f64,
+    pub checkpoints_kept: usize,
+    pub fields_every: Option<f64>,
+    pub spectra_every: Option<f64>,
+    pub spectra_at: Vec<f64>,
+    pub averaging: Option<Averaging>,
+    pub lines: Vec<Points>,
+    pub probes: Vec<Points>,
+    /// Under the names that the user gave them.
+    pub forces: Vec<Boundary>,
+    pub fluxes: Vec<Boundary>,
+    pub torque_center: Point,
+    pub exact: Exact,
+}
+
+impl Reports {
+    pub fn new(
+        values: &Values,
+        file: &mut schema::File,
+        domain: &Domain,
+        element: Element,
+        conditions: &[Condition],
+    ) -> Result<Self> {
+        let forces = named_boundaries(values, domain, "output.forces", &file.output.forces)?;
+        let is_periodic = |boundary: &Boundary| {
+            boundary.tags.iter().any(|&tag| matches!(conditions[tag as usize], Condition::Periodic))
+        };
+        if let Some(index) = forces.iter().position(is_periodic) {
+            return Err(values.source.error(
+                &Key::of("output.forces").at(index),
+                "a periodic boundary bears no force; remove it from this list",
+            ));
+        }
+        for (key, is_given) in [
+            ("output.spectra_every", file.output.spectra_every.is_some()),
+            ("output.spectra_at", !file.output.spectra_at.is_empty()),
+        ] {
+            is_given.then(|| turbulence::shells(values, key, domain, element)).transpose()?;
+        }
+        let spectrum_time = |(index, time)| values.non_negative(&format!("output.spectra_at.{index}"), time);
+        let spectra_at =
+            file.output.spectra_at.iter().enumerate().map(spectrum_time).collect::<Result<_>>()?;
+        let averaging = turbulence::averaging(values, file, domain, element)?;
+        file.output
+            .compare
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(index, name)| comparison(values, index, name))?;
+        if file.checkpoint.keep == 0 {
+            return Err(values.source.error(&Key::of("checkpoint.keep"), "keep at least 1 checkpoint"));
+        }
+        let probe = |(name, point): (&String, &schema::Vector)| {
+            let key = Key::of("output.probes").at(name);
+            Ok(Points {
+                name: name.clone(),
+                points: vec![values.point(&key, point)?],
+                origin: values.source.place(&key),
+            })
+        };
+        let (velocity, pressure) = file
+            .exact
+            .as_ref()
+            .map_or((None, None), |exact| (exact.velocity.as_ref(), exact.pressure.as_ref()));
+        let points = file.exact.as_ref().and_then(|exact| exact.points);
+        if points.is_some_and(|count| !(1..=MAX_GAUSS_POINTS).contains(&count)) {
+            let why = format!("give from 1 to {MAX_GAUSS_POINTS} Gauss points along an axis");
+            return Err(values.source.error(&Key::of("exact.points"), why));
+        }
+        Ok(Self {
+            spectra_every: values.optional_positive("output.spectra_every", &file.output.spectra_every)?,
+            spectra_at,
+            averaging,
+            checkpoint_every: values
+                .optional_positive("checkpoint.every", &file.checkpoint.every)?
+                .filter(|_| file.time.is_some()),
+            checkpoint_seconds: 60.0
+                * values.positive("checkpoint.wall_minutes", &file.checkpoint.wall_minutes)?,
+            checkpoints_kept: file.checkpoint.keep,
+            fields_every: values
+                .optional_positive("output.fields_every", &file.output.fields_every)?
+                .filter(|_| file.time.is_some()),
+            probes: file.output.probes.iter().map(probe).collect::<Result<_>>()?,
+            forces,
+            fluxes: named_boundaries(values, domain, "output.fluxes", &file.output.fluxes)?,
+            torque_center: values.point(
+                &Key::of("output.torque_center"),
+                values.or_uniform(&mut file.output.torque_center, 0.0),
+            )?,
+            exact: Exact {
+                points,
+                control: control::exact(values, file, "control", |exact| &exact.control)?,
+                adjoint: control::exact(values, file, "adjoint", |exact| &exact.adjoint)?,
+                velocity: velocity
+                    .map(|velocity| values.vector(&Key::of("exact.velocity"), velocity))
+                    .transpose()?,
+                pressure: pressure
+                    .map(|pressure| values.formula(&Key::of("exact.pressure"), pressure))
+                    .transpose()?,
+            },
+            lines: file
+                .output
+                .lines
+                .iter_mut()
+                .map(|(name, given)| line(values, name, given))
+                .collect::<Result<_>>()?,
+        })
+    }
+}
+
+/// Published data, or a file whose name this makes absolute.
+fn comparison(values: &Values, index: usize, name: &mut String) -> Result<()> {
+    let nearest = suggestion(name, published_names()).map_or(String::new(), |nearest| format!("; {nearest}"));
+    if published_names().any(|known| known == name) || values.source.resolve(name).is_file() {
+        return Ok(());
+    }
+    let known = published_names().collect::<Vec<_>>().join(", ");
+    Err(values.source.error(
+        &Key::of("output.compare").at(index),
+        format!("this is no file, nor one of the published sets: {known}{nearest}"),
+    ))
+}
+
+fn named_boundaries(
+    values: &Values,
+    domain: &Domain,
+    key: &str,
+    names: &[schema::Name],
+) -> Result<Vec<Boundary>> {
+    let firsts = names
+        .iter()
+        .enumerate()
+        .filter(|(index, name)| names[..*index].iter().all(|earlier| earlier.0 != name.0));
+    let find = |(index, schema::Name(name)): (usize, &schema::Name)| {
+        let boundary = boundaries::find(values, domain, &Key::of(key).at(index), name)?;
+        Ok(Boundary { name: name.clone(), ..domain.boundaries[boundary].clone() })
+    };
+    firsts.map(find).collect()
+}
+
+fn line(values: &Values, name: &str, given: &mut schema::Line) -> Result<Points> {
+    let key = Key::of("output.lines").at(name);
+    if name.is_empty()
+        || name.len() > 200
+        || name.starts_with('.')
+        || name.contains(|next: char| next.is_control() || "/\\".contains(next))
+    {
+        return Err(values
+            .source
+            .error(&key, "this names a file: it needs 1 to 200 bytes, with no slash and no leading dot"));
+    }
+    let count = *given.points.get_or_insert(DEFAULT_LINE_POINTS);
+    if !(2..=MAX_LINE_POINTS).contains(&count) {
+        return Err(values
+            .source
+            .error(&key.at("points"), format!("a line has from 2 to {MAX_LINE_POINTS} points")));
+    }
+    let (from, to) = (values.point(&key.at("from"), &given.from)?, values.point(&key.at("to"), &given.to)?);
+    let points = (0..count).map(|index| {
+        std::array::from_fn(|axis| blend(from[axis], to[axis], index as f64 / (count - 1) as f64))
+    });
+    Ok(Points { name: name.into(), points: points.collect(), origin: values.source.place(&key) })
+}

@@ -1,0 +1,12 @@
+//! A case's text: its keys, its overrides, and the numbers and formulas in it.
+
+mod changes;
+mod key;
+mod overrides;
+mod source;
+mod values;
+
+pub use changes::{changes, is_steady};
+pub use key::Key;
+pub use source::{Source, read_text};
+pub use values::Values;

@@ -1,0 +1,150 @@
+//! Numbers and formulas of a case file, checked where they stand.
+
+use super::{key::Key, source::Source};
+use crate::{
+    Result,
+    case::scalar::Scalar,
+    formula::{Formula, Parameters, is_reserved},
+    mesh::Point,
+    text::brief,
+};
+use std::collections::BTreeMap;
+
+pub struct Values<'a> {
+    pub source: &'a Source,
+    parameters: Parameters,
+    pub dimension: usize,
+}
+
+impl<'a> Values<'a> {
+    /// Parameters may use each other, in any order.
+    pub fn new(source: &'a Source, given: &BTreeMap<String, Scalar>) -> Result<Self> {
+        let mut values = Self { source, parameters: Parameters::new(), dimension: 0 };
+        let key = |name: &str| Key::of("parameters").at(name);
+        let is_name = |name: &str| {
+            name.starts_with(|first: char| !first.is_numeric())
+                && name.chars().all(|next| next.is_alphanumeric() || next == '_')
+        };
+        if let Some(name) = given.keys().find(|name| is_reserved(name) || !is_name(name)) {
+            return Err(source.error(
+                &key(name),
+                "formulas cannot use this name; take letters, digits and `_`, and not x, y, z, t or pi",
+            ));
+        }
+        let mut pending: Vec<_> = given.iter().collect();
+        while let Some(&(first, _)) = pending.first() {
+            let before = pending.len();
+            pending.retain(|(name, scalar)| {
+                values
+                    .constant(&key(name), scalar)
+                    .map(|value| values.parameters.insert((*name).clone(), value))
+                    .is_err()
+            });
+            if pending.len() == before {
+                // With stand-ins for the rest, a fault of a formula's own shows; otherwise they form a circle.
+                values
+                    .parameters
+                    .extend(pending.iter().map(|(name, _)| ((*name).clone(), std::f64::consts::E)));
+                pending
+                    .iter()
+                    .try_for_each(|(name, scalar)| values.constant(&key(name), scalar).map(drop))?;
+                return Err(source.error(
+                    &key(first),
+                    "this has no finite value, or parameters define each other in a circle",
+                ));
+            }
+        }
+        Ok(values)
+    }
+
+    /// With one more parameter.
+    pub fn with(&self, name: &str, value: f64) -> Self {
+        Self {
+            parameters: self.parameters.clone().into_iter().chain([(name.into(), value)]).collect(),
+            ..*self
+        }
+    }
+
+    pub fn formula(&self, key: &Key, scalar: &Scalar) -> Result<Formula> {
+        let mut formula = match scalar {
+            Scalar::Number(value) => Formula::constant(*value),
+            Scalar::Formula(text) => {
+                Formula::parse(text, &self.parameters).map_err(|cause| self.source.error(key, cause))?
+            }
+        };
+        if let Some(value) = formula.as_constant().filter(|value| !value.is_finite()) {
+            return Err(self.source.error(key, format!("this is {value}; it must be a finite number")));
+        }
+        formula.origin = self.source.place(key);
+        Ok(formula)
+    }
+
+    pub fn constant(&self, key: &Key, scalar: &Scalar) -> Result<f64> {
+        self.formula(key, scalar)?
+            .as_constant()
+            .ok_or_else(|| self.source.error(key, "this must be a constant, with no x, y, z or t"))
+    }
+
+    /// A constant that passes `is_valid`, which `rule` puts in words.
+    pub fn bounded(
+        &self,
+        key: &Key,
+        scalar: &Scalar,
+        rule: &str,
+        is_valid: impl Fn(f64) -> bool,
+    ) -> Result<f64> {
+        let value = self.constant(key, scalar)?;
+        if is_valid(value) {
+            Ok(value)
+        } else {
+            Err(self.source.error(key, format!("this must be {rule}, not {}", brief(value))))
+        }
+    }
+
+    pub fn positive(&self, key: &str, scalar: &Scalar) -> Result<f64> {
+        self.bounded(&Key::of(key), scalar, "positive", |value| value > 0.0)
+    }
+
+    pub fn optional_positive(&self, key: &str, scalar: &Option<Scalar>) -> Result<Option<f64>> {
+        scalar.as_ref().map(|scalar| self.positive(key, scalar)).transpose()
+    }
+
+    pub fn non_negative(&self, key: &str, scalar: &Scalar) -> Result<f64> {
+        self.bounded(&Key::of(key), scalar, "zero or more", |value| value >= 0.0)
+    }
+
+    pub fn fraction(&self, key: &str, scalar: &Scalar) -> Result<f64> {
+        self.bounded(&Key::of(key), scalar, "between 0 and 1", |value| 0.0 < value && value < 1.0)
+    }
+
+    /// One value for each dimension.
+    pub fn each<T>(
+        &self,
+        key: &Key,
+        scalars: &[Scalar],
+        read: impl Fn(&Key, &Scalar) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        if scalars.len() != self.dimension {
+            let dimension = self.dimension;
+            return Err(self.source.error(
+                key,
+                format!("the mesh is {dimension}D, so this needs {dimension} entries, not {}", scalars.len()),
+            ));
+        }
+        scalars.iter().enumerate().map(|(index, scalar)| read(&key.at(index), scalar)).collect()
+    }
+
+    pub fn vector(&self, key: &Key, scalars: &[Scalar]) -> Result<Vec<Formula>> {
+        self.each(key, scalars, |key, scalar| self.formula(key, scalar))
+    }
+
+    pub fn point(&self, key: &Key, scalars: &[Scalar]) -> Result<Point> {
+        let coordinates = self.each(key, scalars, |key, scalar| self.constant(key, scalar))?;
+        Ok(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
+    }
+
+    /// Fills in a missing vector, so that the case as it ran shows it.
+    pub fn or_uniform<'v>(&self, vector: &'v mut Option<Vec<Scalar>>, value: f64) -> &'v [Scalar] {
+        vector.get_or_insert_with(|| vec![value.into(); self.dimension])
+    }
+}

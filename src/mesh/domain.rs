@@ -1,0 +1,124 @@
+//! A whole mesh, before it is partitioned.
+
+use super::{
+    boundary::Boundary,
+    geometry::{GradedBox, Shape},
+    topology::{Forest, Side, Tree},
+};
+use crate::reference::Reference;
+
+/// A mesh before it is partitioned.
+#[derive(Clone)]
+pub struct Domain {
+    pub forest: Forest,
+    pub shape: Shape,
+    pub boundaries: Vec<Boundary>,
+    /// Its leaves are the patches.
+    pub tree: Tree,
+    /// Whether a patch has several cells: a cube its children, a simplex its barycentric split, which is no refinement.
+    pub is_divided: bool,
+    /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
+    pub driven_tags: Vec<u32>,
+    /// The translations of the periodic pairs, with no two parallel.
+    pub periods: Vec<nalgebra::Vector3<f64>>,
+    /// No node has moved further than this to match its periodic partner.
+    pub snapped: f64,
+}
+
+impl Domain {
+    /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
+    pub(super) fn new(
+        forest: Forest,
+        shape: Shape,
+        boundaries: Vec<Boundary>,
+        depth: u8,
+        is_divided: bool,
+    ) -> Self {
+        let tree = Tree::uniform(&forest, depth - depth_in_patch(forest.reference(), is_divided));
+        Self {
+            forest,
+            shape,
+            boundaries,
+            tree,
+            is_divided,
+            driven_tags: Vec::new(),
+            periods: Vec::new(),
+            snapped: 0.0,
+        }
+    }
+
+    pub fn reference(&self) -> Reference {
+        self.forest.reference()
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.forest.dimension
+    }
+
+    /// Every boundary face's tag is below this.
+    pub fn tag_count(&self) -> usize {
+        self.boundaries.iter().flat_map(|boundary| &boundary.tags).max().map_or(0, |&last| last as usize + 1)
+    }
+
+    pub fn graded_box(&self) -> Option<&GradedBox> {
+        if let Shape::Box(graded) = &self.shape { Some(graded) } else { None }
+    }
+
+    /// The box, if it is rectilinear and its cells are its own, with no local refinement.
+    pub fn as_box(&self) -> Option<&GradedBox> {
+        let is_own = |graded: &GradedBox| self.tree.is_uniform() && self.cell_depth() <= graded.depth;
+        self.graded_box().filter(|graded| graded.is_rectilinear() && is_own(graded))
+    }
+
+    /// The refinements from a root to the largest cells.
+    pub(super) fn cell_depth(&self) -> u8 {
+        self.tree.depth() + depth_in_patch(self.reference(), self.is_divided)
+    }
+
+    /// Whether it is a box whose two ends along an axis are joined.
+    pub fn is_periodic_along(&self, axis: usize) -> bool {
+        let is_joined =
+            |side| matches!(side, Side::Neighbour { tag: Some(tag), .. } if tag as usize == 2 * axis);
+        // The roots in the lowest cube touch every near wall.
+        let has_joined =
+            |root| (0..self.reference().face_count()).any(|face| is_joined(self.forest.side(root, face)));
+        self.graded_box().is_some_and(|graded| (0..graded.roots_per_cube() as u32).any(has_joined))
+    }
+
+    pub fn cells_per_patch(&self) -> usize {
+        if self.is_divided { self.reference().corner_count() } else { 1 }
+    }
+
+    pub fn cell_count(&self) -> u64 {
+        self.patch_count() * self.cells_per_patch() as u64
+    }
+
+    /// How many faces of cells have one of these tags.
+    pub fn face_count(&self, tags: &[u32]) -> u64 {
+        if self.tree.is_uniform() {
+            let coarse = self.forest.tags().filter(|tag| tags.contains(tag)).count() as u64;
+            return coarse << ((self.dimension() - 1) * usize::from(self.cell_depth()));
+        }
+        let faces = 0..self.reference().face_count();
+        let of_patch = |patch| faces.clone().filter_map(move |face| self.forest.boundary_tag(patch, face));
+        (self.tree.leaves().flat_map(of_patch).filter(|tag| tags.contains(tag)).count() as u64)
+            << (self.dimension() - 1)
+    }
+
+    pub fn patch_count(&self) -> u64 {
+        self.tree.leaf_count()
+    }
+}
+
+/// The refinements from a patch to its cells.
+pub(super) fn depth_in_patch(reference: Reference, is_divided: bool) -> u8 {
+    u8::from(is_divided && !reference.is_simplex())
+}
+
+impl GradedBox {
+    /// For divided patches of cubes, the box must have even counts or be refined.
+    pub fn into_domain(self, is_divided: bool) -> Domain {
+        let ((forest, boundaries), depth) = (self.connect(&self.root_vertices()), self.depth);
+        Domain::new(forest, Shape::Box(self), boundaries, depth, is_divided)
+    }
+}

@@ -1,0 +1,8 @@
+//! The weights of the stabilization.
+
+mod bubble;
+mod nodal_speed;
+mod rules;
+
+pub use nodal_speed::{measure_speed, nodal_square_speed};
+pub use rules::{Weights, crossing_time, pressure_weight};

@@ -1,0 +1,119 @@
+//! `lpsflow check`: what a case would be, on some number of ranks, without solving it.
+
+use crate::{
+    Result,
+    case::{Case, Input, Size},
+    element::Element,
+    mesh::{Boundary, Partition},
+    parallel::World,
+    run::{
+        doubts::doubts,
+        memory::{self, Workload},
+        restart,
+        setup::Setup,
+    },
+    solver::{Method, Simulation},
+    space::Faces,
+};
+use std::cell::Cell;
+
+pub struct Inspection {
+    pub element: Element,
+    pub pressure_degree: usize,
+    pub cells: u64,
+    pub patches: u64,
+    /// The patches of each level of local refinement, from the coarsest.
+    pub levels: Vec<u64>,
+    pub coarse_cells: usize,
+    pub unknowns: u64,
+    /// Each boundary's name, its number of cell faces, and its kind of condition.
+    pub boundaries: Vec<(String, u64, String)>,
+    /// Nothing, if the case was too large to set up here.
+    pub survey: Option<Survey>,
+    pub ranks: usize,
+    pub load: crate::mesh::Load,
+    pub bytes_per_rank: f64,
+    /// Unless the run is steady.
+    pub splits_steps: Option<bool>,
+    /// Those that a run gives before its first step.
+    pub warnings: Vec<String>,
+}
+
+pub struct Survey {
+    /// For each separate region of fluid.
+    pub is_closed: Vec<bool>,
+    pub volume: f64,
+    /// Of each boundary.
+    pub areas: Vec<f64>,
+}
+
+/// Beyond this many unknowns a rank, the formulas and probes are left for the run to check.
+const LARGEST_SET_UP: f64 = 2e7;
+
+/// Collective.
+pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Inspection> {
+    let (size, here) = (Cell::new(Size { unknowns: 0.0, roots: 0.0 }), memory::available_per_rank(world));
+    // The ranks of a prediction may run on any nodes, but the coarse mesh must fit here.
+    let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, f64::INFINITY));
+    let case = Case::load(world, input, 0, &|found| {
+        size.set(found);
+        memory::admit(found, ranks, available)
+            .and_then(|()| memory::admit(Size { unknowns: 0.0, ..found }, world.size, here))
+    })?;
+    let (domain, size) = (&case.domain, size.get());
+    let load = Partition::new(domain, ranks)?.load(domain, ranks);
+    let describe = |boundary: &Boundary| {
+        let mut kinds: Vec<_> =
+            boundary.tags.iter().map(|&tag| case.problem.conditions[tag as usize].kind()).collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        (boundary.name.clone(), domain.face_count(&boundary.tags), kinds.join(" and "))
+    };
+    let (own_unknowns, mut workload) =
+        (size.unknowns * load.most_patches as f64 / domain.patch_count() as f64, Workload::of(&case));
+    let is_transient = matches!(case.method, Method::Transient(_));
+    let mut inspection = Inspection {
+        element: case.element,
+        pressure_degree: case.pressure_degree,
+        cells: domain.cell_count(),
+        patches: domain.patch_count(),
+        levels: domain.tree.counts_by_depth(),
+        coarse_cells: domain.forest.root_count(),
+        unknowns: size.unknowns as u64,
+        boundaries: domain.boundaries.iter().map(describe).collect(),
+        survey: None,
+        ranks,
+        bytes_per_rank: 0.0,
+        splits_steps: None,
+        warnings: Vec::new(),
+        load,
+    };
+    if size.unknowns <= LARGEST_SET_UP * world.size as f64 && memory::admit(size, world.size, here).is_ok() {
+        let Setup { discrete, initial, method, requests } = Setup::of(world, case)?;
+        let origin = restart::origin(&initial, &discrete, None)?;
+        let simulation = Simulation::new(discrete, origin)?;
+        if matches!(method, Method::Transient(settings) if workload == Workload::SplitSteps && !settings.splits(&simulation))
+        {
+            workload = Workload::CoupledSteps;
+        }
+        let discrete = &simulation.discrete;
+        inspection.warnings = doubts(discrete, method, requests.reports.averaging.as_ref(), 0.0);
+        inspection.unknowns = discrete.fixed.space.unknowns();
+        let (faces, boundaries) = (
+            Faces::owned(&discrete.fixed.space.velocity, |_| true),
+            &discrete.fixed.space.mesh().domain.boundaries,
+        );
+        let area = |boundary: &Boundary| {
+            let own = faces.list.iter().filter(|face| boundary.tags.contains(&face.tag));
+            world.sum(own.flat_map(|&face| faces.points(face)).map(|point| point.area).sum::<f64>())
+        };
+        inspection.survey = Some(Survey {
+            is_closed: discrete.fixed.closed_regions().to_vec(),
+            volume: discrete.fixed.volume,
+            areas: boundaries.iter().map(area).collect(),
+        });
+    }
+    inspection.bytes_per_rank = memory::estimate(own_unknowns, size.roots, workload);
+    inspection.splits_steps = is_transient.then_some(workload == Workload::SplitSteps);
+    Ok(inspection)
+}

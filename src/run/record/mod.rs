@@ -1,0 +1,11 @@
+//! Writes a run's files as it goes.
+
+mod averages;
+mod conclusion;
+mod recorder;
+mod requests;
+mod rows;
+
+pub use averages::Averages;
+pub use recorder::Recorder;
+pub use requests::Requests;

@@ -1,0 +1,34 @@
+//! The outputs that a case asks for, with their points located in the mesh.
+
+use crate::{
+    Result,
+    analysis::Sampler,
+    case::{Adaptation, Reports},
+    run::readings::{Gauges, Readings},
+    solver::{Discrete, Simulation},
+};
+
+/// The case's outputs, with their points located.
+pub struct Requests {
+    pub reports: Reports,
+    pub gauges: Gauges,
+    pub lines: Vec<Sampler>,
+    pub adaptation: Option<Adaptation>,
+    pub case_text: String,
+}
+
+impl Requests {
+    /// Collective. Finds the points again, on another mesh of the same domain.
+    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
+        self.lines
+            .iter_mut()
+            .for_each(|line| *line = Sampler::new(&discrete.fixed.space, line.points.clone()));
+        self.gauges = Gauges::new(discrete, &self.reports)?;
+        Ok(())
+    }
+
+    /// Collective.
+    pub fn read(&mut self, simulation: &mut Simulation) -> Result<Readings> {
+        self.gauges.read(&self.reports, simulation)
+    }
+}

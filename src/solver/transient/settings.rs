@@ -1,0 +1,42 @@
+//! How a run in time is to be stepped.
+
+use super::{
+    scheme::Scheme,
+    step_control::{StepControl, Stepping},
+};
+use crate::solver::{
+    precondition::is_worth_splitting,
+    problem::{Coupling, LOOSEST, Problem, Stopping},
+    simulation::Simulation,
+};
+
+#[derive(Clone, Copy, Debug)]
+pub struct TimeSettings {
+    pub scheme: Scheme,
+    pub stepping: Stepping,
+    pub end: f64,
+    /// Newton's method in each step, in place of an extrapolated convecting velocity.
+    pub nonlinear: bool,
+    pub coupling: Coupling,
+    pub stopping: Stopping,
+}
+
+impl TimeSettings {
+    /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
+    pub fn must_couple(&self, problem: &Problem) -> bool {
+        self.nonlinear && problem.is_nonlinear()
+            || self.scheme == Scheme::CrankNicolson
+            || self.coupling == Coupling::Coupled
+            || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST
+    }
+
+    /// Collective. Whether a `simulation` on the tuned path that need not be coupled starts its steps with a sweep, once
+    /// they have their full size.
+    pub fn splits(&self, simulation: &Simulation) -> bool {
+        let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.passing_rate);
+        let size = StepControl::full_size(self.stepping, self.end, rate);
+        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.data.equations.mass;
+        self.coupling == Coupling::Split
+            || is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
+    }
+}

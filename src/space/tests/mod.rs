@@ -1,0 +1,4 @@
+//! Properties of the spaces.
+
+mod conforming;
+mod hanging;
