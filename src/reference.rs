@@ -1,6 +1,6 @@
 //! The reference cells, on which meshes and elements both build.
 //!
-//! A cube is [0, 1]^d. Its corners and children are numbered by bits: bit `a` is set on the far side of
+//! A tensor-product cell, a quadrilateral or hexahedron, is the unit cube [0, 1]^d. Its corners and children are numbered by bits: bit `a` is set on the far side of
 //! axis `a`. Face `2a` is the near one across axis `a`, and face `2a + 1` the far one.
 //!
 //! A simplex has corner 0 at the origin and corner `a + 1` on axis `a`. Face `f` lies opposite corner `f`.

@@ -17,11 +17,11 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// "did you mean ...?", if one of the `known` names is close to the one that the user `wrote`.
 pub fn suggestion<'a>(wrote: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let likeness =
+    let approximation =
         |name: &str| strsim::normalized_damerau_levenshtein(&wrote.to_lowercase(), &name.to_lowercase());
-    let candidates = known.into_iter().filter(|_| wrote.len() < 200).map(|name| (likeness(name), name));
+    let candidates = known.into_iter().filter(|_| wrote.len() < 200).map(|name| (approximation(name), name));
     let (_, nearest) =
-        candidates.filter(|(likeness, _)| *likeness >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        candidates.filter(|(approximation, _)| *approximation >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0))?;
     Some(format!("did you mean `{nearest}`?"))
 }
 

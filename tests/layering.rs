@@ -85,7 +85,10 @@ fn paths(module: &Module, code: &str) -> [Vec<Module>; 2] {
                 "crate" => path[1..].to_vec(),
                 _ => [&module[..module.len() - supers], &path[supers..]].concat(),
             };
-            found[usize::from(["pub use ", "pub(crate) use "].iter().any(|start| code[..at].ends_with(start)))].push(absolute);
+            found[usize::from(
+                ["pub use ", "pub(crate) use "].iter().any(|start| code[..at].ends_with(start)),
+            )]
+            .push(absolute);
         }
     }
     found

@@ -12,7 +12,7 @@ use crate::{
     operator::Selection,
     parallel::Ghosted,
     physics::transposed_traction,
-    solver::{Condition, ConvectionForm, Discrete, Simulation},
+    solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
     space::{Face, FacePoint, Faces, Fields, Space, Vector, vector_at},
 };
 
@@ -75,7 +75,7 @@ pub(super) fn on_cell<'a>(
 
 impl Forces {
     /// Collective. Torques are about `center`.
-    pub fn new(discrete: &Discrete, boundaries: &[Boundary], center: Point) -> Self {
+    pub fn new(discrete: &DiscreteProblem, boundaries: &[Boundary], center: Point) -> Self {
         let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let touches = space.touches(&space.nodes_on(|tag| has_tag(boundaries, tag)));
         let faces = Faces::new(space, (0..space.level.owned).filter(|&patch| touches(patch)), |tag| {

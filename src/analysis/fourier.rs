@@ -21,7 +21,7 @@ pub struct Shells {
 }
 
 impl Shells {
-    /// Nothing, unless the domain is a uniform box of cubes that is periodic along every axis.
+    /// Nothing, unless the domain is a uniform box of quadrilaterals or hexahedra that is periodic along every axis.
     pub fn of(domain: &Domain, degree: usize) -> Option<Self> {
         let (graded, axes) = (domain.as_box()?, 0..domain.dimension());
         (graded.is_uniform() && axes.clone().all(|axis| domain.is_periodic_along(axis))).then_some(())?;

@@ -3,7 +3,7 @@
 use super::statistics::{Statistics, column_names, columns, field_names, pairs};
 use crate::{
     element::{lagrange, lobatto},
-    solver::{Condition, Discrete},
+    solver::{Condition, DiscreteProblem},
     space::Lattice,
 };
 use serde::Serialize;
@@ -24,7 +24,7 @@ pub struct WallUnits {
 
 impl Profile {
     /// Collective. `axes` are those that are not averaged over. The mesh must be a box.
-    pub fn new(discrete: &Discrete, statistics: &Statistics, axes: &[usize]) -> Self {
+    pub fn new(discrete: &DiscreteProblem, statistics: &Statistics, axes: &[usize]) -> Self {
         let (dimension, lattice) =
             (discrete.fixed.space.dimension(), Lattice::new(&discrete.fixed.space.velocity));
         let row_of = |index: [usize; 3]| {
@@ -96,7 +96,7 @@ struct Walls {
 impl Walls {
     /// The friction is that of the mean velocity's slope, averaged over the walls.
     fn find(
-        discrete: &Discrete,
+        discrete: &DiscreteProblem,
         line: &[f64],
         axis: usize,
         velocity: &[Vec<f64>],

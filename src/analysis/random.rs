@@ -2,7 +2,7 @@
 
 use super::fourier::Fourier;
 use crate::{
-    solver::Discrete,
+    solver::DiscreteProblem,
     space::{Fields, FlowSpace, Vector},
 };
 use rustfft::num_complex::Complex64;
@@ -40,7 +40,7 @@ pub struct Perturbation {
 const WAVES: i64 = 48;
 
 impl Perturbation {
-    pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
+    pub fn add_to(&self, discrete: &DiscreteProblem, flow: &mut [f64]) {
         let (domain, dimension, seed) =
             (&discrete.fixed.space.mesh().domain, discrete.fixed.space.dimension(), self.seed);
         let wavelength = self.wavelength.unwrap_or(discrete.fixed.volume.powf(1.0 / dimension as f64) / 2.0);
@@ -96,7 +96,7 @@ impl RandomField {
     }
 
     /// Collective.
-    pub fn add_to(&self, discrete: &Discrete, flow: &mut [f64]) {
+    pub fn add_to(&self, discrete: &DiscreteProblem, flow: &mut [f64]) {
         let (fourier, dimension) =
             (Fourier::new(&discrete.fixed.space.velocity), discrete.fixed.space.dimension());
         let (shells, mut modes) = (fourier.shells, vec![0.0; self.spectrum.len()]);

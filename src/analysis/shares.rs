@@ -2,7 +2,7 @@
 
 use crate::{
     parallel::Ghosted,
-    solver::Discrete,
+    solver::DiscreteProblem,
     space::{Face, FacePoint, Faces, Matrix3, Space, Vector, vector_at},
 };
 use rustc_hash::FxHashMap;
@@ -28,7 +28,7 @@ pub fn bearers(space: &Space, face: Face, point: &FacePoint) -> impl Iterator<It
 
 impl Shares {
     /// Collective. For the nodes of these `faces`.
-    pub fn new(discrete: &Discrete, faces: &Faces) -> Self {
+    pub fn new(discrete: &DiscreteProblem, faces: &Faces) -> Self {
         let (space, held) = (&*discrete.fixed.space.velocity, discrete.fixed.problem.held());
         let points =
             || faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)));

@@ -5,7 +5,7 @@ use crate::{
     Result,
     operator::Selection,
     physics::{FaceKind, transposed_traction},
-    solver::{Condition, ConvectionForm, Discrete, Simulation},
+    solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
     space::Faces,
 };
 use std::rc::Rc;
@@ -22,7 +22,7 @@ pub struct Work {
 
 impl Work {
     /// Collective.
-    pub fn new(discrete: &Discrete) -> Self {
+    pub fn new(discrete: &DiscreteProblem) -> Self {
         let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let is_active =
             |condition: &Condition| matches!(condition, Condition::Velocity(_)) || condition.is_open();

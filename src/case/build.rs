@@ -5,7 +5,7 @@ use super::{
     schema,
     size::Admit,
     tables::{
-        Discretization, Limits, Reports, adapt, boundaries, control, discretization, domain, outline,
+        ElementChoice, Limits, Reports, adapt, boundaries, control, discretization, domain, outline,
         refinement, turbulence, weights,
     },
     text::{Key, Source, Values},
@@ -37,7 +37,7 @@ pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, a
     let outline = outline(world, &values, &mut file.mesh)?;
     values.dimension = outline.reference.dimension;
     let discretization = discretization(source, &mut file, &outline)?;
-    let Discretization { element, pressure_degree, .. } = discretization;
+    let ElementChoice { element, pressure_degree, .. } = discretization;
     let limits = Limits { discretization, finer, admit };
     let mut domain = domain(&values, &mut file.mesh, outline, &limits)?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
@@ -65,7 +65,7 @@ fn problem(
     values: &Values,
     file: &mut schema::File,
     domain: &Domain,
-    discretization: &Discretization,
+    discretization: &ElementChoice,
     conditions: Vec<Condition>,
 ) -> Result<Problem> {
     let stabilization = discretization.stabilization;
@@ -145,7 +145,7 @@ fn convection(
 fn preconditioner(
     values: &Values,
     solver: &schema::Solver,
-    discretization: &Discretization,
+    discretization: &ElementChoice,
 ) -> Result<Preconditioner> {
     let projects =
         matches!(discretization.choice, schema::Stabilization::Lps | schema::Stabilization::GlobalProjection);

@@ -125,7 +125,7 @@ pub struct Submit {
     /// The number of MPI ranks
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     pub ranks: u32,
-    /// The time limit of each leg
+    /// Slurm's time limit; the job requeues itself and restarts until the run has finished
     #[arg(long, value_name = "HH:MM:SS", value_parser = duration)]
     pub time: Duration,
     /// The folder for the results, the script and the log [default: results/NAME, for NAME.toml]
@@ -149,7 +149,7 @@ pub struct Submit {
     /// The command that starts the ranks, such as "srun --mpi=pmix" or mpirun
     #[arg(long, value_name = "COMMAND", default_value = "srun")]
     pub launcher: String,
-    /// The most legs that the job may take
+    /// How many times the job may run, counting each requeue
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     pub max_legs: u32,
     /// Print the script, and write and submit nothing

@@ -18,7 +18,7 @@ pub struct Progress<'a> {
     job: &'a Job,
     bar: Option<ProgressBar>,
     began: Instant,
-    /// The simulated times that this leg runs between.
+    /// The simulated times that the run starts or restarts from, and ends at.
     span: [f64; 2],
     /// When the log is due its next line, in seconds since `began`.
     next_line: f64,
@@ -86,7 +86,7 @@ impl<'a> Progress<'a> {
         let ([start, end], elapsed) = (self.span, self.began.elapsed().as_secs_f64());
         let (left, cfl) = (
             clock(elapsed * (end - time).max(0.0) / (time - start)),
-            report.step_size * report.diagnostics.passing_rate,
+            report.step_size * report.diagnostics.cfl_rate,
         );
         let iterations = report.krylov_iterations.max(report.block_iterations.iter().sum());
         if let Some(bar) = &self.bar {

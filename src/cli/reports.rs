@@ -67,7 +67,7 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
 }
 
 pub fn inspection(case: &Path, found: &Inspection) -> String {
-    let pressure = match found.survey.as_ref().map(|survey| &survey.is_closed[..]) {
+    let pressure = match found.extent.as_ref().map(|extent| &extent.is_closed[..]) {
         Some([true]) => "floats, with a mean of zero".into(),
         Some([false]) => "set by the open boundaries".into(),
         Some(regions) => format!(
@@ -90,13 +90,13 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
         ("unknowns", grouped(found.unknowns)),
         ("pressure", pressure),
     ];
-    let volume = found.survey.as_ref().map(|survey| ("volume", brief(survey.volume)));
+    let volume = found.extent.as_ref().map(|extent| ("volume", brief(extent.volume)));
     let counts: Vec<_> = found.levels.iter().map(|&count| grouped(count)).collect();
     let levels = (counts.len() > 1)
         .then(|| ("levels", format!("{} patches, from coarse to fine", counts.join(" + "))));
     let text = table(format!("{} is valid", case.display()), rows.into_iter().chain(levels).chain(volume));
     let area = |index: usize| {
-        found.survey.as_ref().map_or(String::new(), |survey| format!(", area {}", brief(survey.areas[index])))
+        found.extent.as_ref().map_or(String::new(), |extent| format!(", area {}", brief(extent.areas[index])))
     };
     let text = table(
         text + "\nboundaries:",

@@ -22,7 +22,7 @@ struct Factor {
 }
 
 impl Factor {
-    /// A cube's coordinate along an axis, or a simplex's barycentric coordinate of a corner.
+    /// A tensor-product cell's coordinate along an axis, or a simplex's barycentric coordinate of a corner.
     fn coordinate(reference: Reference, index: usize) -> Self {
         match reference.is_simplex() {
             true => Self { offset: f64::from(index == 0), slope: -Vector::from(reference.normal(index)) },

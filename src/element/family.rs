@@ -43,7 +43,7 @@ pub struct Element {
     pub family: Family,
     pub dimension: usize,
     pub degree: usize,
-    /// Whether a patch is several cells: a cube's 2^d children, or the d + 1 that meet in a simplex's centre.
+    /// Whether a patch is several cells: a tensor-product cell's 2^d children, or the d + 1 that meet in a simplex's centre.
     pub is_divided: bool,
     /// Of a curved cell's map. The pressure takes the velocity's.
     pub mapping_degree: usize,
@@ -88,7 +88,7 @@ impl Element {
         self.degree > 0 && self.family != Family::CrouzeixRaviart
     }
 
-    /// The nodes of a patch of cubes, less any bubbles'.
+    /// The nodes of a patch of tensor-product cells, less any bubbles'.
     pub fn grid(self) -> PatchGrid {
         PatchGrid { dimension: self.dimension, degree: self.degree, cells: 1 + usize::from(self.is_divided) }
     }

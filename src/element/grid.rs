@@ -1,4 +1,4 @@
-//! The nodes of a patch of cubes, as a tensor grid.
+//! The nodes of a patch of tensor-product cells, as a tensor grid.
 
 use super::{Table, lagrange, lobatto};
 

@@ -15,7 +15,7 @@ pub struct Domain {
     pub boundaries: Vec<Boundary>,
     /// Its leaves are the patches.
     pub tree: Tree,
-    /// Whether a patch has several cells: a cube its children, a simplex its barycentric split, which is no refinement.
+    /// Whether a patch has several cells: a quadrilateral or hexahedron its children, a simplex its barycentric split, which is no refinement.
     pub is_divided: bool,
     /// The tags of the faces with a prescribed motion. The cells there cost a step more, so the ranks should share them.
     pub driven_tags: Vec<u32>,
@@ -26,7 +26,7 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// The roots are refined `depth` times: at least once, if they are cubes in divided patches.
+    /// The roots are refined `depth` times: at least once, if they are tensor-product cells in divided patches.
     pub(super) fn new(
         forest: Forest,
         shape: Shape,
@@ -116,7 +116,7 @@ pub(super) fn depth_in_patch(reference: Reference, is_divided: bool) -> u8 {
 }
 
 impl GradedBox {
-    /// For divided patches of cubes, the box must have even counts or be refined.
+    /// For divided patches of tensor-product cells, the box must have even counts or be refined.
     pub fn into_domain(self, is_divided: bool) -> Domain {
         let ((forest, boundaries), depth) = (self.connect(&self.root_vertices()), self.depth);
         Domain::new(forest, Shape::Box(self), boundaries, depth, is_divided)

@@ -1,4 +1,4 @@
-//! Local refinement of a domain's patches. They must be divided cubes, and periodic pairs must be joined first.
+//! Local refinement of a domain's patches. They must be divided tensor-product cells, and periodic pairs must be joined first.
 
 use super::{
     domain::Domain,

@@ -33,7 +33,7 @@ pub fn refined_at_random(mut domain: Domain, shares: &[f64]) -> Domain {
     domain
 }
 
-/// [`scrambled`] cubes in divided patches.
+/// [`scrambled`] quadrilaterals or hexahedra in divided patches.
 pub fn distorted(dimension: usize, count: u32, patch_depth: u8) -> Domain {
     scrambled(Reference { shape: CellShape::Cube, dimension }, count, patch_depth, true)
 }

@@ -13,12 +13,15 @@ mod matrix_free;
 mod restriction;
 mod workspace;
 
+#[cfg(test)]
+pub use assembly::couplings;
 pub use assembly::{Assembler, Masks, MassSolver};
-pub use form::{Across, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant, MEANS, Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong, Unknowns, first_component, parts};
+pub use form::{
+    Across, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant, MEANS,
+    Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong,
+    Unknowns, first_component, parts,
+};
 pub use integrals::{Points, add_load, node_masses, node_volumes};
 pub use known::{Known, PointData};
-pub use matrix_free::{Operator};
-pub use restriction::{Selection};
-#[cfg(test)]
-pub use assembly::{couplings};
-
+pub use matrix_free::Operator;
+pub use restriction::Selection;

@@ -162,8 +162,8 @@ impl Folder {
         remove_all(lines.chain([self.summary(), self.profile(), self.statistics()]))
     }
 
-    /// Removes what a run wrote after `step`, or all that it wrote, and records the new leg's case.
-    pub fn begin_leg(&self, step: Option<u64>, case: &str) -> Result<()> {
+    /// Removes what a run wrote after `step`, or all that it wrote, and records the case as it now runs.
+    pub fn begin_job(&self, step: Option<u64>, case: &str) -> Result<()> {
         let is_later = |other: u64| step.is_none_or(|step| other > step);
         // Checkpoints go first, so that no kill leaves one without its history.
         [self.checkpoints(), self.fields(), self.spectra()]

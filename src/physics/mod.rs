@@ -29,14 +29,15 @@ pub mod terms;
 mod tests;
 mod weights;
 
-pub(crate) use term_set::with_terms;
 pub use boundary::{FaceKind, transposed_traction};
 pub use equations::{Equations, Part};
-pub use flow::{Flow};
-pub use forms::{Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, Tangent, Vortices};
+pub use flow::Flow;
+pub use forms::{
+    Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, Tangent, Vortices,
+};
 pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
 pub use subgrid::{Subgrid, SubgridModel};
-pub use term_set::{TermSet};
+pub use term_set::TermSet;
+pub(crate) use term_set::with_terms;
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
 pub use weights::{crossing_time, pressure_weight};
-

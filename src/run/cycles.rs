@@ -13,7 +13,7 @@ use crate::{
     case::Adaptation,
     mesh::Domain,
     output::{Row, checkpoint::Checkpoint},
-    solver::{Discrete, Origin, Simulation, State},
+    solver::{DiscreteProblem, Origin, Simulation, State},
     space::Space,
     text::brief,
     timing::{self, Activity},
@@ -62,7 +62,7 @@ pub fn conclude(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     observe: Observer,
-) -> Result<Option<(Discrete, Origin)>> {
+) -> Result<Option<(DiscreteProblem, Origin)>> {
     let (checkpoint, _timer) = (recorder.keep_state(simulation)?, timing::start(Activity::Diagnostics));
     let (estimate, world) =
         (Estimate::new(simulation, adaptation.goal.as_ref())?, simulation.discrete.world());

@@ -2,13 +2,13 @@
 
 use super::{
     cycles,
-    doubts::{doubts, unsolved_step},
     job::{Event, Job, Observer},
     record::{Averages, Recorder},
     restart,
     setup::Setup,
-    stop::{Signals, Watch},
+    stop::{Signals, StopConditions},
     summary::{Status, Summary},
+    warnings::{setup_warnings, unsolved_step},
 };
 use crate::{
     Error, Result,
@@ -55,9 +55,9 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         || restart::origin(&initial, &discrete, Some(&folder)),
         |state| Ok(Origin::Resumed(state)),
     )?;
-    let mut watch = Watch::new(world, job, signals, folder.stop_file())?;
+    let mut stop_conditions = StopConditions::new(world, job, signals, folder.stop_file())?;
     let (solver, mut simulation) =
-        restart::start(&initial, discrete, method, origin, || watch.reason_to_stop(0, 0.0))?;
+        restart::start(&initial, discrete, method, origin, || stop_conditions.reason_to_stop(0, 0.0))?;
     // A control that is still optimal needs a step all the same, whose files replace those of the old case.
     simulation.is_finished &= !(is_edited && simulation.optimum.is_some());
     let averages =
@@ -74,21 +74,22 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         time: simulation.state.time(),
         end: if let Method::Transient(settings) = method { Some(settings.end) } else { None },
     });
-    if solver.has_foreign_integrator() {
+    if solver.has_petsc_scheme() {
         observe(Event::Warning(
             "-ts_type replaces time.scheme. Each step is nonlinear, and a restart may not be exact.".into(),
         ));
     }
-    for doubt in doubts(
+    for warning in setup_warnings(
         &simulation.discrete,
         method,
         recorder.requests.reports.averaging.as_ref(),
         simulation.state.time(),
     ) {
-        observe(Event::Warning(doubt));
+        observe(Event::Warning(warning));
     }
     drop(timer);
-    let mut outcome = march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut watch, observe);
+    let mut outcome =
+        march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut stop_conditions, observe);
     // A library may have failed on this rank alone, and then the others would never join in.
     if let Err(error) = &outcome
         && petsc::has_failed()
@@ -105,11 +106,11 @@ fn march_and_adapt(
     method: Method,
     simulation: &mut Simulation,
     recorder: &mut Recorder,
-    watch: &mut Watch,
+    stop_conditions: &mut StopConditions,
     observe: Observer,
 ) -> Result<Status> {
     loop {
-        let status = march(&mut solver, simulation, recorder, watch, observe)?;
+        let status = march(&mut solver, simulation, recorder, stop_conditions, observe)?;
         let Some(adaptation) = recorder.requests.adaptation.clone().filter(|_| status == Status::Finished)
         else {
             return Ok(status);
@@ -129,12 +130,14 @@ fn march(
     solver: &mut Solver,
     simulation: &mut Simulation,
     recorder: &mut Recorder,
-    watch: &mut Watch,
+    stop_conditions: &mut StopConditions,
     observe: Observer,
 ) -> Result<Status> {
     let mut has_warned = false;
     while !simulation.is_finished {
-        if let Some(reason) = watch.reason_to_stop(simulation.state.step, recorder.longest_checkpoint) {
+        if let Some(reason) =
+            stop_conditions.reason_to_stop(simulation.state.step, recorder.longest_checkpoint)
+        {
             observe(Event::Note(format!("stopping early: {}", reason.in_words())));
             recorder.stop_reason = Some(reason);
             return Ok(Status::Stopped);

@@ -2,7 +2,6 @@
 
 mod commands;
 mod cycles;
-mod doubts;
 #[cfg(test)]
 mod gradient_tests;
 mod job;
@@ -14,6 +13,7 @@ mod restart;
 mod setup;
 mod stop;
 mod summary;
+mod warnings;
 
 pub use commands::{Inspection, Solution, Study, Submission, converge, inspect, measure_throughput};
 pub use job::{Event, Job};

@@ -5,7 +5,7 @@ use crate::{
     analysis::{Fluxes, Forces, Sampler, field_names},
     case::Reports,
     mesh::describe_point,
-    solver::{Discrete, Simulation},
+    solver::{DiscreteProblem, Simulation},
 };
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -50,15 +50,15 @@ impl Readings {
     }
 }
 
-pub struct Gauges {
+pub struct Monitors {
     probes: Sampler,
     forces: Option<Forces>,
     fluxes: Fluxes,
 }
 
-impl Gauges {
+impl Monitors {
     /// Collective.
-    pub fn new(discrete: &Discrete, reports: &Reports) -> Result<Self> {
+    pub fn new(discrete: &DiscreteProblem, reports: &Reports) -> Result<Self> {
         let space = &discrete.fixed.space;
         let probes = Sampler::new(space, reports.probes.iter().map(|probe| probe.points[0]).collect());
         if let Some((probe, _)) = reports.probes.iter().zip(&probes.inside).find(|(_, inside)| !**inside) {

@@ -13,12 +13,12 @@ use crate::{
         Folder,
         checkpoint::{Checkpoint, Fault},
     },
-    solver::{Discrete, Method, Origin, Simulation, Solver, State, TimeSettings},
+    solver::{DiscreteProblem, Method, Origin, Simulation, Solver, State, TimeSettings},
     text::brief,
 };
 
 /// Collective. The start of a new run, whose results go to `folder`.
-pub fn origin(initial: &Initial, discrete: &Discrete, folder: Option<&Folder>) -> Result<Origin> {
+pub fn origin(initial: &Initial, discrete: &DiscreteProblem, folder: Option<&Folder>) -> Result<Origin> {
     let mut flow = match initial {
         Initial { checkpoint: Some((path, place)), .. } => other_flow(path, place, discrete, folder)?,
         Initial { perturbation: None, random_field: None, .. } => return Ok(Origin::Problem),
@@ -32,7 +32,7 @@ pub fn origin(initial: &Initial, discrete: &Discrete, folder: Option<&Folder>) -
 /// Collective. Starts a solver. A new random field may first have to settle, which takes steps of its own.
 pub fn start(
     initial: &Initial,
-    discrete: Discrete,
+    discrete: DiscreteProblem,
     method: Method,
     origin: Origin,
     mut must_stop: impl FnMut() -> Option<StopReason>,
@@ -67,7 +67,7 @@ pub fn start(
 fn other_flow(
     path: &std::path::Path,
     place: &str,
-    discrete: &Discrete,
+    discrete: &DiscreteProblem,
     folder: Option<&Folder>,
 ) -> Result<Vec<f64>> {
     let space = &discrete.fixed.space;
@@ -99,7 +99,7 @@ pub struct Resumed {
 /// An adaptive run moves to that checkpoint's mesh.
 pub fn newest_state(
     folder: &Folder,
-    discrete: &mut Discrete,
+    discrete: &mut DiscreteProblem,
     requests: &mut Requests,
     observe: Observer,
 ) -> Result<Option<Resumed>> {
@@ -147,7 +147,7 @@ pub fn newest_state(
 
 fn read(
     checkpoint: &Checkpoint,
-    discrete: &Discrete,
+    discrete: &DiscreteProblem,
     case: &str,
     edits: &[String],
     observe: Observer,

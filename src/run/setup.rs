@@ -1,6 +1,6 @@
 //! From a case file to a discrete problem, with every check that comes before the first step.
 
-use super::{memory, readings::Gauges, record::Requests};
+use super::{memory, readings::Monitors, record::Requests};
 use crate::{
     Error, Result,
     analysis::Sampler,
@@ -8,12 +8,12 @@ use crate::{
     mesh::{Level, Mesh},
     parallel::World,
     simd::InstructionSet,
-    solver::{Discrete, Method, check_control},
+    solver::{DiscreteProblem, Method, check_control},
     space::FlowSpace,
 };
 
 pub struct Setup {
-    pub discrete: Discrete,
+    pub discrete: DiscreteProblem,
     pub initial: Initial,
     pub method: Method,
     pub requests: Requests,
@@ -43,14 +43,14 @@ impl Setup {
                 line.origin
             )));
         }
-        let discrete = Discrete::new(problem, space, instructions)?;
+        let discrete = DiscreteProblem::new(problem, space, instructions)?;
         check_control(&discrete.fixed)?;
-        let gauges = Gauges::new(&discrete, &reports)?;
+        let monitors = Monitors::new(&discrete, &reports)?;
         Ok(Self {
             discrete,
             initial,
             method,
-            requests: Requests { reports, gauges, lines, adaptation, case_text: text },
+            requests: Requests { reports, monitors, lines, adaptation, case_text: text },
         })
     }
 }

@@ -37,7 +37,7 @@ impl Signals {
 const REASONS: [StopReason; 4] =
     [StopReason::StepLimit, StopReason::WallTime, StopReason::Signal, StopReason::StopFile];
 
-pub struct Watch<'a> {
+pub struct StopConditions<'a> {
     world: World,
     job: &'a Job,
     signals: &'a Signals,
@@ -48,7 +48,7 @@ pub struct Watch<'a> {
     longest_step: f64,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> StopConditions<'a> {
     pub fn new(world: World, job: &'a Job, signals: &'a Signals, stop_file: PathBuf) -> Result<Self> {
         let max_steps = petsc::integer_option(c"-ts_max_steps")?;
         Ok(Self { world, job, signals, stop_file, max_steps, last_look: None, longest_step: 0.0 })
@@ -67,7 +67,7 @@ impl<'a> Watch<'a> {
                 self.job.launched.elapsed().as_secs_f64() + reserve > limit.as_secs_f64()
             }),
             self.signals.0.load(Ordering::Relaxed),
-            // Removing it lets the next leg run.
+            // Removing it lets a restart run.
             self.world.is_root() && self.stop_file.exists() && std::fs::remove_file(&self.stop_file).is_ok(),
         ];
         let strongest = self.world.max(holds.iter().rposition(|&holds| holds).map_or(0, |index| index + 1));

@@ -27,7 +27,7 @@ pub struct Summary {
     pub stop_reason: Option<StopReason>,
     pub time: f64,
     pub steps: u64,
-    /// In this leg.
+    /// Since the start or restart.
     pub steps_taken: u64,
     pub unknowns: u64,
     pub ranks: usize,
@@ -51,7 +51,7 @@ pub struct Summary {
     pub statistics: Option<Averaged>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub adaptation: Option<Cycle>,
-    /// Of this leg, as `wall_seconds` is.
+    /// Since the start or restart, as `wall_seconds` is.
     pub seconds: BTreeMap<&'static str, f64>,
     /// Of the rank that needed most.
     pub peak_memory_bytes: u64,

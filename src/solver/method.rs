@@ -5,7 +5,7 @@ use super::{
     problem::Stopping,
     simulation::{Origin, Simulation},
     steady::Steady,
-    system::Discrete,
+    system::DiscreteProblem,
     transient::{TimeSettings, Transient},
 };
 use crate::Result;
@@ -24,7 +24,7 @@ pub enum Solver {
 
 impl Solver {
     /// Collective.
-    pub fn start(discrete: Discrete, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
+    pub fn start(discrete: DiscreteProblem, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
         let has_guess = matches!(origin, Origin::Flow(_));
         let mut simulation = Simulation::new(discrete, origin)?;
         let solver = match (method, simulation.discrete.fixed.problem.control.clone()) {
@@ -52,7 +52,7 @@ impl Solver {
     }
 
     /// Whether one of PETSc's integrators has replaced the case's scheme.
-    pub fn has_foreign_integrator(&self) -> bool {
-        matches!(self, Self::Transient(transient) if transient.foreign)
+    pub fn has_petsc_scheme(&self) -> bool {
+        matches!(self, Self::Transient(transient) if transient.has_petsc_scheme)
     }
 }

@@ -12,14 +12,16 @@ mod steady;
 mod system;
 mod transient;
 
-pub use adjoint::{Enriched};
-pub use control::{check_control};
-pub use method::{Method, Solver};
-pub use problem::{Approach, Condition, Control, ConvectionForm, Coupling, Hydrostatic, Model, Preconditioner, Problem, Stopping};
-pub use simulation::{Convergence, Optimum, Origin, Simulation, StepReport};
-pub use state::{Cadence, ControlState, State, StepRecord, Strength, TimeLevel, Tuning};
-pub use system::{Discrete};
-pub use transient::{SLACK, Scheme, Stepping, TimeSettings};
+pub use adjoint::Enriched;
 #[cfg(test)]
-pub use control::{Reduced};
-
+pub use control::Reduced;
+pub use control::check_control;
+pub use method::{Method, Solver};
+pub use problem::{
+    Approach, Condition, Control, ConvectionForm, Coupling, Hydrostatic, Model, Preconditioner, Problem,
+    Stopping,
+};
+pub use simulation::{Convergence, Optimum, Origin, Simulation, StepReport};
+pub use state::{ControlState, Fallback, State, StepRecord, TimeLevel, Tuning, UniformSteps};
+pub use system::DiscreteProblem;
+pub use transient::{SLACK, Scheme, Stepping, TimeSettings};

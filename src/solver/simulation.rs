@@ -4,7 +4,7 @@ use super::{
     diagnostics::Diagnostics,
     problem::Discretization,
     state::{State, TimeLevel},
-    system::Discrete,
+    system::DiscreteProblem,
 };
 use crate::{
     Result,
@@ -51,7 +51,7 @@ pub enum Origin {
 }
 
 pub struct Simulation {
-    pub discrete: Discrete,
+    pub discrete: DiscreteProblem,
     pub state: State,
     pub report: StepReport,
     pub is_finished: bool,
@@ -65,7 +65,7 @@ pub struct Simulation {
 
 impl Simulation {
     /// Collective.
-    pub fn new(mut discrete: Discrete, origin: Origin) -> Result<Self> {
+    pub fn new(mut discrete: DiscreteProblem, origin: Origin) -> Result<Self> {
         let mut boundary_jump = Vec::new();
         let state = match origin {
             Origin::Resumed(state) => state,
@@ -80,7 +80,7 @@ impl Simulation {
                 State {
                     step: 0,
                     levels,
-                    cadence: Default::default(),
+                    uniform_steps: Default::default(),
                     reference_speed,
                     tuning: Default::default(),
                     driving_force: 0.0,
@@ -114,7 +114,7 @@ impl Simulation {
     }
 
     /// Collective. With current ghosts.
-    pub fn velocity(&mut self) -> (&Discrete, &Ghosted<f64>) {
+    pub fn velocity(&mut self) -> (&DiscreteProblem, &Ghosted<f64>) {
         self.load_flow(true);
         (&self.discrete, &self.discrete.input.velocity)
     }
@@ -155,7 +155,8 @@ impl Simulation {
     }
 
     fn on_velocity_nodes(&mut self) -> (&FlowSpace, &Fields<f64>) {
-        let Discrete { fixed: Discretization { space, instructions, .. }, input, .. } = &mut self.discrete;
+        let DiscreteProblem { fixed: Discretization { space, instructions, .. }, input, .. } =
+            &mut self.discrete;
         if space.is_equal_order() {
             return (space, input);
         }

@@ -19,7 +19,7 @@ pub struct TimeLevel {
 
 /// A run of equal steps. Times are counted from its start, so that rounding does not add up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Cadence {
+pub struct UniformSteps {
     pub first_step: u64,
     pub start_time: f64,
     pub step_size: f64,
@@ -33,25 +33,25 @@ pub struct Tuning {
     pub reference_speed: f64,
 }
 
-/// The preconditioners of a time step, from the cheapest to the surest.
+/// The preconditioners that replace a time step's usual one when that stalls, from the cheapest to the surest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub enum Strength {
+pub enum Fallback {
     #[default]
-    Usual,
+    None,
     /// Multigrid on both fields, for each step's own equations.
     Multigrid,
     Direct,
 }
 
-impl Strength {
-    pub const ALL: [Self; 3] = [Self::Usual, Self::Multigrid, Self::Direct];
+impl Fallback {
+    pub const ALL: [Self; 3] = [Self::None, Self::Multigrid, Self::Direct];
 }
 
 /// What the steps so far have found out.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StepRecord {
     /// The preconditioner that the last one needed.
-    pub strength: Strength,
+    pub fallback: Fallback,
     /// The size that its estimate of the error asks of the next; zero if there is none.
     pub next_size: f64,
     /// Of [`super::StepReport::residuals`], in any of them.
@@ -63,7 +63,7 @@ pub struct State {
     pub step: u64,
     /// The newest first.
     pub levels: Vec<TimeLevel>,
-    pub cadence: Cadence,
+    pub uniform_steps: UniformSteps,
     /// The speed in the pressure's weight.
     pub reference_speed: f64,
     pub tuning: Tuning,

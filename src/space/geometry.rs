@@ -1,7 +1,15 @@
 //! Where the cells of a space's patches lie, and what lies beyond their faces.
 
-use crate::{element::{Basis, Element, PatchBasis}, mesh::{Cell, Point}, reference::barycentric};
-use super::{boundary::Vector, mapping::Matrix3, nodes::{CurvedCells, Space}};
+use super::{
+    boundary::Vector,
+    mapping::Matrix3,
+    nodes::{CurvedCells, Space},
+};
+use crate::{
+    element::{Basis, Element, PatchBasis},
+    mesh::{Cell, Point},
+    reference::barycentric,
+};
 use std::cell::OnceCell;
 
 /// A face of a cell of a patch.

@@ -12,7 +12,7 @@ use crate::{
 /// A weight below this is a zero with round-off.
 const NEGLIGIBLE: f64 = 1e-12;
 
-/// The polynomials of one cell of a divided patch of cubes.
+/// The polynomials of one cell of a divided patch of tensor-product cells.
 pub struct CellPolynomials {
     /// Of one cell.
     grid: PatchGrid,

@@ -1,6 +1,10 @@
 //! The nodes of one finite element on one level of a mesh.
 
-use crate::{element::{Element, PatchBasis}, mesh::{Level, Mesh, Point}, parallel::{Ghosted, Halo, Hanging, World}};
+use crate::{
+    element::{Element, PatchBasis},
+    mesh::{Level, Mesh, Point},
+    parallel::{Ghosted, Halo, Hanging, World},
+};
 use std::rc::Rc;
 
 /// Scalar functions on one level.
@@ -95,7 +99,7 @@ impl Space {
         self.level.coarser().map(|level| Self::new(&level, self.element))
     }
 
-    /// Collective. The space under the last of [`Self::coarser`]: undivided patches of cubes, or else the patches' corners.
+    /// Collective. The space under the last of [`Self::coarser`]: undivided patches of tensor-product cells, or else the patches' corners.
     /// Nodes can hang only on divided patches, so there it has the cells' corners.
     pub fn bottom(&self) -> Rc<Self> {
         let element = self.element;
@@ -140,4 +144,3 @@ pub struct CurvedCells {
     /// `[patch][cell]`
     pub images: Vec<std::cell::OnceCell<Box<[Point]>>>,
 }
-

@@ -177,7 +177,7 @@ fn number(level: &Rc<Level>, element: Element) -> Space {
     let (basis, tree) = (PatchBasis::new(element), &level.tree);
     assert!(
         tree.is_uniform() || element.is_tensor() && element.is_divided,
-        "nodes hang only on divided cubes"
+        "nodes hang only on divided tensor-product cells"
     );
     let count = basis.nodes.len();
     let mut numbering = Numbering {
@@ -275,9 +275,8 @@ fn link(level: &Level, owned: u32, others: &[Other], local_node: impl Fn(&[u64])
 }
 
 impl Space {
-/// Collective.
+    /// Collective.
     pub fn new(level: &Rc<Level>, element: Element) -> Rc<Self> {
         Rc::new(number(level, element))
     }
-
-    }
+}

@@ -1,6 +1,6 @@
 //! The `[adapt]` table: cycles of solving, estimating and refining.
 
-use super::{boundaries, discretization::Discretization, refinement};
+use super::{boundaries, discretization::ElementChoice, refinement};
 use crate::{
     Result,
     analysis::{Goal, field_names},
@@ -31,7 +31,7 @@ pub fn adaptation(
     values: &Values,
     file: &mut schema::File,
     domain: &Domain,
-    method: &Discretization,
+    method: &ElementChoice,
     problem: &Problem,
 ) -> Result<Option<Adaptation>> {
     let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));

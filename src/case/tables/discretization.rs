@@ -14,7 +14,7 @@ use crate::{
 const DEFAULT_DEGREE: usize = 2;
 
 #[derive(Clone, Copy)]
-pub struct Discretization {
+pub struct ElementChoice {
     pub element: Element,
     pub pressure_degree: usize,
     /// As the case names it.
@@ -22,7 +22,7 @@ pub struct Discretization {
     pub stabilization: Stabilization,
 }
 
-impl Discretization {
+impl ElementChoice {
     pub fn is_equal_order(&self) -> bool {
         self.pressure_degree == self.element.degree
     }
@@ -39,7 +39,7 @@ struct Keys<'a> {
     outline: &'a Outline,
 }
 
-pub fn discretization(source: &Source, file: &mut schema::File, outline: &Outline) -> Result<Discretization> {
+pub fn discretization(source: &Source, file: &mut schema::File, outline: &Outline) -> Result<ElementChoice> {
     let usual_form =
         if file.turbulence.model == SubgridModel::FineScale { Form::Gradient } else { Form::Streamline };
     let mut keys = Keys { source, given: &mut file.discretization, outline };
@@ -91,7 +91,7 @@ impl Keys<'_> {
         )
     }
 
-    fn crouzeix_raviart(&mut self) -> Result<Discretization> {
+    fn crouzeix_raviart(&mut self) -> Result<ElementChoice> {
         self.refuse_if(
             !self.is_simplex(),
             "element",
@@ -113,10 +113,10 @@ impl Keys<'_> {
         )?;
         self.refuse_strays(choice)?;
         let element = Element::new(Family::CrouzeixRaviart, self.outline.reference.dimension, degree, false);
-        Ok(Discretization { element, pressure_degree, choice, stabilization: Stabilization::Nonconforming })
+        Ok(ElementChoice { element, pressure_degree, choice, stabilization: Stabilization::Nonconforming })
     }
 
-    fn lagrange(&mut self, usual_form: Form) -> Result<Discretization> {
+    fn lagrange(&mut self, usual_form: Form) -> Result<ElementChoice> {
         let [degree, pressure_degree] = self.degrees()?;
         let choice = *self.given.stabilization.get_or_insert(Choice::Lps);
         self.refuse_strays(choice)?;
@@ -146,7 +146,7 @@ impl Keys<'_> {
             ),
             Choice::None => (plain, Stabilization::Streamline),
         };
-        Ok(Discretization { element, pressure_degree, choice, stabilization })
+        Ok(ElementChoice { element, pressure_degree, choice, stabilization })
     }
 
     /// The velocity's, then the pressure's.

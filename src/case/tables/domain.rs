@@ -2,7 +2,7 @@
 
 use super::{
     boundaries,
-    discretization::Discretization,
+    discretization::ElementChoice,
     outline::{Outline, in_file},
 };
 use crate::{
@@ -27,7 +27,7 @@ const MAX_DISTORTION: f64 = 0.25;
 
 /// What decides whether a mesh is too large.
 pub struct Limits<'a> {
-    pub discretization: Discretization,
+    pub discretization: ElementChoice,
     /// Refinements beyond those of the case.
     pub finer: u8,
     pub admit: Admit<'a>,
@@ -74,7 +74,7 @@ fn check_size(
             "the mesh is too large: the limit is {MAX_CELLS_ALONG} cells along an axis"
         )));
     }
-    let Discretization { element, pressure_degree, .. } = limits.discretization;
+    let ElementChoice { element, pressure_degree, .. } = limits.discretization;
     (limits.admit)(Size { unknowns: extent.unknowns(element, pressure_degree), roots }).map_err(too_large)
 }
 

@@ -12,7 +12,7 @@ pub mod turbulence;
 pub mod weights;
 
 pub use adapt::Adaptation;
-pub use discretization::{Discretization, discretization};
+pub use discretization::{ElementChoice, discretization};
 pub use domain::{Limits, domain};
 pub use outline::outline;
 pub use reports::Reports;

@@ -1,6 +1,6 @@
 //! The keys of `[mesh]` that refine it locally.
 
-use super::{boundaries, discretization::Discretization, domain::Limits};
+use super::{boundaries, discretization::ElementChoice, domain::Limits};
 use crate::{
     Result,
     case::{
@@ -16,7 +16,7 @@ use crate::{
 const ADDRESS_SHARE: f64 = 0.25;
 
 /// Why a method cannot work on a locally refined mesh, if it cannot.
-pub fn obstacle(discretization: &Discretization) -> Option<&'static str> {
+pub fn obstacle(discretization: &ElementChoice) -> Option<&'static str> {
     if discretization.element.reference().is_simplex() {
         Some(
             "only quadrilaterals and hexahedra can be refined locally; grade the mesh in Gmsh, or remove this key",
@@ -132,7 +132,7 @@ impl Pattern<'_> {
 
     /// Refuses a pattern of so many `patches`, if the mesh would be too large.
     fn admit(&self, key: &Key, patches: u64) -> Result<()> {
-        let Discretization { element, pressure_degree, .. } = self.limits.discretization;
+        let ElementChoice { element, pressure_degree, .. } = self.limits.discretization;
         let children = self.domain.cells_per_patch() as f64;
         let patches = patches as f64 * children.powi(self.limits.finer.into());
         let size = Size {

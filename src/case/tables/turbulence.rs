@@ -1,6 +1,6 @@
 //! The keys of a turbulence study: subgrid model, flow rate, random fields and statistics.
 
-use super::discretization::Discretization;
+use super::discretization::ElementChoice;
 use crate::{
     Result,
     analysis::{Perturbation, RandomField, Shells},
@@ -24,7 +24,7 @@ pub struct Averaging {
 pub fn subgrid(
     values: &Values,
     file: &mut schema::File,
-    method: &Discretization,
+    method: &ElementChoice,
     rule: WeightRule,
 ) -> Result<Subgrid> {
     let refuse = |key: &str, why: &str| Err(values.source.error(&Key::of(key), why));

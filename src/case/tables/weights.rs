@@ -1,6 +1,6 @@
 //! `discretization.weights`: the rule, its constants, and their defaults.
 
-use super::discretization::Discretization;
+use super::discretization::ElementChoice;
 use crate::{
     Result,
     case::{
@@ -15,7 +15,7 @@ const MAX_JUMP_POWER: f64 = 4.0;
 
 /// Every default. The pressure's is for a pair that needs one.
 #[rustfmt::skip]
-fn defaults(rule: WeightRule, method: &Discretization, is_steady: bool) -> Constants {
+fn defaults(rule: WeightRule, method: &ElementChoice, is_steady: bool) -> Constants {
     use {Stabilization::*, WeightRule::*};
     let [pressure, streamline, divergence, gradient] = match (rule, method.stabilization) {
         (BraackLube, _) if method.is_equal_order() => [0.0178, 0.0562, 1.0,    0.0562],
@@ -34,7 +34,7 @@ fn defaults(rule: WeightRule, method: &Discretization, is_steady: bool) -> Const
 }
 
 /// The keys of the constants that a method's terms have.
-fn used_by(method: &Discretization) -> &'static [&'static str] {
+fn used_by(method: &ElementChoice) -> &'static [&'static str] {
     use Stabilization::*;
     match method.stabilization {
         _ if method.choice == Choice::None => &[],
@@ -52,7 +52,7 @@ fn key(name: &str) -> Key {
     Key::of("discretization.weights").at(name)
 }
 
-pub fn rule(values: &Values, given: &mut schema::Weights, method: &Discretization) -> Result<WeightRule> {
+pub fn rule(values: &Values, given: &mut schema::Weights, method: &ElementChoice) -> Result<WeightRule> {
     let is_nonconforming = method.stabilization.is_nonconforming();
     let refuse = |why: &str| Err(values.source.error(&key("rule"), why));
     match given.rule.unwrap_or_default() {
@@ -75,7 +75,7 @@ pub fn rule(values: &Values, given: &mut schema::Weights, method: &Discretizatio
 pub fn constants(
     values: &Values,
     given: &mut schema::Weights,
-    method: &Discretization,
+    method: &ElementChoice,
     rule: WeightRule,
     is_steady: bool,
 ) -> Result<Constants> {
@@ -127,7 +127,7 @@ pub fn constants(
 }
 
 /// Why the pair's pressure needs a weight, if it does.
-fn instability(method: &Discretization) -> Option<&'static str> {
+fn instability(method: &ElementChoice) -> Option<&'static str> {
     let enriched = method.is_enriched().then_some("when it has the bubbles of one-level LPS");
     method.is_equal_order().then_some("when it has the velocity's degree").or(enriched)
 }

@@ -1,4 +1,4 @@
-//! What was edited in a case between two legs of a run.
+//! What was edited in a case before a restart.
 
 use std::collections::{BTreeMap, BTreeSet};
 use toml::Value;

@@ -135,7 +135,7 @@ impl GradedBox {
         std::array::from_fn(|axis| if self.stretch[axis] == 0.0 { 0.5 } else { share(axis) })
     }
 
-    /// A cube's lowest and highest corner, before any distortion.
+    /// A tensor-product cell's lowest and highest corner, before any distortion.
     fn cell_bounds(&self, cell: Cell) -> [Point; 2] {
         let root = self.root_position(cell.root);
         let index = |axis: usize| (root[axis] << cell.depth) + u64::from(cell.position[axis]);

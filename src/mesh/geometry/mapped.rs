@@ -142,7 +142,7 @@ impl Mapped {
     }
 
     /// How much of an entity's move reaches a point, and the foot on the entity whose move that is.
-    /// It fades linearly across a cube (Gordon and Hall, 1973). Across a simplex it fades with the
+    /// It fades linearly across a tensor-product cell (Gordon and Hall, 1973). Across a simplex it fades with the
     /// square, under which a parabolic edge gives a quadratic map.
     fn fade(&self, entity: Entity, at: Point) -> (f64, Point) {
         if self.reference.is_simplex() {

@@ -19,7 +19,7 @@ impl Shape {
         matches!(self, Self::Mapped(mapped) if mapped.is_curved())
     }
 
-    /// Where the children of a cube meet, in its reference coordinates.
+    /// Where the children of a tensor-product cell meet, in its reference coordinates.
     pub fn middle(&self, cell: Cell) -> Point {
         match self {
             Self::Box(graded) if graded.is_rectilinear() => graded.middle(cell),

@@ -72,7 +72,7 @@ impl CoarseMesh {
         Reference { shape: self.shape, dimension: self.dimension }
     }
 
-    /// The cells must be all cubes or all simplices.
+    /// The cells must be all tensor-product cells or all simplices.
     fn common_shape(&self, blocks: Vec<&Block>, number: Numbers) -> Result<CellShape, String> {
         let example = |block: &Block| -> Result<String, String> {
             let element = block.records[0];
@@ -245,7 +245,7 @@ impl CoarseMesh {
 /// Our number of the node with a tag, which an element names.
 type Numbers<'a> = &'a dyn Fn(u64, &u64) -> Result<u32, String>;
 
-/// The node that a cube lacks in the middle of an edge, a face or itself: the transfinite blend of
+/// The node that a quadrilateral or hexahedron lacks in the middle of an edge, a face or itself: the transfinite blend of
 /// the nodes around it, which is where an 8- or 20-node element's own map puts it.
 fn blended(place: [usize; 3], point_at: impl Fn([usize; 3]) -> Point) -> Point {
     let around = (0..27)

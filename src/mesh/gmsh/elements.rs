@@ -8,7 +8,7 @@ pub struct Kind {
     pub dimension: usize,
     pub nodes: usize,
     pub corners: usize,
-    /// Whether it is a cube or a simplex of first or second order.
+    /// Whether it is a tensor-product cell or a simplex of first or second order.
     pub is_supported: bool,
 }
 

@@ -6,7 +6,7 @@ pub struct Cell {
     pub root: u32,
     pub depth: u8,
     /// Bit `s` of entry `a` is bit `a` of the child number `s` generations up.
-    /// For a cube, that is its place along the root's axes, in `0..2^depth`.
+    /// For a tensor-product cell, that is its place along the root's axes, in `0..2^depth`.
     pub position: [u32; 3],
 }
 

@@ -8,7 +8,7 @@ pub enum Side {
     Boundary {
         tag: u32,
     },
-    /// A cube's axis `a` runs along the neighbour's `matches[a]`, backwards if `flipped[a]`.
+    /// A tensor-product cell's axis `a` runs along the neighbour's `matches[a]`, backwards if `flipped[a]`.
     /// A simplex's corner `c` is the neighbour's `matches[c]`.
     Neighbour {
         root: u32,

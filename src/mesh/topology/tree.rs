@@ -221,12 +221,12 @@ impl Tree {
     }
 }
 
-/// A cube's corners, edges, faces and inside: the number of each, and its centre on a lattice of two intervals.
+/// A tensor-product cell's corners, edges, faces and inside: the number of each, and its centre on a lattice of two intervals.
 fn entities(dimension: usize) -> impl Iterator<Item = (u32, [u32; 3])> {
     (0..3_u32.pow(dimension as u32)).map(|number| (number, [number % 3, number / 3 % 3, number / 9]))
 }
 
-/// Some of a cube's faces, edges and corners.
+/// Some of a tensor-product cell's faces, edges and corners.
 #[derive(Clone, Copy, Default)]
 pub struct Sides(u32);
 

@@ -6,9 +6,8 @@ mod pattern;
 mod placement;
 mod probe;
 
-pub use assembler::{Assembler};
-pub use mass::{MassSolver};
-pub use placement::{Masks};
+pub use assembler::Assembler;
+pub use mass::MassSolver;
 #[cfg(test)]
-pub use pattern::{couplings};
-
+pub use pattern::couplings;
+pub use placement::Masks;

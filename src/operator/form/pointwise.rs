@@ -34,7 +34,7 @@ pub trait FirstPass: Copy {
         Self::BASE
     }
 
-    /// How many quantities are projected. With none, the means are rough ones over the nodes.
+    /// How many quantities are projected. With none, the means are approximated by those over the nodes.
     #[inline(always)]
     fn quantity_count(_dimension: usize) -> usize {
         0

@@ -81,7 +81,7 @@ impl<'a> GeometryBuilder<'a> {
     /// The parts of a [`BatchGeometry`].
     pub fn build(&mut self, patch: usize) -> [&[f64]; 5] {
         let (element, cells) = (self.space.element, self.space.element.cell_count());
-        // The mean edge of the near and the far cells along each axis of a cube.
+        // The mean edge of the near and the far cells along each axis of a tensor-product cell.
         let mut edges = [[Vector::zeros(); 2]; 3];
         self.record.fill(0.0);
         [&mut self.tables, &mut self.metrics, &mut self.curvatures, &mut self.measures]

@@ -8,7 +8,7 @@ use crate::{
     mesh::Cell,
     output::hdf,
     parallel::{Ghosted, World},
-    solver::{Cadence, ControlState, Discrete, State, StepRecord, Strength, TimeLevel, Tuning},
+    solver::{ControlState, DiscreteProblem, Fallback, State, StepRecord, TimeLevel, Tuning, UniformSteps},
     space::{FlowSpace, Space},
 };
 use std::{
@@ -57,7 +57,7 @@ impl Header {
             step: count("step")?,
             cycle: count("cycle").unwrap_or(0),
             levels: (0..file.group("levels")?.len().max(1)).map(level).collect::<hdf5::Result<_>>()?,
-            cadence: Cadence {
+            uniform_steps: UniformSteps {
                 first_step: count("cadence_first_step")?,
                 start_time: number("cadence_start_time")?,
                 step_size: number("cadence_step_size")?,
@@ -65,7 +65,7 @@ impl Header {
             reference_speed: number("reference_speed")?,
             driving_force: number("driving_force").unwrap_or(0.0),
             record: StepRecord {
-                strength: Strength::ALL
+                fallback: Fallback::ALL
                     .get(count("preconditioner").unwrap_or(0) as usize)
                     .copied()
                     .unwrap_or_default(),
@@ -213,7 +213,7 @@ impl Checkpoint {
     }
 
     /// Collective. The state, on a space with no [`Self::mismatch`].
-    pub fn state(&self, discrete: &Discrete) -> Result<State> {
+    pub fn state(&self, discrete: &DiscreteProblem) -> Result<State> {
         let space = &discrete.fixed.space;
         let (blocks, mut state, mut fields) =
             (Blocks::new(&space.velocity.level), self.header.state.clone(), space.fields::<f64>());
@@ -254,7 +254,7 @@ impl Checkpoint {
     }
 
     /// Collective. The newest flow on any mesh of the same domain, as a vector to start from.
-    pub fn flow_on(&self, discrete: &Discrete) -> Result<Vec<f64>> {
+    pub fn flow_on(&self, discrete: &DiscreteProblem) -> Result<Vec<f64>> {
         let mut flow = self.interpolate(&discrete.fixed.space)?;
         discrete.reduce_pressure(0.0, &mut flow);
         Ok(flow)

@@ -6,7 +6,7 @@ use crate::{
     analysis::Statistics,
     output::hdf::{self, Writer},
     parallel::Ghosted,
-    solver::{ControlState, Discrete, Hydrostatic, State, TimeLevel},
+    solver::{ControlState, DiscreteProblem, Hydrostatic, State, TimeLevel},
     space::{FlowSpace, Space},
 };
 use std::path::Path;
@@ -14,7 +14,7 @@ use std::path::Path;
 /// Collective. `case` is the case's text as it runs. The statistics' ghosts must be up to date.
 pub fn write(
     path: &Path,
-    discrete: &Discrete,
+    discrete: &DiscreteProblem,
     state: &State,
     statistics: Option<&Statistics>,
     case: &str,
@@ -79,15 +79,15 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("unknowns", space.unknowns()),
         ("step", state.step),
         ("cycle", state.cycle),
-        ("preconditioner", state.record.strength as u64),
-        ("cadence_first_step", state.cadence.first_step),
+        ("preconditioner", state.record.fallback as u64),
+        ("cadence_first_step", state.uniform_steps.first_step),
     ];
     let numbers = [
         ("time", state.time()),
         ("reference_speed", state.reference_speed),
         ("driving_force", state.driving_force),
-        ("cadence_start_time", state.cadence.start_time),
-        ("cadence_step_size", state.cadence.step_size),
+        ("cadence_start_time", state.uniform_steps.start_time),
+        ("cadence_step_size", state.uniform_steps.step_size),
         ("next_step_size", state.record.next_size),
         ("largest_residual", state.record.largest_residual),
         ("tuned_mass", state.tuning.mass),
@@ -126,7 +126,7 @@ fn write_control(
 /// A level with a hydrostatic pressure keeps the reduced one too, which the sum would round.
 fn write_levels(
     file: &mut Writer,
-    discrete: &Discrete,
+    discrete: &DiscreteProblem,
     state: &State,
     hydrostatics: &[Option<Hydrostatic>],
     blocks: &Blocks,

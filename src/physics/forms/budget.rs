@@ -90,9 +90,9 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
         }
         let vorticity = flow.vorticity();
         let (square_speed, divergence) = (dot(&flow.velocity, &flow.velocity), flow.divergence());
-        let mut passing_rate = L::zero();
+        let mut cfl_rate = L::zero();
         for axis in 0..D {
-            passing_rate = passing_rate + dot(convecting, &per_node[axis]).abs();
+            cfl_rate = cfl_rate + dot(convecting, &per_node[axis]).abs();
         }
         let sums = [
             square_speed * L::of(0.5),
@@ -102,6 +102,6 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
             stabilization,
             model,
         ];
-        (sums, [square_speed, passing_rate])
+        (sums, [square_speed, cfl_rate])
     }
 }

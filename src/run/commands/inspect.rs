@@ -7,10 +7,10 @@ use crate::{
     mesh::{Boundary, Partition},
     parallel::World,
     run::{
-        doubts::doubts,
         memory::{self, Workload},
         restart,
         setup::Setup,
+        warnings::setup_warnings,
     },
     solver::{Method, Simulation},
     space::Faces,
@@ -29,7 +29,7 @@ pub struct Inspection {
     /// Each boundary's name, its number of cell faces, and its kind of condition.
     pub boundaries: Vec<(String, u64, String)>,
     /// Nothing, if the case was too large to set up here.
-    pub survey: Option<Survey>,
+    pub extent: Option<Extent>,
     pub ranks: usize,
     pub load: crate::mesh::Load,
     pub bytes_per_rank: f64,
@@ -39,7 +39,7 @@ pub struct Inspection {
     pub warnings: Vec<String>,
 }
 
-pub struct Survey {
+pub struct Extent {
     /// For each separate region of fluid.
     pub is_closed: Vec<bool>,
     pub volume: f64,
@@ -81,7 +81,7 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         coarse_cells: domain.forest.root_count(),
         unknowns: size.unknowns as u64,
         boundaries: domain.boundaries.iter().map(describe).collect(),
-        survey: None,
+        extent: None,
         ranks,
         bytes_per_rank: 0.0,
         splits_steps: None,
@@ -97,7 +97,7 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
             workload = Workload::CoupledSteps;
         }
         let discrete = &simulation.discrete;
-        inspection.warnings = doubts(discrete, method, requests.reports.averaging.as_ref(), 0.0);
+        inspection.warnings = setup_warnings(discrete, method, requests.reports.averaging.as_ref(), 0.0);
         inspection.unknowns = discrete.fixed.space.unknowns();
         let (faces, boundaries) = (
             Faces::owned(&discrete.fixed.space.velocity, |_| true),
@@ -107,7 +107,7 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
             let own = faces.list.iter().filter(|face| boundary.tags.contains(&face.tag));
             world.sum(own.flat_map(|&face| faces.points(face)).map(|point| point.area).sum::<f64>())
         };
-        inspection.survey = Some(Survey {
+        inspection.extent = Some(Extent {
             is_closed: discrete.fixed.closed_regions().to_vec(),
             volume: discrete.fixed.volume,
             areas: boundaries.iter().map(area).collect(),

@@ -1,4 +1,4 @@
-//! `lpsflow submit`: a Slurm script that runs a case in as many legs as it needs.
+//! `lpsflow submit`: a Slurm script that runs a case and requeues it as often as it needs.
 
 use crate::{
     Error, Result,
@@ -18,7 +18,7 @@ pub struct Submission {
     pub output: PathBuf,
     pub ranks: u32,
     pub nodes: Option<u32>,
-    /// Of one leg.
+    /// Until each requeue.
     pub time: Duration,
     pub partition: Option<String>,
     pub account: Option<String>,
@@ -29,8 +29,8 @@ pub struct Submission {
     pub max_legs: u32,
 }
 
-/// Slurm may send its warning up to a minute early, so only a leg this long asks for one.
-const SHORTEST_WARNED_LEG: u64 = 600;
+/// Slurm may send its warning up to a minute early, so only an allocation this long asks for one.
+const SHORTEST_WARNED: u64 = 600;
 
 fn clock(seconds: u64) -> String {
     format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
@@ -92,7 +92,7 @@ impl Submission {
             ("--account", self.account.clone()),
             ("--output", Some(format!("{}/slurm-%j.log", folder.replace('%', "%%")))),
             ("--open-mode", Some("append".into())),
-            ("--signal", (seconds >= SHORTEST_WARNED_LEG).then(|| "USR1@60".into())),
+            ("--signal", (seconds >= SHORTEST_WARNED).then(|| "USR1@60".into())),
         ];
         let mut header = "#SBATCH --requeue\n".to_owned();
         for (name, value) in settings {

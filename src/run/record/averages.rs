@@ -14,7 +14,7 @@ use crate::{
 };
 
 pub struct Averages {
-    /// Infinite if the case asks for none. Those of earlier legs are then only carried along.
+    /// Infinite if the case asks for none. Those from before a restart are then only carried along.
     start: f64,
     profile_axes: Option<Vec<usize>>,
     statistics: Option<Statistics>,
@@ -31,7 +31,9 @@ impl Averages {
     ) -> Self {
         let (start, now) = (wanted.map_or(f64::INFINITY, |wanted| wanted.start), simulation.state.time());
         let statistics = stored.filter(|stored| wanted.is_none() || start <= stored.start);
-        if statistics.is_none() && start < now - crate::solver::SLACK * simulation.state.cadence.step_size {
+        if statistics.is_none()
+            && start < now - crate::solver::SLACK * simulation.state.uniform_steps.step_size
+        {
             observe(Event::Warning(format!(
                 "statistics.start has passed, so the averages begin now, at t = {}",
                 brief(now)

@@ -13,7 +13,7 @@ use crate::{
         job::{Event, Observer},
         summary::{Cycle, StopReason},
     },
-    solver::{Discrete, Simulation},
+    solver::{DiscreteProblem, Simulation},
     timing::{self, Activity},
 };
 use std::time::Instant;
@@ -25,7 +25,7 @@ pub struct Recorder {
     pub world: World,
     pub folder: Folder,
     pub requests: Requests,
-    /// The last that ended in this leg.
+    /// The last that ended since the start or restart.
     pub cycle: Option<Cycle>,
     pub averages: Averages,
     work: Work,
@@ -65,7 +65,7 @@ impl Recorder {
         observe: Observer,
     ) -> Result<Self> {
         let world = simulation.discrete.world();
-        world.on_root(|| folder.begin_leg(resumed, &requests.case_text))?;
+        world.on_root(|| folder.begin_job(resumed, &requests.case_text))?;
         let fields = FieldSeries::open(world, &folder)?;
         let mut recorder = Self {
             world,
@@ -155,7 +155,7 @@ impl Recorder {
         self.renew_checkpoints(simulation).map(|()| self.folder.checkpoints().path(simulation.state.step))
     }
 
-    /// Collective. The `row` replaces any that an earlier leg wrote for this cycle or a later one.
+    /// Collective. The `row` replaces any that was written before a restart for this cycle or a later one.
     pub fn record_cycle(&mut self, cycle: Cycle, row: &Row) -> Result<()> {
         self.cycle = Some(cycle);
         self.world.on_root(|| {
@@ -164,7 +164,7 @@ impl Recorder {
     }
 
     /// Collective. For the next cycle's mesh.
-    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
+    pub fn move_to(&mut self, discrete: &DiscreteProblem) -> Result<()> {
         (self.work, self.cycle) = (Work::new(discrete), None);
         self.requests.move_to(discrete)
     }

@@ -4,14 +4,14 @@ use crate::{
     Result,
     analysis::Sampler,
     case::{Adaptation, Reports},
-    run::readings::{Gauges, Readings},
-    solver::{Discrete, Simulation},
+    run::readings::{Monitors, Readings},
+    solver::{DiscreteProblem, Simulation},
 };
 
 /// The case's outputs, with their points located.
 pub struct Requests {
     pub reports: Reports,
-    pub gauges: Gauges,
+    pub monitors: Monitors,
     pub lines: Vec<Sampler>,
     pub adaptation: Option<Adaptation>,
     pub case_text: String,
@@ -19,16 +19,16 @@ pub struct Requests {
 
 impl Requests {
     /// Collective. Finds the points again, on another mesh of the same domain.
-    pub fn move_to(&mut self, discrete: &Discrete) -> Result<()> {
+    pub fn move_to(&mut self, discrete: &DiscreteProblem) -> Result<()> {
         self.lines
             .iter_mut()
             .for_each(|line| *line = Sampler::new(&discrete.fixed.space, line.points.clone()));
-        self.gauges = Gauges::new(discrete, &self.reports)?;
+        self.monitors = Monitors::new(discrete, &self.reports)?;
         Ok(())
     }
 
     /// Collective.
     pub fn read(&mut self, simulation: &mut Simulation) -> Result<Readings> {
-        self.gauges.read(&self.reports, simulation)
+        self.monitors.read(&self.reports, simulation)
     }
 }

@@ -27,7 +27,7 @@ pub fn history(simulation: &Simulation, [work, on_boundary]: [f64; 2]) -> Row {
         row.number("added_viscosity", convergence.added_viscosity);
     } else {
         row.number("step_size", report.step_size);
-        row.number("cfl", report.step_size * report.diagnostics.passing_rate);
+        row.number("cfl", report.step_size * report.diagnostics.cfl_rate);
         row.count("momentum_iterations", report.block_iterations[0] as u64);
         row.count("pressure_iterations", report.block_iterations[1] as u64);
     }

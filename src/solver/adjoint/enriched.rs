@@ -9,15 +9,15 @@ use crate::{
     element::Element,
     parallel::Ghosted,
     simd::InstructionSet,
-    solver::{problem::Stopping, simulation::Simulation, system::Discrete},
+    solver::{problem::Stopping, simulation::Simulation, system::DiscreteProblem},
     space::{FlowSpace, Transfer},
 };
 
-/// The residual is nearly orthogonal to what a rough solve leaves.
+/// The residual is nearly orthogonal to what a loose solve leaves.
 const STOPPING: Stopping = Stopping { tolerance: 1e-4, max_iterations: 300 };
 
 pub struct Enriched {
-    pub discrete: Discrete,
+    pub discrete: DiscreteProblem,
     /// The simulation's, on this space.
     pub flow: Vec<f64>,
     plain: FlowSpace,
@@ -35,7 +35,7 @@ fn interpolate(vector: &[f64], from: &FlowSpace, to: &FlowSpace, instructions: I
     result
 }
 
-impl Discrete {
+impl DiscreteProblem {
     /// Collective. Of the steady equations, in the constrained rows too. Those of continuity change sign, as the adjoint's pressure does.
     pub fn whole_residual(&mut self, flow: &[f64]) -> Vec<f64> {
         let mut residual = vec![0.0; flow.len()];

@@ -9,7 +9,7 @@ use crate::{
     solver::{
         precondition::{Hierarchy, Levels},
         problem::Stopping,
-        system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
+        system::{Approximation, Assembled, DiscreteProblem, Jacobian, RowScale},
     },
     timing::{self, Activity},
 };
@@ -29,10 +29,14 @@ pub struct AdjointSolver {
 
 impl AdjointSolver {
     /// Collective.
-    pub fn new(discrete: &Discrete, stopping: Stopping, is_restabilized: bool) -> Result<Self> {
+    pub fn new(discrete: &DiscreteProblem, stopping: Stopping, is_restabilized: bool) -> Result<Self> {
         let length = discrete.fixed.space.length();
-        let assemble =
-            || Ok((Assembled::new(discrete, Likeness::Exact)?, [Vector::new(length)?, Vector::new(length)?]));
+        let assemble = || {
+            Ok((
+                Assembled::new(discrete, Approximation::Exact)?,
+                [Vector::new(length)?, Vector::new(length)?],
+            ))
+        };
         Ok(Self {
             hierarchy: Hierarchy::new(discrete)?,
             krylov: Krylov::new(
@@ -50,7 +54,7 @@ impl AdjointSolver {
     }
 
     /// Collective. About a `flow`.
-    pub fn linearize(&mut self, discrete: &mut Discrete, flow: &[f64]) -> Result<()> {
+    pub fn linearize(&mut self, discrete: &mut DiscreteProblem, flow: &[f64]) -> Result<()> {
         if std::mem::replace(&mut self.is_linearized, true) && !discrete.is_nonlinear() {
             return Ok(());
         }
@@ -69,7 +73,7 @@ impl AdjointSolver {
     /// Collective. Corrects the free unknowns of `adjoint`, until its product is the `load`. Returns the iterations.
     pub fn solve(
         &mut self,
-        discrete: &mut Discrete,
+        discrete: &mut DiscreteProblem,
         mut load: Vec<f64>,
         adjoint: &mut [f64],
     ) -> Result<usize> {
@@ -77,7 +81,7 @@ impl AdjointSolver {
         self.scale().apply(&mut load);
         discrete.fixed.constraints.replace(&mut load, |_| 0.0);
         let transposed = self.transposed.as_mut().map(|(assembled, vectors)| (&assembled.matrix, vectors));
-        let mut system = System { levels: self.hierarchy.levels(discrete), transposed };
+        let mut system = AdjointSystem { levels: self.hierarchy.levels(discrete), transposed };
         let sizes = self.krylov.rhs().write(|rest| {
             system.multiply(adjoint, rest);
             rest.iter_mut().zip(&load).for_each(|(rest, load)| *rest = load - *rest);
@@ -107,12 +111,12 @@ impl AdjointSolver {
     }
 }
 
-struct System<'a> {
+struct AdjointSystem<'a> {
     levels: Levels<'a>,
     transposed: Option<(&'a Matrix, &'a mut [Vector; 2])>,
 }
 
-impl LinearSystem for System<'_> {
+impl LinearSystem for AdjointSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         let _timer = timing::start(Activity::Operator);
         let Some((matrix, [argument, product])) = &mut self.transposed else {

@@ -7,8 +7,7 @@ mod optimizer;
 mod reduced;
 mod sampled;
 
-pub use optimizer::{Optimizer};
-pub use sampled::{check_control};
+pub use optimizer::Optimizer;
 #[cfg(test)]
-pub use reduced::{Reduced};
-
+pub use reduced::Reduced;
+pub use sampled::check_control;

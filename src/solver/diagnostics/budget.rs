@@ -5,7 +5,7 @@ use crate::{
     physics::{
         Budget, Constants, Equations, Fluctuation, Linear, Part, Stabilization, WeightRule, terms, with_terms,
     },
-    solver::system::{Discrete, Uses},
+    solver::system::{DiscreteProblem, Uses},
 };
 
 /// Volume means and maxima of a flow.
@@ -20,11 +20,11 @@ pub struct Diagnostics {
     pub divergence: f64,
     pub max_speed: f64,
     /// The largest number of node spacings that the flow passes in unit time.
-    pub passing_rate: f64,
+    pub cfl_rate: f64,
 }
 
-impl Discrete {
-    /// Collective. It also returns [`Diagnostics::passing_rate`] for each owned patch.
+impl DiscreteProblem {
+    /// Collective. It also returns [`Diagnostics::cfl_rate`] for each owned patch.
     pub fn diagnose(&mut self, vector: &[f64]) -> (Diagnostics, Vec<f64>) {
         let of_variant =
             self.fixed.problem.stabilization.is_variant().then(|| self.variant_dissipation(vector));
@@ -42,7 +42,7 @@ impl Discrete {
         let known = Known { base, coefficient: self.data.viscosity.as_ref(), ..Default::default() };
         let mut rates = vec![0.0; self.fixed.space.velocity.level.owned];
         let keep_rate = |patch: usize, _, [_, rate]: [f64; 2]| rates[patch] = rate;
-        let (sums, [square_speed, passing_rate]) = with_terms!(self.fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
+        let (sums, [square_speed, cfl_rate]) = with_terms!(self.fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
             self.fixed.operator.measure(Budget::<TERMS>(equations), known, &self.input, keep_rate)
         });
         let [
@@ -61,7 +61,7 @@ impl Discrete {
             model_dissipation,
             divergence: divergence.sqrt(),
             max_speed: square_speed.sqrt(),
-            passing_rate,
+            cfl_rate,
         };
         (diagnostics, rates)
     }

@@ -8,7 +8,7 @@ use crate::{
     solver::{
         problem::ConvectionForm,
         state::State,
-        system::{Discrete, Uses},
+        system::{DiscreteProblem, Uses},
     },
     space::Fields,
 };
@@ -20,7 +20,7 @@ pub struct Reactions<'a> {
     pub convecting: &'a Ghosted<f64>,
 }
 
-impl Discrete {
+impl DiscreteProblem {
     /// Collective. The vorticity in the velocity's place, and the Q-criterion in the pressure's. They are averaged
     /// around each node, or projected if the element has no lumped mass.
     pub fn vortices(&mut self, flow: &[f64]) -> Result<Fields<f64>> {

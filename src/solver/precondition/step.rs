@@ -8,8 +8,8 @@ use crate::{
     physics::Equations,
     solver::{
         problem::{Coupling, Preconditioner},
-        state::{Strength, Tuning},
-        system::{Discrete, Jacobian, RowScale},
+        state::{Fallback, Tuning},
+        system::{DiscreteProblem, Jacobian, RowScale},
     },
     space::Faces,
     timing::{self, Activity},
@@ -26,7 +26,7 @@ pub struct StepPreconditioner {
     coupling: Coupling,
     /// Unless the usual one is this very hierarchy.
     stronger: Option<Box<Hierarchy>>,
-    pub strength: Strength,
+    pub fallback: Fallback,
     /// The rate at which the walls slow the mean flow, for a unit viscosity.
     pub friction: f64,
     pub jacobian: Jacobian,
@@ -45,7 +45,7 @@ struct Coupled {
 }
 
 impl Coupled {
-    fn at_rest(&self, discrete: &Discrete) -> Jacobian {
+    fn at_rest(&self, discrete: &DiscreteProblem) -> Jacobian {
         let Tuning { mass, viscosity, reference_speed } =
             self.tuning.expect("the preconditioner is tuned first");
         Jacobian {
@@ -57,7 +57,12 @@ impl Coupled {
     }
 
     /// Collective. A fluid at rest stands in for a slow one, unless the matrices must be `exact`.
-    fn linearize(&mut self, discrete: &mut Discrete, jacobian: Jacobian, is_exact: bool) -> Result<()> {
+    fn linearize(
+        &mut self,
+        discrete: &mut DiscreteProblem,
+        jacobian: Jacobian,
+        is_exact: bool,
+    ) -> Result<()> {
         let (_timer, at_rest) = (timing::start(Activity::Preconditioner), self.at_rest(discrete));
         let is_slow = !is_exact
             && !discrete.world().any(
@@ -73,7 +78,7 @@ impl Coupled {
 
 impl StepPreconditioner {
     /// Collective. The `tolerance` is that of a split step's inner solves.
-    pub fn new(discrete: &Discrete, coupling: Coupling, tolerance: f64) -> Result<Self> {
+    pub fn new(discrete: &DiscreteProblem, coupling: Coupling, tolerance: f64) -> Result<Self> {
         let usual = match discrete.fixed.is_tuned {
             true => Usual::Correction(PressureCorrection::new(&discrete.fixed, coupling, tolerance).into()),
             false => Usual::Coupled(
@@ -88,7 +93,7 @@ impl StepPreconditioner {
             usual,
             coupling,
             stronger: None,
-            strength: Strength::Usual,
+            fallback: Fallback::None,
             friction: FRICTION * (discrete.world().sum(area) / discrete.fixed.volume).powi(2),
             jacobian: discrete.jacobian(),
         })
@@ -97,7 +102,7 @@ impl StepPreconditioner {
     /// Pressure correction, if its close sweeps are the first thing to try.
     pub fn splitting(&mut self) -> Option<&mut PressureCorrection> {
         match &mut self.usual {
-            Usual::Correction(correction) if correction.is_split && self.strength == Strength::Usual => {
+            Usual::Correction(correction) if correction.is_split && self.fallback == Fallback::None => {
                 Some(correction)
             }
             _ => None,
@@ -134,7 +139,7 @@ impl StepPreconditioner {
     }
 
     /// Collective. What it builds depends on `tuning` alone, so a resumed run builds the same.
-    pub fn tune(&mut self, discrete: &Discrete, tuning: Tuning) -> Result<()> {
+    pub fn tune(&mut self, discrete: &DiscreteProblem, tuning: Tuning) -> Result<()> {
         match &mut self.usual {
             Usual::Correction(correction) => {
                 correction.tune(&discrete.fixed, discrete.data.equations, tuning, self.friction)?
@@ -149,43 +154,43 @@ impl StepPreconditioner {
         Ok(())
     }
 
-    pub fn may_escalate(&self, discrete: &Discrete) -> bool {
+    pub fn may_escalate(&self, discrete: &DiscreteProblem) -> bool {
         discrete.fixed.problem.preconditioner == Preconditioner::Automatic && self.coupling != Coupling::Split
     }
 
     /// Collective. The next stronger one, unless the user has chosen this, or the problem is too large for it.
-    pub fn next_strength(&self, discrete: &Discrete) -> Option<Strength> {
+    pub fn next_fallback(&self, discrete: &DiscreteProblem) -> Option<Fallback> {
         let is_direct = match (&self.stronger, &self.usual) {
             (Some(hierarchy), _) => hierarchy.is_direct(),
             (None, Usual::Coupled(coupled)) => coupled.hierarchy.is_direct(),
             (None, Usual::Correction(_)) => false,
         };
-        match self.strength {
+        match self.fallback {
             _ if !self.may_escalate(discrete) => None,
-            Strength::Usual => Some(Strength::Multigrid),
-            Strength::Multigrid if !is_direct && Hierarchy::can_factorise(&discrete.fixed.space) => {
-                Some(Strength::Direct)
+            Fallback::None => Some(Fallback::Multigrid),
+            Fallback::Multigrid if !is_direct && Hierarchy::can_factorise(&discrete.fixed.space) => {
+                Some(Fallback::Direct)
             }
             _ => None,
         }
     }
 
     /// Collective. It must then be linearised again.
-    pub fn set_strength(&mut self, discrete: &Discrete, strength: Strength) -> Result<()> {
-        if std::mem::replace(&mut self.strength, strength) == strength {
+    pub fn set_fallback(&mut self, discrete: &DiscreteProblem, fallback: Fallback) -> Result<()> {
+        if std::mem::replace(&mut self.fallback, fallback) == fallback {
             return Ok(());
         }
         self.stronger = None;
-        self.stronger = match (strength, &self.usual) {
-            (Strength::Multigrid, Usual::Correction(_)) => Some(Hierarchy::new(discrete)?.into()),
-            (Strength::Direct, _) => Some(Hierarchy::factorised(discrete)?.into()),
+        self.stronger = match (fallback, &self.usual) {
+            (Fallback::Multigrid, Usual::Correction(_)) => Some(Hierarchy::new(discrete)?.into()),
+            (Fallback::Direct, _) => Some(Hierarchy::factorised(discrete)?.into()),
             _ => None,
         };
         Ok(())
     }
 
     /// Collective. Takes a step's coefficients and convecting velocity.
-    pub fn linearize(&mut self, discrete: &mut Discrete, jacobian: Jacobian) -> Result<()> {
+    pub fn linearize(&mut self, discrete: &mut DiscreteProblem, jacobian: Jacobian) -> Result<()> {
         self.jacobian = jacobian;
         if let Some(mut hierarchy) = self.stronger.take() {
             let _timer = timing::start(Activity::Preconditioner);
@@ -197,13 +202,18 @@ impl StepPreconditioner {
                 correction.linearize(&discrete.fixed, &discrete.data, &discrete.linearization, jacobian)
             }
             Usual::Coupled(coupled) => {
-                coupled.linearize(discrete, jacobian, jacobian.is_at_rest || self.strength != Strength::Usual)
+                coupled.linearize(discrete, jacobian, jacobian.is_at_rest || self.fallback != Fallback::None)
             }
         }
     }
 
     /// Collective. The `residual` has a norm near 1.
-    pub fn apply(&mut self, discrete: &mut Discrete, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+    pub fn apply(
+        &mut self,
+        discrete: &mut DiscreteProblem,
+        residual: &[f64],
+        correction: &mut [f64],
+    ) -> Result<()> {
         let hierarchy = match (&mut self.stronger, &mut self.usual) {
             (None, Usual::Correction(sweep)) => {
                 return sweep.precondition(&discrete.fixed, residual, correction);
@@ -219,7 +229,7 @@ impl StepPreconditioner {
     /// solver, it is the kinetic energy of the flow that mends those rows, times twice the `inertia`.
     pub fn smooth_energy(
         &mut self,
-        discrete: &mut Discrete,
+        discrete: &mut DiscreteProblem,
         residual: &[f64],
         norm: f64,
         inertia: f64,

@@ -186,13 +186,13 @@ impl ClosedRegions {
 
 /// Collective. The net inflow that the `conditions` give a closed `region` must be zero.
 fn check_formulas(space: &Space, region: usize, conditions: &[Condition], time: f64) -> Result<()> {
-    let (mut net, mut doubt, mut listed, mut origin) = (0.0, 0.0, Vec::new(), "");
+    let (mut net, mut margin, mut listed, mut origin) = (0.0, 0.0, Vec::new(), "");
     for (tag, condition) in (0..).zip(conditions) {
         if let Condition::Velocity(formulas) = condition
             && let Some(named) = space.mesh().domain.boundaries.iter().find(|named| named.tags.contains(&tag))
         {
             let [inflow, uncertainty] = inflow_through(space, region, tag, formulas, time);
-            (net, doubt) = (net + inflow, doubt + uncertainty);
+            (net, margin) = (net + inflow, margin + uncertainty);
             if inflow.abs() > uncertainty {
                 listed.push(format!("`{}`: {}", named.name, brief(inflow)));
                 let moving = formulas.iter().flatten().find(|formula| formula.as_constant() != Some(0.0));
@@ -200,7 +200,7 @@ fn check_formulas(space: &Space, region: usize, conditions: &[Condition], time: 
             }
         }
     }
-    if net.abs() <= doubt {
+    if net.abs() <= margin {
         return Ok(());
     }
     let what =

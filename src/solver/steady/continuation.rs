@@ -7,7 +7,7 @@ use super::system::SteadySystem;
 use crate::{
     Result,
     petsc::Newton,
-    solver::{simulation::Convergence, system::Discrete},
+    solver::{simulation::Convergence, system::DiscreteProblem},
 };
 
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;
@@ -210,7 +210,7 @@ impl Continuation {
 }
 
 /// Collective. As a run in time would find it once it has settled on `flow`.
-fn reference_speed(discrete: &Discrete, flow: &[f64]) -> f64 {
+fn reference_speed(discrete: &DiscreteProblem, flow: &[f64]) -> f64 {
     let (prescribed, own) =
         (discrete.world().max(discrete.data.boundary.peak()), discrete.natural_speed(flow));
     if discrete.is_nonlinear() && discrete.data.given_speed.is_none() {

@@ -11,7 +11,7 @@ use crate::{
         precondition::{Hierarchy, Levels},
         problem::Stopping,
         simulation::{Simulation, StepReport},
-        system::{Assembled, Discrete, Likeness},
+        system::{Approximation, Assembled, DiscreteProblem},
     },
     text::brief,
     timing::{self, Activity},
@@ -47,7 +47,7 @@ impl Steady {
         let mut system = SteadySystem { levels: hierarchy.levels(discrete), assembled: None };
         let continuation = Continuation::new(&mut system, goal, state.levels[0].values.clone(), added)?;
         let assembled =
-            newton.needs_matrix()?.then(|| Assembled::new(discrete, Likeness::Exact)).transpose()?;
+            newton.needs_matrix()?.then(|| Assembled::new(discrete, Approximation::Exact)).transpose()?;
         simulation.report.steady = Some(continuation.convergence());
         simulation.is_finished = continuation.is_solved() && simulation.state.step > 0;
         Ok(Self {
@@ -109,7 +109,7 @@ impl Steady {
     }
 
     /// Collective. A guess for the finest level, and the viscosity to add for it.
-    fn first_guess(&mut self, finest: &Discrete) -> Result<(Vec<f64>, f64)> {
+    fn first_guess(&mut self, finest: &DiscreteProblem) -> Result<(Vec<f64>, f64)> {
         let coarsest = self.hierarchy.below.last().map_or(finest, |coarse| &coarse.discrete);
         let nodes = coarsest.world().sum(coarsest.fixed.positions.len() as f64);
         let spacing = (coarsest.fixed.volume / nodes).powf(1.0 / coarsest.fixed.space.dimension() as f64);

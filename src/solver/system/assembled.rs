@@ -1,7 +1,7 @@
-//! The matrix of [`Discrete::multiply`], or one near it, for factorisations and for preconditioners of the user's choice.
+//! The matrix of [`DiscreteProblem::multiply`], or one near it, for factorisations and for preconditioners of the user's choice.
 
 use super::{
-    discrete::Discrete,
+    discrete::DiscreteProblem,
     linearization::{Jacobian, with_form},
     row_scale::RowScale,
 };
@@ -14,34 +14,34 @@ use crate::{
 
 /// This share of its estimate is added to the diagonal, which lets LU do without pivoting.
 const SHIFT: f64 = 1e-9;
-/// The constants of [`Likeness::Damped`].
+/// The constants of [`Approximation::Damped`].
 const PRESSURE_DAMPING: f64 = 0.5;
 const VELOCITY_DAMPING: f64 = 0.3;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Likeness {
+pub enum Approximation {
     /// Unless the projection is global, which makes a dense matrix.
     Exact,
     /// With nothing projected.
-    Rough,
+    Unprojected,
     /// With enough viscosity, and diffusion of the pressure, to keep an incomplete factorisation stable.
     Damped,
 }
 
 pub struct Assembled {
     assembler: Assembler,
-    likeness: Likeness,
+    approximation: Approximation,
     fixed: Vec<usize>,
     pub matrix: Matrix,
 }
 
 impl Assembled {
     /// Collective.
-    pub fn new(discrete: &Discrete, likeness: Likeness) -> Result<Self> {
-        let (likeness, stabilization) = match (likeness, discrete.fixed.problem.stabilization) {
-            (_, kind) if kind.is_nonconforming() => (Likeness::Exact, kind),
-            (Likeness::Damped, _) => (likeness, Stabilization::Gradient),
-            (_, kind) if kind.has_dense_matrix() => (Likeness::Rough, kind),
+    pub fn new(discrete: &DiscreteProblem, approximation: Approximation) -> Result<Self> {
+        let (approximation, stabilization) = match (approximation, discrete.fixed.problem.stabilization) {
+            (_, kind) if kind.is_nonconforming() => (Approximation::Exact, kind),
+            (Approximation::Damped, _) => (approximation, Stabilization::Gradient),
+            (_, kind) if kind.has_dense_matrix() => (Approximation::Unprojected, kind),
             pair => pair,
         };
         let assembler = Assembler::new(
@@ -54,25 +54,25 @@ impl Assembled {
             &discrete.fixed.problem.held(),
         );
         let fixed: Vec<_> = discrete.fixed.constraints.entries().collect();
-        let matrix =
-            assembler.matrix(likeness != Likeness::Exact, Masks { fixed: &fixed, ..Default::default() })?;
-        Ok(Self { assembler, likeness, fixed, matrix })
+        let matrix = assembler
+            .matrix(approximation != Approximation::Exact, Masks { fixed: &fixed, ..Default::default() })?;
+        Ok(Self { assembler, approximation, fixed, matrix })
     }
 
     /// Collective.
-    pub fn fill(&mut self, discrete: &Discrete, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
+    pub fn fill(&mut self, discrete: &DiscreteProblem, jacobian: Jacobian, scale: &RowScale) -> Result<()> {
         self.fill_with_shift(discrete, jacobian, scale, SHIFT)
     }
 
     /// Collective. With no `shift`, the matrix serves only for products.
     pub fn fill_with_shift(
         &mut self,
-        discrete: &Discrete,
+        discrete: &DiscreteProblem,
         mut jacobian: Jacobian,
         scale: &RowScale,
         shift: f64,
     ) -> Result<()> {
-        let (Self { assembler, likeness, fixed, matrix }, space) = (self, &discrete.fixed.space);
+        let (Self { assembler, approximation, fixed, matrix }, space) = (self, &discrete.fixed.space);
         let row_scale: Vec<f64> = scale.factors(space.length()).copied().collect();
         let masks = Masks {
             fixed,
@@ -82,8 +82,8 @@ impl Assembled {
         };
         jacobian.equations.mode.is_adjoint &= !jacobian.is_transposed;
         matrix.clear()?;
-        jacobian.equations.mode.is_unprojected = *likeness != Likeness::Exact;
-        if *likeness == Likeness::Damped {
+        jacobian.equations.mode.is_unprojected = *approximation != Approximation::Exact;
+        if *approximation == Approximation::Damped {
             let constants =
                 Constants { pressure: PRESSURE_DAMPING, gradient: VELOCITY_DAMPING, ..Default::default() };
             let damped = Equations {

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Each of its parts changes at its own pace. Code that takes no product borrows only those that it needs.
-pub struct Discrete {
+pub struct DiscreteProblem {
     pub fixed: Discretization,
     pub data: Data,
     pub linearization: Linearization,
@@ -22,7 +22,7 @@ pub struct Discrete {
     pub driving_force: f64,
 }
 
-impl Discrete {
+impl DiscreteProblem {
     /// Collective. Checks the data at time zero.
     pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
         let discrete = Self::unchecked(problem, space, instructions, None)?;

@@ -1,6 +1,11 @@
 //! The flow that the equations are linearised about, and their Jacobian there.
 
-use crate::{operator::Known, parallel::Ghosted, physics::{Equations, with_terms}, solver::problem::{Data, Discretization}};
+use crate::{
+    operator::Known,
+    parallel::Ghosted,
+    physics::Equations,
+    solver::problem::{Data, Discretization},
+};
 use std::cell::OnceCell;
 
 pub struct Linearization {

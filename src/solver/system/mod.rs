@@ -8,8 +8,8 @@ mod row_scale;
 mod rows;
 mod time_data;
 
-pub use assembled::{Assembled, Likeness};
-pub use discrete::Discrete;
+pub use assembled::{Approximation, Assembled};
+pub use discrete::DiscreteProblem;
 pub use linearization::{Jacobian, Linearization};
 pub use products::Uses;
 pub use row_scale::RowScale;

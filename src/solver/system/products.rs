@@ -1,7 +1,7 @@
 //! The residual of the discrete equations, and products with their Jacobian.
 
 use super::{
-    discrete::Discrete,
+    discrete::DiscreteProblem,
     linearization::{Jacobian, with_form},
     row_scale::RowScale,
     rows::Rows,
@@ -23,7 +23,7 @@ pub struct Uses {
     pub data: bool,
 }
 
-impl Discrete {
+impl DiscreteProblem {
     /// Collective. Makes a vector's velocity the convecting one, unless the problem prescribes that.
     pub fn convect_with(&mut self, vector: &[f64]) {
         if self.is_nonlinear() {

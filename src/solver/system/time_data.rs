@@ -1,6 +1,6 @@
 //! Moves a discrete problem's data to a time.
 
-use super::discrete::Discrete;
+use super::discrete::DiscreteProblem;
 use crate::{
     Error, Result,
     formula::Formula,
@@ -9,7 +9,7 @@ use crate::{
     text::brief,
 };
 
-impl Discrete {
+impl DiscreteProblem {
     /// Collective, as are the two setters below.
     pub fn set_boundary_time(&mut self, time: f64) -> Result<()> {
         let changed = self.fixed.space.world().agree(self.data.boundary.set_time(time))?;

@@ -3,7 +3,7 @@
 use crate::{
     Result,
     simd::sum_over,
-    solver::{precondition::StepPreconditioner, system::Discrete},
+    solver::{precondition::StepPreconditioner, system::DiscreteProblem},
 };
 
 /// Of the flow's peak speed: the error that may add up while the flow remembers it.
@@ -39,7 +39,7 @@ const SLOWEST_PASSAGE: f64 = 1e-3;
 
 /// When a solve is done.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Demand {
+pub struct Criterion {
     /// The factor by which a coupled solve cuts its scaled residual, at the least.
     pub reduction: f64,
     /// The errors from momentum and from continuity may be these speeds; or, up to the `largest`, these shares of the
@@ -54,10 +54,10 @@ pub struct Demand {
     pub floor: f64,
 }
 
-impl Demand {
+impl Criterion {
     /// Collective. The part that the flow's own scales set, for a step of this `size` from a `flow` with this peak `speed`.
     /// Errors add up for as long as the flow remembers them, so a step gets its share of that time.
-    pub fn of_flow(discrete: &Discrete, friction: f64, speed: f64, size: f64, flow: &[f64]) -> Self {
+    pub fn of_flow(discrete: &DiscreteProblem, friction: f64, speed: f64, size: f64, flow: &[f64]) -> Self {
         let speed = speed.max(Self::least_speed(discrete));
         let share = (size * Self::rate(discrete, friction, speed)).min(1.0 / SHORTEST_MEMORY);
         Self {
@@ -105,19 +105,19 @@ impl Demand {
     }
 
     /// The inverse of the time in which a flow at this `speed` crosses the domain, or the walls' `friction` stops it.
-    pub fn rate(discrete: &Discrete, friction: f64, speed: f64) -> f64 {
+    pub fn rate(discrete: &DiscreteProblem, friction: f64, speed: f64) -> f64 {
         let equations = &discrete.data.equations;
         speed / equations.length + equations.viscosity * friction.max(equations.length.powi(-2))
     }
 
     /// A flow that has all but died away is judged by the speed that it had.
-    pub fn least_speed(discrete: &Discrete) -> f64 {
+    pub fn least_speed(discrete: &DiscreteProblem) -> f64 {
         if discrete.data.given_speed.is_some() { 0.0 } else { 0.01 * discrete.data.equations.reference_speed }
     }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Unsolved {
+pub struct StepResidual {
     /// The speeds of the errors that the residuals of momentum and of continuity stand for.
     pub errors: [f64; 2],
     /// Of the scaled residual.
@@ -126,17 +126,17 @@ pub struct Unsolved {
     pub excess: f64,
 }
 
-impl Unsolved {
+impl StepResidual {
     /// Collective. Of the `residual` that a `change` has left. If it `is_swept`, that was by sweeps alone.
     ///
     /// A scaled residual is the root of a power. An error e of the velocity takes at least sigma e^2 for a unit volume, where sigma
     /// counts inertia and the walls' friction. A smooth source also needs a flow from afar, which no local scale shows.
     pub fn measure(
-        discrete: &mut Discrete,
+        discrete: &mut DiscreteProblem,
         preconditioner: &mut StepPreconditioner,
         residual: &[f64],
         change: &[f64],
-        demand: &Demand,
+        criterion: &Criterion,
         is_swept: bool,
     ) -> Result<Self> {
         let (velocities, volume, masses) =
@@ -193,16 +193,16 @@ impl Unsolved {
             sums.map(|[sum, squares]| (sum / volume).max(RMS_SHARE * (squares / volume).sqrt()));
         let errors = [momentum_size, continuity_size].map(|size| size / (inertia.sqrt() * scale.gain));
         let allowed = |part: usize| {
-            demand.errors[part].max((demand.shares[part] * change_size).min(demand.largest[part]))
+            criterion.errors[part].max((criterion.shares[part] * change_size).min(criterion.largest[part]))
         };
         let mut excess = (errors[0] / allowed(0)).max(errors[1] / allowed(1));
         let net_flux = discrete.fixed.closed.net_flux(continuity, &scale.pressure);
         if net_flux > 0.0 {
             let [flux, area] = discrete.fixed.closed.throughflow(&discrete.fixed.space, change);
-            let least = SLOWEST_PASSAGE * area * demand.speed.max(change_size);
-            excess = excess.max(net_flux / (NET_FLUX * flux.max(demand.throughflow).max(least)));
+            let least = SLOWEST_PASSAGE * area * criterion.speed.max(change_size);
+            excess = excess.max(net_flux / (NET_FLUX * flux.max(criterion.throughflow).max(least)));
         }
-        Ok(Self { errors, norm, excess: if norm <= demand.floor { 0.0 } else { excess } })
+        Ok(Self { errors, norm, excess: if norm <= criterion.floor { 0.0 } else { excess } })
     }
 
     pub fn is_acceptable(&self) -> bool {

@@ -4,10 +4,10 @@
 //! splitting the flow which it drives.
 
 use super::start::Start;
-use crate::{Result, formula::Formula, parallel::Ghosted, solver::system::Discrete, space::Faces};
+use crate::{Result, formula::Formula, parallel::Ghosted, solver::system::DiscreteProblem, space::Faces};
 
 #[derive(Default)]
-pub struct Lifts(Vec<Lift>);
+pub struct PressureLifting(Vec<Lift>);
 
 /// Some open boundaries, and the pressure inside when theirs is 1 and all others' is 0.
 struct Lift {
@@ -15,10 +15,10 @@ struct Lift {
     pressure: Vec<f32>,
 }
 
-impl Lifts {
+impl PressureLifting {
     /// The tags of each open boundary whose load varies in time, and then those of all other open ones, whose reduced
     /// pressure varies with the level.
-    pub fn groups(discrete: &Discrete) -> Vec<Vec<u32>> {
+    pub fn groups(discrete: &DiscreteProblem) -> Vec<Vec<u32>> {
         let (conditions, varies) = (&discrete.fixed.problem.conditions, |loads: &[Formula]| {
             loads.iter().any(Formula::depends_on_time)
         });
@@ -52,7 +52,7 @@ impl Lifts {
     }
 
     /// Collective. Adds to a `pressure` what the boundaries' change between two `times` causes.
-    pub fn add_change(&self, discrete: &Discrete, times: [f64; 2], pressure: &mut [f64]) {
+    pub fn add_change(&self, discrete: &DiscreteProblem, times: [f64; 2], pressure: &mut [f64]) {
         if self.0.is_empty() {
             return;
         }

@@ -33,7 +33,7 @@ impl TimeSettings {
     /// Collective. Whether a `simulation` on the tuned path that need not be coupled starts its steps with a sweep, once
     /// they have their full size.
     pub fn splits(&self, simulation: &Simulation) -> bool {
-        let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.passing_rate);
+        let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.cfl_rate);
         let size = StepControl::full_size(self.stepping, self.end, rate);
         let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.data.equations.mass;
         self.coupling == Coupling::Split

@@ -2,13 +2,13 @@
 //!
 //! Each is a solve with the equations of a step that has no terms but mass, pressure and continuity.
 
-use super::{acceptance::Demand, step_solver::StepSolver};
+use super::{acceptance::Criterion, step_solver::StepSolver};
 use crate::{
     Result,
     physics::{Equations, Linear, terms},
     solver::{
         state::Tuning,
-        system::{Discrete, Jacobian},
+        system::{DiscreteProblem, Jacobian},
     },
 };
 use std::ffi::CStr;
@@ -23,7 +23,7 @@ const PRESSURE_ERROR: [f64; 2] = [0.02, 1e-7];
 
 pub struct Start<'a> {
     solver: &'a mut StepSolver,
-    pub discrete: &'a mut Discrete,
+    pub discrete: &'a mut DiscreteProblem,
     /// Of a coupled solve.
     reduction: f64,
     /// What the solver goes back to.
@@ -32,7 +32,11 @@ pub struct Start<'a> {
 
 impl<'a> Start<'a> {
     /// Collective. The solver must be tuned again before the next step.
-    pub fn new(solver: &'a mut StepSolver, discrete: &'a mut Discrete, reduction: f64) -> Result<Self> {
+    pub fn new(
+        solver: &'a mut StepSolver,
+        discrete: &'a mut DiscreteProblem,
+        reduction: f64,
+    ) -> Result<Self> {
         // Only the ratio of the two counts. At a CFL number of 1 the stabilization holds what it must, and little else.
         let share =
             if discrete.fixed.problem.stabilization.has_residual() { MASS_WITH_RESIDUAL } else { 1.0 };
@@ -46,7 +50,7 @@ impl<'a> Start<'a> {
             ..discrete.data.equations
         };
         discrete.data.response_rate = Some(mass);
-        solver.preconditioner.set_strength(discrete, Default::default())?;
+        solver.preconditioner.set_fallback(discrete, Default::default())?;
         solver.preconditioner.tune(discrete, Tuning { mass, viscosity: 0.0, reference_speed })?;
         solver.preconditioner.linearize(
             discrete,
@@ -60,12 +64,12 @@ impl<'a> Start<'a> {
     }
 
     /// Collective. What must be taken from the velocity of a `flow` for it to meet continuity, and any held mean. The
-    /// boundary's values have just made this `jump`. The `demand` is that of the step that follows.
+    /// boundary's values have just made this `jump`. The `criterion` is that of the step that follows.
     pub fn divergent_part(
         &mut self,
         flow: &[f64],
         jump: &[(usize, f64)],
-        demand: Demand,
+        criterion: Criterion,
     ) -> Result<Vec<f64>> {
         let momentum = self.momentum_of(jump);
         let (discrete, mut rows) = (&mut *self.discrete, vec![0.0; flow.len()]);
@@ -84,7 +88,7 @@ impl<'a> Start<'a> {
         let mut velocity = flow.to_vec();
         velocity[velocities..].fill(0.0);
         let floor = self.solver.round_off(discrete, &velocity);
-        let mut part = self.solve(rows, Demand { reduction: self.reduction, floor, ..demand })?;
+        let mut part = self.solve(rows, Criterion { reduction: self.reduction, floor, ..criterion })?;
         part.truncate(velocities);
         Ok(part)
     }
@@ -155,13 +159,13 @@ impl<'a> Start<'a> {
         self.discrete.fixed.constraints.replace(&mut rows, |_| 0.0);
         let floor = PRESSURE_ERROR[1].min(self.reduction) * self.discrete.world().norm(&rows);
         let share = PRESSURE_ERROR[0];
-        self.solve(rows, Demand::plain(self.reduction.min(PRESSURE_REDUCTION), error, share, floor))
+        self.solve(rows, Criterion::plain(self.reduction.min(PRESSURE_REDUCTION), error, share, floor))
     }
 
-    fn solve(&mut self, mut rows: Vec<f64>, demand: Demand) -> Result<Vec<f64>> {
+    fn solve(&mut self, mut rows: Vec<f64>, criterion: Criterion) -> Result<Vec<f64>> {
         self.discrete.fixed.constraints.replace(&mut rows, |_| 0.0);
         let mut solution = vec![0.0; rows.len()];
-        self.solver.solve(self.discrete, &demand, &rows, &mut solution)?;
+        self.solver.solve(self.discrete, &criterion, &rows, &mut solution)?;
         Ok(solution)
     }
 }
@@ -174,7 +178,7 @@ impl Drop for Start<'_> {
 }
 
 /// Collective. Whether a `flow` has the boundary's values at this `time`, and any mean velocity that is held.
-pub fn is_consistent(discrete: &mut Discrete, time: f64, flow: &[f64]) -> Result<bool> {
+pub fn is_consistent(discrete: &mut DiscreteProblem, time: f64, flow: &[f64]) -> Result<bool> {
     /// Of the flow's speed. A smaller jump of the boundary's values is rounding, and a step may leave such a lack of the mean.
     const JUMP: f64 = 1e-6;
     const LACK: f64 = 1e-2;

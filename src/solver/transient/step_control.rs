@@ -2,12 +2,12 @@
 
 use super::{
     scheme::{Scheme, Step},
-    unsteady_data::Signals,
+    unsteady_data::UnsteadyData,
 };
 use crate::solver::{
     diagnostics::Diagnostics,
-    state::{Cadence, LEVELS, State},
-    system::Discrete,
+    state::{LEVELS, State, UniformSteps},
+    system::DiscreteProblem,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +51,7 @@ pub struct StepControl {
     stepping: Stepping,
     end: f64,
     /// Unless the step is fixed.
-    signals: Option<Signals>,
+    unsteady_data: Option<UnsteadyData>,
     /// The inverse square of the smallest node spacing.
     stiffness: f64,
 }
@@ -59,7 +59,7 @@ pub struct StepControl {
 pub struct PlannedStep {
     pub size: f64,
     pub end: f64,
-    pub cadence: Cadence,
+    pub uniform_steps: UniformSteps,
 }
 
 pub enum Verdict {
@@ -76,63 +76,64 @@ fn rounded(time: f64) -> f64 {
 
 impl StepControl {
     /// Collective.
-    pub fn new(stepping: Stepping, end: f64, discrete: &Discrete) -> Self {
+    pub fn new(stepping: Stepping, end: f64, discrete: &DiscreteProblem) -> Self {
         let smallest =
             discrete.world().min(discrete.fixed.node_masses.iter().copied().fold(f64::INFINITY, f64::min));
         Self {
             stepping,
             end,
-            signals: (!matches!(stepping, Stepping::Fixed(_))).then(|| Signals::new(discrete, end)),
+            unsteady_data: (!matches!(stepping, Stepping::Fixed(_)))
+                .then(|| UnsteadyData::new(discrete, end)),
             stiffness: smallest.powf(-2.0 / discrete.fixed.space.dimension() as f64),
         }
     }
 
-    /// The size that steps are likely to reach, in a flow with this `passing_rate`.
-    pub fn full_size(stepping: Stepping, end: f64, passing_rate: f64) -> f64 {
+    /// The size that steps are likely to reach, in a flow with this `cfl_rate`.
+    pub fn full_size(stepping: Stepping, end: f64, cfl_rate: f64) -> f64 {
         let (cfl, max_step) = match stepping {
             Stepping::Fixed(size) => return size,
             Stepping::Cfl { cfl, max_step } => (cfl, max_step),
             Stepping::Estimated { max_step, .. } => (LARGEST_CFL, max_step),
         };
-        max_step.min(if passing_rate > 0.0 { cfl / passing_rate } else { end / FEWEST_STEPS })
+        max_step.min(if cfl_rate > 0.0 { cfl / cfl_rate } else { end / FEWEST_STEPS })
     }
 
     pub fn is_free(&self) -> bool {
-        self.signals.is_some()
+        self.unsteady_data.is_some()
     }
 
     pub fn is_finished(&self, state: &State) -> bool {
-        self.end - state.time() <= SLACK * state.cadence.step_size
+        self.end - state.time() <= SLACK * state.uniform_steps.step_size
     }
 
     /// The inverse of the shortest time in which the discrete flow can change.
-    fn fastest_rate(&self, discrete: &Discrete, passing_rate: f64) -> f64 {
-        passing_rate.max(discrete.data.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
+    fn fastest_rate(&self, discrete: &DiscreteProblem, cfl_rate: f64) -> f64 {
+        cfl_rate.max(discrete.data.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
     }
 
     /// Collective. The size that a step from this `state` should have, wherever the run ends.
-    pub fn usual_size(&self, discrete: &Discrete, state: &State, passing_rate: f64) -> f64 {
-        let (last, is_first) = (state.cadence.step_size, state.levels.len() == 1);
+    pub fn usual_size(&self, discrete: &DiscreteProblem, state: &State, cfl_rate: f64) -> f64 {
+        let (last, is_first) = (state.uniform_steps.step_size, state.levels.len() == 1);
         let (longest, wanted) = match self.stepping {
             Stepping::Fixed(size) => return size,
             Stepping::Cfl { cfl, max_step } => {
-                let first = if passing_rate > 0.0 { f64::INFINITY } else { self.end / FEWEST_STEPS };
-                (max_step.min(cfl / passing_rate), if is_first { first } else { GROWTH[0] * last })
+                let first = if cfl_rate > 0.0 { f64::INFINITY } else { self.end / FEWEST_STEPS };
+                (max_step.min(cfl / cfl_rate), if is_first { first } else { GROWTH[0] * last })
             }
             Stepping::Estimated { max_step, .. } => {
                 let cfl = if discrete.is_nonlinear() { LARGEST_CFL } else { f64::INFINITY };
                 let next = Some(state.record.next_size).filter(|&size| size > 0.0 && !is_first);
-                let mut wanted = next.unwrap_or(FIRST / self.fastest_rate(discrete, passing_rate));
+                let mut wanted = next.unwrap_or(FIRST / self.fastest_rate(discrete, cfl_rate));
                 // Steps at the limit would otherwise all differ a little.
-                if wanted * passing_rate > cfl {
-                    let is_near = (cfl / WORTHWHILE_GROWTH.powi(2)..cfl).contains(&(last * passing_rate));
-                    wanted = if is_near { last } else { cfl / WORTHWHILE_GROWTH / passing_rate };
+                if wanted * cfl_rate > cfl {
+                    let is_near = (cfl / WORTHWHILE_GROWTH.powi(2)..cfl).contains(&(last * cfl_rate));
+                    wanted = if is_near { last } else { cfl / WORTHWHILE_GROWTH / cfl_rate };
                 }
-                (max_step.min(cfl / passing_rate), wanted)
+                (max_step.min(cfl / cfl_rate), wanted)
             }
         };
-        match self.signals.as_ref().filter(|signals| !signals.is_empty()) {
-            Some(signals) => signals.limit(
+        match self.unsteady_data.as_ref().filter(|unsteady_data| !unsteady_data.is_empty()) {
+            Some(unsteady_data) => unsteady_data.limit(
                 state.time(),
                 longest.min(wanted),
                 AT_JUMP * longest.min(self.end / FEWEST_STEPS),
@@ -144,10 +145,10 @@ impl StepControl {
     /// A step of this `size`, or a shorter one that lands on the end.
     pub fn plan(&self, state: &State, size: f64) -> PlannedStep {
         let (time, remaining) = (state.time(), self.end - state.time());
-        let cadence = if size == state.cadence.step_size {
-            state.cadence
+        let uniform_steps = if size == state.uniform_steps.step_size {
+            state.uniform_steps
         } else {
-            Cadence { first_step: state.step, start_time: time, step_size: size }
+            UniformSteps { first_step: state.step, start_time: time, step_size: size }
         };
         // A free run takes two short steps to land, not a full one and a sliver.
         let halves =
@@ -158,26 +159,28 @@ impl StepControl {
             return PlannedStep {
                 size: short,
                 end,
-                cadence: Cadence { first_step: state.step + 1, start_time: end, step_size: size },
+                uniform_steps: UniformSteps { first_step: state.step + 1, start_time: end, step_size: size },
             };
         }
         PlannedStep {
             size,
-            end: rounded(cadence.start_time + (state.step + 1 - cadence.first_step) as f64 * size),
-            cadence,
+            end: rounded(
+                uniform_steps.start_time + (state.step + 1 - uniform_steps.first_step) as f64 * size,
+            ),
+            uniform_steps,
         }
     }
 
     /// Collective. Of a `step` from the `state` to a `flow` with these `diagnostics`.
     pub fn judge(
         &self,
-        discrete: &Discrete,
+        discrete: &DiscreteProblem,
         state: &State,
         (scheme, step): (Scheme, &Step),
         flow: &[f64],
         diagnostics: &Diagnostics,
     ) -> Verdict {
-        let number = step.size * diagnostics.passing_rate;
+        let number = step.size * diagnostics.cfl_rate;
         let tolerance = match self.stepping {
             Stepping::Cfl { cfl, .. } if number > CFL_OVERSHOOT * cfl => {
                 // From rest the speed itself grows with the step.
@@ -195,7 +198,7 @@ impl StepControl {
         let allowed = tolerance * diagnostics.max_speed.max(0.1 * state.reference_speed).max(negligible);
         let factor =
             if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
-        let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.passing_rate);
+        let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.cfl_rate);
         let size = (step.size * factor.clamp(0.2, GROWTH[1])).max(shortest.min(GROWTH[1] * step.size));
         match () {
             () if error > allowed && size < 0.9 * step.size => Verdict::TooLong(size),
@@ -208,7 +211,7 @@ impl StepControl {
 /// Collective. The largest error of velocity that a step adds, and the order that this estimate has; by Milne's device, from
 /// the distance between the `flow` and the polynomial through the earlier levels.
 fn local_error(
-    discrete: &Discrete,
+    discrete: &DiscreteProblem,
     state: &State,
     scheme: Scheme,
     step: &Step,

@@ -1,15 +1,15 @@
 //! Solves the linear equations of a step until what is left is acceptable: by sweeps of pressure correction, then by
 //! a Krylov iteration on both fields, then by that with stronger preconditioners.
 
-use super::acceptance::{Demand, Unsolved};
+use super::acceptance::{Criterion, StepResidual};
 use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem},
     solver::{
         precondition::StepPreconditioner,
         problem::{Coupling, Stopping},
-        state::Strength,
-        system::Discrete,
+        state::Fallback,
+        system::DiscreteProblem,
     },
     timing::{self, Activity},
 };
@@ -38,7 +38,7 @@ pub struct StepSolver {
     krylov: Option<Krylov>,
     /// The scaled residual that the last solve left, and its measure.
     pub remaining: Vec<f64>,
-    pub unsolved: Unsolved,
+    pub unsolved: StepResidual,
     /// Whether sweeps alone led to it.
     is_swept: bool,
     /// Sweeps and Krylov iterations, since they were last taken.
@@ -49,7 +49,7 @@ pub struct StepSolver {
 
 impl StepSolver {
     /// Collective.
-    pub fn new(discrete: &Discrete, coupling: Coupling, stopping: Stopping) -> Result<Self> {
+    pub fn new(discrete: &DiscreteProblem, coupling: Coupling, stopping: Stopping) -> Result<Self> {
         Ok(Self {
             preconditioner: StepPreconditioner::new(discrete, coupling, stopping.tolerance)?,
             must_split: coupling == Coupling::Split,
@@ -57,7 +57,7 @@ impl StepSolver {
             prefix: c"",
             krylov: None,
             remaining: vec![0.0; discrete.fixed.space.length()],
-            unsolved: Unsolved::default(),
+            unsolved: StepResidual::default(),
             is_swept: false,
             iterations: 0,
             driving_force: 0.0,
@@ -65,7 +65,7 @@ impl StepSolver {
     }
 
     /// Collective. The norm of a scaled residual that is round-off at this `flow`.
-    pub fn round_off(&self, discrete: &Discrete, flow: &[f64]) -> f64 {
+    pub fn round_off(&self, discrete: &DiscreteProblem, flow: &[f64]) -> f64 {
         let size = discrete.world().sum(self.preconditioner.row_scale().square_size(flow)).sqrt();
         (ROUND_OFF * size).max(f64::MIN_POSITIVE.sqrt())
     }
@@ -93,29 +93,40 @@ impl StepSolver {
     }
 
     /// Collective. Judges [`Self::remaining`], which this `change` has left.
-    pub fn measure(&mut self, discrete: &mut Discrete, change: &[f64], demand: &Demand) -> Result<Unsolved> {
-        self.measure_after(false, discrete, change, demand)
+    pub fn measure(
+        &mut self,
+        discrete: &mut DiscreteProblem,
+        change: &[f64],
+        criterion: &Criterion,
+    ) -> Result<StepResidual> {
+        self.measure_after(false, discrete, change, criterion)
     }
 
     fn measure_after(
         &mut self,
         sweeps: bool,
-        discrete: &mut Discrete,
+        discrete: &mut DiscreteProblem,
         change: &[f64],
-        demand: &Demand,
-    ) -> Result<Unsolved> {
+        criterion: &Criterion,
+    ) -> Result<StepResidual> {
         let _timer = timing::start(Activity::Diagnostics);
         self.is_swept = sweeps;
-        self.unsolved =
-            Unsolved::measure(discrete, &mut self.preconditioner, &self.remaining, change, demand, sweeps)?;
+        self.unsolved = StepResidual::measure(
+            discrete,
+            &mut self.preconditioner,
+            &self.remaining,
+            change,
+            criterion,
+            sweeps,
+        )?;
         Ok(self.unsolved)
     }
 
     /// Collective. Finds the `correction` whose product with the preconditioner's Jacobian is the `residual`.
     pub fn solve(
         &mut self,
-        discrete: &mut Discrete,
-        demand: &Demand,
+        discrete: &mut DiscreteProblem,
+        criterion: &Criterion,
         residual: &[f64],
         correction: &mut [f64],
     ) -> Result<()> {
@@ -124,8 +135,8 @@ impl StepSolver {
             return Err(Error::Solver("the flow blew up: its residual is no longer finite".into()));
         }
         let is_split = self.preconditioner.splitting().is_some();
-        if is_split && norm > demand.floor {
-            self.sweep(discrete, demand, residual, norm, correction)?;
+        if is_split && norm > criterion.floor {
+            self.sweep(discrete, criterion, residual, norm, correction)?;
             if self.unsolved.is_acceptable() || self.must_split && self.unsolved.norm.is_finite() {
                 return Ok(());
             }
@@ -136,7 +147,7 @@ impl StepSolver {
                 self.find_remaining(discrete, residual, correction);
                 return self.iterate(
                     discrete,
-                    demand,
+                    criterion,
                     residual,
                     0.3 * self.unsolved.norm / self.unsolved.excess.min(1e3),
                     first,
@@ -147,17 +158,17 @@ impl StepSolver {
         correction.fill(0.0);
         self.remaining.copy_from_slice(residual);
         self.driving_force = 0.0;
-        if norm <= demand.floor {
-            return self.measure(discrete, correction, demand).map(drop);
+        if norm <= criterion.floor {
+            return self.measure(discrete, correction, criterion).map(drop);
         }
-        self.iterate(discrete, demand, residual, demand.reduction * norm, first, correction)
+        self.iterate(discrete, criterion, residual, criterion.reduction * norm, first, correction)
     }
 
     /// Sweeps for as long as that promises to be enough.
     fn sweep(
         &mut self,
-        discrete: &mut Discrete,
-        demand: &Demand,
+        discrete: &mut DiscreteProblem,
+        criterion: &Criterion,
         residual: &[f64],
         mut norm: f64,
         correction: &mut [f64],
@@ -177,7 +188,7 @@ impl StepSolver {
                 splitting.multiply(&discrete.fixed, correction, first_norm, &mut self.remaining);
             self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
             self.iterations += 1;
-            let unsolved = self.measure_after(true, discrete, correction, demand)?;
+            let unsolved = self.measure_after(true, discrete, correction, criterion)?;
             let rate = unsolved.norm / norm;
             let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
             if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {
@@ -187,7 +198,7 @@ impl StepSolver {
         Ok(())
     }
 
-    fn find_remaining(&mut self, discrete: &mut Discrete, residual: &[f64], correction: &[f64]) {
+    fn find_remaining(&mut self, discrete: &mut DiscreteProblem, residual: &[f64], correction: &[f64]) {
         let (_timer, preconditioner) = (timing::start(Activity::Operator), &self.preconditioner);
         self.driving_force = discrete.multiply(
             preconditioner.jacobian,
@@ -201,14 +212,14 @@ impl StepSolver {
     /// Goes on from the `correction` so far, first to a residual of `wanted`. The solve began at iteration `first`.
     fn iterate(
         &mut self,
-        discrete: &mut Discrete,
-        demand: &Demand,
+        discrete: &mut DiscreteProblem,
+        criterion: &Criterion,
         residual: &[f64],
         mut wanted: f64,
         first: usize,
         correction: &mut [f64],
     ) -> Result<()> {
-        let (mut norm, mut demand) = (discrete.world().norm(&self.remaining), demand.for_iteration());
+        let (mut norm, mut criterion) = (discrete.world().norm(&self.remaining), criterion.for_iteration());
         loop {
             let budget = self.max_iterations.saturating_sub(self.iterations - first);
             if budget == 0 {
@@ -219,14 +230,14 @@ impl StepSolver {
                 ));
             }
             let has_converged =
-                self.round(discrete, norm, wanted.max(demand.floor / 2.0), budget.min(ROUND), correction)?;
+                self.round(discrete, norm, wanted.max(criterion.floor / 2.0), budget.min(ROUND), correction)?;
             self.find_remaining(discrete, residual, correction);
-            demand.floor = demand.floor.max(self.round_off(discrete, correction));
-            let unsolved = self.measure(discrete, correction, &demand)?;
+            criterion.floor = criterion.floor.max(self.round_off(discrete, correction));
+            let unsolved = self.measure(discrete, correction, &criterion)?;
             let rate = unsolved.norm / std::mem::replace(&mut norm, unsolved.norm);
             let has_stalled = rate >= PROGRESS[1] || rate.is_nan();
             if unsolved.is_acceptable() && (has_converged || norm <= wanted)
-                || has_stalled && norm <= NEAR_ROUND_OFF * demand.floor
+                || has_stalled && norm <= NEAR_ROUND_OFF * criterion.floor
             {
                 self.unsolved.excess = unsolved.excess.min(1.0);
                 return Ok(());
@@ -235,9 +246,9 @@ impl StepSolver {
                 // What is left by now is slow to go, and each new solve must find it again.
                 wanted = norm * (0.3 / unsolved.excess).clamp(1e-4, 0.2);
             }
-            match self.preconditioner.next_strength(discrete) {
-                Some(strength) if has_stalled || !has_converged && rate > PROGRESS[0] => {
-                    self.preconditioner.set_strength(discrete, strength)?;
+            match self.preconditioner.next_fallback(discrete) {
+                Some(fallback) if has_stalled || !has_converged && rate > PROGRESS[0] => {
+                    self.preconditioner.set_fallback(discrete, fallback)?;
                     self.preconditioner.linearize(discrete, self.preconditioner.jacobian)?;
                 }
                 None if has_stalled => return Err(self.failure(discrete, first, "it stalled")),
@@ -249,7 +260,7 @@ impl StepSolver {
     /// One Krylov solve for the remaining residual, which has this `norm`. Returns whether it reached the `wanted` one.
     fn round(
         &mut self,
-        discrete: &mut Discrete,
+        discrete: &mut DiscreteProblem,
         norm: f64,
         wanted: f64,
         iterations: usize,
@@ -265,24 +276,26 @@ impl StepSolver {
         krylov.set_limits(wanted.min(0.5 * norm), iterations)?;
         krylov.rhs().write(|rhs| rhs.copy_from_slice(&self.remaining))?;
         let world = discrete.world();
-        krylov.solve(&mut System { discrete, preconditioner: &mut self.preconditioner })?.read(|change| {
-            // A preconditioner that broke down must not spoil what the next one starts from.
-            if world.norm(change).is_finite() {
-                correction.iter_mut().zip(change).for_each(|(total, change)| *total += change);
-            }
-        })?;
+        krylov.solve(&mut CoupledSystem { discrete, preconditioner: &mut self.preconditioner })?.read(
+            |change| {
+                // A preconditioner that broke down must not spoil what the next one starts from.
+                if world.norm(change).is_finite() {
+                    correction.iter_mut().zip(change).for_each(|(total, change)| *total += change);
+                }
+            },
+        )?;
         let report = krylov.report()?;
         self.iterations += report.krylov_iterations.max(1);
         Ok(report.failure.is_none())
     }
 
-    fn failure(&self, discrete: &Discrete, first: usize, why: &str) -> Error {
+    fn failure(&self, discrete: &DiscreteProblem, first: usize, why: &str) -> Error {
         let equation =
             if self.unsolved.errors[0] >= self.unsolved.errors[1] { "momentum" } else { "continuity" };
-        let means = match self.preconditioner.strength {
-            Strength::Usual => "",
-            Strength::Multigrid => ", even with a preconditioner for both fields together",
-            Strength::Direct => ", even with a factorisation",
+        let means = match self.preconditioner.fallback {
+            Fallback::None => "",
+            Fallback::Multigrid => ", even with a preconditioner for both fields together",
+            Fallback::Direct => ", even with a factorisation",
         };
         let mut magnitudes = self.remaining.clone();
         let (velocity, pressure) = magnitudes.split_at_mut(discrete.fixed.space.velocity_length());
@@ -301,12 +314,12 @@ impl StepSolver {
 }
 
 /// The preconditioner's Jacobian, with scaled rows.
-pub struct System<'a> {
-    pub discrete: &'a mut Discrete,
+pub struct CoupledSystem<'a> {
+    pub discrete: &'a mut DiscreteProblem,
     pub preconditioner: &'a mut StepPreconditioner,
 }
 
-impl LinearSystem for System<'_> {
+impl LinearSystem for CoupledSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         let _timer = timing::start(Activity::Operator);
         self.discrete.multiply(self.preconditioner.jacobian, self.preconditioner.row_scale(), input, output);

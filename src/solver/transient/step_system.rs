@@ -1,10 +1,10 @@
 //! The equations of one time step, as PETSc's integrator sees them.
 
 use super::{
-    acceptance::Demand,
-    pressure_lifting::Lifts,
+    acceptance::Criterion,
+    pressure_lifting::PressureLifting,
     scheme::Step,
-    step_solver::{StepSolver, System},
+    step_solver::{CoupledSystem, StepSolver},
 };
 use crate::{
     Error, Result,
@@ -12,19 +12,19 @@ use crate::{
     physics::Equations,
     solver::{
         state::State,
-        system::{Assembled, Discrete, Jacobian, Uses},
+        system::{Assembled, DiscreteProblem, Jacobian, Uses},
     },
     timing::{self, Activity},
 };
 
 pub struct StepSystem<'a> {
-    pub discrete: &'a mut Discrete,
+    pub discrete: &'a mut DiscreteProblem,
     pub solver: &'a mut StepSolver,
     /// Of the solver, if PETSc leaves the linear solves to it. Otherwise it only preconditions them.
-    pub demand: Option<Demand>,
+    pub criterion: Option<Criterion>,
     /// Why the solver failed. An error inside PETSc's call would leave its vectors locked for the next try.
     pub failure: Option<Error>,
-    pub lifts: &'a Lifts,
+    pub lifting: &'a PressureLifting,
     /// If the step is judged by its last residual, not by the solver: the first guess, once there is one.
     pub guess: Option<Vec<f64>>,
     /// An earlier try's result, to go on from.
@@ -36,7 +36,7 @@ pub struct StepSystem<'a> {
     /// Whether the velocity convects itself. If not, an extrapolation does.
     pub newton: bool,
     /// Whether the user chose one of PETSc's integrators, whose stages fall where it likes.
-    pub foreign: bool,
+    pub has_petsc_scheme: bool,
     /// The old level's share of the momentum equation; empty if it has none.
     pub explicit_part: &'a mut Vec<f64>,
 }
@@ -88,7 +88,7 @@ impl StepSystem<'_> {
     }
 
     fn follow_stage(&mut self, time: f64) -> Result<()> {
-        if self.foreign {
+        if self.has_petsc_scheme {
             self.discrete.set_boundary_time(time)?;
             self.discrete.set_coefficient_time(time)?;
             self.discrete.set_force_time(time)?;
@@ -118,7 +118,7 @@ impl StepSystem<'_> {
             pressure,
         );
         if is_split {
-            self.lifts.add_change(
+            self.lifting.add_change(
                 self.discrete,
                 [self.state.levels[0].pressure_time, step.balance_time()],
                 pressure,
@@ -132,7 +132,7 @@ impl ImplicitSystem for StepSystem<'_> {
         self.follow_stage(time)?;
         match self.iterate {
             Some(iterate) => guess.copy_from_slice(iterate),
-            None if self.foreign => {}
+            None if self.has_petsc_scheme => {}
             None => self.extrapolate(guess),
         }
         self.discrete.data.boundary.impose(guess);
@@ -199,15 +199,15 @@ impl ImplicitSystem for StepSystem<'_> {
 
 impl LinearSystem for StepSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
-        System { discrete: self.discrete, preconditioner: &mut self.solver.preconditioner }
+        CoupledSystem { discrete: self.discrete, preconditioner: &mut self.solver.preconditioner }
             .multiply(input, output);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let Some(demand) = &self.demand else {
+        let Some(criterion) = &self.criterion else {
             return self.solver.preconditioner.apply(self.discrete, residual, correction);
         };
-        match self.solver.solve(self.discrete, demand, residual, correction) {
+        match self.solver.solve(self.discrete, criterion, residual, correction) {
             Err(failure @ Error::Solver(_)) => {
                 self.failure = Some(failure);
                 correction.fill(0.0);

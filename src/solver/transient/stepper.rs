@@ -1,8 +1,8 @@
 //! Advances a flow in time, one step a call.
 
 use super::{
-    acceptance::Demand,
-    pressure_lifting::Lifts,
+    acceptance::Criterion,
+    pressure_lifting::PressureLifting,
     scheme::{Scheme, Step},
     settings::TimeSettings,
     start::{Start, is_consistent},
@@ -19,8 +19,8 @@ use crate::{
         diagnostics::Diagnostics,
         problem::{Coupling, LOOSEST},
         simulation::{Simulation, StepReport},
-        state::{LEVELS, StepRecord, Strength, TimeLevel, Tuning},
-        system::{Assembled, Likeness},
+        state::{Fallback, LEVELS, StepRecord, TimeLevel, Tuning},
+        system::{Approximation, Assembled},
     },
     text::brief,
     timing::{self, Activity},
@@ -45,11 +45,11 @@ pub struct Transient {
     stepper: Stepper,
     newton: bool,
     /// Whether one of PETSc's integrators has replaced the case's scheme.
-    pub foreign: bool,
+    pub has_petsc_scheme: bool,
     /// Whether PETSc's options choose the solver, in place of `solver`.
     has_options: bool,
     solver: StepSolver,
-    lifts: Lifts,
+    lifting: PressureLifting,
     assembled: Option<Assembled>,
     explicit_part: Vec<f64>,
     /// Whether the state is known to fit the boundary's values.
@@ -68,9 +68,9 @@ struct Solved {
 impl Transient {
     /// Collective.
     pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
-        let (discrete, foreign, has_options) =
+        let (discrete, has_petsc_scheme, has_options) =
             (&simulation.discrete, Stepper::is_replaced()?, Stepper::has_solver_options()?);
-        let newton = discrete.is_nonlinear() && (settings.nonlinear || foreign);
+        let newton = discrete.is_nonlinear() && (settings.nonlinear || has_petsc_scheme);
         let must_couple =
             settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_tuned;
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
@@ -84,23 +84,23 @@ impl Transient {
         let mut transient = Self {
             assembled: stepper
                 .needs_matrix()?
-                .then(|| Assembled::new(discrete, Likeness::Exact))
+                .then(|| Assembled::new(discrete, Approximation::Exact))
                 .transpose()?,
             solver: StepSolver::new(discrete, coupling, settings.stopping)?,
-            lifts: Lifts::default(),
+            lifting: PressureLifting::default(),
             explicit_part: Vec::new(),
             is_consistent: false,
             settings,
             control,
             stepper,
             newton,
-            foreign,
+            has_petsc_scheme,
             has_options,
         };
-        let groups = Lifts::groups(discrete);
+        let groups = PressureLifting::groups(discrete);
         if coupling != Coupling::Coupled && !groups.is_empty() {
             let mut start = Start::new(&mut transient.solver, &mut simulation.discrete, LOOSEST)?;
-            transient.lifts = Lifts::new(&mut start, &groups).map_err(at_start)?;
+            transient.lifting = PressureLifting::new(&mut start, &groups).map_err(at_start)?;
         }
         // A run with no steps shows its initial field as it was given.
         if simulation.state.levels[0].pressure_time.is_nan() && !simulation.is_finished {
@@ -115,7 +115,7 @@ impl Transient {
         let time = state.time();
         state.levels.truncate(1);
         state.impulse.clear();
-        let size = self.control.usual_size(discrete, state, report.diagnostics.passing_rate);
+        let size = self.control.usual_size(discrete, state, report.diagnostics.cfl_rate);
         let rates = discrete.data.boundary.rates(discrete.fixed.space.length(), time, size);
         discrete.set_boundary_time(time)?;
         discrete.set_force_time(time)?;
@@ -124,14 +124,14 @@ impl Transient {
         jump.extend(discrete.data.boundary.impose_with_jump(flow));
         discrete.fixed.center_pressure(flow);
         let speed = discrete.fixed.peak_speed(flow);
-        let demand =
-            Demand::of_flow(discrete, self.solver.preconditioner.friction, speed, f64::INFINITY, flow);
-        let acceleration = Demand::rate(discrete, self.solver.preconditioner.friction, speed)
-            * demand.errors[0]
+        let criterion =
+            Criterion::of_flow(discrete, self.solver.preconditioner.friction, speed, f64::INFINITY, flow);
+        let acceleration = Criterion::rate(discrete, self.solver.preconditioner.friction, speed)
+            * criterion.errors[0]
             * EXACT_START;
         let mut start =
             Start::new(&mut self.solver, discrete, self.settings.stopping.tolerance.min(LOOSEST))?;
-        let part = start.divergent_part(flow, &jump, demand)?;
+        let part = start.divergent_part(flow, &jump, criterion)?;
         flow.iter_mut().zip(part).for_each(|(value, part)| *value -= part);
         state.driving_force = start.settle_pressure(flow, rates, acceleration)?;
         drop(start);
@@ -146,7 +146,7 @@ impl Transient {
         discrete.set_coefficient_time(state.time())?;
         discrete.data.equations.reference_speed = state.reference_speed;
         let flow = &state.levels[0].values;
-        let demand = Demand::of_flow(
+        let criterion = Criterion::of_flow(
             discrete,
             self.solver.preconditioner.friction,
             report.diagnostics.max_speed,
@@ -154,7 +154,7 @@ impl Transient {
             flow,
         );
         let part = Start::new(&mut self.solver, discrete, self.settings.stopping.tolerance.min(LOOSEST))?
-            .divergent_part(flow, &[], demand)?;
+            .divergent_part(flow, &[], criterion)?;
         state.impulse.clear();
         for level in &mut state.levels {
             level.values.iter_mut().zip(&part).for_each(|(value, part)| *value -= part);
@@ -175,12 +175,11 @@ impl Transient {
         {
             self.start(simulation).map_err(at_start)?;
         }
-        let (state, passing_rate) = (&simulation.state, simulation.report.diagnostics.passing_rate);
-        let (mut size, mut retreats) =
-            (self.control.usual_size(&simulation.discrete, state, passing_rate), 0);
+        let (state, cfl_rate) = (&simulation.state, simulation.report.diagnostics.cfl_rate);
+        let (mut size, mut retreats) = (self.control.usual_size(&simulation.discrete, state, cfl_rate), 0);
         loop {
             let plan = self.control.plan(&simulation.state, size);
-            let scheme = if self.foreign { Scheme::ImplicitEuler } else { self.settings.scheme };
+            let scheme = if self.has_petsc_scheme { Scheme::ImplicitEuler } else { self.settings.scheme };
             let step = Step::new(scheme, &simulation.state, plan.size, plan.end);
             if step.end <= simulation.state.time() {
                 return Err(self.failure(
@@ -229,13 +228,13 @@ impl Transient {
         state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
         self.solver.write_impulse(step.size, &mut state.impulse);
         state.driving_force = simulation.discrete.driving_force;
-        (state.step, state.cadence, state.tuning) = (state.step + 1, plan.cadence, tuning);
+        (state.step, state.uniform_steps, state.tuning) = (state.step + 1, plan.uniform_steps, tuning);
         state.reference_speed = simulation.discrete.data.equations.reference_speed;
         state.record = StepRecord {
-            strength: if state.step % PATIENCE == 0 {
-                Strength::Usual
+            fallback: if state.step % PATIENCE == 0 {
+                Fallback::None
             } else {
-                self.solver.preconditioner.strength
+                self.solver.preconditioner.fallback
             },
             next_size,
             largest_residual: report.residuals.into_iter().fold(state.record.largest_residual, f64::max),
@@ -284,9 +283,9 @@ impl Transient {
         let (timer, preconditioner) = (timing::start(Activity::Setup), &mut self.solver.preconditioner);
         // A resumed case may have ruled a stronger one out.
         let may_escalate = !self.has_options && preconditioner.may_escalate(&simulation.discrete);
-        preconditioner.set_strength(
+        preconditioner.set_fallback(
             &simulation.discrete,
-            if may_escalate { simulation.state.record.strength } else { Strength::Usual },
+            if may_escalate { simulation.state.record.fallback } else { Fallback::None },
         )?;
         preconditioner.tune(&simulation.discrete, tuning)?;
         drop(timer);
@@ -302,7 +301,7 @@ impl Transient {
         if !(kinetic_energy + viscous_dissipation + stabilization_dissipation).is_finite() {
             return Err(Error::Solver("the flow blew up: its energy is no longer finite".into()));
         }
-        let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Demand::least_speed(discrete)));
+        let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Criterion::least_speed(discrete)));
         report.residuals = unsolved.errors.map(|error| if speed > 0.0 { error / speed } else { 0.0 });
         report.is_unsolved = !unsolved.is_acceptable();
         let power = self.solver.preconditioner.row_scale().tested(&self.solver.remaining, flow)
@@ -318,37 +317,38 @@ impl Transient {
             (&state.levels[0].values, StepReport { step_size: step.size, ..Default::default() });
         let speed = last.diagnostics.max_speed.max(discrete.world().max(discrete.data.boundary.peak()));
         let diffusion = discrete.data.equations.viscosity / discrete.fixed.spacing;
-        let nodes =
-            step.size * last.diagnostics.passing_rate.max(speed.max(diffusion) / discrete.fixed.spacing);
-        let demand =
-            Demand {
-                reduction: step.tolerance(self.settings.stopping.tolerance),
-                floor: self.solver.round_off(discrete, old),
-                ..Demand::of_flow(discrete, self.solver.preconditioner.friction, speed, step.size, old)
-                    .for_step(state.step, nodes, |share| step.tightened(share))
-            };
+        let nodes = step.size * last.diagnostics.cfl_rate.max(speed.max(diffusion) / discrete.fixed.spacing);
+        let criterion = Criterion {
+            reduction: step.tolerance(self.settings.stopping.tolerance),
+            floor: self.solver.round_off(discrete, old),
+            ..Criterion::of_flow(discrete, self.solver.preconditioner.friction, speed, step.size, old)
+                .for_step(state.step, nodes, |share| step.tightened(share))
+        };
         // Newton's method needs no more from one linear solve than it gains in one iteration.
-        let krylov = if self.newton { (demand.reduction / 2.0).max(1e-4) } else { demand.reduction };
-        let tolerances = Tolerances { krylov, newton: demand.reduction, floor: demand.floor };
-        let of_solver =
-            if self.newton { Demand::plain(krylov, f64::INFINITY, 0.0, demand.floor / 2.0) } else { demand };
-        let demand = if self.has_options { demand } else { demand.for_iteration() };
+        let krylov = if self.newton { (criterion.reduction / 2.0).max(1e-4) } else { criterion.reduction };
+        let tolerances = Tolerances { krylov, newton: criterion.reduction, floor: criterion.floor };
+        let of_solver = if self.newton {
+            Criterion::plain(krylov, f64::INFINITY, 0.0, criterion.floor / 2.0)
+        } else {
+            criterion
+        };
+        let criterion = if self.has_options { criterion } else { criterion.for_iteration() };
         let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
         for repeat in 0.. {
             self.stepper.state().write(|state| state.copy_from_slice(old))?;
             let mut system = StepSystem {
                 discrete,
                 solver: &mut self.solver,
-                demand: (!self.has_options).then_some(of_solver),
+                criterion: (!self.has_options).then_some(of_solver),
                 failure: None,
-                lifts: &self.lifts,
+                lifting: &self.lifting,
                 guess,
                 iterate: iterate.as_deref(),
                 assembled: self.assembled.as_mut(),
                 state,
                 step,
                 newton: self.newton,
-                foreign: self.foreign,
+                has_petsc_scheme: self.has_petsc_scheme,
                 explicit_part: &mut self.explicit_part,
             };
             system.prepare()?;
@@ -362,13 +362,13 @@ impl Transient {
                 break;
             };
             // Newton's method ends on a residual. A linear solve of PETSc's has none to show.
-            if !self.newton && !self.foreign {
+            if !self.newton && !self.has_petsc_scheme {
                 let rate: Vec<f64> = flow.iter().zip(old).map(|(new, old)| (new - old) / step.size).collect();
                 system.residual(step.end, flow, &rate, &mut vec![0.0; flow.len()])?;
             }
             self.solver.preconditioner.jacobian.equations = system.jacobian(1.0 / step.size).equations;
             let change: Vec<f64> = flow.iter().zip(&first).map(|(value, guess)| value - guess).collect();
-            if self.solver.measure(discrete, &change, &demand)?.is_acceptable() || self.has_options {
+            if self.solver.measure(discrete, &change, &criterion)?.is_acceptable() || self.has_options {
                 break;
             }
             if repeat == MAX_REPEATS {
@@ -382,7 +382,7 @@ impl Transient {
     /// Collective.
     fn failure(&self, simulation: &Simulation, step: &Step, what: &str) -> Error {
         let (speed, place) = simulation.discrete.fixed.fastest(&simulation.state.levels[0].values);
-        let cfl = step.size * simulation.report.diagnostics.passing_rate;
+        let cfl = step.size * simulation.report.diagnostics.cfl_rate;
         let advice = match () {
             () if what.contains("max_iterations") => "Raise that limit, or check the mesh there",
             () if self.has_options => "Check PETSc's options, or run without them",

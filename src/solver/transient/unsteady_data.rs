@@ -1,6 +1,6 @@
 //! The formulas that change in time, and the steps that resolve them.
 
-use crate::{formula::Formula, mesh::Point, parallel::World, solver::system::Discrete};
+use crate::{formula::Formula, mesh::Point, parallel::World, solver::system::DiscreteProblem};
 
 /// As shares of a formula's range: how far it may change in a step, and how far it may stray from a straight line. Both
 /// give a sine about 50 steps a period.
@@ -13,7 +13,7 @@ const SAMPLES: usize = 300;
 /// Of a formula's size. A smaller range is rounding.
 const ROUNDING: f64 = 1e-12;
 
-struct Signal {
+struct UnsteadyFormula {
     formula: Formula,
     points: Vec<Point>,
     /// The most that it varies at any one point during the run, and its largest size.
@@ -21,13 +21,13 @@ struct Signal {
     peak: f64,
 }
 
-pub struct Signals {
+pub struct UnsteadyData {
     world: World,
     end: f64,
-    list: Vec<Signal>,
+    list: Vec<UnsteadyFormula>,
 }
 
-impl Signal {
+impl UnsteadyFormula {
     fn at(&self, time: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.points.len()];
         self.formula.evaluate(&self.points, time, &mut values);
@@ -82,9 +82,9 @@ fn peak(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, value| value.abs().max(peak))
 }
 
-impl Signals {
+impl UnsteadyData {
     /// Collective. For a run to the time `end`.
-    pub fn new(discrete: &Discrete, end: f64) -> Self {
+    pub fn new(discrete: &DiscreteProblem, end: f64) -> Self {
         let (problem, world) = (&discrete.fixed.problem, discrete.world());
         let convection = problem.given_convection();
         let inside = problem
@@ -97,7 +97,7 @@ impl Signals {
             let velocity = (0..discrete.fixed.space.components).filter_map(|axis| condition.velocity(axis));
             velocity.chain(condition.loads().iter().cloned()).map(move |formula| (formula, Some(tag)))
         });
-        let signal = |(formula, tag): (Formula, Option<u32>)| {
+        let unsteady = |(formula, tag): (Formula, Option<u32>)| {
             let points = match tag {
                 _ if !formula.depends_on_place() => vec![[0.0; 3]],
                 Some(tag) => {
@@ -106,12 +106,12 @@ impl Signals {
                 }
                 None => discrete.fixed.positions.clone(),
             };
-            let mut signal = Signal { formula, points, range: 0.0, peak: 0.0 };
-            signal.survey(world, end);
-            signal
+            let mut unsteady = UnsteadyFormula { formula, points, range: 0.0, peak: 0.0 };
+            unsteady.survey(world, end);
+            unsteady
         };
         let varying = inside.chain(on_boundary).filter(|(formula, _)| formula.depends_on_time());
-        Self { world, end, list: varying.map(signal).collect() }
+        Self { world, end, list: varying.map(unsteady).collect() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -125,9 +125,9 @@ impl Signals {
         let mut size = longest.min(self.end);
         for _ in 0..TRIES {
             let samples = ((SAMPLES as f64 * size / self.end).ceil() as usize).max(2);
-            let excess = self
-                .world
-                .max(self.list.iter().map(|signal| signal.excess(time, size, samples)).fold(0.0, f64::max));
+            let excess = self.world.max(
+                self.list.iter().map(|unsteady| unsteady.excess(time, size, samples)).fold(0.0, f64::max),
+            );
             if excess <= 1.0 {
                 break;
             }
@@ -143,12 +143,12 @@ impl Signals {
     /// Collective. Whether a change stays notable however often its interval is halved.
     fn has_jump(&self, from: f64, to: f64) -> bool {
         const HALVINGS: usize = 24;
-        self.list.iter().any(|signal| {
-            let (mut times, mut values, mut change) = ([from, to], [signal.at(from), signal.at(to)], 0.0);
+        self.list.iter().any(|unsteady| {
+            let (mut times, mut values, mut change) = ([from, to], [unsteady.at(from), unsteady.at(to)], 0.0);
             for _ in 0..HALVINGS {
                 let middle = (times[0] + times[1]) / 2.0;
-                let at_middle = signal.at(middle);
-                let mut halves = values.each_ref().map(|end| signal.change(end, &at_middle));
+                let at_middle = unsteady.at(middle);
+                let mut halves = values.each_ref().map(|end| unsteady.change(end, &at_middle));
                 self.world.max_each(&mut halves);
                 let replaced = usize::from(halves[0] > halves[1]);
                 (times[replaced], values[replaced], change) = (middle, at_middle, halves[0].max(halves[1]));

@@ -10,7 +10,7 @@ use crate::{
     physics::Equations,
     solver::{
         precondition::low_order::Coefficients,
-        system::{Discrete, Jacobian, RowScale},
+        system::{DiscreteProblem, Jacobian, RowScale},
     },
 };
 
@@ -19,7 +19,7 @@ const QUICK_SOLVE: usize = 10;
 
 /// A level with all that lie below it.
 pub struct Levels<'a> {
-    pub discrete: &'a mut Discrete,
+    pub discrete: &'a mut DiscreteProblem,
     pub level: &'a mut CoupledLevel,
     pub below: &'a mut [Coarse],
 }
@@ -69,7 +69,7 @@ impl<'a> Levels<'a> {
             return next.linearize(coarse);
         }
         let Some(bottom) = &mut cycle.bottom else { return Ok(()) };
-        bottom.compact.fill(&Coefficients {
+        bottom.low_order.fill(&Coefficients {
             convecting: &cycle.coarse.velocity,
             viscosity: &|_| jacobian.equations.viscosity,
             volumes: &bottom.volumes,
@@ -110,7 +110,7 @@ impl LinearSystem for Levels<'_> {
         } else if let Some(bottom) = &mut cycle.bottom {
             bottom.constraints.project(&mut cycle.coarse.velocity);
             cycle.coarse.write(&mut coarse_residual);
-            bottom.compact.solve(
+            bottom.low_order.solve(
                 |field, node| coarse_residual[field * bottom.volumes.len() + node],
                 &mut coarse_correction,
             )?;
@@ -132,7 +132,7 @@ impl LinearSystem for Levels<'_> {
 }
 
 struct Smoothing<'a> {
-    discrete: &'a mut Discrete,
+    discrete: &'a mut DiscreteProblem,
     jacobian: Jacobian,
     scale: &'a RowScale,
     smoother: &'a mut Smoother,

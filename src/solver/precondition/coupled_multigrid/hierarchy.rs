@@ -10,14 +10,14 @@ use crate::{
     operator::node_volumes,
     petsc::{AssembledSolver, Factorization, Krylov, KrylovSettings},
     solver::{
-        precondition::low_order::{Compact, Stencil},
+        precondition::low_order::{LowOrderMatrix, Stencil},
         problem::{BoundaryValues, Preconditioner},
-        system::{Assembled, Discrete, Likeness, RowScale},
+        system::{Approximation, Assembled, DiscreteProblem, RowScale},
     },
     space::{FlowSpace, Space, Transfer},
 };
 
-/// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its compact one.
+/// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its low-order one.
 const LARGEST_DIRECT: [u64; 2] = [15_000, 3000];
 const LARGEST_BOTTOM: [u64; 2] = [100_000, 10_000];
 /// Off the tuned path the cycle is slower and less sure, so a factorisation pays for longer.
@@ -42,7 +42,7 @@ fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
 
 impl Hierarchy {
     /// Collective.
-    pub fn new(finest: &Discrete) -> Result<Self> {
+    pub fn new(finest: &DiscreteProblem) -> Result<Self> {
         let (problem, space) = (&finest.fixed.problem, &finest.fixed.space);
         let is_direct = match problem.preconditioner {
             Preconditioner::Automatic => {
@@ -56,7 +56,7 @@ impl Hierarchy {
     }
 
     /// Collective. With one level.
-    pub fn factorised(discrete: &Discrete) -> Result<Self> {
+    pub fn factorised(discrete: &DiscreteProblem) -> Result<Self> {
         Self::from(discrete, true)
     }
 
@@ -65,7 +65,7 @@ impl Hierarchy {
         is_within(LARGEST_RESORT, space)
     }
 
-    fn from(discrete: &Discrete, is_direct: bool) -> Result<Self> {
+    fn from(discrete: &DiscreteProblem, is_direct: bool) -> Result<Self> {
         let (space, problem, instructions) =
             (&discrete.fixed.space, &discrete.fixed.problem, discrete.fixed.instructions);
         let stencil_of = |space: &Space| space.element.is_tensor().then(|| Stencil::new(space));
@@ -100,9 +100,9 @@ impl Hierarchy {
             let assembled = Assembled::new(
                 discrete,
                 if problem.preconditioner == Preconditioner::Compact {
-                    Likeness::Rough
+                    Approximation::Unprojected
                 } else {
-                    Likeness::Exact
+                    Approximation::Exact
                 },
             )?;
             let is_plain = discrete.fixed.is_tuned && space.is_equal_order();
@@ -129,7 +129,7 @@ impl Hierarchy {
                     Factorization::Aggregated
                 };
                 let bottom = Bottom {
-                    compact: Compact::new(&nodes, Stencil::new(&nodes), factorization, c"bottom_")?,
+                    low_order: LowOrderMatrix::new(&nodes, Stencil::new(&nodes), factorization, c"bottom_")?,
                     volumes: node_volumes(&nodes),
                     constraints: BoundaryValues::new(&nodes, &nodes.positions(), &problem.conditions)
                         .constraints,
@@ -170,7 +170,7 @@ impl Hierarchy {
     }
 
     /// `finest` is the problem that it was built for.
-    pub fn levels<'a>(&'a mut self, finest: &'a mut Discrete) -> Levels<'a> {
+    pub fn levels<'a>(&'a mut self, finest: &'a mut DiscreteProblem) -> Levels<'a> {
         Levels { discrete: finest, level: &mut self.level, below: &mut self.below }
     }
 }

@@ -5,15 +5,15 @@ use crate::{
     parallel::Ghosted,
     petsc::{AssembledSolver, Krylov},
     solver::{
-        precondition::low_order::Compact,
-        system::{Assembled, Discrete, Jacobian, RowScale},
+        precondition::low_order::LowOrderMatrix,
+        system::{Assembled, DiscreteProblem, Jacobian, RowScale},
     },
     space::{Constraints, Fields, Transfer},
 };
 
 /// A level below the finest.
 pub struct Coarse {
-    pub discrete: Discrete,
+    pub discrete: DiscreteProblem,
     pub level: CoupledLevel,
 }
 
@@ -52,16 +52,16 @@ pub struct Cycle {
     pub bottom: Option<Bottom>,
 }
 
-/// The compact matrix on [`Space::bottom`].
+/// The low_order matrix on [`Space::bottom`].
 pub struct Bottom {
-    pub compact: Compact,
+    pub low_order: LowOrderMatrix,
     pub volumes: Vec<f64>,
     pub constraints: std::rc::Rc<Constraints>,
 }
 
 impl CoupledLevel {
     /// Collective. Weighs the rows by estimates of the momentum block's diagonal and of its Schur complement's.
-    pub fn rescale(&mut self, discrete: &Discrete, jacobian: Jacobian) {
+    pub fn rescale(&mut self, discrete: &DiscreteProblem, jacobian: Jacobian) {
         let equations = jacobian.equations;
         let diagonal = |viscosity: f64, volume: f64, stiffness: f64| {
             let viscosity = if jacobian.is_at_rest { equations.viscosity } else { viscosity };

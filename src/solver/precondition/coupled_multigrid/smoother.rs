@@ -5,15 +5,15 @@ use crate::{
     parallel::Ghosted,
     petsc::{AssembledSolver, Factorization},
     solver::{
-        precondition::low_order::{Coefficients, Compact, Stencil},
-        system::{Assembled, Discrete, Jacobian, Likeness, RowScale},
+        precondition::low_order::{Coefficients, LowOrderMatrix, Stencil},
+        system::{Approximation, Assembled, DiscreteProblem, Jacobian, RowScale},
     },
     space::Transfer,
 };
 
 pub enum Smoother {
     /// Of finite volumes on the nodes of a tensor element.
-    Nodal(Box<Compact>, Option<Box<Lift>>),
+    Nodal(Box<LowOrderMatrix>, Option<Box<Lift>>),
     /// Of the element's own matrix, damped.
     Elemental(Box<Assembled>, AssembledSolver),
 }
@@ -28,10 +28,10 @@ pub struct Lift {
 
 impl Smoother {
     /// Collective.
-    pub fn new(discrete: &Discrete, stencil: Option<Stencil>) -> Result<Self> {
+    pub fn new(discrete: &DiscreteProblem, stencil: Option<Stencil>) -> Result<Self> {
         let space = &discrete.fixed.space;
         let Some(stencil) = stencil else {
-            let assembled = Assembled::new(discrete, Likeness::Damped)?;
+            let assembled = Assembled::new(discrete, Approximation::Damped)?;
             let solver = AssembledSolver::new(&assembled.matrix, Factorization::Reordered, c"compact_")?;
             return Ok(Self::Elemental(assembled.into(), solver));
         };
@@ -42,7 +42,7 @@ impl Smoother {
             correction: vec![0.0; space.velocity_length() + space.velocity.owned()],
         });
         Ok(Self::Nodal(
-            Compact::new(&space.velocity, stencil, Factorization::Incomplete, c"compact_")?.into(),
+            LowOrderMatrix::new(&space.velocity, stencil, Factorization::Incomplete, c"compact_")?.into(),
             lift.map(Box::new),
         ))
     }
@@ -50,13 +50,13 @@ impl Smoother {
     /// Collective.
     pub fn fill(
         &mut self,
-        discrete: &Discrete,
+        discrete: &DiscreteProblem,
         jacobian: Jacobian,
         scale: &RowScale,
         given: &Coefficients,
     ) -> Result<()> {
         match self {
-            Self::Nodal(compact, _) => compact.fill(given),
+            Self::Nodal(low_order, _) => low_order.fill(given),
             Self::Elemental(assembled, _) => assembled.fill(discrete, jacobian, scale),
         }
     }
@@ -64,7 +64,7 @@ impl Smoother {
     /// Collective. The `residual` has scaled rows.
     pub fn solve(
         &mut self,
-        discrete: &Discrete,
+        discrete: &DiscreteProblem,
         scale: &RowScale,
         residual: &[f64],
         correction: &mut [f64],
@@ -77,11 +77,11 @@ impl Smoother {
             Self::Elemental(_, solver) => solver
                 .solve(|rhs| rhs.copy_from_slice(residual))?
                 .read(|solution| correction.copy_from_slice(solution)),
-            Self::Nodal(compact, None) => compact.solve(
+            Self::Nodal(low_order, None) => low_order.solve(
                 |field, node| if field == last { continuity(node) } else { momentum(field, node) },
                 correction,
             ),
-            Self::Nodal(compact, Some(lift)) => {
+            Self::Nodal(low_order, Some(lift)) => {
                 let (Lift { transfer, own, nodal, correction: whole }, fine, coarse) =
                     (&mut **lift, &discrete.fixed.node_volumes, &discrete.fixed.pressure_volumes);
                 own.owned_mut(0)
@@ -90,7 +90,7 @@ impl Smoother {
                     .for_each(|(node, source)| *source = continuity(node) / coarse[node]);
                 nodal.clear();
                 transfer.add_interpolant(own, nodal);
-                compact.solve(
+                low_order.solve(
                     |field, node| {
                         if field == last { nodal.owned(0)[node] * fine[node] } else { momentum(field, node) }
                     },

@@ -31,7 +31,7 @@ pub struct Coefficients<'a> {
     pub closed_regions: &'a [bool],
 }
 
-pub struct Compact {
+pub struct LowOrderMatrix {
     space: Rc<Space>,
     stencil: Stencil,
     /// The owned nodes in the order of the rows: patch by patch, which suits an incomplete factorisation.
@@ -45,7 +45,7 @@ pub struct Compact {
     regions: Option<NodeRegions>,
 }
 
-impl Compact {
+impl LowOrderMatrix {
     /// Collective.
     pub fn new(
         space: &Rc<Space>,

@@ -3,5 +3,5 @@
 mod matrix;
 mod stencil;
 
-pub use matrix::{Coefficients, Compact};
+pub use matrix::{Coefficients, LowOrderMatrix};
 pub use stencil::Stencil;

@@ -12,7 +12,7 @@ use crate::{
 const MULTIGRID_SHARE: f64 = 0.7;
 
 /// All but the `Tuning` that it is given is in units of the mean node spacing.
-pub struct Diffusion {
+pub struct HelmholtzInverse {
     /// sigma and nu.
     coefficients: [f32; 2],
     /// The Laplacian's diagonal.
@@ -47,7 +47,7 @@ pub fn viscous_share(fixed: &Discretization, stiffness: &[f32], mass: f64, visco
     totals[0] / totals[1]
 }
 
-impl Diffusion {
+impl HelmholtzInverse {
     /// Collective.
     pub fn new(operator: &Operator<f32>) -> Self {
         let [mut uniform, mut masses] = [(); 2].map(|()| Ghosted::new(&operator.space.first().halo, 1));

@@ -4,7 +4,7 @@
 //! That is often a thin layer, such as the one under a cavity's lid. Left to an iteration on the
 //! whole mesh, it would cost a product there for each node that the flow passes.
 
-use super::{helmholtz::Diffusion, packing::Packing};
+use super::{helmholtz::HelmholtzInverse, packing::Packing};
 use crate::{
     Result,
     operator::{Known, Operator, Selection},
@@ -40,7 +40,7 @@ pub struct Momentum {
 
 pub struct Block {
     pub operator: Operator<f32>,
-    pub diffusion: Diffusion,
+    pub helmholtz: HelmholtzInverse,
     pub equations: Equations,
     pub base: Ghosted<f32>,
     pub viscosity: Option<Ghosted<f32>>,
@@ -64,7 +64,7 @@ impl Momentum {
         let operator = Operator::in_units(space.mixed(), fixed.instructions, fixed.spacing)
             .with_faces(&fixed.problem.face_labels(&fixed.space), &fixed.problem.held());
         let block = Block {
-            diffusion: Diffusion::new(&operator),
+            helmholtz: HelmholtzInverse::new(&operator),
             operator,
             equations: Equations::default(),
             base: Ghosted::new(&space.velocity.halo, space.components),
@@ -80,9 +80,9 @@ impl Momentum {
 
     /// Collective.
     pub fn tune(&mut self, fixed: &Discretization, tuning: Tuning) -> Result<()> {
-        self.block.diffusion.tune(fixed, tuning)?;
+        self.block.helmholtz.tune(fixed, tuning)?;
         self.scale =
-            self.block.diffusion.inverse_diagonal.iter().map(|&inverse| f64::from(inverse).sqrt()).collect();
+            self.block.helmholtz.inverse_diagonal.iter().map(|&inverse| f64::from(inverse).sqrt()).collect();
         for region in [&mut self.whole, &mut self.fast].into_iter().flatten() {
             region.packing.rescale(&self.scale);
         }
@@ -139,7 +139,7 @@ impl Momentum {
         Ok(())
     }
 
-    /// Collective. Replaces the velocity of `fields`, a residual, by a rough correction.
+    /// Collective. Replaces the velocity of `fields`, a residual, by an approximate correction.
     pub fn approximate(&mut self, fixed: &Discretization, fields: &mut Fields<f32>) -> Result<()> {
         fixed.constraints.project(&mut fields.velocity);
         self.block.approximate(fixed, None, self.fast.as_mut(), fields)
@@ -208,7 +208,7 @@ impl Block {
         if let Some(Region { packing, krylov, .. }) = &mut fast {
             krylov.rhs().write(|rhs| packing.write_rows(&fields.velocity, rhs))?;
         }
-        self.diffusion.solve(&self.operator, within, &mut fields.velocity, &mut self.product.velocity)?;
+        self.helmholtz.solve(&self.operator, within, &mut fields.velocity, &mut self.product.velocity)?;
         fixed.constraints.project(&mut fields.velocity);
         let Some(fast) = fast else { return Ok(()) };
         let product = self.multiply(fixed, fast.selection.as_ref(), fields);
@@ -226,12 +226,12 @@ impl Region {
         target: &mut Fields<f32>,
     ) -> Result<()> {
         let Self { selection, packing, krylov, fields } = self;
-        let mut system = System { fixed, block, within: selection.as_ref(), packing, fields, fast };
+        let mut system = MomentumSystem { fixed, block, within: selection.as_ref(), packing, fields, fast };
         krylov.solve(&mut system)?.read(|solution| packing.add_values(solution, &mut target.velocity))
     }
 }
 
-struct System<'a> {
+struct MomentumSystem<'a> {
     fixed: &'a Discretization,
     block: &'a mut Block,
     within: Option<&'a Selection>,
@@ -240,7 +240,7 @@ struct System<'a> {
     fast: Option<&'a mut Region>,
 }
 
-impl LinearSystem for System<'_> {
+impl LinearSystem for MomentumSystem<'_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         self.packing.read_values(input, &mut self.fields.velocity);
         self.packing.write_rows(self.block.multiply(self.fixed, self.within, self.fields), output);
@@ -250,7 +250,7 @@ impl LinearSystem for System<'_> {
         self.packing.read_rows(residual, &mut self.fields.velocity);
         self.block.approximate(self.fixed, self.within, self.fast.as_deref_mut(), self.fields)?;
         self.packing.write_values(&self.fields.velocity, correction);
-        if self.within.is_some() && self.block.diffusion.is_global() {
+        if self.within.is_some() && self.block.helmholtz.is_global() {
             self.fields.velocity.clear();
         }
         Ok(())

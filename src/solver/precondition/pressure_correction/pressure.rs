@@ -123,7 +123,7 @@ impl Pressure {
         let is_exact = is_exact || !self.is_closed_box;
         let limit = MAX_ITERATIONS[usize::from(is_exact && tolerance >= LOOSEST)];
         krylov.set_defaults(tolerance * LOOSENING[usize::from(is_exact)], floor, limit)?;
-        let mut system = System {
+        let mut system = PressureSystem {
             inverse: &mut self.inverse,
             projection,
             is_exact,
@@ -135,7 +135,7 @@ impl Pressure {
     }
 }
 
-struct System<'a, 'b> {
+struct PressureSystem<'a, 'b> {
     inverse: &'a mut Inverse,
     projection: &'a mut Projection<'b>,
     is_exact: bool,
@@ -143,7 +143,7 @@ struct System<'a, 'b> {
     scale: &'a [f32],
 }
 
-impl LinearSystem for System<'_, '_> {
+impl LinearSystem for PressureSystem<'_, '_> {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
         let product = match self.is_exact {
             true => self.projection.schur_product(input),

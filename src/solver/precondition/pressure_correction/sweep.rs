@@ -4,7 +4,7 @@
 //! 2. Solve (S / sigma + C) phi = r_p - B v. The pressure is phi + nu M^-1 (r_p - B v).
 //! 3. Correct the velocity by -(sigma M)^-1 G phi.
 //!
-//! With rough solves it preconditions the coupled iteration. With close ones it is a *split* step.
+//! With loose solves it preconditions the coupled iteration. With close ones it is a *split* step.
 
 use super::{
     helmholtz::{stiffness, viscous_share},
@@ -55,7 +55,7 @@ pub struct PressureCorrection {
     /// For each node: the square of inertia's share of the diagonal, over the row's scale.
     impulse_factors: Vec<f64>,
     tuning: Option<Tuning>,
-    /// What a rough sweep takes for sigma.
+    /// What a preconditioning sweep takes for sigma.
     inertia: f64,
     jacobian: Jacobian,
     /// At the pressure's nodes, if the viscosity varies in space.
@@ -84,7 +84,7 @@ impl PressureCorrection {
         let invert = |volumes: &[f64]| volumes.iter().map(|volume| (unit_volume / volume) as f32).collect();
         let momentum = Momentum::new(fixed);
         Self {
-            inverse_box_masses: momentum.block.diffusion.box_masses.iter().map(|mass| 1.0 / mass).collect(),
+            inverse_box_masses: momentum.block.helmholtz.box_masses.iter().map(|mass| 1.0 / mass).collect(),
             row_scale: RowScale::default(),
             conversion: 1.0,
             continuity_scale: Vec::new(),
@@ -129,7 +129,7 @@ impl PressureCorrection {
         let Tuning { mass, viscosity, reference_speed } = tuning;
         self.momentum.tune(fixed, tuning)?;
         self.is_split = match self.coupling {
-            Coupling::Automatic => self.momentum.block.diffusion.share < LARGEST_SPLIT_SHARE,
+            Coupling::Automatic => self.momentum.block.helmholtz.share < LARGEST_SPLIT_SHARE,
             chosen => chosen == Coupling::Split,
         };
         // In a long channel the walls resist a smooth pressure far more than inertia does.
@@ -197,16 +197,16 @@ impl PressureCorrection {
         self.momentum.linearize(fixed, data.viscosity.as_ref(), linearization, jacobian, self.is_split)
     }
 
-    /// Collective. A rough sweep, for a `residual` with a norm near 1.
+    /// Collective. A preconditioning sweep, for a `residual` with a norm near 1.
     pub fn precondition(
         &mut self,
         fixed: &Discretization,
         residual: &[f64],
         correction: &mut [f64],
     ) -> Result<()> {
-        // On skewed cells the rough inverses miss so much that the outer iteration, in double precision, would crawl.
+        // On skewed cells the approximate inverses miss so much that the outer iteration, in double precision, would crawl.
         let is_skewed = !fixed.space.mesh().domain.shape.is_rectilinear();
-        if is_skewed && !self.momentum.block.diffusion.is_global() {
+        if is_skewed && !self.momentum.block.helmholtz.is_global() {
             return self.sweep(fixed, residual, 1.0, correction);
         }
         let timer = timing::start(Activity::Momentum);
@@ -305,7 +305,7 @@ impl PressureCorrection {
         Ok(())
     }
 
-    /// Collective. [`Discrete::multiply`] in single precision, for the `change` that a sweep made of a residual with this
+    /// Collective. [`DiscreteProblem::multiply`] in single precision, for the `change` that a sweep made of a residual with this
     /// `norm`. Returns the change of the force that holds a mean velocity.
     pub fn multiply(&mut self, fixed: &Discretization, change: &[f64], norm: f64, output: &mut [f64]) -> f64 {
         let (_timer, block) = (timing::start(Activity::Operator), &mut self.momentum.block);

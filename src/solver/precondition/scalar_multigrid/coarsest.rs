@@ -57,7 +57,7 @@ impl Coarsest {
         self.solver = None;
         let first_row = self.space.world().offset(self.space.owned() as u64) as usize;
         let (mut matrix, factorization) = if Rc::ptr_eq(above.first(), &self.space) {
-            (self.compact(form, first_row)?, Factorization::Anisotropic)
+            (self.low_order(form, first_row)?, Factorization::Anisotropic)
         } else {
             let assembler = Assembler::new(above, instructions, Default::default())
                 .restricted(&MixedSpace::scalar(&self.space));
@@ -77,7 +77,7 @@ impl Coarsest {
     }
 
     /// Finite volumes on the nodes. No entry off the diagonal is positive, however flat the cells are.
-    fn compact<const TERMS: u32>(&self, form: Elliptic<TERMS>, first_row: usize) -> Result<Matrix> {
+    fn low_order<const TERMS: u32>(&self, form: Elliptic<TERMS>, first_row: usize) -> Result<Matrix> {
         let (equations, has_mass) = (&form.equations, terms::any(TERMS, terms::MASS));
         let (stencil, volumes, owned) =
             (Stencil::new(&self.space), node_volumes(&self.space), self.space.owned());

@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, Discrete, Method, Problem, Simulation},
+    solver::{Condition, DiscreteProblem, Method, Problem, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -12,7 +12,12 @@ use crate::{
 const NOTABLE_LOSS: f64 = 0.03;
 
 /// Collective. A warning for each, for a run that starts at this `time`.
-pub fn doubts(discrete: &Discrete, method: Method, averaging: Option<&Averaging>, time: f64) -> Vec<String> {
+pub fn setup_warnings(
+    discrete: &DiscreteProblem,
+    method: Method,
+    averaging: Option<&Averaging>,
+    time: f64,
+) -> Vec<String> {
     let of_time = match method {
         Method::Steady(_) => time_in_a_steady_case(&discrete.fixed.problem),
         Method::Transient(settings) => averaging.filter(|averaging| averaging.start >= settings.end).map(|_| {
@@ -56,7 +61,7 @@ fn prescribed(condition: &Condition) -> &[Option<Formula>] {
 }
 
 /// Collective. A wall takes the nodes on an inlet's rim, and with them a part of a plug flow.
-fn lost_fluxes(discrete: &Discrete, time: f64) -> Vec<String> {
+fn lost_fluxes(discrete: &DiscreteProblem, time: f64) -> Vec<String> {
     let (conditions, space, velocity) =
         (&discrete.fixed.problem.conditions, &discrete.fixed.space, discrete.prescribed_velocity(time));
     let faces = Faces::owned(&space.velocity, |tag| !prescribed(&conditions[tag as usize]).is_empty());
@@ -78,7 +83,7 @@ fn lost_fluxes(discrete: &Discrete, time: f64) -> Vec<String> {
         }
     }
     space.world().sum_each(fluxes.as_flattened_mut());
-    let doubt = |boundary: &crate::mesh::Boundary| {
+    let warning = |boundary: &crate::mesh::Boundary| {
         let [meant, found, size] =
             [0, 1, 2].map(|part| boundary.tags.iter().map(|&tag| fluxes[tag as usize][part]).sum::<f64>());
         ((found - meant).abs() > NOTABLE_LOSS * size).then(|| {
@@ -88,5 +93,5 @@ fn lost_fluxes(discrete: &Discrete, time: f64) -> Vec<String> {
             )
         })
     };
-    space.mesh().domain.boundaries.iter().filter_map(doubt).collect()
+    space.mesh().domain.boundaries.iter().filter_map(warning).collect()
 }
