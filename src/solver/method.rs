@@ -53,6 +53,6 @@ impl Solver {
 
     /// Whether one of PETSc's integrators has replaced the case's scheme.
     pub fn has_petsc_scheme(&self) -> bool {
-        matches!(self, Self::Transient(transient) if transient.has_petsc_scheme)
+        matches!(self, Self::Transient(transient) if transient.has_petsc_scheme())
     }
 }

@@ -1,6 +1,8 @@
 //! Time steps: the scheme, the size of a step, its equations, and the check that it is solved.
 
 mod acceptance;
+mod consistency;
+mod integrator;
 mod pressure_lifting;
 mod scheme;
 mod settings;

@@ -1,0 +1,232 @@
+//! Finds the flow at the end of one step of a given size, through PETSc's time stepper.
+
+use super::{
+    acceptance::Criterion,
+    consistency::{at_start, remove_divergence},
+    pressure_lifting::PressureLifting,
+    scheme::Step,
+    settings::TimeSettings,
+    start::Start,
+    step_solver::{RESTART, StepSolver},
+    step_system::StepSystem,
+};
+use crate::{
+    Error, Result,
+    petsc::{ImplicitSystem, Stepper, Tolerances},
+    simd::sum_over,
+    solver::{
+        diagnostics::Diagnostics,
+        problem::{Coupling, LOOSEST},
+        simulation::{Simulation, StepReport},
+        state::{Fallback, TimeLevel, Tuning},
+        system::{Approximation, Assembled, DiscreteProblem},
+    },
+    timing::{self, Activity},
+};
+
+/// A step this much shorter than the last would turn the divergence that was left into a spike of pressure.
+const SUDDEN_CUT: f64 = 0.4;
+/// Newton's method goes on so many times from a result that is not acceptable.
+const MAX_REPEATS: usize = 4;
+/// One of its iterations seldom gains more than this, however closely its linear equations are solved.
+const TIGHTEST_FORCING: f64 = 1e-4;
+
+pub struct Integrator {
+    pub settings: TimeSettings,
+    stepper: Stepper,
+    newton: bool,
+    /// Whether one of PETSc's integrators has replaced the case's scheme.
+    pub has_petsc_scheme: bool,
+    /// Whether PETSc's options choose the solver, in place of `solver`.
+    pub has_options: bool,
+    pub solver: StepSolver,
+    lifting: PressureLifting,
+    assembled: Option<Assembled>,
+    explicit_part: Vec<f64>,
+}
+
+/// A step whose flow is in the simulation's scratch.
+pub struct Solved {
+    pub step: Step,
+    pub tuning: Tuning,
+    pub report: StepReport,
+    /// For the next step's linearisation.
+    pub cfl_rates: Vec<f64>,
+}
+
+impl Integrator {
+    /// Collective.
+    pub fn new(discrete: &mut DiscreteProblem, settings: TimeSettings) -> Result<Self> {
+        let (has_petsc_scheme, has_options) = (Stepper::is_replaced()?, Stepper::has_solver_options()?);
+        let newton = discrete.is_nonlinear() && (settings.nonlinear || has_petsc_scheme);
+        let must_couple =
+            settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_tuned;
+        let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
+        let mut stepper =
+            Stepper::new(discrete.fixed.space.length(), !newton, settings.stopping.krylov(RESTART))?;
+        if !has_options {
+            stepper.delegate()?;
+        }
+        let assembled =
+            stepper.needs_matrix()?.then(|| Assembled::new(discrete, Approximation::Exact)).transpose()?;
+        let mut solver = StepSolver::new(discrete, coupling, settings.stopping)?;
+        let groups = PressureLifting::groups(discrete);
+        let lifting = if coupling == Coupling::Coupled || groups.is_empty() {
+            PressureLifting::default()
+        } else {
+            PressureLifting::new(&mut Start::new(&mut solver, discrete, LOOSEST)?, &groups)
+                .map_err(at_start)?
+        };
+        let explicit_part = Vec::new();
+        Ok(Self {
+            settings,
+            stepper,
+            newton,
+            has_petsc_scheme,
+            has_options,
+            solver,
+            lifting,
+            assembled,
+            explicit_part,
+        })
+    }
+
+    /// Collective. Moves the problem's data to the step's times, and returns what the preconditioner is to be tuned for.
+    pub fn set_data(&mut self, simulation: &mut Simulation, step: &Step) -> Result<Tuning> {
+        let is_sudden = |last: &TimeLevel| step.size < SUDDEN_CUT * (simulation.state.time() - last.time);
+        // A method that tests the residual takes up divergence by its own term.
+        if simulation.state.levels.get(1).is_some_and(is_sudden)
+            && !simulation.discrete.fixed.problem.stabilization.has_residual()
+        {
+            remove_divergence(
+                simulation,
+                &mut self.solver,
+                self.settings.stopping.tolerance.min(LOOSEST),
+                step.size,
+            )
+            .map_err(at_start)?;
+        }
+        let (_timer, discrete) = (timing::start(Activity::Data), &mut simulation.discrete);
+        discrete.set_boundary_time(step.end)?;
+        discrete.set_coefficient_time(step.balance_time())?;
+        discrete.set_force_time(step.balance_time())?;
+        // The reference speed stays put unless the flow outgrows it.
+        let prescribed = discrete.world().max(discrete.data.boundary.peak());
+        let grown = simulation
+            .state
+            .reference_speed
+            .max(prescribed)
+            .max(simulation.report.diagnostics.max_speed / 2.0);
+        discrete.data.equations.reference_speed = discrete.data.given_speed.unwrap_or(grown);
+        let wanted = Tuning {
+            mass: step.rate_factor / step.size + step.implicitness * discrete.data.equations.mass,
+            viscosity: step.implicitness * discrete.data.equations.viscosity,
+            reference_speed: discrete.data.equations.reference_speed,
+        };
+        let rate = wanted.mass + wanted.viscosity * self.solver.preconditioner.friction;
+        discrete.data.response_rate = Some(rate);
+        Ok(if simulation.state.tuning.serves(wanted) { simulation.state.tuning } else { wanted })
+    }
+
+    /// Collective. The state stays as it is.
+    pub fn try_step(&mut self, simulation: &mut Simulation, step: Step, tuning: Tuning) -> Result<Solved> {
+        let (timer, preconditioner) = (timing::start(Activity::Setup), &mut self.solver.preconditioner);
+        // A resumed case may have ruled a stronger one out.
+        let may_escalate = !self.has_options && preconditioner.may_escalate(&simulation.discrete);
+        preconditioner.set_fallback(
+            &simulation.discrete,
+            if may_escalate { simulation.state.record.fallback } else { Fallback::None },
+        )?;
+        preconditioner.tune(&simulation.discrete, tuning)?;
+        drop(timer);
+        let mut report = self.solve(simulation, step)?;
+        let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
+            (timing::start(Activity::Diagnostics), simulation);
+        discrete.fixed.center_pressure(flow);
+        discrete.set_coefficient_time(step.end)?;
+        let cfl_rates;
+        (report.diagnostics, cfl_rates) = discrete.diagnose(flow);
+        let Diagnostics { kinetic_energy, viscous_dissipation, stabilization_dissipation, max_speed, .. } =
+            report.diagnostics;
+        if !(kinetic_energy + viscous_dissipation + stabilization_dissipation).is_finite() {
+            return Err(Error::Solver("the flow blew up: its energy is no longer finite".into()));
+        }
+        let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Criterion::least_speed(discrete)));
+        report.residuals = unsolved.errors.map(|error| if speed > 0.0 { error / speed } else { 0.0 });
+        report.is_unsolved = !unsolved.is_acceptable();
+        let power = self.solver.preconditioner.row_scale().tested(&self.solver.remaining, flow)
+            - sum_over([&state.impulse, flow], |[impulse, value]| impulse * value) / step.size;
+        report.splitting_dissipation = -discrete.world().sum(power) / discrete.fixed.volume;
+        Ok(Solved { step, tuning, report, cfl_rates })
+    }
+
+    /// Leaves the step's flow in the simulation's scratch.
+    fn solve(&mut self, simulation: &mut Simulation, step: Step) -> Result<StepReport> {
+        let Simulation { discrete, state, scratch: flow, report: last, .. } = simulation;
+        let (old, mut report) =
+            (&state.levels[0].values, StepReport { step_size: step.size, ..Default::default() });
+        let speed = last.diagnostics.max_speed.max(discrete.world().max(discrete.data.boundary.peak()));
+        let diffusion = discrete.data.equations.viscosity / discrete.fixed.spacing;
+        let nodes = step.size * last.diagnostics.cfl_rate.max(speed.max(diffusion) / discrete.fixed.spacing);
+        let criterion = Criterion {
+            reduction: step.tolerance(self.settings.stopping.tolerance),
+            floor: self.solver.round_off(discrete, old),
+            ..Criterion::of_flow(discrete, self.solver.preconditioner.friction, speed, step.size, old)
+                .for_step(state.step, nodes, |share| step.tightened(share))
+        };
+        // Newton's method needs no more from one linear solve than it gains in one iteration.
+        let krylov =
+            if self.newton { (criterion.reduction / 2.0).max(TIGHTEST_FORCING) } else { criterion.reduction };
+        let tolerances = Tolerances { krylov, newton: criterion.reduction, floor: criterion.floor };
+        let of_solver = if self.newton {
+            Criterion::plain(krylov, f64::INFINITY, 0.0, criterion.floor / 2.0)
+        } else {
+            criterion
+        };
+        let criterion = if self.has_options { criterion } else { criterion.for_iteration() };
+        let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
+        for repeat in 0.. {
+            self.stepper.state().write(|state| state.copy_from_slice(old))?;
+            let mut system = StepSystem {
+                discrete,
+                solver: &mut self.solver,
+                criterion: (!self.has_options).then_some(of_solver),
+                failure: None,
+                lifting: &self.lifting,
+                guess,
+                iterate: iterate.as_deref(),
+                assembled: self.assembled.as_mut(),
+                state,
+                step,
+                newton: self.newton,
+                has_petsc_scheme: self.has_petsc_scheme,
+                explicit_part: &mut self.explicit_part,
+            };
+            system.prepare()?;
+            let solve = self.stepper.step(&mut system, state.step, state.time(), step.size, tolerances)?;
+            system.failure.take().map_or(solve.outcome().map_err(Error::Solver), Err)?;
+            report.newton_iterations += solve.newton_iterations;
+            report.krylov_iterations += if self.has_options { solve.krylov_iterations } else { 0 };
+            self.stepper.state().read(|solution| flow.copy_from_slice(solution))?;
+            let Some(first) = system.guess.clone() else {
+                discrete.driving_force -= self.solver.driving_force;
+                break;
+            };
+            // Newton's method ends on a residual. A linear solve of PETSc's has none to show.
+            if !self.newton && !self.has_petsc_scheme {
+                let rate: Vec<f64> = flow.iter().zip(old).map(|(new, old)| (new - old) / step.size).collect();
+                system.residual(step.end, flow, &rate, &mut vec![0.0; flow.len()])?;
+            }
+            self.solver.preconditioner.jacobian.equations = system.jacobian(1.0 / step.size).equations;
+            let change: Vec<f64> = flow.iter().zip(&first).map(|(value, guess)| value - guess).collect();
+            if self.solver.measure(discrete, &change, &criterion)?.is_acceptable() || self.has_options {
+                break;
+            }
+            if repeat == MAX_REPEATS {
+                return Err(Error::Solver("Newton's method did not converge".into()));
+            }
+            (guess, iterate) = (Some(first), Some(flow.clone()));
+        }
+        Ok(report)
+    }
+}
