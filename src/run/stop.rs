@@ -12,6 +12,11 @@ use std::{
     time::Instant,
 };
 
+/// The share of a slow step's time that is still remembered a step later.
+const MEMORY: f64 = 0.95;
+/// The wall time that is kept in reserve: so many steps and checkpoints, and these seconds for ending the job.
+const RESERVE: [f64; 3] = [1.5, 2.0, 0.5];
+
 /// Remembers that SIGUSR1, SIGTERM or Ctrl-C has arrived. The default one hears nothing.
 #[derive(Default)]
 pub struct Signals(Arc<AtomicBool>);
@@ -58,9 +63,11 @@ impl<'a> StopConditions<'a> {
     pub fn reason_to_stop(&mut self, step: u64, checkpoint_seconds: f64) -> Option<StopReason> {
         let last_step =
             self.last_look.replace(Instant::now()).map_or(0.0, |look| look.elapsed().as_secs_f64());
-        self.longest_step = last_step.max(0.95 * self.longest_step);
+        self.longest_step = last_step.max(MEMORY * self.longest_step);
         // Until one has been timed, a checkpoint is taken to cost two steps.
-        let reserve = 1.5 * self.longest_step + 2.0 * checkpoint_seconds.max(self.longest_step) + 0.5;
+        let [steps, checkpoints, seconds] = RESERVE;
+        let reserve =
+            steps * self.longest_step + checkpoints * checkpoint_seconds.max(self.longest_step) + seconds;
         let holds = [
             self.max_steps.is_some_and(|limit| step >= limit),
             self.job.wall_time.is_some_and(|limit| {

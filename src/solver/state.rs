@@ -7,6 +7,9 @@ use std::ops::Range;
 /// so a loose solve keeps the second order.
 pub const LEVELS: usize = 3;
 
+/// The factor by which a coefficient may drift before the preconditioner is tuned again.
+const DRIFT: f64 = 1.15;
+
 /// The flow at one time.
 #[derive(Clone, Debug)]
 pub struct TimeLevel {
@@ -80,7 +83,7 @@ pub struct State {
 
 impl Tuning {
     pub fn serves(self, wanted: Self) -> bool {
-        let near = |have: f64, want: f64| have <= 1.15 * want && want <= 1.15 * have;
+        let near = |have: f64, want: f64| have <= DRIFT * want && want <= DRIFT * have;
         near(self.mass, wanted.mass)
             && near(self.viscosity, wanted.viscosity)
             && near(self.reference_speed, wanted.reference_speed)

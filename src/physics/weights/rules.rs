@@ -23,9 +23,13 @@ pub struct Weights<N: Number, const D: usize> {
     pub gradient: N,
 }
 
+/// The factor of the viscosity in a crossing time. Convection takes over at this Peclet number.
 const DIFFUSIVE: f64 = 6.0;
 /// Of the reference speed. A residual's weight would otherwise grow without bound where the fluid rests.
 const LEAST_SHARE: f64 = 0.1;
+/// The same of the other weights, and the least square of any speed. They keep the root differentiable at rest.
+const SMOOTHING_SHARE: f64 = 1e-7;
+const TINY: f64 = 1e-36;
 
 /// h^2 / (6 nu + h speed): the time in which diffusion or convection crosses a node spacing.
 #[inline(always)]
@@ -63,10 +67,12 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Unit<N, D> {
     #[inline(always)]
     fn by_rule(equations: &Equations, patch: &Patch<L, D>, viscosity: L, square_speed: N) -> Self {
         let Equations { stabilization: kind, reference_speed, reaction, length, .. } = *equations;
-        // The floor keeps the root differentiable where the fluid is at rest.
-        let share =
-            if kind.has_residual() && equations.rule == WeightRule::Standard { LEAST_SHARE } else { 1e-7 };
-        let speed = (square_speed + N::of((share * reference_speed).powi(2) + 1e-36)).sqrt();
+        let share = if kind.has_residual() && equations.rule == WeightRule::Standard {
+            LEAST_SHARE
+        } else {
+            SMOOTHING_SHARE
+        };
+        let speed = (square_speed + N::of((share * reference_speed).powi(2) + TINY)).sqrt();
         let (degree, spacing) = (equations.degree as f64, patch.size);
         let (side, fastest) = (spacing * L::of(degree), L::of(reference_speed));
         match (equations.rule, kind) {

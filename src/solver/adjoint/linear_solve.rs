@@ -14,6 +14,7 @@ use crate::{
     timing::{self, Activity},
 };
 
+/// Steady equations stall under the short restart of a time step.
 const RESTART: usize = 40;
 
 pub struct AdjointSolver {

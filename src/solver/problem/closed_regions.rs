@@ -13,6 +13,10 @@ use std::rc::Rc;
 
 /// A net flux below this share of the gross flux is put down to rounded input and faceted walls.
 const TOLERATED: f64 = 1e-3;
+/// The share of a sliding wall's speed that counts towards that gross flux, since its facets are not quite tangent.
+const SLIDING: f64 = 0.01;
+/// Of a node's area: the push of a uniform pressure that is rounding, and that which is the error of an inexact quadrature.
+const PUSH_NOISE: [f64; 2] = [1e-7, 1e-3];
 
 pub struct ClosedRegions {
     /// For each region of the mesh.
@@ -71,7 +75,7 @@ impl ClosedRegions {
         let entries = |node: usize| (0..dimension).map(move |axis| axis * owned + node);
         // Above degree 2 the rule is not exact on a curved face, and its errors cancel only between cells of one size.
         let is_inexact = !space.level.tree.is_uniform() && space.geometry_element().degree > 2;
-        let noise = if is_inexact { 1e-3 } else { 1e-7 };
+        let noise = PUSH_NOISE[usize::from(is_inexact)];
         let is_pushed = |&node: &usize| {
             let area = masses[node].powf(1.0 - 1.0 / dimension as f64);
             entries(node).any(|entry| uniform_push[entry].abs() > noise * area)
@@ -245,7 +249,8 @@ fn inflow_through(
                     [
                         inflow - value.dot(&area),
                         slack
-                            + TOLERATED * (value.dot(&area).abs() / 2.0 + 0.01 * value.norm() * area.norm()),
+                            + TOLERATED
+                                * (value.dot(&area).abs() / 2.0 + SLIDING * value.norm() * area.norm()),
                     ]
                 })
             });

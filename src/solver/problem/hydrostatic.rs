@@ -11,6 +11,9 @@ use crate::{
 };
 use std::rc::Rc;
 
+/// A smaller part of a unit vector is rounding.
+const ROUNDING: f64 = 1e-6;
+
 /// At one time.
 #[derive(Clone, Default)]
 pub struct Hydrostatic {
@@ -65,7 +68,7 @@ impl HydrostaticFit {
             space.pressure.element.degree > 0 && problem.force.iter().any(Formula::depends_on_place);
         let mut periodic: Vec<Vector> = Vec::new();
         for period in &space.mesh().domain.periods {
-            periodic.extend(without(period.normalize(), &periodic).try_normalize(1e-6));
+            periodic.extend(without(period.normalize(), &periodic).try_normalize(ROUNDING));
         }
         Self {
             centroids: (0..regions.count).map(centroid).collect(),
@@ -85,7 +88,7 @@ impl HydrostaticFit {
         let mut extremes = vec![[f64::NEG_INFINITY; 2]; self.centroids.len()];
         for &face in &faces.list {
             let (condition, region) = (&problem.conditions[face.tag as usize], space.region_of(face.patch));
-            for point in faces.points(face).filter(|point| condition.openness(point.normal) > 1e-6) {
+            for point in faces.points(face).filter(|point| condition.openness(point.normal) > ROUNDING) {
                 let value = |formula: &Formula| formula.at(point.position, time);
                 let level = condition.pressure(point.normal, value) - hydrostatic.at(region, point.position);
                 extremes[region] = [extremes[region][0].max(level), extremes[region][1].max(-level)];

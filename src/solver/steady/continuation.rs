@@ -10,15 +10,31 @@ use crate::{
     solver::{simulation::Convergence, system::DiscreteProblem},
 };
 
+/// A stage that needs more has started too far from its solution.
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;
 /// Newton's method has stalled if three iterations together do not cut the residual by this.
 const LEAST_PROGRESS: f64 = 0.6;
-/// A stage that only leads to another cuts its residual by this.
+/// A stage that only leads to another cuts its residual by this. Of the residual at rest, it counts no more of its first than
+/// the second share, and needs no less than the third.
 const PASSING_TOLERANCE: f64 = 0.02;
+const PASSING_START: f64 = 0.01;
+const PASSING_FLOOR: f64 = 1e-10;
+/// Of the residual at rest. Below it, another viscosity would not help.
+const ROUND_OFF: f64 = 1e-12;
 /// How often the viscosity is raised in search of a first solution.
 const MAX_RETREATS: usize = 10;
-const LOOSEST_FORCING: f64 = 0.03;
+/// The range of a linear solve's tolerance: Newton's step keeps its direction, and no digits are found that it would lose.
+const FORCING: [f64; 2] = [1e-5, 0.03];
+/// Linear equations need only one solve.
+const LINEAR_FORCING: f64 = 1e-10;
+/// The ratio of viscosities from stage to stage: at first, and at most. It grows after a stage of so few iterations.
 const FIRST_RATIO: f64 = 3.0;
+const LARGEST_RATIO: f64 = 10.0;
+const QUICK_STAGE: usize = 3;
+/// The ratio at which a level gives up: the finest, and a coarser one, which hands over to a finer one.
+const LEAST_RATIO: [f64; 2] = [1.03, 1.3];
+/// A last stage that is smaller than this share of the others is not worth its iterations.
+const SLIVER: f64 = 0.1;
 
 /// How far a level is taken.
 #[derive(Clone, Copy)]
@@ -102,7 +118,8 @@ impl Continuation {
     fn wanted_norm(&self) -> f64 {
         match self.goal.tolerance {
             Some(tolerance) if self.added == 0.0 => tolerance * self.rest_norm,
-            _ => (PASSING_TOLERANCE * self.norms[0].min(0.01 * self.rest_norm)).max(1e-10 * self.rest_norm),
+            _ => (PASSING_TOLERANCE * self.norms[0].min(PASSING_START * self.rest_norm))
+                .max(PASSING_FLOOR * self.rest_norm),
         }
     }
 
@@ -114,9 +131,9 @@ impl Continuation {
     /// the stage needs (after Eisenstat and Walker, 1996).
     fn forcing(&self, is_nonlinear: bool) -> f64 {
         let deserved = match self.norms[..] {
-            _ if !is_nonlinear => 1e-10,
-            [.., before, now] => (now / before).powi(2).clamp(1e-5, LOOSEST_FORCING),
-            _ => LOOSEST_FORCING,
+            _ if !is_nonlinear => LINEAR_FORCING,
+            [.., before, now] => (now / before).powi(2).clamp(FORCING[0], FORCING[1]),
+            _ => FORCING[1],
         };
         deserved.max(0.5 * self.wanted_norm() / self.norm()).min(0.5)
     }
@@ -163,8 +180,8 @@ impl Continuation {
             }
             return Ok(if self.is_solved() { Progress::Solved } else { Progress::Continuing });
         }
-        if self.solved_at.is_some() && self.norms.len() <= 4 {
-            self.ratio = (self.ratio * self.ratio.sqrt()).min(10.0);
+        if self.solved_at.is_some() && self.norms.len() <= 1 + QUICK_STAGE {
+            self.ratio = (self.ratio * self.ratio.sqrt()).min(LARGEST_RATIO);
         }
         self.anchor.copy_from_slice(&self.iterate);
         self.solved_at = Some(self.added);
@@ -175,8 +192,7 @@ impl Continuation {
     fn lower_from(&mut self, added: f64) {
         let viscosity = self.goal.viscosity;
         self.added = (viscosity + added) / self.ratio - viscosity;
-        // A last sliver is not worth a stage.
-        if self.added < 0.1 * (self.ratio - 1.0).min(1.0) * viscosity {
+        if self.added < SLIVER * (self.ratio - 1.0).min(1.0) * viscosity {
             self.added = 0.0;
         }
     }
@@ -184,10 +200,8 @@ impl Continuation {
     /// After a stage has failed.
     fn retreat(&mut self, system: &mut SteadySystem, reason: String) -> Result<Progress> {
         let (viscosity, discrete) = (self.goal.viscosity, &*system.levels.discrete);
-        // A coarse level that struggles hands over to a finer one.
-        let least_ratio = if self.goal.tolerance.is_some() { 1.03 } else { 1.3 };
-        // Close to round-off, another viscosity would not help.
-        if !discrete.is_nonlinear() || self.norm() < 1e-12 * self.rest_norm {
+        let least_ratio = LEAST_RATIO[usize::from(self.goal.tolerance.is_none())];
+        if !discrete.is_nonlinear() || self.norm() < ROUND_OFF * self.rest_norm {
             return Ok(Progress::Stuck(reason));
         }
         match self.solved_at {

@@ -36,6 +36,7 @@ impl Steady {
     /// Collective. If the state `has_guess`, the coarser levels need not find one.
     pub fn new(simulation: &mut Simulation, stopping: Stopping, has_guess: bool) -> Result<Self> {
         let Simulation { discrete, state, .. } = simulation;
+        // Each of Newton's steps sets a tolerance of its own.
         let krylov =
             KrylovSettings { tolerance: 0.1, max_iterations: stopping.max_iterations, restart: RESTART };
         let newton = Newton::new(discrete.fixed.space.length(), c"", krylov)?;

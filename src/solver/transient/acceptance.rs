@@ -36,6 +36,8 @@ const RMS_SHARE: f64 = 0.02;
 const NET_FLUX: f64 = 3e-4;
 /// Of the flow's speed. A slower passage is no measure of the net flux.
 const SLOWEST_PASSAGE: f64 = 1e-3;
+/// Of the reference speed. A flow that has died away below this would be solved to ever more digits for nothing.
+const LEAST_SPEED: f64 = 0.01;
 
 /// When a solve is done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -112,7 +114,11 @@ impl Criterion {
 
     /// A flow that has all but died away is judged by the speed that it had.
     pub fn least_speed(discrete: &DiscreteProblem) -> f64 {
-        if discrete.data.given_speed.is_some() { 0.0 } else { 0.01 * discrete.data.equations.reference_speed }
+        if discrete.data.given_speed.is_some() {
+            0.0
+        } else {
+            LEAST_SPEED * discrete.data.equations.reference_speed
+        }
     }
 }
 

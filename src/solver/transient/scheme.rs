@@ -24,6 +24,11 @@ const LARGEST_GROWTH: f64 = 10.0;
 /// Crank-Nicolson damps none of what a solve leaves.
 const LOOSEST_UNDAMPED: f64 = 0.01;
 
+/// Each level that a guess lacks puts it one order of the step further off, and so adds this to the power of a tolerance.
+const POWER_PER_LEVEL: f64 = 0.75;
+/// No guess tightens a tolerance beyond this, which single precision still reaches.
+const TIGHTEST: f64 = 1e-4;
+
 /// One step, from level n to n + 1.
 ///
 /// dv/dt = `rate_factor` (v_(n+1) - v_n) / size - `history_factor` (v_n - v_(n-1))
@@ -75,7 +80,7 @@ impl Step {
 
     /// A `share` of the distance from a full guess to the solution, as one of the distance from this step's.
     pub fn tightened(&self, share: f64) -> f64 {
-        share.powf(1.0 + 0.75 * (LEVELS - self.guess_levels[0]) as f64).max(share.min(1e-4))
+        share.powf(1.0 + POWER_PER_LEVEL * (LEVELS - self.guess_levels[0]) as f64).max(share.min(TIGHTEST))
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.

@@ -15,6 +15,7 @@ use std::ffi::CStr;
 
 /// A method that tests the residual adds its weight times the mass term to continuity. This keeps that part small.
 const MASS_WITH_RESIDUAL: f64 = 0.01;
+/// A start has no guess, so it is not held to the limit of a step.
 const MAX_ITERATIONS: usize = 1000;
 /// A coupled solve for a pressure cuts its residual at least by this, since a wall's shear may make up most of that.
 const PRESSURE_REDUCTION: f64 = 1e-3;

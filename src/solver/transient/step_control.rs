@@ -34,6 +34,12 @@ const CFL_OVERSHOOT: f64 = 1.25;
 const LARGEST_CFL: f64 = 4.0;
 /// An estimated step aims this far below its tolerance's, so that few are taken again.
 const SAFETY: f64 = 0.8;
+/// A step is taken again only if that shortens it below this share, since a retry costs a whole step.
+const WORTHWHILE_CUT: f64 = 0.9;
+/// An estimate that asks for a deeper cut than this is no longer to be trusted.
+const DEEPEST_CUT: f64 = 0.2;
+/// Of the reference speed: the least that a step's error is judged against, as the flow passes through rest.
+const LEAST_SPEED: f64 = 0.1;
 /// It keeps its size until it may grow by this, which spares the preconditioner a retuning.
 const WORTHWHILE_GROWTH: f64 = 1.25;
 /// Of the time in which the flow crosses a node spacing, or diffuses over it: the first estimated step, and the shortest.
@@ -184,7 +190,9 @@ impl StepControl {
         let tolerance = match self.stepping {
             Stepping::Cfl { cfl, .. } if number > CFL_OVERSHOOT * cfl => {
                 // From rest the speed itself grows with the step.
-                return Verdict::TooLong(step.size * (cfl / number).max(0.9 * (cfl / number).sqrt()));
+                return Verdict::TooLong(
+                    step.size * (cfl / number).max(WORTHWHILE_CUT * (cfl / number).sqrt()),
+                );
             }
             Stepping::Estimated { tolerance, .. } => tolerance,
             _ => return Verdict::Accepted(0.0),
@@ -195,14 +203,16 @@ impl StepControl {
         // A flow that passes through rest is still judged by the speeds that it has had. One that would not move by more
         // than rounding in the whole run, as ahead of a Gaussian pulse, is at rest.
         let negligible = f64::EPSILON * discrete.data.equations.length / self.end;
-        let allowed = tolerance * diagnostics.max_speed.max(0.1 * state.reference_speed).max(negligible);
+        let allowed =
+            tolerance * diagnostics.max_speed.max(LEAST_SPEED * state.reference_speed).max(negligible);
         let factor =
             if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
         let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.cfl_rate);
-        let size = (step.size * factor.clamp(0.2, GROWTH[1])).max(shortest.min(GROWTH[1] * step.size));
+        let size =
+            (step.size * factor.clamp(DEEPEST_CUT, GROWTH[1])).max(shortest.min(GROWTH[1] * step.size));
         match () {
-            () if error > allowed && size < 0.9 * step.size => Verdict::TooLong(size),
-            () if (0.9..WORTHWHILE_GROWTH).contains(&factor) => Verdict::Accepted(step.size),
+            () if error > allowed && size < WORTHWHILE_CUT * step.size => Verdict::TooLong(size),
+            () if (WORTHWHILE_CUT..WORTHWHILE_GROWTH).contains(&factor) => Verdict::Accepted(step.size),
             () => Verdict::Accepted(size),
         }
     }

@@ -17,6 +17,7 @@ use std::ffi::CStr;
 
 /// Each Krylov iteration before a restart keeps two vectors.
 pub const RESTART: usize = 20;
+/// Beyond so many sweeps, a Krylov iteration around them gains more.
 const MAX_SWEEPS: usize = 4;
 /// The iteration's progress is judged this often. It must have cut the residual by the first factor to do without a
 /// stronger preconditioner, and by the second to go on at all.
@@ -26,6 +27,14 @@ const PROGRESS: [f64; 2] = [0.2, 0.9];
 pub const ROUND_OFF: f64 = 1e-13;
 /// Within this factor of round-off's estimate, a solve that stalls has reached it.
 const NEAR_ROUND_OFF: f64 = 1e3;
+/// A Krylov solve aims at this share of the acceptable residual, since its norm and the error do not fall quite alike.
+const AIM: f64 = 0.3;
+/// The most that the first Krylov solve after sweeps is asked to gain, before the error is measured again.
+const LARGEST_GAIN: f64 = 1e3;
+/// The range of the factor by which a further solve cuts the residual. It starts without its Krylov space, so it must gain enough.
+const FURTHER_CUT: [f64; 2] = [1e-4, 0.2];
+/// Any solve cuts the residual by this, so that it takes at least one iteration.
+const LEAST_CUT: f64 = 0.5;
 
 pub struct StepSolver {
     pub preconditioner: StepPreconditioner,
@@ -149,7 +158,7 @@ impl StepSolver {
                     discrete,
                     criterion,
                     residual,
-                    0.3 * self.unsolved.norm / self.unsolved.excess.min(1e3),
+                    AIM * self.unsolved.norm / self.unsolved.excess.min(LARGEST_GAIN),
                     first,
                     correction,
                 );
@@ -244,7 +253,7 @@ impl StepSolver {
             }
             if has_converged {
                 // What is left by now is slow to go, and each new solve must find it again.
-                wanted = norm * (0.3 / unsolved.excess).clamp(1e-4, 0.2);
+                wanted = norm * (AIM / unsolved.excess).clamp(FURTHER_CUT[0], FURTHER_CUT[1]);
             }
             match self.preconditioner.next_fallback(discrete) {
                 Some(fallback) if has_stalled || !has_converged && rate > PROGRESS[0] => {
@@ -273,7 +282,7 @@ impl StepSolver {
                 empty.insert(Krylov::new(correction.len(), self.prefix, settings)?)
             }
         };
-        krylov.set_limits(wanted.min(0.5 * norm), iterations)?;
+        krylov.set_limits(wanted.min(LEAST_CUT * norm), iterations)?;
         krylov.rhs().write(|rhs| rhs.copy_from_slice(&self.remaining))?;
         let world = discrete.world();
         krylov.solve(&mut CoupledSystem { discrete, preconditioner: &mut self.preconditioner })?.read(

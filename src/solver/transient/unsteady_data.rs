@@ -12,6 +12,9 @@ const IRRATIONAL: f64 = 0.381_966_011_250_105;
 const SAMPLES: usize = 300;
 /// Of a formula's size. A smaller range is rounding.
 const ROUNDING: f64 = 1e-12;
+/// A step that is too long is cut to a little less than would just do, and by no more than the second factor at a time.
+const SAFETY: f64 = 0.9;
+const DEEPEST_CUT: f64 = 0.2;
 
 struct UnsteadyFormula {
     formula: Formula,
@@ -131,7 +134,7 @@ impl UnsteadyData {
             if excess <= 1.0 {
                 break;
             }
-            let shorter = size * (0.9 / excess).max(0.2);
+            let shorter = size * (SAFETY / excess).max(DEEPEST_CUT);
             if shorter < at_jump.min(size / 2.0) && self.has_jump(time, time + size) {
                 return size.min(at_jump);
             }

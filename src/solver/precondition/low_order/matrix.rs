@@ -20,6 +20,9 @@ const PRESSURE_WEIGHT: f64 = 1.2;
 /// The share of the local speed in that weight. The reference speed has the rest.
 const LOCAL_SHARE: f64 = 0.7;
 
+/// Of the viscous term: a trace of friction, which holds a flow that no wall does.
+const FRICTION: f64 = 1e-9;
+
 /// What the matrix depends on, at the owned nodes.
 pub struct Coefficients<'a> {
     pub equations: Equations,
@@ -103,8 +106,7 @@ impl LowOrderMatrix {
             columns.clear();
             columns.push(self.numbers[node]);
             blocks.clear();
-            // A trace of friction holds a flow that no wall does.
-            let friction = 1e-9 * viscosity * self.stencil.stiffness(node);
+            let friction = FRICTION * viscosity * self.stencil.stiffness(node);
             blocks.push(block(equations.mass * given.volumes[node] + friction, Vector::zeros(), 0.0));
             for edge in self.stencil.edges(node) {
                 let (area, conductance, other) =

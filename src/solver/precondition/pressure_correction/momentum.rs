@@ -22,11 +22,13 @@ use crate::{
 /// Convection over the mass term: from which a patch is fast, and from which the inner iteration pays at all.
 const REACH: f64 = 0.5;
 const WORTHWHILE: f64 = 1.0;
+/// If more of the mesh than this is fast, a split step does better to iterate on all of it.
 const LARGEST_SHARE: f64 = 0.5;
 /// Of the inner iteration.
 const INNER: KrylovSettings = KrylovSettings { tolerance: 0.1, max_iterations: 20, restart: 10 };
 /// A solve on the whole mesh that falls short leaves the rest to the step's own check.
 const MAX_ITERATIONS: usize = 48;
+/// Most solves end sooner, and each iteration before a restart keeps two vectors.
 const RESTART: usize = 6;
 
 pub struct Momentum {

@@ -20,6 +20,7 @@ const LOOSENING: [f64; 2] = [6.0, 4.0];
 /// A solve that falls short leaves the rest to the step's own check. With S, the iterations beyond the second number would
 /// only chase pressures that alternate from node to node, unless a closer solve was asked for.
 const MAX_ITERATIONS: [usize; 2] = [200, 6];
+/// Most solves end sooner, and each iteration before a restart keeps two vectors.
 const RESTART: usize = 12;
 
 pub struct Pressure {

@@ -19,6 +19,7 @@ use std::{ffi::CStr, rc::Rc};
 const FLAT: f64 = 20.0;
 /// That from which a further step of the smoother pays.
 const STRETCHED: f64 = 6.0;
+/// They bring the largest eigenvalue within the margin below.
 const POWER_ITERATIONS: usize = 12;
 
 /// The power method approaches the largest eigenvalue from below.
