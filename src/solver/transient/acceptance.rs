@@ -21,7 +21,7 @@ const SHARE_OF_CHANGE: f64 = 0.35;
 const SETTLING_NODES: f64 = 64.0;
 const UNSETTLED: f64 = 0.04;
 /// Of the peak speed. No change excuses more.
-const LARGEST_ERROR: f64 = 1e-3;
+const LARGEST_ERROR: f64 = 4e-4;
 /// Each step removes the divergence that the last one left, so that does not add up. A sweep may leave so many times
 /// more of it, by the flow's scales and by the change.
 const DIVERGENCE_ALLOWANCE: [f64; 2] = [3.0, 6.0];
@@ -29,6 +29,12 @@ const DIVERGENCE_ALLOWANCE: [f64; 2] = [3.0, 6.0];
 /// it may leave this part of a sweep's error in momentum, and at most this share of the change.
 const KRYLOV_ALLOWANCE: f64 = 0.4;
 const KRYLOV_SHARE: f64 = 0.02;
+/// A solve that converges slowly hides an error far larger than its residual shows. So the residual counts more: after a sweep
+/// that cuts it by a factor r, by the first number over 1 - r, as in a geometric series; after n Krylov iterations, by
+/// the square of n over the second, as the condition number does; and at most by the third.
+const SLOW_SWEEP: f64 = 0.6;
+const SLOW_KRYLOV: f64 = 20.0;
+const LARGEST_HIDDEN: f64 = 30.0;
 /// An error counts by its mean size, which a singular corner does not rule; or by this share of its root mean square,
 /// which an instability at a few nodes does.
 const RMS_SHARE: f64 = 0.02;
@@ -209,6 +215,20 @@ impl StepResidual {
             excess = excess.max(net_flux / (NET_FLUX * flux.max(criterion.throughflow).max(least)));
         }
         Ok(Self { errors, norm, excess: if norm <= criterion.floor { 0.0 } else { excess } })
+    }
+
+    /// With the error that a sweep may hide, if it has cut the residual by this `rate`.
+    pub fn after_sweep(self, rate: f64) -> Self {
+        self.times(SLOW_SWEEP / (1.0 - rate).max(0.0))
+    }
+
+    /// With the error that so many Krylov `iterations` may hide.
+    pub fn after_krylov(self, iterations: usize) -> Self {
+        self.times((iterations as f64 / SLOW_KRYLOV).powi(2))
+    }
+
+    fn times(self, hidden: f64) -> Self {
+        Self { excess: self.excess * hidden.clamp(1.0, LARGEST_HIDDEN), ..self }
     }
 
     pub fn is_acceptable(&self) -> bool {

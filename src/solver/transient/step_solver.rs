@@ -197,8 +197,9 @@ impl StepSolver {
                 splitting.multiply(&discrete.fixed, correction, first_norm, &mut self.remaining);
             self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
             self.iterations += 1;
-            let unsolved = self.measure_after(true, discrete, correction, criterion)?;
-            let rate = unsolved.norm / norm;
+            let rate = self.measure_after(true, discrete, correction, criterion)?.norm / norm;
+            self.unsolved = self.unsolved.after_sweep(rate);
+            let unsolved = self.unsolved;
             let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
             if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {
                 break;
@@ -242,13 +243,15 @@ impl StepSolver {
                 self.round(discrete, norm, wanted.max(criterion.floor / 2.0), budget.min(ROUND), correction)?;
             self.find_remaining(discrete, residual, correction);
             criterion.floor = criterion.floor.max(self.round_off(discrete, correction));
-            let unsolved = self.measure(discrete, correction, &criterion)?;
+            let (plain, taken) = (self.measure(discrete, correction, &criterion)?, self.iterations - first);
+            let unsolved = plain.after_krylov(taken);
             let rate = unsolved.norm / std::mem::replace(&mut norm, unsolved.norm);
             let has_stalled = rate >= PROGRESS[1] || rate.is_nan();
             if unsolved.is_acceptable() && (has_converged || norm <= wanted)
+                || plain.is_acceptable() && (has_stalled || taken >= self.max_iterations)
                 || has_stalled && norm <= NEAR_ROUND_OFF * criterion.floor
             {
-                self.unsolved.excess = unsolved.excess.min(1.0);
+                self.unsolved.excess = plain.excess.min(1.0);
                 return Ok(());
             }
             if has_converged {
