@@ -3,6 +3,7 @@
 use crate::{
     Error, Result, Start, Status,
     case::Input,
+    formula::Function,
     parallel::{self, Mpi},
     petsc::{self, Petsc},
     run::{self, Event, Job, Signals},
@@ -11,7 +12,10 @@ use std::{
     fmt::Display,
     path::PathBuf,
     rc::Rc,
-    sync::atomic::{AtomicBool, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
     time::Instant,
 };
 
@@ -22,18 +26,44 @@ pub struct Case(Input);
 impl Case {
     /// Paths in the case are relative to that file.
     pub fn from_file(path: impl Into<PathBuf>) -> Self {
-        Self(Input { path: path.into(), text: None, overrides: Vec::new() })
+        Self(Input { path: path.into(), ..Input::default() })
     }
 
     /// Paths in the case are relative to the working folder.
     pub fn from_toml(text: impl Into<String>) -> Self {
-        Self(Input { path: "<case>".into(), text: Some(text.into()), overrides: Vec::new() })
+        Self(Input { path: "<case>".into(), text: Some(text.into()), ..Input::default() })
     }
 
     /// Overrides a dotted `key` with a TOML `value`, as the program's `--set` does.
     #[must_use]
     pub fn set(mut self, key: &str, value: impl Display) -> Self {
         self.0.overrides.push(format!("{key}={value}"));
+        self
+    }
+
+    /// Lets the case's formulas use `name` for this function of the point and the time, as in `velocity = ["name", 0]`.
+    /// It replaces an earlier function of that name. In 2D, z is zero.
+    ///
+    /// It must give the same value whenever, and on whichever rank, it is asked. It may be asked ahead of the current time.
+    /// A checkpoint does not hold it, so a restart needs it again.
+    #[must_use]
+    pub fn function(self, name: &str, value: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
+        self.with(Function::new(name, true, value))
+    }
+
+    /// As [`Self::function`], for one of the point alone, which is not evaluated again in every step.
+    #[must_use]
+    pub fn steady_function(
+        self,
+        name: &str,
+        value: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.with(Function::new(name, false, move |point, _| value(point)))
+    }
+
+    fn with(mut self, function: Arc<Function>) -> Self {
+        self.0.functions.retain(|other| other.name != function.name);
+        self.0.functions.push(function);
         self
     }
 }

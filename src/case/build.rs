@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Error, Result,
     element::Element,
-    formula::Formula,
+    formula::{Formula, Functions},
     mesh::Domain,
     parallel::World,
     physics::{Stabilization, ViscousTerm},
@@ -32,8 +32,9 @@ const TIME_TOLERANCE: f64 = 5e-4;
 const CONTROL_TOLERANCE: f64 = 1e-10;
 
 /// Collective.
-pub fn build(world: World, source: &Source, mut file: schema::File, finer: u8, admit: Admit) -> Result<Case> {
-    let mut values = Values::new(source, &file.parameters)?;
+pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, admit: Admit) -> Result<Case> {
+    let mut file = source.parse()?;
+    let mut values = Values::new(source, &file.parameters, functions)?;
     let outline = outline(world, &values, &mut file.mesh)?;
     values.dimension = outline.reference.dimension;
     let discretization = discretization(source, &mut file, &outline)?;

@@ -6,11 +6,11 @@ use super::{
     size::Admit,
     text::{Source, read_text},
 };
-use crate::{Result, parallel::World};
+use crate::{Result, formula::Functions, parallel::World};
 use std::path::PathBuf;
 
 /// Where a case comes from.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Input {
     /// Messages name it, and the case's own paths start from its folder.
     pub path: PathBuf,
@@ -18,6 +18,8 @@ pub struct Input {
     pub text: Option<String>,
     /// Each is a `KEY=VALUE`.
     pub overrides: Vec<String>,
+    /// A calling program's closures.
+    pub functions: Functions,
 }
 
 impl Case {
@@ -25,6 +27,6 @@ impl Case {
     pub fn load(world: World, input: &Input, finer: u8, admit: Admit) -> Result<Self> {
         let text = world.share(|| input.text.clone().map_or_else(|| read_text(&input.path), Ok))?;
         let source = Source::new(&input.path, text, &input.overrides)?;
-        build(world, &source, source.parse()?, finer, admit)
+        build(world, &source, &input.functions, finer, admit)
     }
 }

@@ -162,7 +162,7 @@ pub struct Submit {
 
 impl Case {
     pub fn input(&self) -> Input {
-        Input { path: self.path.clone(), text: None, overrides: self.overrides.clone() }
+        Input { path: self.path.clone(), overrides: self.overrides.clone(), ..Input::default() }
     }
 
     /// The folder that was `given`, or else the default one.

@@ -3,18 +3,16 @@
 //! The formula crates that we know bind a sign tighter than a power or divide integers as
 //! integers, and evaluate one point a call.
 
+mod function;
 mod parse;
 mod program;
 #[cfg(test)]
 mod tests;
 
-pub use parse::{ParseError, is_reserved};
+pub use function::{Function, Functions};
+pub use parse::{Names, ParseError, is_name};
 
 use program::{Instruction, TIME};
-use std::collections::BTreeMap;
-
-/// Named constants.
-pub type Parameters = BTreeMap<String, f64>;
 
 #[derive(Clone, Debug)]
 pub struct Formula {
@@ -25,8 +23,8 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn parse(text: &str, parameters: &Parameters) -> Result<Self, ParseError> {
-        Ok(Self { program: parse::parse(text, parameters)?, origin: String::new() })
+    pub fn parse(text: &str, names: &Names) -> Result<Self, ParseError> {
+        Ok(Self { program: parse::parse(text, names)?, origin: String::new() })
     }
 
     pub fn constant(value: f64) -> Self {
@@ -38,18 +36,17 @@ impl Formula {
         if let [Instruction::Constant(value)] = self.program[..] { Some(value) } else { None }
     }
 
-    fn uses(&self, wanted: impl Fn(usize) -> bool) -> bool {
-        self.program
-            .iter()
-            .any(|instruction| matches!(instruction, Instruction::Variable(index) if wanted(*index)))
-    }
-
     pub fn depends_on_time(&self) -> bool {
-        self.uses(|variable| variable == TIME)
+        self.program.iter().any(|instruction| match instruction {
+            Instruction::Call(function) => function.depends_on_time,
+            other => matches!(other, Instruction::Variable(TIME)),
+        })
     }
 
     pub fn depends_on_place(&self) -> bool {
-        self.uses(|variable| variable != TIME)
+        self.program
+            .iter()
+            .any(|instruction| matches!(instruction, Instruction::Call(_) | Instruction::Variable(..TIME)))
     }
 
     pub fn evaluate(&self, points: &[[f64; 3]], time: f64, values: &mut [f64]) {

@@ -1,10 +1,11 @@
 //! A recursive-descent parser from a formula's text to a postfix program.
 
 use super::{
-    Parameters,
+    function::Functions,
     program::{self, Instruction},
 };
 use Instruction::{Binary, Unary};
+use std::collections::BTreeMap;
 
 pub const MAX_LENGTH: usize = 100_000;
 pub const MAX_NESTING: usize = 200;
@@ -14,6 +15,13 @@ pub const MAX_NESTING: usize = 200;
 pub struct ParseError {
     pub message: String,
     pub column: usize,
+}
+
+/// What the user has given names to.
+#[derive(Clone, Default)]
+pub struct Names {
+    pub parameters: BTreeMap<String, f64>,
+    pub functions: Functions,
 }
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
@@ -35,7 +43,7 @@ const COMPARISONS: [(&str, Instruction); 6] = [
     (">", Binary(|a, b| truth(a > b, a, b))),
 ];
 
-const FUNCTIONS: [(&str, Instruction); 28] = [
+static FUNCTIONS: [(&str, Instruction); 28] = [
     ("sin", Unary(f64::sin)),
     ("cos", Unary(f64::cos)),
     ("tan", Unary(f64::tan)),
@@ -66,13 +74,14 @@ const FUNCTIONS: [(&str, Instruction); 28] = [
     ("if", Instruction::Select),
 ];
 
-/// Whether a parameter of this name would hide a variable or `pi`.
-pub fn is_reserved(name: &str) -> bool {
-    VARIABLES.contains(&name) || ["pi", "and", "or"].contains(&name)
+/// Whether formulas can use it as a name, without hiding a variable or `pi`.
+pub fn is_name(name: &str) -> bool {
+    let is_reserved = VARIABLES.contains(&name) || ["pi", "and", "or"].contains(&name);
+    !is_reserved && name.starts_with(|first: char| !first.is_numeric()) && name.chars().all(is_name_character)
 }
 
-pub fn parse(text: &str, parameters: &Parameters) -> Result<Vec<Instruction>, ParseError> {
-    let mut parser = Parser { text, rest: text, parameters, program: Vec::new(), nesting: 0 };
+pub fn parse(text: &str, names: &Names) -> Result<Vec<Instruction>, ParseError> {
+    let mut parser = Parser { text, rest: text, names, program: Vec::new(), nesting: 0 };
     if text.len() > MAX_LENGTH {
         return Err(parser.error(format!("the formula is longer than the limit of {MAX_LENGTH} bytes")));
     }
@@ -90,7 +99,7 @@ pub fn parse(text: &str, parameters: &Parameters) -> Result<Vec<Instruction>, Pa
 struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
-    parameters: &'a Parameters,
+    names: &'a Names,
     program: Vec<Instruction>,
     nesting: usize,
 }
@@ -127,7 +136,7 @@ impl<'a> Parser<'a> {
         let constant =
             self.program[start..].iter().all(|operand| matches!(operand, Instruction::Constant(_)));
         self.program.push(instruction);
-        if constant && instruction.operands() > 0 {
+        if constant && self.program.len() > start + 1 {
             let mut value = [0.0];
             program::run(&self.program[start..], &[[0.0; 3]], 0.0, &mut value);
             self.program.truncate(start);
@@ -136,7 +145,7 @@ impl<'a> Parser<'a> {
     }
 
     fn operator(&mut self, operators: &[(&str, Instruction)]) -> Option<Instruction> {
-        operators.iter().find(|(symbol, _)| self.accept(symbol)).map(|&(_, instruction)| instruction)
+        operators.iter().find(|(symbol, _)| self.accept(symbol)).map(|(_, instruction)| instruction.clone())
     }
 
     fn left_to_right(
@@ -163,7 +172,7 @@ impl<'a> Parser<'a> {
         self.sum()?;
         let mut middle: Option<Vec<Instruction>> = None;
         while let Some(instruction) = self.operator(&COMPARISONS) {
-            self.program.extend(middle.iter().flatten());
+            self.program.extend(middle.iter().flatten().cloned());
             if self.program.len() > MAX_LENGTH {
                 return Err(self.error("too many chained comparisons; join them with `and`".into()));
             }
@@ -252,10 +261,17 @@ impl<'a> Parser<'a> {
         let function = FUNCTIONS.iter().find(|(known, _)| *known == name);
         let value = if let Some(variable) = VARIABLES.iter().position(|known| *known == name) {
             Instruction::Variable(variable)
-        } else if let Some(&(_, instruction)) = function.filter(|_| self.accept("(")) {
+        } else if let Some((_, instruction)) = function.filter(|_| self.accept("(")) {
             return self.call(name, instruction);
-        } else if let Some(&value) = self.parameters.get(name) {
+        } else if let Some(&value) = self.names.parameters.get(name) {
             Instruction::Constant(value)
+        } else if let Some(own) = self.names.functions.iter().find(|own| own.name == name) {
+            if self.peek() == Some('(') {
+                return Err(self.error(format!(
+                    "`{name}` is given the point and the time by itself; write it without arguments"
+                )));
+            }
+            Instruction::Call(own.clone())
         } else if name == "pi" {
             Instruction::Constant(std::f64::consts::PI)
         } else if function.is_some() {
@@ -268,13 +284,13 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn call(&mut self, name: &str, instruction: Instruction) -> Parsed {
+    fn call(&mut self, name: &str, instruction: &Instruction) -> Parsed {
         let takes_many = ["min", "max"].contains(&name);
         self.disjunction()?;
         let mut count = 1;
         while self.accept(",") {
             if takes_many && count == 2 {
-                self.emit(instruction);
+                self.emit(instruction.clone());
                 count = 1;
             }
             self.disjunction()?;
@@ -286,12 +302,19 @@ impl<'a> Parser<'a> {
                 self.error(format!("`{name}` takes {} arguments, not {count}", instruction.operands()))
             );
         }
-        self.emit(instruction);
+        self.emit(instruction.clone());
         Ok(())
     }
 
     fn unknown(&self, name: &str) -> ParseError {
-        let known = self.parameters.keys().map(String::as_str).chain(FUNCTIONS.iter().map(|(name, _)| *name));
+        let own = self.names.functions.iter().map(|function| &function.name);
+        let known = self
+            .names
+            .parameters
+            .keys()
+            .chain(own)
+            .map(String::as_str)
+            .chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let advice = crate::text::suggestion(name, known.chain(VARIABLES).chain(["pi"]))
             .unwrap_or_else(|| "define it under [parameters]".into());
         self.error(format!("unknown name `{name}`; {advice}"))

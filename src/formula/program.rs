@@ -1,14 +1,16 @@
 //! The stack machine that evaluates a formula, a block of points at each instruction.
 
-use std::cell::RefCell;
+use super::function::Function;
+use std::{cell::RefCell, sync::Arc};
 
 /// The index of `t` among the variables, after `x`, `y` and `z`.
 pub const TIME: usize = 3;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Instruction {
     Constant(f64),
     Variable(usize),
+    Call(Arc<Function>),
     Add,
     Subtract,
     Multiply,
@@ -21,9 +23,9 @@ pub enum Instruction {
 }
 
 impl Instruction {
-    pub fn operands(self) -> usize {
+    pub fn operands(&self) -> usize {
         match self {
-            Self::Constant(_) | Self::Variable(_) => 0,
+            Self::Constant(_) | Self::Variable(_) | Self::Call(_) => 0,
             Self::Square | Self::Unary(_) => 1,
             Self::Select => 3,
             _ => 2,
@@ -42,7 +44,7 @@ pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut
     STACK.with_borrow_mut(|stack| {
         for (points, values) in points.chunks(BLOCK).zip(values.chunks_mut(BLOCK)) {
             let mut height = 0;
-            for &instruction in program {
+            for instruction in program {
                 height -= instruction.operands();
                 if stack.len() == height {
                     stack.push([0.0; BLOCK]);
@@ -58,7 +60,7 @@ pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut
 
 /// `result` holds the first operand, if there is one, and `others` the rest.
 fn execute(
-    instruction: Instruction,
+    instruction: &Instruction,
     result: &mut [f64],
     others: &[[f64; BLOCK]],
     points: &[[f64; 3]],
@@ -67,12 +69,13 @@ fn execute(
     fn combine(left: &mut [f64], right: &[f64], operation: impl Fn(f64, f64) -> f64) {
         left.iter_mut().zip(right).for_each(|(left, &right)| *left = operation(*left, right));
     }
-    match instruction {
+    match *instruction {
         Instruction::Constant(value) => result.fill(value),
         Instruction::Variable(TIME) => result.fill(time),
         Instruction::Variable(axis) => {
             result.iter_mut().zip(points).for_each(|(value, point)| *value = point[axis])
         }
+        Instruction::Call(ref function) => function.evaluate(points, time, result),
         Instruction::Add => combine(result, &others[0], |a, b| a + b),
         Instruction::Subtract => combine(result, &others[0], |a, b| a - b),
         Instruction::Multiply => combine(result, &others[0], |a, b| a * b),

@@ -2,7 +2,16 @@ use super::*;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 fn parse(text: &str) -> Result<Formula, ParseError> {
-    Formula::parse(text, &Parameters::from([("Re".into(), 100.0), ("ν".into(), 0.5)]))
+    Formula::parse(
+        text,
+        &Names {
+            parameters: [("Re".into(), 100.0), ("ν".into(), 0.5)].into(),
+            functions: vec![
+                Function::new("wave", true, |[x, ..], t| (x - t).sin()),
+                Function::new("height", false, |[_, y, _], _| y),
+            ],
+        },
+    )
 }
 
 #[test]
@@ -102,4 +111,20 @@ proptest! {
             Err(error) => prop_assert!(error.column <= text.chars().count() + 1),
         }
     }
+}
+
+#[test]
+fn a_closure_is_a_formula_of_the_place_and_perhaps_the_time() {
+    let points: Vec<_> = (0..300).map(|index| [0.1 * f64::from(index), 0.5, 0.0]).collect();
+    let [with_closures, plain] = ["2 * wave + height", "2 * sin(x - t) + y"].map(|text| {
+        let mut values = vec![0.0; points.len()];
+        parse(text).unwrap().evaluate(&points, 0.7, &mut values);
+        values
+    });
+    assert_eq!(with_closures, plain);
+    let [wave, height] = ["0 + wave", "0 + height"].map(|text| parse(text).unwrap());
+    assert!(wave.depends_on_time() && !height.depends_on_time());
+    assert!(height.depends_on_place() && height.as_constant().is_none());
+    assert!(parse("wave(x, t)").unwrap_err().message.contains("without arguments"));
+    assert!(parse("heigth").unwrap_err().message.contains("height"));
 }

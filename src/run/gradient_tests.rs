@@ -22,7 +22,12 @@ boundary_cost.xmax = ["y", 1]
 
 fn remainders(world: World, overrides: &[&str]) -> [f64; 3] {
     let overrides = overrides.iter().map(|&text| text.into()).collect();
-    let input = crate::case::Input { path: "case.toml".into(), text: Some(CASE.into()), overrides };
+    let input = crate::case::Input {
+        path: "case.toml".into(),
+        text: Some(CASE.into()),
+        overrides,
+        functions: Vec::new(),
+    };
     let Setup { discrete, method: Method::Steady(stopping), .. } =
         Setup::new(world, &input, world.size).unwrap()
     else {

@@ -159,11 +159,6 @@ impl<T: Real> Fields<T> {
         self.velocity.update();
         self.pressure.update();
     }
-
-    /// The local values of one scalar field, in the order of [`FlowSpace::spaces`].
-    pub fn scalar(&self, field: usize) -> &[T] {
-        if field < self.velocity.components() { self.velocity.local(field) } else { self.pressure.local(0) }
-    }
 }
 
 /// A field's components at a local node. Those that it lacks are zero.

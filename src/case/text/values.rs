@@ -2,9 +2,9 @@
 
 use super::{key::Key, source::Source};
 use crate::{
-    Result,
+    Error, Result,
     case::scalar::Scalar,
-    formula::{Formula, Parameters, is_reserved},
+    formula::{Formula, Functions, Names, is_name},
     mesh::Point,
     text::brief,
 };
@@ -12,24 +12,34 @@ use std::collections::BTreeMap;
 
 pub struct Values<'a> {
     pub source: &'a Source,
-    parameters: Parameters,
+    names: Names,
     pub dimension: usize,
 }
 
 impl<'a> Values<'a> {
     /// Parameters may use each other, in any order.
-    pub fn new(source: &'a Source, given: &BTreeMap<String, Scalar>) -> Result<Self> {
-        let mut values = Self { source, parameters: Parameters::new(), dimension: 0 };
+    pub fn new(source: &'a Source, given: &BTreeMap<String, Scalar>, functions: &Functions) -> Result<Self> {
+        const UNFIT: &str =
+            "formulas cannot use this name; take letters, digits and `_`, and not x, y, z, t or pi";
+        let mut values =
+            Self { source, names: Names { functions: functions.clone(), ..Names::default() }, dimension: 0 };
         let key = |name: &str| Key::of("parameters").at(name);
-        let is_name = |name: &str| {
-            name.starts_with(|first: char| !first.is_numeric())
-                && name.chars().all(|next| next.is_alphanumeric() || next == '_')
-        };
-        if let Some(name) = given.keys().find(|name| is_reserved(name) || !is_name(name)) {
-            return Err(source.error(
-                &key(name),
-                "formulas cannot use this name; take letters, digits and `_`, and not x, y, z, t or pi",
-            ));
+        if let Some(name) = given.keys().find(|name| !is_name(name)) {
+            return Err(source.error(&key(name), UNFIT));
+        }
+        for name in functions.iter().map(|function| &function.name) {
+            if !is_name(name) {
+                return Err(Error::Input(format!(
+                    "the function {name:?} of {}: {UNFIT}",
+                    source.path.display()
+                )));
+            }
+            if given.contains_key(name) {
+                return Err(source.error(
+                    &key(name),
+                    "the calling program has a function of this name; rename one of the two",
+                ));
+            }
         }
         let mut pending: Vec<_> = given.iter().collect();
         while let Some(&(first, _)) = pending.first() {
@@ -37,12 +47,13 @@ impl<'a> Values<'a> {
             pending.retain(|(name, scalar)| {
                 values
                     .constant(&key(name), scalar)
-                    .map(|value| values.parameters.insert((*name).clone(), value))
+                    .map(|value| values.names.parameters.insert((*name).clone(), value))
                     .is_err()
             });
             if pending.len() == before {
                 // With stand-ins for the rest, a fault of a formula's own shows; otherwise they form a circle.
                 values
+                    .names
                     .parameters
                     .extend(pending.iter().map(|(name, _)| ((*name).clone(), std::f64::consts::E)));
                 pending
@@ -59,17 +70,16 @@ impl<'a> Values<'a> {
 
     /// With one more parameter.
     pub fn with(&self, name: &str, value: f64) -> Self {
-        Self {
-            parameters: self.parameters.clone().into_iter().chain([(name.into(), value)]).collect(),
-            ..*self
-        }
+        let mut names = self.names.clone();
+        names.parameters.insert(name.into(), value);
+        Self { names, ..*self }
     }
 
     pub fn formula(&self, key: &Key, scalar: &Scalar) -> Result<Formula> {
         let mut formula = match scalar {
             Scalar::Number(value) => Formula::constant(*value),
             Scalar::Formula(text) => {
-                Formula::parse(text, &self.parameters).map_err(|cause| self.source.error(key, cause))?
+                Formula::parse(text, &self.names).map_err(|cause| self.source.error(key, cause))?
             }
         };
         if let Some(value) = formula.as_constant().filter(|value| !value.is_finite()) {

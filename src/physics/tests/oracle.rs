@@ -52,11 +52,9 @@ impl DensePatch {
                     [0, 1, 2].map(in_patch)
                 });
             }
-            for (target, source) in sampled
-                .iter_mut()
-                .flatten()
-                .zip(fields.iter().flat_map(|fields| (0..=dimension).map(|field| fields.scalar(field))))
-            {
+            for (target, source) in sampled.iter_mut().flatten().zip(
+                fields.iter().flat_map(|fields| fields.velocity.locals().chain(fields.pressure.locals())),
+            ) {
                 let (nodal, mut values): (Vec<f64>, _) =
                     (space.cell_nodes(patch, cell).map(|node| source[node]).collect(), Vec::new());
                 basis.values.apply(&nodal, &mut values);
