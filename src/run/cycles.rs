@@ -1,7 +1,7 @@
 //! Adaptive cycles: once a steady flow is found, its error is estimated, the mesh refined, and the flow carried over.
 
 use super::{
-    job::{Event, Observer},
+    job::{Event, Listener},
     memory::{self, Workload},
     readings::Readings,
     record::Recorder,
@@ -61,7 +61,7 @@ pub fn conclude(
     adaptation: &Adaptation,
     simulation: &mut Simulation,
     recorder: &mut Recorder,
-    observe: Observer,
+    notify: Listener,
 ) -> Result<Option<(DiscreteProblem, Origin)>> {
     let (checkpoint, _timer) = (recorder.keep_state(simulation)?, timing::start(Activity::Diagnostics));
     let (estimate, world) =
@@ -96,7 +96,7 @@ pub fn conclude(
         .map_or(format!("indicator {}", brief(cycle.indicator)), |(goal, error)| {
             format!("goal {goal:.9e}, estimated error {error:.2e}")
         });
-    observe(Event::Note(format!("cycle {}: {cells} cells, {unknowns} unknowns, {outcome}", cycle.cycle)));
+    notify(Event::Note(format!("cycle {}: {cells} cells, {unknowns} unknowns, {outcome}", cycle.cycle)));
 
     if adaptation.tolerance.zip(estimate.error).is_some_and(|(tolerance, error)| error.abs() <= tolerance) {
         return Ok(None);
@@ -121,7 +121,7 @@ pub fn conclude(
             return Ok(Some((discrete, Origin::Resumed(next))));
         }
     };
-    observe(match adaptation.tolerance {
+    notify(match adaptation.tolerance {
         Some(_) => Event::Warning(format!("the estimated error is still above adapt.tolerance, but {end}")),
         None => Event::Note(format!("refining no further: {end}")),
     });

@@ -40,4 +40,4 @@ pub enum Event<'a> {
     Ended(&'a Summary),
 }
 
-pub type Observer<'a> = &'a mut dyn FnMut(Event);
+pub type Listener<'a> = &'a mut dyn FnMut(Event);

@@ -2,7 +2,7 @@
 
 use super::{
     cycles,
-    job::{Event, Job, Observer},
+    job::{Event, Job, Listener},
     record::{Averages, Recorder},
     restart,
     setup::Setup,
@@ -28,7 +28,7 @@ const RESERVED_OPTIONS: [(&std::ffi::CStr, &str); 4] = [
 ];
 
 /// Collective. PETSc must be running. A run that fails is an error.
-pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Result<Summary> {
+pub fn run(world: World, job: &Job, signals: &Signals, notify: Listener) -> Result<Summary> {
     // An earlier run of this process may have left its times.
     timing::take();
     let timer = timing::start(Activity::Setup);
@@ -44,7 +44,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     let folder = Folder { path: job.output.clone() };
     let _claim = world.on_root(|| folder.claim(job.start))?;
     let resumed = if job.start == Start::Resume {
-        restart::newest_state(&folder, &mut discrete, &mut requests, observe)?
+        restart::newest_state(&folder, &mut discrete, &mut requests, notify)?
     } else {
         None
     };
@@ -61,10 +61,10 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
     // A control that is still optimal needs a step all the same, whose files replace those of the old case.
     simulation.is_finished &= !(is_edited && simulation.optimum.is_some());
     let averages =
-        Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, observe);
-    let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, observe)?;
+        Averages::new(requests.reports.averaging.as_ref(), statistics.flatten(), &simulation, notify);
+    let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, notify)?;
     let space = &simulation.discrete.fixed.space;
-    observe(Event::Started {
+    notify(Event::Started {
         cells: space.mesh().domain.cell_count(),
         element: space.velocity.element,
         pressure_degree: space.pressure.element.degree,
@@ -75,7 +75,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         end: if let Method::Transient(settings) = method { Some(settings.end) } else { None },
     });
     if solver.has_petsc_scheme() {
-        observe(Event::Warning(
+        notify(Event::Warning(
             "-ts_type replaces time.scheme. Each step is nonlinear, and a restart may not be exact.".into(),
         ));
     }
@@ -85,11 +85,11 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         recorder.requests.reports.averaging.as_ref(),
         simulation.state.time(),
     ) {
-        observe(Event::Warning(warning));
+        notify(Event::Warning(warning));
     }
     drop(timer);
     let mut outcome =
-        march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut stop_conditions, observe);
+        march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut stop_conditions, notify);
     // A library may have failed on this rank alone, and then the others would never join in.
     if let Err(error) = &outcome
         && petsc::has_failed()
@@ -97,7 +97,7 @@ pub fn run(world: World, job: &Job, signals: &Signals, observe: Observer) -> Res
         return Err(error.clone());
     }
     let summary = recorder.conclude(&mut simulation, &mut outcome, job.launched);
-    observe(Event::Ended(&summary));
+    notify(Event::Ended(&summary));
     outcome.map(|_| summary)
 }
 
@@ -107,17 +107,17 @@ fn march_and_adapt(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     stop_conditions: &mut StopConditions,
-    observe: Observer,
+    notify: Listener,
 ) -> Result<Status> {
     loop {
-        let status = march(&mut solver, simulation, recorder, stop_conditions, observe)?;
+        let status = march(&mut solver, simulation, recorder, stop_conditions, notify)?;
         let Some(adaptation) = recorder.requests.adaptation.clone().filter(|_| status == Status::Finished)
         else {
             return Ok(status);
         };
         // The estimate needs its memory.
         drop(solver);
-        let Some((discrete, origin)) = cycles::conclude(&adaptation, simulation, recorder, observe)? else {
+        let Some((discrete, origin)) = cycles::conclude(&adaptation, simulation, recorder, notify)? else {
             return Ok(status);
         };
         (solver, *simulation) = Solver::start(discrete, method, origin)?;
@@ -131,31 +131,31 @@ fn march(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     stop_conditions: &mut StopConditions,
-    observe: Observer,
+    notify: Listener,
 ) -> Result<Status> {
     let mut has_warned = false;
     while !simulation.is_finished {
         if let Some(reason) =
             stop_conditions.reason_to_stop(simulation.state.step, recorder.longest_checkpoint)
         {
-            observe(Event::Note(format!("stopping early: {}", reason.in_words())));
+            notify(Event::Note(format!("stopping early: {}", reason.in_words())));
             recorder.stop_reason = Some(reason);
             return Ok(Status::Stopped);
         }
         solver.advance(simulation)?;
-        observe(Event::Stepped {
+        notify(Event::Stepped {
             step: simulation.state.step,
             time: simulation.state.time(),
             report: &simulation.report,
         });
         recorder.record_step(simulation)?;
         if simulation.report.is_unsolved && !std::mem::replace(&mut has_warned, true) {
-            observe(Event::Warning(unsolved_step(simulation)));
+            notify(Event::Warning(unsolved_step(simulation)));
         }
         if simulation.state.step == recorder.first_step + 1 {
             let unused = petsc::unused_options()?;
             if !unused.is_empty() {
-                observe(Event::Warning(format!(
+                notify(Event::Warning(format!(
                     "PETSc has not used these options so far: {}",
                     unused.join(" ")
                 )));

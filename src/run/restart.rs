@@ -1,7 +1,7 @@
 //! Finds the state that a run starts from: its own newest checkpoint, or another run's.
 
 use super::{
-    job::{Event, Observer},
+    job::{Event, Listener},
     record::Requests,
     summary::StopReason,
 };
@@ -101,7 +101,7 @@ pub fn newest_state(
     folder: &Folder,
     discrete: &mut DiscreteProblem,
     requests: &mut Requests,
-    observe: Observer,
+    notify: Listener,
 ) -> Result<Option<Resumed>> {
     let (world, files, mut damaged) = (discrete.world(), folder.checkpoints(), Vec::new());
     for step in world.share(|| Ok(files.steps()))?.into_iter().rev() {
@@ -124,9 +124,9 @@ pub fn newest_state(
                     requests.move_to(discrete)?;
                 }
                 let space = &discrete.fixed.space;
-                let state = read(&checkpoint, discrete, &requests.case_text, &edits, observe)?;
+                let state = read(&checkpoint, discrete, &requests.case_text, &edits, notify)?;
                 damaged.into_iter().for_each(|fault| {
-                    observe(Event::Warning(format!("{fault}; using the checkpoint before it")))
+                    notify(Event::Warning(format!("{fault}; using the checkpoint before it")))
                 });
                 return Ok(Some(Resumed {
                     state,
@@ -150,7 +150,7 @@ fn read(
     discrete: &DiscreteProblem,
     case: &str,
     edits: &[String],
-    observe: Observer,
+    notify: Listener,
 ) -> Result<State> {
     let path = checkpoint.path.display();
     let kind = |case: &str| if is_steady(case) { "steady" } else { "unsteady" };
@@ -164,11 +164,11 @@ fn read(
         )));
     }
     let state = checkpoint.state(discrete)?;
-    observe(Event::Note(format!(
+    notify(Event::Note(format!(
         "resuming from {path}, at step {} and t = {}",
         state.step,
         brief(state.time())
     )));
-    edits.iter().for_each(|edit| observe(Event::Note(format!("the case changed {edit}"))));
+    edits.iter().for_each(|edit| notify(Event::Note(format!("the case changed {edit}"))));
     Ok(state)
 }

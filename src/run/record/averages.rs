@@ -6,7 +6,7 @@ use crate::{
     case::Averaging,
     output::{Folder, write_statistics, write_table},
     run::{
-        job::{Event, Observer},
+        job::{Event, Listener},
         summary::Averaged,
     },
     solver::Simulation,
@@ -27,14 +27,14 @@ impl Averages {
         wanted: Option<&Averaging>,
         stored: Option<Statistics>,
         simulation: &Simulation,
-        observe: Observer,
+        notify: Listener,
     ) -> Self {
         let (start, now) = (wanted.map_or(f64::INFINITY, |wanted| wanted.start), simulation.state.time());
         let statistics = stored.filter(|stored| wanted.is_none() || start <= stored.start);
         if statistics.is_none()
             && start < now - crate::solver::SLACK * simulation.state.uniform_steps.step_size
         {
-            observe(Event::Warning(format!(
+            notify(Event::Warning(format!(
                 "statistics.start has passed, so the averages begin now, at t = {}",
                 brief(now)
             )));

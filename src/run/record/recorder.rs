@@ -10,7 +10,7 @@ use crate::{
     output::{FieldSeries, Folder, History, Row, checkpoint, control_arrays, flow_arrays, write_table},
     parallel::World,
     run::{
-        job::{Event, Observer},
+        job::{Event, Listener},
         summary::{Cycle, StopReason},
     },
     solver::{DiscreteProblem, Simulation},
@@ -62,7 +62,7 @@ impl Recorder {
         averages: Averages,
         simulation: &mut Simulation,
         resumed: Option<u64>,
-        observe: Observer,
+        notify: Listener,
     ) -> Result<Self> {
         let world = simulation.discrete.world();
         world.on_root(|| folder.begin_job(resumed, &requests.case_text))?;
@@ -88,7 +88,7 @@ impl Recorder {
         if world.any(recorder.history.as_ref().is_some_and(|history| history.last_step != Some(step))) {
             recorder.append(&row)?;
             if step > 0 {
-                observe(Event::Warning(format!(
+                notify(Event::Warning(format!(
                     "{} lacks rows from before the checkpoint",
                     recorder.folder.history().display()
                 )));
