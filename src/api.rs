@@ -1,12 +1,12 @@
 //! Runs cases from another Rust program.
 
 use crate::{
-    Error, Result, Start, Status,
+    Error, Result, Start, Status, Step,
     case::Input,
     formula::Function,
     parallel::{self, Mpi},
     petsc::{self, Petsc},
-    run::{self, Event, Job, Signals},
+    run::{self, Event, Job, Observer, Signals},
 };
 use std::{
     fmt::Display,
@@ -105,15 +105,33 @@ impl Runtime {
     /// On bad input, a failed solve or a failed write. All ranks return one, and may go on to another run. If a
     /// library fails on only some ranks, the job is aborted.
     pub fn run(&self, case: &Case, output: impl Into<PathBuf>, start: Start) -> Result<Summary> {
-        let job = Job {
-            case: case.0.clone(),
-            output: output.into(),
-            start,
-            wall_time: None,
-            launched: Instant::now(),
-        };
+        self.run_observed(case, output.into(), start, None)
+    }
+
+    /// As [`Self::run`], and calls the `observer` on every rank after each step. That can sample the flow, and stop the run.
+    ///
+    /// # Errors
+    /// As for [`Self::run`], and if the ranks do not sample the same points.
+    pub fn run_with(
+        &self,
+        case: &Case,
+        output: impl Into<PathBuf>,
+        start: Start,
+        mut observer: impl FnMut(&mut Step),
+    ) -> Result<Summary> {
+        self.run_observed(case, output.into(), start, Some(Observer::new(&mut observer)))
+    }
+
+    fn run_observed(
+        &self,
+        case: &Case,
+        output: PathBuf,
+        start: Start,
+        observer: Option<Observer>,
+    ) -> Result<Summary> {
+        let job = Job { case: case.0.clone(), output, start, wall_time: None, launched: Instant::now() };
         let world = self.mpi.world();
-        let outcome = run::run(world, &job, &Signals::default(), &mut |event| {
+        let outcome = run::run(world, &job, &Signals::default(), observer, &mut |event| {
             if let (Event::Warning(text), true) = (event, world.is_root()) {
                 eprintln!("warning: {text}");
             }
@@ -152,3 +170,6 @@ impl Summary {
         self.figures.pointer(pointer)?.as_f64()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -46,4 +46,4 @@ pub use api::{Case, Runtime, Summary};
 pub use cli::main;
 pub use error::{Error, Result};
 pub use output::Start;
-pub use run::Status;
+pub use run::{Sample, Status, Step};

@@ -86,7 +86,7 @@ fn execute(
             let job = job(arguments, launched);
             let mut progress = world.is_root().then(|| Progress::new(&job));
             let signals = signals.expect("a run listens for signals");
-            let summary = run::run(world, &job, &signals, &mut |event| {
+            let summary = run::run(world, &job, &signals, None, &mut |event| {
                 progress.iter_mut().for_each(|progress| progress.show(&event))
             })?;
             return Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 });

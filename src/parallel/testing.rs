@@ -31,11 +31,15 @@ pub fn launch(ranks: usize, body: impl FnOnce(&Rc<Mpi>)) -> Option<Output> {
 
 /// Runs `body` on `ranks` ranks, with PETSc started, and fails if any of them does.
 pub fn on_ranks(ranks: usize, body: impl FnOnce(World)) {
-    let launched = launch(ranks, |mpi| {
+    passes(ranks, |mpi| {
         let _petsc = crate::petsc::Petsc::start(mpi, &[]).unwrap();
         body(mpi.world());
     });
-    if let Some(output) = launched {
+}
+
+/// The same, without PETSc.
+pub fn passes(ranks: usize, body: impl FnOnce(&Rc<Mpi>)) {
+    if let Some(output) = launch(ranks, body) {
         let (printed, errors) =
             (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
         print!("{printed}");

@@ -3,6 +3,7 @@
 use super::{
     cycles,
     job::{Event, Job, Listener},
+    observer::Observer,
     record::{Averages, Recorder},
     restart,
     setup::Setup,
@@ -28,7 +29,13 @@ const RESERVED_OPTIONS: [(&std::ffi::CStr, &str); 4] = [
 ];
 
 /// Collective. PETSc must be running. A run that fails is an error.
-pub fn run(world: World, job: &Job, signals: &Signals, notify: Listener) -> Result<Summary> {
+pub fn run(
+    world: World,
+    job: &Job,
+    signals: &Signals,
+    observer: Option<Observer>,
+    notify: Listener,
+) -> Result<Summary> {
     // An earlier run of this process may have left its times.
     timing::take();
     let timer = timing::start(Activity::Setup);
@@ -88,8 +95,15 @@ pub fn run(world: World, job: &Job, signals: &Signals, notify: Listener) -> Resu
         notify(Event::Warning(warning));
     }
     drop(timer);
-    let mut outcome =
-        march_and_adapt(solver, method, &mut simulation, &mut recorder, &mut stop_conditions, notify);
+    let mut outcome = march_and_adapt(
+        solver,
+        method,
+        &mut simulation,
+        &mut recorder,
+        &mut stop_conditions,
+        observer,
+        notify,
+    );
     // A library may have failed on this rank alone, and then the others would never join in.
     if let Err(error) = &outcome
         && petsc::has_failed()
@@ -107,10 +121,11 @@ fn march_and_adapt(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     stop_conditions: &mut StopConditions,
+    mut observer: Option<Observer>,
     notify: Listener,
 ) -> Result<Status> {
     loop {
-        let status = march(&mut solver, simulation, recorder, stop_conditions, notify)?;
+        let status = march(&mut solver, simulation, recorder, stop_conditions, &mut observer, notify)?;
         let Some(adaptation) = recorder.requests.adaptation.clone().filter(|_| status == Status::Finished)
         else {
             return Ok(status);
@@ -121,6 +136,7 @@ fn march_and_adapt(
             return Ok(status);
         };
         (solver, *simulation) = Solver::start(discrete, method, origin)?;
+        observer.iter_mut().for_each(Observer::forget_points);
         // Each mesh gets a step of its own, by which its files are named.
         simulation.is_finished = false;
     }
@@ -131,6 +147,7 @@ fn march(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     stop_conditions: &mut StopConditions,
+    observer: &mut Option<Observer>,
     notify: Listener,
 ) -> Result<Status> {
     let mut has_warned = false;
@@ -149,6 +166,9 @@ fn march(
             report: &simulation.report,
         });
         recorder.record_step(simulation)?;
+        if let Some(observer) = observer {
+            stop_conditions.is_requested |= observer.after_step(simulation)?;
+        }
         if simulation.report.is_unsolved && !std::mem::replace(&mut has_warned, true) {
             notify(Event::Warning(unsolved_step(simulation)));
         }

@@ -39,14 +39,21 @@ impl Signals {
     }
 }
 
-const REASONS: [StopReason; 4] =
-    [StopReason::StepLimit, StopReason::WallTime, StopReason::Signal, StopReason::StopFile];
+const REASONS: [StopReason; 5] = [
+    StopReason::StepLimit,
+    StopReason::WallTime,
+    StopReason::Signal,
+    StopReason::Observer,
+    StopReason::StopFile,
+];
 
 pub struct StopConditions<'a> {
     world: World,
     job: &'a Job,
     signals: &'a Signals,
     stop_file: PathBuf,
+    /// By the observer.
+    pub is_requested: bool,
     max_steps: Option<u64>,
     last_look: Option<Instant>,
     /// In seconds, of the last few steps with their output.
@@ -56,7 +63,16 @@ pub struct StopConditions<'a> {
 impl<'a> StopConditions<'a> {
     pub fn new(world: World, job: &'a Job, signals: &'a Signals, stop_file: PathBuf) -> Result<Self> {
         let max_steps = petsc::integer_option(c"-ts_max_steps")?;
-        Ok(Self { world, job, signals, stop_file, max_steps, last_look: None, longest_step: 0.0 })
+        Ok(Self {
+            world,
+            job,
+            signals,
+            stop_file,
+            is_requested: false,
+            max_steps,
+            last_look: None,
+            longest_step: 0.0,
+        })
     }
 
     /// Collective; call it before each step. `checkpoint_seconds` is what a checkpoint has cost so far.
@@ -74,6 +90,7 @@ impl<'a> StopConditions<'a> {
                 self.job.launched.elapsed().as_secs_f64() + reserve > limit.as_secs_f64()
             }),
             self.signals.0.load(Ordering::Relaxed),
+            self.is_requested,
             // Removing it lets a restart run.
             self.world.is_root() && self.stop_file.exists() && std::fs::remove_file(&self.stop_file).is_ok(),
         ];

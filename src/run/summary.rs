@@ -77,6 +77,7 @@ pub enum StopReason {
     StepLimit,
     WallTime,
     Signal,
+    Observer,
     StopFile,
 }
 
@@ -86,6 +87,7 @@ impl StopReason {
             Self::StepLimit => "the step limit of -ts_max_steps is reached",
             Self::WallTime => "the wall time is nearly used up",
             Self::Signal => "a signal arrived",
+            Self::Observer => "the calling program asked for it",
             Self::StopFile => "a stop file appeared",
         }
     }
