@@ -1,9 +1,10 @@
 //! The commit that the sources come from.
 
 use crate::output_of;
-use std::{fs, path::Path, process::Command};
+use std::{fs, process::Command};
 
 const DIGITS: usize = 12;
+const SOURCES: [&str; 4] = ["src", "build", "Cargo.toml", "Cargo.lock"];
 
 pub fn describe() -> String {
     in_package().or_else(in_checkout).unwrap_or_else(|| "unknown".into())
@@ -23,10 +24,8 @@ fn in_checkout() -> Option<String> {
     // Git would otherwise answer for any repository around this folder.
     fs::metadata(".git").ok()?;
     let git = |arguments: &[&str]| output_of(Command::new("git").arg("--no-optional-locks").args(arguments));
-    let heads = ["HEAD", "logs/HEAD"].into_iter().filter_map(|name| git(&["rev-parse", "--git-path", name]));
-    // Cargo would build anew each time for a path that is missing.
-    for path in heads.chain(["src".into()]).filter(|path| Path::new(path).exists()) {
-        println!("cargo::rerun-if-changed={path}");
-    }
-    label(&git(&["rev-parse", "HEAD"])?, !git(&["status", "--porcelain", "--", "src"])?.is_empty())
+    // A commit alone changes no source, so the name from the last build still holds, and nothing is built again.
+    SOURCES.iter().for_each(|path| println!("cargo::rerun-if-changed={path}"));
+    let changes = git(&[&["status", "--porcelain", "--"][..], &SOURCES].concat())?;
+    label(&git(&["rev-parse", "HEAD"])?, !changes.is_empty())
 }

@@ -42,10 +42,16 @@ fn the_version_names_the_commit_and_the_libraries() {
             "{text}"
         );
     }
-    let head = Command::new("git").args(["rev-parse", "HEAD"]).current_dir(in_project("")).output();
-    match head.ok().filter(|head| head.status.success() && in_project(".git").exists()) {
-        Some(head) => assert!(text.contains(&format!("commit {}", &printed(head, 0)[..12])), "{text}"),
-        None => assert!(text.contains("(commit "), "{text}"),
+    let commit = text.split_once("(commit ").unwrap().1.split(')').next().unwrap();
+    if in_project(".git").exists() {
+        let (hash, has_changes) = commit.split_once(',').map_or((commit, false), |(hash, _)| (hash, true));
+        let mut git = Command::new("git");
+        let difference =
+            git.args(["diff", "--quiet", hash, "--", "src"]).current_dir(in_project("")).status();
+        assert!(
+            difference.unwrap().code().is_some_and(|code| code == 0 || code == 1 && has_changes),
+            "{text}"
+        );
     }
 }
 
