@@ -10,6 +10,8 @@ mod simulation;
 mod state;
 mod steady;
 mod system;
+#[cfg(test)]
+mod tests;
 mod transient;
 
 pub use adjoint::Enriched;

@@ -241,3 +241,32 @@ fn components(field: &[f64], dimension: usize) -> [&[f64]; 3] {
     let nodes = field.len() / dimension;
     [0, 1, dimension - 1].map(|axis| &field[axis * nodes..][..nodes])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at_speed(speed: f64, nodes: f64) -> Criterion {
+        Criterion { errors: [1e-5 * speed; 2], speed, ..Default::default() }
+            .for_step(1000, nodes, |share| share)
+    }
+
+    #[test]
+    fn the_bounds_follow_the_unit_of_speed_and_the_square_of_a_short_step() {
+        let (usual, faster, shorter) = (at_speed(1.0, 0.4), at_speed(1024.0, 0.4), at_speed(1.0, 0.2));
+        assert_eq!(faster.errors, usual.errors.map(|error| 1024.0 * error));
+        assert_eq!(
+            (faster.largest, faster.shares),
+            (usual.largest.map(|error| 1024.0 * error), usual.shares)
+        );
+        assert_eq!(shorter.errors, usual.errors.map(|error| error / 4.0));
+    }
+
+    #[test]
+    fn the_same_residual_is_not_trusted_after_slow_convergence() {
+        let left = StepResidual { excess: 0.5, ..Default::default() };
+        assert!(left.after_sweep(0.1).is_acceptable() && left.after_krylov(10).is_acceptable());
+        assert!([0.9, 1.0, 3.0].iter().all(|&rate| !left.after_sweep(rate).is_acceptable()));
+        assert!(!left.after_krylov(100).is_acceptable());
+    }
+}

@@ -88,3 +88,28 @@ impl Step {
         self.end - (1.0 - self.implicitness) * self.size
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::state::history;
+
+    #[test]
+    fn bdf2_differentiates_a_parabola_exactly_for_any_ratio_of_steps() {
+        let state = history(&[1.0, 0.8, 0.5], |t| t * t);
+        for size in [0.01, 0.2, 1.5] {
+            let step = Step::new(Scheme::Bdf2, &state, size, 1.0 + size);
+            let rate =
+                step.rate_factor * (step.end.powi(2) - 1.0) / size - step.history_factor * (1.0 - 0.64);
+            assert!((rate - 2.0 * step.end).abs() < 1e-12, "{size}");
+        }
+    }
+
+    #[test]
+    fn a_step_after_a_far_shorter_one_is_euler_s_and_is_solved_more_closely() {
+        let [usual, long] = [0.01, 0.5]
+            .map(|size| Step::new(Scheme::Bdf2, &history(&[1.0, 0.99, 0.98], |t| t), size, 1.0 + size));
+        assert_eq!((long.rate_factor, long.history_factor, long.guess_levels), (1.0, 0.0, [1, 1]));
+        assert!(long.tolerance(0.05) < 0.1 * usual.tolerance(0.05));
+    }
+}

@@ -1,0 +1,9 @@
+//! The solver's layers, from the bottom up, on a small channel.
+
+mod channel;
+mod precondition;
+mod problem;
+pub mod state;
+mod steady;
+mod system;
+mod transient;
