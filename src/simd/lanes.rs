@@ -153,6 +153,7 @@ macro_rules! lanes {
         impl<S: Token> Lanes for $name<S> {
             type Real = $real;
             const WIDTH: usize = size_of::<S::$vector>() / size_of::<$real>();
+            const IS_FALLBACK: bool = !S::FUSED;
             #[inline(always)]
             fn splat(value: $real) -> Self {
                 Self(S::get().$splat(value))

@@ -89,6 +89,8 @@ impl Real for f32 {
 pub trait Lanes: Number<Lane = Self> + Pod {
     type Real: Real;
     const WIDTH: usize;
+    /// Whether they serve only processors without AVX2, for which specialised loops are not worth their build time.
+    const IS_FALLBACK: bool;
     fn splat(value: Self::Real) -> Self;
     fn abs(self) -> Self;
     fn max(self, other: Self) -> Self;

@@ -3,7 +3,7 @@
 use super::{
     batch::{Access, Batch, Job, dispatch},
     patch_kernel::PatchKernel,
-    pointwise::PlanePoints,
+    pointwise::{PlanePoints, has_one_loop},
     sum_factorization::Stages,
 };
 use crate::{
@@ -16,10 +16,10 @@ use crate::{
     simd::{Lanes, Real, compiled},
 };
 
-/// Compiles `$work` for general patches, and unless the `$form` is rare for rectilinear ones, and runs the one that fits.
+/// Compiles `$work` for general patches, and for rectilinear ones unless the `$form` has one loop, and runs the one that fits.
 macro_rules! by_geometry {
     ($form:ty, $is_general:expr, $general:ident => $work:expr) => {
-        if const { <$form>::IS_RARE } || $is_general {
+        if const { has_one_loop::<$form, L>() } || $is_general {
             const $general: bool = true;
             compiled!($work)
         } else {

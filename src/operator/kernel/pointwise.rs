@@ -101,6 +101,11 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Factors<L, D> for Slots<'_, 
     }
 }
 
+/// Whether the general loop serves rectilinear patches too.
+pub const fn has_one_loop<P: FirstPass, L: Lanes>() -> bool {
+    P::IS_RARE || L::IS_FALLBACK
+}
+
 /// One plane of one cell of a batch.
 pub struct PlanePoints<'a, L: Lanes> {
     pub geometry: &'a BatchGeometry<'a, L>,
@@ -130,18 +135,19 @@ impl<L: Lanes> PlanePoints<'_, L> {
             (&mut self.points.as_chunks_mut().0[..count], &mut self.quantities.as_chunks_mut().0[..count]);
         let slopes = &mut self.slopes.as_chunks_mut().0[..count];
         for index in 0..count {
-            // A rare form takes the general loop on rectilinear patches too, which store no metrics.
-            let measure = if GENERAL && !(P::IS_RARE && self.geometry.metrics.is_empty()) {
-                let stored = &self.geometry.metrics[(self.first + index) * (D * D + 1)..][..D * D + 1];
-                for axis in 0..D {
-                    for direction in 0..D {
-                        inverse[axis][direction] = stored[axis * D + direction];
+            // Rectilinear patches store no metrics.
+            let measure =
+                if GENERAL && !(const { has_one_loop::<P, L>() } && self.geometry.metrics.is_empty()) {
+                    let stored = &self.geometry.metrics[(self.first + index) * (D * D + 1)..][..D * D + 1];
+                    for axis in 0..D {
+                        for direction in 0..D {
+                            inverse[axis][direction] = stored[axis * D + direction];
+                        }
                     }
-                }
-                stored[D * D]
-            } else {
-                volume * L::splat(self.reference_weights[index])
-            };
+                    stored[D * D]
+                } else {
+                    volume * L::splat(self.reference_weights[index])
+                };
             let slots = &mut Slots {
                 values: &mut points[index],
                 slopes: &mut slopes[index],

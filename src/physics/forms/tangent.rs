@@ -35,7 +35,7 @@ impl<const TERMS: u32> FirstPass for Tangent<TERMS> {
     /// The pressure enters linearly, so its base value drops out.
     const BASE: u8 = ANY_VELOCITY | used(TERMS, VARIANTS, VELOCITY_LAPLACIAN);
     const IS_TANGENT: bool = true;
-    const IS_RARE: bool = Linear::<TERMS>::IS_RARE;
+    const IS_RARE: bool = any(TERMS, VARIANTS | EDDY_STRESS);
 
     fn settings(&self) -> &impl Settings {
         &self.0
