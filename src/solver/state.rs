@@ -57,6 +57,8 @@ pub struct StepRecord {
     pub fallback: Fallback,
     /// The size that its estimate of the error asks of the next; zero if there is none.
     pub next_size: f64,
+    /// The factor by which a second or later sweep cut the error, when one was last taken. A first sweep cannot tell.
+    pub sweep_rate: f64,
     /// Of [`super::StepReport::residuals`], in any of them.
     pub largest_residual: f64,
 }

@@ -20,7 +20,7 @@ const SHARE_OF_CHANGE: f64 = 0.35;
 /// so it excuses none of the solve.
 const SETTLING_NODES: f64 = 64.0;
 const UNSETTLED: f64 = 0.04;
-/// Of the peak speed. No change excuses more.
+/// Of the peak speed. No change excuses more, and at first only the root of that part.
 const LARGEST_ERROR: f64 = 4e-4;
 /// Each step removes the divergence that the last one left, so that does not add up. A sweep may leave so many times
 /// more of it, by the flow's scales and by the change.
@@ -29,10 +29,10 @@ const DIVERGENCE_ALLOWANCE: [f64; 2] = [3.0, 6.0];
 /// it may leave this part of a sweep's error in momentum, and at most this share of the change.
 const KRYLOV_ALLOWANCE: f64 = 0.4;
 const KRYLOV_SHARE: f64 = 0.02;
-/// A solve that converges slowly hides an error far larger than its residual shows. So the residual counts more: after a sweep
-/// that cuts it by a factor r, by the first number over 1 - r, as in a geometric series; after n Krylov iterations, by
+/// A solve that converges slowly hides an error far larger than its residual shows. So the residual counts more: after sweeps
+/// that cut it by a factor r, by the first number over 1 - r, as in a geometric series; after n Krylov iterations, by
 /// the square of n over the second, as the condition number does; and at most by the third.
-const SLOW_SWEEP: f64 = 0.6;
+const SLOW_SWEEP: f64 = 0.8;
 const SLOW_KRYLOV: f64 = 20.0;
 const LARGEST_HIDDEN: f64 = 30.0;
 /// An error counts by its mean size, which a singular corner does not rule; or by this share of its root mean square,
@@ -86,7 +86,8 @@ impl Criterion {
             [DIVERGENCE_ALLOWANCE[0], 1.0 + settled * (DIVERGENCE_ALLOWANCE[1] - 1.0)],
         );
         // From rest, the change itself is the flow.
-        let largest = if self.speed > 0.0 { LARGEST_ERROR * self.speed } else { f64::INFINITY };
+        let largest =
+            if self.speed > 0.0 { LARGEST_ERROR * settled.sqrt() * self.speed } else { f64::INFINITY };
         Self {
             errors: [error, allowance[0] * error],
             shares: [share, allowance[1] * share],
@@ -217,9 +218,14 @@ impl StepResidual {
         Ok(Self { errors, norm, excess: if norm <= criterion.floor { 0.0 } else { excess } })
     }
 
-    /// With the error that a sweep may hide, if it has cut the residual by this `rate`.
+    /// The factor by which a sweep has cut the error of momentum since the `last`. Continuity's may level off, and do no harm.
+    pub fn rate_since(&self, last: &Self) -> f64 {
+        (self.errors[0] / last.errors[0].max(last.errors[1])).min(1.0)
+    }
+
+    /// With the error that sweeps may hide, if they converge at this `rate`.
     pub fn after_sweep(self, rate: f64) -> Self {
-        self.times(SLOW_SWEEP / (1.0 - rate).max(0.0))
+        self.times(SLOW_SWEEP / (1.0 - rate))
     }
 
     /// With the error that so many Krylov `iterations` may hide.
@@ -266,7 +272,7 @@ mod tests {
     fn the_same_residual_is_not_trusted_after_slow_convergence() {
         let left = StepResidual { excess: 0.5, ..Default::default() };
         assert!(left.after_sweep(0.1).is_acceptable() && left.after_krylov(10).is_acceptable());
-        assert!([0.9, 1.0, 3.0].iter().all(|&rate| !left.after_sweep(rate).is_acceptable()));
+        assert!([0.9, 1.0].iter().all(|&rate| !left.after_sweep(rate).is_acceptable()));
         assert!(!left.after_krylov(100).is_acceptable());
     }
 }

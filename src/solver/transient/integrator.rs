@@ -139,6 +139,7 @@ impl Integrator {
         )?;
         preconditioner.tune(&simulation.discrete, tuning)?;
         drop(timer);
+        self.solver.sweep_rate = simulation.state.record.sweep_rate;
         let mut report = self.solve(simulation, step)?;
         let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
             (timing::start(Activity::Diagnostics), simulation);

@@ -51,6 +51,7 @@ impl<'a> Start<'a> {
             ..discrete.data.equations
         };
         discrete.data.response_rate = Some(mass);
+        solver.sweep_rate = 0.0;
         solver.preconditioner.set_fallback(discrete, Default::default())?;
         solver.preconditioner.tune(discrete, Tuning { mass, viscosity: 0.0, reference_speed })?;
         solver.preconditioner.linearize(

@@ -50,6 +50,8 @@ pub struct StepSolver {
     pub unsolved: StepResidual,
     /// Whether sweeps alone led to it.
     is_swept: bool,
+    /// As in [`crate::solver::StepRecord`].
+    pub sweep_rate: f64,
     /// Sweeps and Krylov iterations, since they were last taken.
     iterations: usize,
     /// What the last solve's correction stands for of the force that holds a mean velocity.
@@ -68,6 +70,7 @@ impl StepSolver {
             remaining: vec![0.0; discrete.fixed.space.length()],
             unsolved: StepResidual::default(),
             is_swept: false,
+            sweep_rate: 0.0,
             iterations: 0,
             driving_force: 0.0,
         })
@@ -197,9 +200,12 @@ impl StepSolver {
                 splitting.multiply(&discrete.fixed, correction, first_norm, &mut self.remaining);
             self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
             self.iterations += 1;
-            let rate = self.measure_after(true, discrete, correction, criterion)?.norm / norm;
-            self.unsolved = self.unsolved.after_sweep(rate);
-            let unsolved = self.unsolved;
+            let (last, plain) = (self.unsolved, self.measure_after(true, discrete, correction, criterion)?);
+            if done > 1 {
+                self.sweep_rate = plain.rate_since(&last);
+            }
+            self.unsolved = plain.after_sweep(self.sweep_rate);
+            let (unsolved, rate) = (self.unsolved, plain.norm / norm);
             let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
             if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {
                 break;

@@ -25,6 +25,8 @@ const RETREAT: f64 = 0.25;
 const MAX_RETREATS: usize = 4;
 /// A stronger preconditioner is kept until the step's number is a multiple of this.
 const PATIENCE: u64 = 100;
+/// What each step keeps of the sweeps' rate of convergence, so that a hard moment does not slow the whole run.
+const RATE_MEMORY: f64 = 0.95;
 
 pub struct Transient {
     control: StepControl,
@@ -138,6 +140,7 @@ impl Transient {
                 self.integrator.solver.preconditioner.fallback
             },
             next_size,
+            sweep_rate: RATE_MEMORY * self.integrator.solver.sweep_rate,
             largest_residual: report.residuals.into_iter().fold(state.record.largest_residual, f64::max),
         };
         let (iterations, block_iterations) = self.integrator.solver.take_iterations();
