@@ -47,3 +47,5 @@ pub use cli::main;
 pub use error::{Error, Result};
 pub use output::Start;
 pub use run::{Sample, Status, Step};
+#[doc(hidden)]
+pub use simd::HugePages;

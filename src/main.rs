@@ -1,5 +1,8 @@
 //! The `lpsflow` command.
 
+#[global_allocator]
+static ALLOCATOR: lpsflow::HugePages = lpsflow::HugePages;
+
 fn main() -> std::process::ExitCode {
     lpsflow::main()
 }

@@ -18,12 +18,12 @@ pub(crate) use compiled;
 mod ceilings;
 mod indexed;
 mod lanes;
-
 mod number;
+mod pages;
 
 pub use indexed::IndexTable;
-
 pub use number::{Dual, Number};
+pub use pages::HugePages;
 
 use bytemuck::Pod;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
