@@ -138,14 +138,34 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
-    /// [`Self::write`], times a `factor`, and another for each node.
-    pub fn write_scaled(&self, factor: f64, scale: &[f64], target: &mut [f64]) {
+    /// [`Self::write`], times a `factor`, and another for each node. With a `minuend`, it writes that less this.
+    pub fn write_scaled(&self, factor: f64, scale: &[f64], minuend: Option<&[f64]>, target: &mut [f64]) {
         for component in 0..self.components {
-            let values = self.owned(component).iter().zip(scale);
-            target[component * self.halo.owned..]
+            let start = component * self.halo.owned;
+            let values =
+                self.owned(component).iter().zip(scale).map(|(value, scale)| value.wide() * factor * scale);
+            let pairs = target[start..].iter_mut().zip(values);
+            match minuend {
+                Some(minuend) => {
+                    pairs.zip(&minuend[start..]).for_each(|((target, value), whole)| *target = whole - value)
+                }
+                None => pairs.for_each(|(target, value)| *target = value),
+            }
+        }
+    }
+
+    /// [`Self::write`], plus a `factor` times a vector's `addend`, unless that is empty.
+    pub fn write_plus(&self, factor: f64, addend: &[f64], target: &mut [f64]) {
+        if addend.is_empty() {
+            return self.write(target);
+        }
+        for component in 0..self.components {
+            let start = component * self.halo.owned;
+            let pairs = self.owned(component).iter().zip(&addend[start..]);
+            target[start..]
                 .iter_mut()
-                .zip(values)
-                .for_each(|(target, (value, scale))| *target = value.wide() * factor * scale);
+                .zip(pairs)
+                .for_each(|(target, (value, part))| *target = value.wide() + factor * part);
         }
     }
 

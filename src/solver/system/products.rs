@@ -123,6 +123,6 @@ impl DiscreteProblem {
         output: &mut [f64],
     ) -> f64 {
         self.apply_jacobian(jacobian, input);
-        self.rows(scale).finish_product(&self.output, 1.0, input, output)
+        self.rows(scale).finish_product((&self.output, 1.0), input, None, output)
     }
 }

@@ -45,18 +45,22 @@ impl RowScale {
         SAMPLED as f64 * terms.map(|(value, scale)| (value * self.diagonal(*scale)).powi(2)).sum::<f64>()
     }
 
-    /// The equations of a scaled `residual`, tested with a `flow`, on this rank.
-    pub fn tested(&self, residual: &[f64], flow: &[f64]) -> f64 {
+    /// The equations of a scaled `residual`, less a `factor` times the momentum's `known` part, tested with a `flow`, on this rank.
+    pub fn tested(&self, residual: &[f64], (factor, known): (f64, &[f64]), flow: &[f64]) -> f64 {
         let (velocities, nodes) = (flow.len() - self.pressure.len(), self.velocity.len().max(1));
         let fields = (0..velocities)
             .step_by(nodes)
             .map(|start| (start, &self.velocity))
             .chain([(velocities, &self.pressure)]);
         fields
-            .map(|(start, factors)| {
-                sum_over([&residual[start..], &flow[start..], factors], |[row, value, factor]| {
-                    row * value / factor
-                })
+            .map(|(start, scales)| {
+                let (rows, values) = (&residual[start..], &flow[start..]);
+                match known.get(start..).filter(|known| !known.is_empty()) {
+                    Some(known) => sum_over([rows, values, scales, known], |[row, value, scale, part]| {
+                        (row / scale - factor * part) * value
+                    }),
+                    None => sum_over([rows, values, scales], |[row, value, scale]| row / scale * value),
+                }
             })
             .sum()
     }

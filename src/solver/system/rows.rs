@@ -24,13 +24,13 @@ impl Rows<'_> {
         force
     }
 
-    /// Collective. Turns the Jacobian's `terms` for an `input`, times a `factor`, into its product. Returns the change of
-    /// the force that holds a mean velocity.
+    /// Collective. Turns the Jacobian's `terms` for an `input`, times a `factor`, into its product, or into what that leaves of
+    /// a `residual`. Returns the change of the force that holds a mean velocity.
     pub fn finish_product<T: Real>(
         self,
-        terms: &Fields<T>,
-        factor: f64,
+        (terms, factor): (&Fields<T>, f64),
         input: &[f64],
+        residual: Option<&[f64]>,
         output: &mut [f64],
     ) -> f64 {
         let (Self { fixed, scale, .. }, mut force) = (self, 0.0);
@@ -38,15 +38,20 @@ impl Rows<'_> {
             terms.write(output);
             output.iter_mut().for_each(|row| *row *= factor);
             force = self.finish(input, true, output);
+            output.iter_mut().zip(residual.unwrap_or_default()).for_each(|(row, whole)| *row = whole - *row);
         } else {
-            terms.velocity.write_scaled(factor, &scale.velocity, output);
+            let start = fixed.space.velocity_length();
+            terms.velocity.write_scaled(factor, &scale.velocity, residual, output);
             terms.pressure.write_scaled(
                 factor,
                 &scale.pressure,
-                &mut output[fixed.space.velocity_length()..],
+                residual.map(|rows| &rows[start..]),
+                &mut output[start..],
             );
         }
-        fixed.constraints.replace(output, |entry| input[entry]);
+        fixed
+            .constraints
+            .replace(output, |entry| residual.map_or(input[entry], |rows| rows[entry] - input[entry]));
         force
     }
 }

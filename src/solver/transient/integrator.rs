@@ -13,7 +13,6 @@ use super::{
 use crate::{
     Error, Result,
     petsc::{ImplicitSystem, Stepper, Tolerances},
-    simd::sum_over,
     solver::{
         diagnostics::Diagnostics,
         problem::{Coupling, LOOSEST},
@@ -155,8 +154,11 @@ impl Integrator {
         let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Criterion::least_speed(discrete)));
         report.residuals = unsolved.errors.map(|error| if speed > 0.0 { error / speed } else { 0.0 });
         report.is_unsolved = !unsolved.is_acceptable();
-        let power = self.solver.preconditioner.row_scale().tested(&self.solver.remaining, flow)
-            - sum_over([&state.impulse, flow], |[impulse, value]| impulse * value) / step.size;
+        let power = self.solver.preconditioner.row_scale().tested(
+            &self.solver.remaining,
+            (1.0 / step.size, &state.impulse),
+            flow,
+        );
         report.splitting_dissipation = -discrete.world().sum(power) / discrete.fixed.volume;
         Ok(Solved { step, tuning, report, cfl_rates })
     }

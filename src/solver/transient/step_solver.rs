@@ -196,9 +196,12 @@ impl StepSolver {
                 correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);
                 norm = self.unsolved.norm;
             }
-            self.driving_force =
-                splitting.multiply(&discrete.fixed, correction, first_norm, &mut self.remaining);
-            self.remaining.iter_mut().zip(residual).for_each(|(rest, whole)| *rest = whole - *rest);
+            self.driving_force = splitting.find_remaining(
+                &discrete.fixed,
+                (residual, first_norm),
+                correction,
+                &mut self.remaining,
+            );
             self.iterations += 1;
             let (last, plain) = (self.unsolved, self.measure_after(true, discrete, correction, criterion)?);
             if done > 1 {

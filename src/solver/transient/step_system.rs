@@ -167,13 +167,11 @@ impl ImplicitSystem for StepSystem<'_> {
         }
         discrete.input.read(unknowns);
         let uses = Uses { rate: true, own_velocity: self.newton, data: true };
-        discrete.apply_terms(None, equations, uses).write(residual);
+        let (velocities, terms) =
+            (discrete.fixed.space.velocity_length(), discrete.apply_terms(None, equations, uses));
+        terms.velocity.write_plus(1.0 / step.size, &self.state.impulse, residual);
+        terms.pressure.write(&mut residual[velocities..]);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
-        let per_step = 1.0 / step.size;
-        residual
-            .iter_mut()
-            .zip(&self.state.impulse)
-            .for_each(|(residual, impulse)| *residual += per_step * impulse);
         discrete.finish_residual(self.solver.preconditioner.row_scale(), unknowns, residual);
         if self.guess.is_some() {
             self.solver.remaining.copy_from_slice(residual);

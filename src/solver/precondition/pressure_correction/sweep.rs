@@ -305,9 +305,15 @@ impl PressureCorrection {
         Ok(())
     }
 
-    /// Collective. [`DiscreteProblem::multiply`] in single precision, for the `change` that a sweep made of a residual with this
-    /// `norm`. Returns the change of the force that holds a mean velocity.
-    pub fn multiply(&mut self, fixed: &Discretization, change: &[f64], norm: f64, output: &mut [f64]) -> f64 {
+    /// Collective. Finds in single precision what is `remaining` of a `residual` with this `norm`, after the `change` that sweeps
+    /// have made of it. Returns the change of the force that holds a mean velocity.
+    pub fn find_remaining(
+        &mut self,
+        fixed: &Discretization,
+        (residual, norm): (&[f64], f64),
+        change: &[f64],
+        remaining: &mut [f64],
+    ) -> f64 {
         let (_timer, block) = (timing::start(Activity::Operator), &mut self.momentum.block);
         let (restored, velocities) = (self.conversion * norm, fixed.space.velocity_length());
         for (field, values) in
@@ -325,10 +331,10 @@ impl PressureCorrection {
         });
         let factor = restored * fixed.space.velocity.area_of(fixed.spacing);
         Rows { fixed, scale: &self.row_scale, bulk_rate: self.bulk_rate }.finish_product(
-            &block.product,
-            factor,
+            (&block.product, factor),
             change,
-            output,
+            Some(residual),
+            remaining,
         )
     }
 
