@@ -6,6 +6,9 @@ import sys
 
 from runs import Bench
 
+# A step's check is stricter at a start, for at least so many steps.
+START_STEPS = 64
+
 # Each has hexahedra, an outlet, and a Reynolds number of 100 or more.
 OUTLET_FLOWS = {
     "cylinder in a duct, Re = 100": (
@@ -35,8 +38,11 @@ def sweeps(bench: Bench) -> None:
     for title, (case, *overrides) in OUTLET_FLOWS.items():
         result = bench.solve(case, *overrides)
         pairs = list(zip(result.history("iterations"), result.history("pressure_iterations"), strict=True))[1:]
-        single = sum(count == 1 and inner > 0 for count, inner in pairs)
-        print(f"  {title}: {single} of {len(pairs)}, or {single / len(pairs):.0%}, in {result.cpu_seconds:.1f} CPU s")
+        is_single = [count == 1 and inner > 0 for count, inner in pairs]
+        print(
+            f"  {title}: {sum(is_single)} of {len(is_single)}, or {statistics.mean(is_single):.0%}; "
+            f"after step {START_STEPS}, {statistics.mean(is_single[START_STEPS:]):.0%}; in {result.cpu_seconds:.1f} CPU s"
+        )
 
 
 def baseline(bench: Bench) -> None:
