@@ -1,5 +1,5 @@
 #!/bin/bash
-# One case under PBS, which submits its own next leg. UNTRIED: it has never been run under PBS.
+# One case under PBS, which submits itself again to restart. UNTRIED: it has never been run under PBS.
 #
 #   qsub -v CASE=cavity3d.toml,FOLDER=results/cavity3d pbs.sh
 #PBS -l select=2:ncpus=32:mpiprocs=32

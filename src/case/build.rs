@@ -229,7 +229,7 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
             "nonlinear steps and those of Crank-Nicolson cannot be split; remove this key",
         ));
     }
-    if coupling == Coupling::Split && !problem.is_tuned(element) {
+    if coupling == Coupling::Split && !problem.is_splittable(element) {
         return Err(refuse(
             "solver.coupling",
             "this method's steps cannot be split. That needs quadrilaterals or hexahedra in patches, no stabilization or \

@@ -16,8 +16,8 @@ pub enum Workload {
     Steady,
     /// With the adjoint at one degree more.
     Goal,
-    /// Off the tuned path.
-    Untuned,
+    /// Of a method whose steps cannot be split.
+    Unsplittable,
     /// Simplices and bubbles, whose smoother has the element's own matrix.
     Assembled,
 }
@@ -27,7 +27,7 @@ impl Workload {
     pub fn of(case: &Case) -> Self {
         match case.method {
             _ if !case.element.is_tensor() => Self::Assembled,
-            _ if !case.problem.is_tuned(case.element) => Self::Untuned,
+            _ if !case.problem.is_splittable(case.element) => Self::Unsplittable,
             _ if case.adaptation.as_ref().is_some_and(|adaptation| adaptation.goal.is_some()) => Self::Goal,
             Method::Steady(_) => Self::Steady,
             Method::Transient(settings) if settings.must_couple(&case.problem) => Self::CoupledSteps,
@@ -42,7 +42,7 @@ impl Workload {
             Self::CoupledSteps => 750.0,
             Self::Steady => 1300.0,
             Self::Goal => 5500.0,
-            Self::Untuned => 2100.0,
+            Self::Unsplittable => 2100.0,
             Self::Assembled => 7700.0,
         }
     }

@@ -1,4 +1,4 @@
-//! The preconditioner of a time step: pressure correction on the tuned path, and the steady solver's own off it. Stronger
+//! The preconditioner of a time step: pressure correction if the method can be split, and the steady solver's own off it. Stronger
 //! ones stand by for a step on which that stalls.
 
 use super::{coupled_multigrid::Hierarchy, pressure_correction::PressureCorrection};
@@ -79,7 +79,7 @@ impl Coupled {
 impl StepPreconditioner {
     /// Collective. The `tolerance` is that of a split step's inner solves.
     pub fn new(discrete: &DiscreteProblem, coupling: Coupling, tolerance: f64) -> Result<Self> {
-        let usual = match discrete.fixed.is_tuned {
+        let usual = match discrete.fixed.is_splittable {
             true => Usual::Correction(PressureCorrection::new(&discrete.fixed, coupling, tolerance).into()),
             false => Usual::Coupled(
                 Coupled { hierarchy: Hierarchy::new(discrete)?, tuning: None, is_at_rest: false }.into(),
@@ -109,7 +109,7 @@ impl StepPreconditioner {
         }
     }
 
-    /// [`PressureCorrection::convective_weights`], on the tuned path.
+    /// [`PressureCorrection::convective_weights`], if the method can be split.
     pub fn convective_weights(&self) -> Option<&[f64]> {
         if let Usual::Correction(correction) = &self.usual {
             Some(&correction.convective_weights)

@@ -38,9 +38,9 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Whether it is on the *tuned path* with this `element`: sum factorisation, pressure correction and matrix-free
+    /// Whether its steps can be split with this `element`, so that sum factorisation, pressure correction and matrix-free
     /// multigrid all serve.
-    pub fn is_tuned(&self, element: Element) -> bool {
+    pub fn is_splittable(&self, element: Element) -> bool {
         self.stabilization.features().is_sum_factorized(element)
             && self.rule == WeightRule::Standard
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)

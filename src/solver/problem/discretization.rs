@@ -24,8 +24,8 @@ pub struct Discretization {
     pub space: FlowSpace,
     pub instructions: InstructionSet,
     pub operator: Operator<f64>,
-    /// The answer of [`Problem::is_tuned`].
-    pub is_tuned: bool,
+    /// The answer of [`Problem::is_splittable`].
+    pub is_splittable: bool,
     pub constraints: Rc<Constraints>,
     pub closed: ClosedRegions,
     pub bulk: Option<BulkVelocity>,
@@ -59,7 +59,7 @@ impl Discretization {
             .with_faces(&problem.face_labels(&space), &problem.held());
         let mut new = Self {
             operator,
-            is_tuned: problem.is_tuned(space.velocity.element),
+            is_splittable: problem.is_splittable(space.velocity.element),
             closed: ClosedRegions::new(&space.pressure, &pressure_volumes),
             bulk: problem.bulk_velocity.map(|velocity| {
                 BulkVelocity::new(&space, [&node_volumes, &node_masses], &constraints, velocity)

@@ -59,7 +59,7 @@ impl Integrator {
         let (has_petsc_scheme, has_options) = (Stepper::is_replaced()?, Stepper::has_solver_options()?);
         let newton = discrete.is_nonlinear() && (settings.nonlinear || has_petsc_scheme);
         let must_couple =
-            settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_tuned;
+            settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_splittable;
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
         let mut stepper =
             Stepper::new(discrete.fixed.space.length(), !newton, settings.stopping.krylov(RESTART))?;

@@ -30,7 +30,7 @@ impl TimeSettings {
             || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST
     }
 
-    /// Collective. Whether a `simulation` on the tuned path that need not be coupled starts its steps with a sweep, once
+    /// Collective. Whether a splittable `simulation` that need not be coupled starts its steps with a sweep, once
     /// they have their full size.
     pub fn splits(&self, simulation: &Simulation) -> bool {
         let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.cfl_rate);

@@ -82,7 +82,7 @@ impl StepSolver {
         (ROUND_OFF * size).max(f64::MIN_POSITIVE.sqrt())
     }
 
-    /// Sets [`super::State::impulse`] for the last solve, of a step of this `size`.
+    /// Sets [`crate::solver::State::impulse`] for the last solve, of a step of this `size`.
     pub fn write_impulse(&mut self, size: f64, impulse: &mut Vec<f64>) {
         impulse.clear();
         if let Some(splitting) = self.preconditioner.splitting().filter(|_| self.is_swept) {

@@ -20,8 +20,8 @@ use crate::{
 /// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its low-order one.
 const LARGEST_DIRECT: [u64; 2] = [15_000, 3000];
 const LARGEST_BOTTOM: [u64; 2] = [100_000, 10_000];
-/// Off the tuned path the cycle is slower and less sure, so a factorisation pays for longer.
-const LARGEST_UNTUNED: [u64; 2] = [300_000, 40_000];
+/// For a method that cannot be split, the cycle is slower and less sure, so a factorisation pays for longer.
+const LARGEST_UNSPLITTABLE: [u64; 2] = [300_000, 40_000];
 /// As a last resort. Either takes about 3 GB at degree 2.
 const LARGEST_RESORT: [u64; 2] = [600_000, 100_000];
 /// The smoother's steps. The last level takes more, because the bottom under it is of first order.
@@ -47,7 +47,7 @@ impl Hierarchy {
         let is_direct = match problem.preconditioner {
             Preconditioner::Automatic => {
                 problem.defeats_multigrid(space.is_equal_order())
-                    || !finest.fixed.is_tuned && is_within(LARGEST_UNTUNED, space)
+                    || !finest.fixed.is_splittable && is_within(LARGEST_UNSPLITTABLE, space)
             }
             Preconditioner::Multigrid => false,
             Preconditioner::Direct | Preconditioner::Compact => true,
@@ -105,7 +105,7 @@ impl Hierarchy {
                     Approximation::Exact
                 },
             )?;
-            let is_plain = discrete.fixed.is_tuned && space.is_equal_order();
+            let is_plain = discrete.fixed.is_splittable && space.is_equal_order();
             let solver = AssembledSolver::new(
                 &assembled.matrix,
                 if is_plain { Factorization::Complete } else { Factorization::Pivoted },

@@ -16,7 +16,7 @@ pub struct Projection<'a> {
     pub equations: Equations,
     pub viscosity: Option<&'a Ghosted<f32>>,
     pub inverse_volumes: &'a [f32],
-    /// Of [`super::diffusion::HelmholtzInverse::box_masses`].
+    /// Of [`super::helmholtz::HelmholtzInverse::box_masses`].
     pub inverse_box_masses: &'a [f32],
     /// Whether M is the lumped matrix. With that alone, a split step would keep an error of first order.
     pub is_lumped: bool,
