@@ -7,9 +7,9 @@ use crate::simd::{Lanes, Real};
 const HALF: usize = MAX_DEGREE / 2 + 1;
 
 // The kinds of matrix M.
-/// M[last - o][last - i] = M[o][i]
+/// M[last - o][last - i] = M[o]\[i\]
 pub const MIRRORED: u8 = 0;
-/// M[last - o][last - i] = -M[o][i]
+/// M[last - o][last - i] = -M[o]\[i\]
 pub const SKEW: u8 = 1;
 /// Mirrored, and if it has a middle row, that is the identity's.
 pub const KEEPS_MIDDLE: u8 = 2;

@@ -35,7 +35,7 @@ pub struct Coefficients<N: Number, const D: usize> {
 }
 
 impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
-    /// `mean_intensity` is that of [`intensity`].
+    /// `mean_intensity` is that of `intensity`.
     #[inline(always)]
     pub fn new(equations: &Equations, patch: &Patch<L, D>, mean_viscosity: L, mean_intensity: N) -> Self {
         let Equations { implicitness: theta, skewness, subgrid, .. } = *equations;

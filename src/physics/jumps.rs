@@ -53,7 +53,7 @@ fn normal_of(face: &Interface) -> [Varying; 3] {
     <[f64; 3]>::from(face.normal).map(Varying::of)
 }
 
-/// gamma <[v], [w]> - <b . n [v], {w}>. The `flow`'s mean is b.
+/// gamma <\[v\], \[w\]> - <b . n \[v\], {w}>. The `flow`'s mean is b.
 fn nonconforming(
     face: &Interface,
     equations: &Equations,

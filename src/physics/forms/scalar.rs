@@ -69,9 +69,7 @@ impl<const TERMS: u32> FirstPass for Elliptic<TERMS> {
         point: &ScalarJet<L, D>,
         quantities: &mut Quantities<L>,
     ) -> [L; MEANS] {
-        for i in 0..D {
-            quantities[i] = point.gradient[i];
-        }
+        quantities[..D].copy_from_slice(&point.gradient);
         [L::of(self.equations.viscosity), L::zero(), L::zero()]
     }
 }

@@ -52,7 +52,7 @@ pub struct Cycle {
     pub bottom: Option<Bottom>,
 }
 
-/// The low-order matrix on [`Space::bottom`].
+/// The low-order matrix on [`crate::space::Space::bottom`].
 pub struct Bottom {
     pub low_order: LowOrderMatrix,
     pub volumes: Vec<f64>,
