@@ -20,6 +20,7 @@ mod galerkin;
 mod jet;
 mod jumps;
 mod method;
+mod scalar;
 mod settings;
 mod stabilization;
 mod subgrid;

@@ -2,16 +2,16 @@
 
 mod adjoint;
 mod budget;
+mod elliptic;
 mod fluctuation;
 mod linear;
-mod scalar;
 mod tangent;
 mod vortices;
 
 pub use adjoint::{Adjoint, ForceWeight};
 pub use budget::Budget;
+pub use elliptic::{Elliptic, Helmholtz, Poisson};
 pub use fluctuation::Fluctuation;
 pub use linear::Linear;
-pub use scalar::{Elliptic, Helmholtz, Poisson};
 pub use tangent::Tangent;
 pub use vortices::Vortices;

@@ -1,6 +1,7 @@
 //! Time steps: the scheme, the size of a step, its equations, and the check that it is solved.
 
 mod acceptance;
+mod advance;
 mod consistency;
 mod integrator;
 mod pressure_lifting;
@@ -10,10 +11,9 @@ mod start;
 mod step_control;
 mod step_solver;
 mod step_system;
-mod stepper;
 mod unsteady_data;
 
+pub use advance::Transient;
 pub use scheme::Scheme;
 pub use settings::TimeSettings;
 pub use step_control::{SLACK, Stepping};
-pub use stepper::Transient;

@@ -1,38 +1,16 @@
-//! One scalar as the field of a form, and the elliptic forms that preconditioners solve.
+//! The elliptic forms of one scalar that preconditioners solve.
 
 use crate::{
-    operator::{Factors, FirstPass, Form, MEANS, Patch, Quantities, Samples, Shape, Unknowns, parts},
-    parallel::Ghosted,
-    physics::{equations::Equations, stabilization::add_pressure_flux, terms::*, weights::Weights},
-    simd::{Lanes, Real},
+    operator::{FirstPass, Form, MEANS, Patch, Quantities, parts},
+    physics::{
+        equations::Equations,
+        scalar::{ScalarField, ScalarJet},
+        stabilization::add_pressure_flux,
+        terms::*,
+        weights::Weights,
+    },
+    simd::Lanes,
 };
-
-pub struct ScalarField;
-
-/// A scalar and its gradient at a point. As a *flux*, it holds the factors of the test function's.
-#[derive(Clone, Copy)]
-pub struct ScalarJet<L, const D: usize> {
-    pub value: L,
-    pub gradient: [L; D],
-}
-
-impl Unknowns for ScalarField {
-    const SHAPES: &'static [Shape] = &[Shape::Scalar];
-    type Fields<T: Real> = Ghosted<T>;
-    type Point<L: Lanes, const D: usize> = ScalarJet<L, D>;
-    type Flux<L: Lanes, const D: usize> = ScalarJet<L, D>;
-
-    #[inline(always)]
-    fn read<L: Lanes, const D: usize>(_: [u8; 2], samples: &impl Samples<L, D>) -> ScalarJet<L, D> {
-        ScalarJet { value: samples.value(0), gradient: samples.gradient(0) }
-    }
-
-    #[inline(always)]
-    fn write<L: Lanes, const D: usize>(_: u8, flux: &ScalarJet<L, D>, factors: &mut impl Factors<L, D>) {
-        factors.of_value(0, flux.value);
-        factors.of_gradient(0, &flux.gradient);
-    }
-}
 
 /// (gamma grad s, grad r), with those of `MASS` and `PRESSURE_LPS` that are in `TERMS`, for a scalar s and its test
 /// function r. With the first it is a component of the momentum block, and with the second the pressure's Poisson problem.
