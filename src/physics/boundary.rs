@@ -21,12 +21,15 @@ pub enum FaceKind {
 }
 
 impl FaceKind {
+    /// In the order of their declaration.
+    const ALL: [Self; 4] = [Self::Open, Self::Outflow, Self::Pressure, Self::Slip];
+
     pub fn label(self) -> FaceLabel {
         FaceLabel(self as u8)
     }
 
     pub fn of(label: FaceLabel) -> Self {
-        [Self::Open, Self::Outflow, Self::Pressure, Self::Slip][usize::from(label.0)]
+        Self::ALL[usize::from(label.0)]
     }
 
     pub fn reads_gradient(self, equations: &Equations) -> bool {

@@ -64,7 +64,7 @@ impl BoundaryValues {
         let constraints = Constraints::new(
             space,
             taken,
-            |tag| matches!(conditions[tag as usize], Condition::Slip),
+            |tag| conditions[tag as usize].slips(),
             |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
         );
         Self { constraints: constraints.into(), parts, dimension, time: None, peak: 0.0 }

@@ -83,11 +83,11 @@ impl ClosedRegions {
         let is_open = regions.holding(nodes_on(Condition::is_open).filter(is_pushed));
         self.is_closed = is_open.into_iter().map(|is_open| !is_open).collect();
         self.passages.retain(|&(node, _)| !self.is_closed[regions.of(node)]);
-        let is_slip = |condition: &Condition| matches!(condition, Condition::Slip);
-        self.leaks = (space.has_true_normals() && conditions.iter().any(is_slip) && self.any()).then(|| {
-            let rows = nodes_on(is_slip).flat_map(entries);
-            rows.map(|row| (row, regions.of(row % owned), uniform_push[row])).collect()
-        });
+        self.leaks = (space.has_true_normals() && conditions.iter().any(Condition::slips) && self.any())
+            .then(|| {
+                let rows = nodes_on(Condition::slips).flat_map(entries);
+                rows.map(|row| (row, regions.of(row % owned), uniform_push[row])).collect()
+            });
     }
 
     pub fn any(&self) -> bool {

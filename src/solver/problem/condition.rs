@@ -70,6 +70,19 @@ impl Condition {
         1.0 - normal.dot(&self.constrained(normal, normal))
     }
 
+    /// Whether it prescribes that the velocity along the wall's normal is zero, and no more.
+    pub fn slips(&self) -> bool {
+        match self {
+            Self::Slip => true,
+            Self::Wall
+            | Self::Outflow(_)
+            | Self::Pressure(_)
+            | Self::Traction(_)
+            | Self::Velocity(_)
+            | Self::Periodic => false,
+        }
+    }
+
     /// Whether it prescribes the whole velocity.
     pub fn is_fixed(&self) -> bool {
         matches!(self, Self::Wall | Self::Velocity(_)) && !self.is_open()
@@ -105,7 +118,10 @@ impl Condition {
             Self::Slip => (!is_flat).then_some(FaceKind::Slip),
             Self::Outflow(_) => Some(FaceKind::Outflow),
             Self::Pressure(_) if !is_flat => Some(FaceKind::Pressure),
-            _ => self.is_open().then_some(FaceKind::Open),
+            Self::Wall | Self::Periodic => None,
+            Self::Pressure(_) | Self::Traction(_) | Self::Velocity(_) => {
+                self.is_open().then_some(FaceKind::Open)
+            }
         }
     }
 }
