@@ -185,6 +185,19 @@ impl Serialize for Boundary {
     }
 }
 
+/// For a condition's name in other solvers. By its spelling alone, the nearest to "no-slip" would be "slip".
+fn our_name_for(word: &str) -> Option<&'static str> {
+    let letters: String = word.chars().filter(|next| next.is_alphabetic()).collect();
+    Some(match &*letters.to_lowercase() {
+        "noslip" | "nonslip" | "noslipwall" => "\"wall\"",
+        "symmetry" | "symmetryplane" | "symmetric" | "sym" | "freeslip" => "\"slip\"",
+        "outlet" | "inletoutlet" | "donothing" => "\"outflow\"",
+        "inlet" | "inflow" | "fixedvalue" | "dirichlet" => "{ velocity = [...] }",
+        "cyclic" | "periodic" => "{ periodic = \"PARTNER\" }",
+        _ => return None,
+    })
+}
+
 /// `outflow` is both a word and a table's key, which the derived code cannot tell apart.
 impl<'de> Deserialize<'de> for Boundary {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -199,7 +212,10 @@ impl<'de> Deserialize<'de> for Boundary {
             fn visit_str<E: de::Error>(self, word: &str) -> Result<Boundary, E> {
                 match word {
                     "outflow" => Ok(Boundary::Outflow),
-                    _ => Boundary::deserialize(de::value::StrDeserializer::new(word)),
+                    _ => match our_name_for(word) {
+                        Some(ours) => Err(E::custom(format!("this condition is written {ours}"))),
+                        None => Boundary::deserialize(de::value::StrDeserializer::new(word)),
+                    },
                 }
             }
 

@@ -24,7 +24,7 @@ step = 0.1
 
 #[test]
 fn a_mistake_gets_one_message_with_its_line_and_cure() {
-    let mistakes: [(&str, &str, &[&str]); 17] = [
+    let mistakes: [(&str, &str, &[&str]); 19] = [
         ("step = 0.1", "step\u{a0}= 0.1", &[":17:", "U+00A0"]),
         ("viscosity", "viscocity", &[".toml:9:1", "did you mean `viscosity`"]),
         ("[time]", "[tim]", &[":15:", "did you mean `time`"]),
@@ -36,6 +36,8 @@ fn a_mistake_gets_one_message_with_its_line_and_cure() {
         ("[1, 0]", "[1, 0, 0]", &[":12:", "2 entries"]),
         ("[1, 0]", "[\"1/(x - 0.5)\", 0]", &[":12:22", "inf at (0.5, 1)"]),
         ("\"wall\"", "\"wal\"", &[":13:", "did you mean `wall`"]),
+        ("\"wall\"", "\"noSlip\"", &[":13:", "is written \"wall\""]),
+        ("\"wall\"", "\"symmetry\"", &[":13:", "is written \"slip\""]),
         ("default = \"wall\"", "", &["xmin, xmax, ymin;", "default"]),
         ("[4, 4]", "[4, 4.5]", &[":6:", "whole number"]),
         ("[4, 4]", "[4000000, 4000000]", &[":6:", "too large"]),

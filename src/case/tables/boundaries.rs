@@ -25,7 +25,9 @@ pub fn find(values: &Values, domain: &Domain, key: &Key, name: &str) -> Result<u
             .position(|boundary| boundary.number.is_some_and(|number| name.parse() == Ok(number)))
     };
     names.iter().position(|known| *known == name).or_else(by_number).ok_or_else(|| {
-        let nearest = suggestion(name, names.iter().copied().chain(["default"]))
+        let default =
+            matches!(&key.0[..], [table, own] if table == "boundary" && own == name).then_some("default");
+        let nearest = suggestion(name, names.iter().copied().chain(default.filter(|_| name != "default")))
             .map_or(String::new(), |nearest| format!("; {nearest}"));
         values
             .source
