@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, DiscreteProblem, Method, Problem, Simulation},
+    solver::{Condition, DiscreteProblem, Method, Problem, SLACK, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -20,6 +20,10 @@ pub fn setup_warnings(
 ) -> Vec<String> {
     let of_time = match method {
         Method::Steady(_) => time_in_a_steady_case(&discrete.fixed.problem),
+        Method::Transient(settings) if time > settings.end * (1.0 + SLACK) => Some(format!(
+            "the run restarts at t = {}, which is after time.end, so it takes no step. To go back in time, use --overwrite",
+            brief(time)
+        )),
         Method::Transient(settings) => averaging.filter(|averaging| averaging.start >= settings.end).map(|_| {
             "statistics.start is not before time.end, so there will be no averages until the run is extended".into()
         }),

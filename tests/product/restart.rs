@@ -143,3 +143,11 @@ fn a_released_checkpoint_of_an_optimisation_keeps_its_control() {
         assert!((run.figure(figure) / sample.figure(figure) - 1.0).abs() < 1e-6, "{figure}");
     }
 }
+
+#[test]
+fn an_end_before_the_checkpoint_gets_a_warning() {
+    let run =
+        Run::job("cavity2d").set(&["mesh.box.cells=[4,4]", "time={end=0.3, step=0.1}"]).finish().resume();
+    assert!(!run.exits(0).contains("warning"));
+    assert!(run.set(&["time.end=0.2"]).exits(0).contains("after time.end"));
+}
