@@ -27,12 +27,13 @@ fn main() -> lpsflow::Result<()> {
     let case = Case::from_toml(CHANNEL).function("flow_rate", |_point, time| flow_rate(time));
     let (mut time, mut speed) = (0.0, 0.0);
     let summary = runtime.run_with(&case, "results/valve", Start::Overwrite, |step| {
-        let center = step.sample(&[[3.0, 0.5, 0.0]])[0].expect("the point lies in the channel");
+        let center = step.sample(&[[3.0, 0.5, 0.0]])?[0].expect("the point lies in the channel");
         let acceleration = (center.velocity[0] - speed) / (step.time() - time);
         (time, speed) = (step.time(), center.velocity[0]);
         if time > OPENING[2].0 && acceleration.abs() < 1e-4 {
             step.stop();
         }
+        Ok(())
     })?;
     if runtime.rank() == 0 {
         println!("{:?} at t = {time:.2}, with a speed on the centreline of {speed:.4}", summary.status());

@@ -4,7 +4,7 @@ use crate::{
     Error, Result, Start, Status, Step,
     case::Input,
     formula::Function,
-    parallel::{self, Mpi},
+    parallel::{self, Mpi, World},
     petsc::{self, Petsc},
     run::{self, Event, Job, Observer, Signals},
 };
@@ -44,7 +44,8 @@ impl Case {
     /// Lets the case's formulas use `name` for this function of the point and the time, as in `velocity = ["name", 0]`.
     /// It replaces an earlier function of that name. In 2D, z is zero.
     ///
-    /// It must give the same value whenever, and on whichever rank, it is asked. It may be asked ahead of the current time.
+    /// It must give the same value whenever, and on whichever rank, it is asked. It must not panic for any
+    /// point of the mesh or any time from 0 on, even beyond the end of the run.
     /// A checkpoint does not hold it, so a restart needs it again.
     #[must_use]
     pub fn function(self, name: &str, value: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
@@ -72,12 +73,13 @@ impl Case {
 ///
 /// A panic while it lives ends all ranks, which would otherwise wait for this one.
 pub struct Runtime {
+    _guard: AbortOnPanic,
     _petsc: Petsc,
     mpi: Rc<Mpi>,
 }
 
 impl Runtime {
-    /// Starts PETSc with these options, such as `-ksp_monitor`, and MPI unless the caller has.
+    /// Starts PETSc with these options, such as `["-ts_max_steps", "5"]`, and MPI unless the caller has.
     ///
     /// # Errors
     /// If PETSc refuses an option, or on a second call: MPI starts only once in a process.
@@ -85,13 +87,13 @@ impl Runtime {
         static HAS_STARTED: AtomicBool = AtomicBool::new(false);
         if HAS_STARTED.swap(true, Ordering::Relaxed) {
             return Err(Error::Input(
-                "a process can start only one Runtime. Keep the first for all runs.".into(),
+                "a process can call Runtime::start only once, even if that fails. Keep one Runtime for all runs.".into(),
             ));
         }
         let options: Vec<String> = petsc_options.iter().map(|&option| option.into()).collect();
         let mpi = Rc::new(Mpi::start());
         let petsc = Petsc::start(&mpi, &options).inspect_err(|error| parallel::await_others(&mpi, error))?;
-        Ok(Self { _petsc: petsc, mpi })
+        Ok(Self { _guard: AbortOnPanic(mpi.world()), _petsc: petsc, mpi })
     }
 
     /// This process's number among the ranks, from 0.
@@ -111,13 +113,13 @@ impl Runtime {
     /// As [`Self::run`], and calls the `observer` on every rank after each step. That can sample the flow, and stop the run.
     ///
     /// # Errors
-    /// As for [`Self::run`], and if the ranks do not sample the same points.
+    /// As for [`Self::run`], and if the observer returns one on any rank.
     pub fn run_with(
         &self,
         case: &Case,
         output: impl Into<PathBuf>,
         start: Start,
-        mut observer: impl FnMut(&mut Step),
+        mut observer: impl FnMut(&mut Step) -> Result<()>,
     ) -> Result<Summary> {
         self.run_observed(case, output.into(), start, Some(Observer::new(&mut observer)))
     }
@@ -130,7 +132,8 @@ impl Runtime {
         observer: Option<Observer>,
     ) -> Result<Summary> {
         let job = Job { case: case.0.clone(), output, start, wall_time: None, launched: Instant::now() };
-        let world = self.mpi.world();
+        // The caller may catch a panic of its closures, and keep the runtime.
+        let (world, _guard) = (self.mpi.world(), AbortOnPanic(self.mpi.world()));
         let outcome = run::run(world, &job, &Signals::default(), observer, &mut |event| {
             if let (Event::Warning(text), true) = (event, world.is_root()) {
                 eprintln!("warning: {text}");
@@ -144,10 +147,12 @@ impl Runtime {
     }
 }
 
-impl Drop for Runtime {
+struct AbortOnPanic(World);
+
+impl Drop for AbortOnPanic {
     fn drop(&mut self) {
-        if std::thread::panicking() && self.mpi.world().size > 1 {
-            parallel::abort(&Error::System(format!("rank {} has panicked", self.rank())));
+        if std::thread::panicking() && self.0.size > 1 {
+            parallel::abort(&Error::System(format!("rank {} has panicked", self.0.rank)));
         }
     }
 }

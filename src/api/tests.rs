@@ -36,10 +36,12 @@ fn one_rank_stops_a_run_that_restarts_to_the_same_end_as_one_with_a_formula() {
         let (mut seen, mut last) = (Vec::new(), Vec::new());
         let mut observe = |step: &mut Step| {
             seen.push((step.number(), step.time()));
-            last = step.sample(&[[3.0, 0.5, 0.0], [f64::NAN; 3], [0.7, 0.4, 9.0]]);
+            last = step.sample(&[[3.0, 0.5, 0.0], [f64::NAN; 3], [0.7, 0.4, 9.0]])?;
+            assert_eq!(step.is_last(), step.number() == 10);
             if step.number() == 4 && runtime.rank() == 1 {
                 step.stop();
             }
+            Ok(())
         };
         let first = runtime.run_with(&channel(), &folder, Start::Overwrite, &mut observe).unwrap();
         assert_eq!((first.status(), first.number("/steps")), (Status::Stopped, Some(4.0)));
@@ -59,7 +61,7 @@ fn samples_follow_an_adapted_mesh() {
         let case = Case::from_toml(CHANNEL.replace("time = { end = 1, step = 0.1 }", "adapt.cycles = 2"))
             .steady_function("inflow", |[_, y, _]| (y * (1.0 - y)).powi(2));
         let mut last = None;
-        let observe = |step: &mut Step| last = step.sample(&[[0.7, 0.4, 0.0]])[0];
+        let observe = |step: &mut Step| step.sample(&[[0.7, 0.4, 0.0]]).map(|samples| last = samples[0]);
         let summary = runtime.run_with(&case, folder, Start::Overwrite, observe).unwrap();
         assert_eq!(summary.number("/adaptation/cycle"), Some(2.0));
         assert_eq!(last.map(|sample| sample.pressure), summary.number("/probes/P/pressure"));
@@ -69,18 +71,24 @@ fn samples_follow_an_adapted_mesh() {
 #[test]
 fn mistakes_with_closures_and_samples_are_errors_on_every_rank() {
     with_runtime(|runtime, folder| {
-        let refusal = |case: Case, observe: &dyn Fn(&mut Step)| {
+        let refusal = |case: Case, observe: &dyn Fn(&mut Step) -> Result<()>| {
             runtime.run_with(&case, &folder, Start::Overwrite, observe).unwrap_err().to_string()
         };
-        let on_root = |step: &mut Step| drop((runtime.rank() == 0).then(|| step.sample(&[[0.5; 3]])));
-        let each_its_own = |step: &mut Step| drop(step.sample(&[[0.1 * runtime.rank() as f64; 3]]));
+        let sample = |step: &mut Step, x: f64| step.sample(&[[x; 3]]).map(drop);
+        let on_root = |step: &mut Step| if runtime.rank() == 0 { sample(step, 0.5) } else { Ok(()) };
+        let each_its_own = |step: &mut Step| sample(step, 0.1 * runtime.rank() as f64);
+        let one_fails = |step: &mut Step| match runtime.rank() {
+            1 => Err(Error::System("its own cause".into())),
+            _ => sample(step, 0.5),
+        };
         for (message, expected) in [
             (refusal(channel(), &on_root), "the same points"),
             (refusal(channel(), &each_its_own), "the same points"),
-            (refusal(channel().function("t", |_, t| t), &|_| ()), "cannot use this name"),
-            (refusal(channel().set("parameters.inflow", 1), &|_| ()), "rename one"),
-            (refusal(channel().set("time.end", "inflow"), &|_| ()), "must be a constant"),
-            (refusal(channel().function("inflow", |_, _| f64::NAN), &|_| ()), "boundary.xmin"),
+            (refusal(channel(), &one_fails), "its own cause"),
+            (refusal(channel().function("t", |_, t| t), &|_| Ok(())), "cannot use this name"),
+            (refusal(channel().set("parameters.inflow", 1), &|_| Ok(())), "rename one"),
+            (refusal(channel().set("time.end", "inflow"), &|_| Ok(())), "must be a constant"),
+            (refusal(channel().function("inflow", |_, _| f64::NAN), &|_| Ok(())), "boundary.xmin"),
         ] {
             assert!(message.contains(expected), "{message}");
         }

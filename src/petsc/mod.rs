@@ -133,6 +133,16 @@ fn default_option(prefix: &CStr, name: &str, value: &str) -> Result<()> {
     Ok(())
 }
 
+/// Takes back those options, which an earlier run has chosen for its own size.
+pub fn forget_defaults() -> Result<()> {
+    for name in DEFAULTS.take() {
+        let name = CString::new(name).expect("it has no zero byte");
+        // SAFETY: null selects the global options.
+        unsafe { call!(PetscOptionsClearValue(null_mut(), name.as_ptr())) };
+    }
+    Ok(())
+}
+
 /// The value of the option `name`, if the user gave it.
 fn text_option(name: &CStr) -> Result<Option<String>> {
     let (mut value, mut present) = ([0 as c_char; 256], FALSE);

@@ -36,8 +36,9 @@ pub fn run(
     observer: Option<Observer>,
     notify: Listener,
 ) -> Result<Summary> {
-    // An earlier run of this process may have left its times.
+    // An earlier run of this process may have left its times and its options.
     timing::take();
+    petsc::forget_defaults()?;
     let timer = timing::start(Activity::Setup);
     for (option, key) in RESERVED_OPTIONS {
         if petsc::has_option(option)? {

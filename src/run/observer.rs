@@ -33,19 +33,22 @@ impl Step<'_> {
         self.simulation.state.time()
     }
 
-    /// The flow at each point, or `None` outside the mesh. In 2D, z is ignored.
-    ///
-    /// Every rank must ask for the same points, and gets all the values. If they differ, the run ends with an error.
+    /// Whether it has reached the end time, or the steady state on its mesh.
+    pub fn is_last(&self) -> bool {
+        self.simulation.is_finished
+    }
+
+    /// The flow at each point, or `None` outside the mesh. In 2D, z is ignored. Every rank gets all the values.
     /// Points that the last step asked for are not searched for again.
-    pub fn sample(&mut self, points: &[[f64; 3]]) -> Vec<Option<Sample>> {
+    ///
+    /// # Errors
+    /// If the ranks do not all ask for the same points. The run then ends.
+    pub fn sample(&mut self, points: &[[f64; 3]]) -> Result<Vec<Option<Sample>>> {
         let dimension = self.simulation.discrete.fixed.space.dimension();
         let in_plane = |&[x, y, z]: &Point| [x, y, if dimension == 2 { 0.0 } else { z }];
         let is_finite = |point: &Point| point.iter().all(|coordinate| coordinate.is_finite());
         let wanted: Vec<Point> = points.iter().map(in_plane).filter(is_finite).collect();
-        self.compare(xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&wanted)));
-        if !self.ranks_agree {
-            return vec![None; points.len()];
-        }
+        self.compare(xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&wanted)))?;
         let (space, flow) = self.simulation.flow();
         let sampler = match self.earlier.iter().position(|sampler| sampler.points == wanted) {
             Some(index) => self.earlier.swap_remove(index),
@@ -59,10 +62,11 @@ impl Step<'_> {
         let samples =
             points.iter().map(|point| is_finite(&in_plane(point)).then(|| found.next()?)?).collect();
         self.samplers.push(sampler);
-        samples
+        Ok(samples)
     }
 
     /// Ends the run after this step, with a checkpoint to restart from. It is enough that one rank calls it.
+    /// A run that ends here anyway counts as finished.
     pub fn stop(&mut self) {
         self.is_stopped = true;
     }
@@ -72,19 +76,25 @@ impl Step<'_> {
     }
 
     /// Collective. Every exchange begins with this one, so ranks that disagree find out instead of waiting for each other.
-    fn compare(&mut self, digest: u64) {
+    fn compare(&mut self, digest: u64) -> Result<()> {
         self.ranks_agree = self.ranks_agree && self.world().max(digest) == self.world().min(digest);
+        self.ranks_agree.then_some(()).ok_or_else(|| {
+            Error::Input(format!(
+                "after step {}, the observer's ranks did not sample the same points. Make the same calls on every rank.",
+                self.number()
+            ))
+        })
     }
 }
 
 /// The caller's closure, with the points that it has had located.
 pub struct Observer<'a> {
-    observe: &'a mut dyn FnMut(&mut Step),
+    observe: &'a mut dyn FnMut(&mut Step) -> Result<()>,
     samplers: Vec<Sampler>,
 }
 
 impl<'a> Observer<'a> {
-    pub fn new(observe: &'a mut dyn FnMut(&mut Step)) -> Self {
+    pub fn new(observe: &'a mut dyn FnMut(&mut Step) -> Result<()>) -> Self {
         Self { observe, samplers: Vec::new() }
     }
 
@@ -98,14 +108,11 @@ impl<'a> Observer<'a> {
         let earlier = std::mem::take(&mut self.samplers);
         let mut step =
             Step { simulation, samplers: Vec::new(), earlier, is_stopped: false, ranks_agree: true };
-        (self.observe)(&mut step);
-        step.compare(0);
-        if !step.ranks_agree {
-            return Err(Error::Input(format!(
-                "after step {}, the observer's ranks did not sample the same points. Make the same calls on every rank.",
-                step.number()
-            )));
-        }
+        let (outcome, agreement) = ((self.observe)(&mut step), step.compare(0));
+        // A rank that has left with an error of its own is the cause of the others' disagreement.
+        let is_own = |error: &Error| agreement.as_ref().err() != Some(error);
+        step.world().agree(outcome.err().filter(is_own).map_or(Ok(()), Err))?;
+        agreement?;
         let is_stopped = step.world().any(step.is_stopped);
         self.samplers = step.samplers;
         Ok(is_stopped)

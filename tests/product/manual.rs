@@ -56,6 +56,10 @@ fn the_manual_s_commands_and_flags_are_the_program_s() {
         options
             .for_each(|flag| assert!(flags(&manual).any(|known| known == flag), "{flag} is not explained"));
     });
+    let templates = calls.iter().filter_map(|call| call.strip_prefix("new ")?.split(' ').next());
+    check_each(templates.filter(|&name| name != "TEMPLATE"), |name| {
+        printed(launcher(1).args(["new", name]).output().unwrap(), 0);
+    });
     let first_words = calls.iter().filter_map(|call| call.split(' ').next());
     let others = ["COMMAND", "--version", "checkpoint"];
     check_each(first_words, |word| assert!(commands.contains(word) || others.contains(word)));
