@@ -2,7 +2,7 @@
 
 use super::{Lanes, Number, Real, indexed::Shuffle};
 use bytemuck::{Pod, Zeroable};
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -12,6 +12,12 @@ pub trait Token: Simd {
     /// Whether multiply-add is one instruction. If not, `pulp` would emulate it slowly.
     const FUSED: bool = true;
     fn get() -> Self;
+
+    /// See [`Lanes::compiled`]. `pulp`'s `vectorize` does the same, but has each body optimised several times over.
+    #[inline(never)]
+    fn compiled<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
 
     #[inline(always)]
     fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
@@ -44,6 +50,17 @@ impl Token for pulp::Scalar128b {
 #[cfg(target_arch = "x86_64")]
 impl Token for pulp::x86::V3 {
     #[inline(always)]
+    fn compiled<R>(work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+        #[inline(never)]
+        fn run<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: as in `get`. The token stands for all these features.
+        unsafe { run(work) }
+    }
+
+    #[inline(always)]
     fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
         // SAFETY: as in `get`.
         bytemuck::cast(unsafe {
@@ -65,6 +82,19 @@ impl Token for pulp::x86::V3 {
 #[cfg(target_arch = "x86_64")]
 impl Token for pulp::x86::V4 {
     #[inline(always)]
+    fn compiled<R>(work: impl FnOnce() -> R) -> R {
+        #[target_feature(
+            enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512cd,avx512dq,avx512vl"
+        )]
+        #[inline(never)]
+        fn run<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: as in `get`. The token stands for all these features.
+        unsafe { run(work) }
+    }
+
+    #[inline(always)]
     fn shuffle(vector: Self::f32s, words: &Shuffle) -> Self::f32s {
         // SAFETY: as in `get`.
         bytemuck::cast(unsafe {
@@ -81,16 +111,6 @@ impl Token for pulp::x86::V4 {
     fn get() -> Self {
         // SAFETY: only `InstructionSet::dispatch` names this token, after the set was detected.
         unsafe { Self::new_unchecked() }
-    }
-}
-
-struct Work<F>(F);
-
-impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
-    type Output = R;
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> R {
-        (self.0)()
     }
 }
 
@@ -170,9 +190,9 @@ macro_rules! lanes {
             fn shuffle(self, words: &Shuffle) -> Self {
                 Self(bytemuck::cast(S::shuffle(bytemuck::cast(self.0), words)))
             }
-            #[inline(never)]
+            #[inline(always)]
             fn compiled<R>(work: impl FnOnce() -> R) -> R {
-                Simd::vectorize(S::get(), Work(work))
+                S::compiled(work)
             }
         }
     };

@@ -15,7 +15,7 @@ use crate::{
     simd::{Kernel, Lanes, Real},
 };
 
-/// Work on a batch, for any lanes and dimension.
+/// Work on a batch, for any lanes and dimension. Mark it `#[inline(never)]`, or each caller optimises it again.
 pub trait Job<T: Real> {
     fn run<L: Lanes<Real = T>, const D: usize>(self, batch: Batch<L, D>);
 }
@@ -127,6 +127,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         tables.evaluate::<L, D>(&self.stages.geometry, nodal, field);
     }
 
+    #[inline(never)]
     pub fn evaluate(&mut self, mut access: Access, cell: usize) {
         let (given, nodes) = (self.buffers.given, self.sizes().nodes);
         access.gradients |= u32::from(access.laplacians != 0) << COEFFICIENT;
@@ -203,6 +204,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// Adds (source, w) to a cell's factors, for so many `components`.
+    #[inline(never)]
     pub fn add_source(&mut self, tested: Access, cell: usize, components: usize) {
         for axis in 0..components {
             self.evaluate_field(tested, cell, SOURCE + axis, slot_of(SOURCE));
@@ -212,6 +214,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// Adds a cell's integrals to the outputs.
+    #[inline(never)]
     pub fn integrate(&mut self, tested: Access, cell: usize) {
         let ((first, own), nodes, origin) =
             (self.starts(tested, cell, 0), self.sizes().nodes, self.origin(cell));
@@ -235,6 +238,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         }
     }
 
+    #[inline(never)]
     pub fn clear_outputs(&mut self, fields: u32) {
         let nodes = self.sizes().nodes;
         members(fields)

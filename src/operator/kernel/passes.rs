@@ -36,6 +36,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 
     /// Projects the form's quantities, and returns its means.
+    #[inline(never)]
     fn first_pass<P: FirstPass>(&mut self, form: P) -> [L; MEANS] {
         let (sizes, given, count, access) =
             (self.sizes(), self.buffers.given, P::quantity_count(D), self.reads(form));
@@ -119,6 +120,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
 struct Integrate<F>(F);
 
 impl<T: Real, F: Form> Job<T> for Integrate<F> {
+    #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         let (form, is_general, sizes, shapes) =
             (self.0, batch.is_general(), batch.sizes(), F::Unknowns::SHAPES);
@@ -153,6 +155,7 @@ where
     M: Measure<SUMS, PEAKS>,
     R: FnMut(usize, [f64; SUMS], [f64; PEAKS]),
 {
+    #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         let (Self(measure, busy, mut report), is_general, sizes) = (self, batch.is_general(), batch.sizes());
         let (means, access) = (batch.first_pass(measure.first_pass()), batch.reads(measure.first_pass()));
@@ -178,6 +181,7 @@ where
 struct InvertMass(usize);
 
 impl<T: Real> Job<T> for InvertMass {
+    #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         batch.clear_outputs((1 << self.0) - 1);
         for component in 0..self.0 {

@@ -71,6 +71,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     }
 
     /// `moments` is `[quantity][mode]`, for as many quantities as there are.
+    #[inline(never)]
     pub fn add_moments(&self, [cell, plane]: [usize; 2], quantities: &[L], moments: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
             let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
@@ -82,6 +83,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
 
     /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `lower_degree`
     /// may have fewer modes.
+    #[inline(never)]
     pub fn solve_gram(&self, moments: &mut [L], spare: &mut [L], lower_degree: u32) {
         let (modes, inverses) = (&self.kernel.modes, self.geometry.gram_inverse);
         let count = modes.count();
@@ -110,6 +112,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         });
     }
 
+    #[inline(never)]
     pub fn expand(&self, [cell, plane]: [usize; 2], coefficients: &[L], quantities: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
             let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
