@@ -58,7 +58,7 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let method = method(&values, &mut file, &problem, element)?;
     let adaptation = adapt::adaptation(&values, &mut file, &domain, &discretization, &problem)?;
     let reports = Reports::new(&values, &mut file, &domain, element, &problem.conditions)?;
-    let text = toml::to_string(&file).map_err(|cause| Error::System(cause.to_string()))?;
+    let text = toml::Table::try_from(&file).map_err(|cause| Error::System(cause.to_string()))?.to_string();
     Ok(Case { domain, element, pressure_degree, problem, initial, method, adaptation, reports, text })
 }
 

@@ -17,20 +17,16 @@ impl Quadrature {
     pub fn product(rules: &[Rule]) -> Self {
         let (mut points, mut weights) = (vec![[0.0; 3]], vec![1.0]);
         for (axis, rule) in rules.iter().enumerate() {
-            let placed = |mut point: Point, along: f64| {
-                point[axis] = along;
-                point
-            };
-            points = rule
-                .points
-                .iter()
-                .flat_map(|&along| points.iter().map(move |&point| placed(point, along)))
-                .collect();
-            weights = rule
-                .weights
-                .iter()
-                .flat_map(|outer| weights.iter().map(move |inner| inner * outer))
-                .collect();
+            let (inner_points, inner_weights) = (std::mem::take(&mut points), std::mem::take(&mut weights));
+            for &along in &rule.points {
+                for mut point in inner_points.iter().copied() {
+                    point[axis] = along;
+                    points.push(point);
+                }
+            }
+            for outer in &rule.weights {
+                weights.extend(inner_weights.iter().map(|inner| inner * outer));
+            }
         }
         Self { points, weights, axes: Some(rules.iter().map(|rule| rule.points.clone()).collect()) }
     }

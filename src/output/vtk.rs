@@ -44,14 +44,15 @@ fn cube_sites(reference: Reference, degree: u32) -> Vec<[u32; 3]> {
     const SQUARE: &str = "000 100 110 010  -00 1-0 -10 0-0  --0";
     const CUBE: &str = "000 100 110 010 001 101 111 011  -00 1-0 -10 0-0 -01 1-1 -11 0-1 00- 10- 11- 01-  0-- 1-- -0- -1- --0 --1  ---";
     let kind = move |along: u32| match along {
-        0 => '0',
-        _ if along == degree => '1',
-        _ => '-',
+        0 => b'0',
+        _ if along == degree => b'1',
+        _ => b'-',
     };
-    let sites_of = |entity: &'static str| {
-        reference.lattice(degree).into_iter().filter(move |site| entity.chars().eq(site.map(kind)))
-    };
-    if reference.dimension == 2 { SQUARE } else { CUBE }.split_whitespace().flat_map(sites_of).collect()
+    let (lattice, mut sites) = (reference.lattice(degree), Vec::new());
+    for entity in if reference.dimension == 2 { SQUARE } else { CUBE }.split_whitespace() {
+        sites.extend(lattice.iter().filter(|site| entity.as_bytes() == site.map(kind)));
+    }
+    sites
 }
 
 /// Corners, then edges. Each face's inner nodes, and the cell's, form a smaller simplex that is ordered likewise.
