@@ -77,6 +77,21 @@ fn a_net_inflow_is_refused_unless_only_interpolation_causes_it() {
 }
 
 #[test]
+fn a_net_inflow_from_interpolation_is_cancelled_at_the_boundary() {
+    let pulsating =
+        ["boundary.xmin.velocity=['1 + t', 0]", "boundary.xmax.velocity=['(1 + t)*pi/2*sin(pi*y)', 0]"];
+    let inflows = [1, 3].map(|ranks| {
+        let run = Run::text(DUCT).set(&pulsating).set(&["output.fluxes=['xmin', 'xmax']"]).on(ranks).finish();
+        let inflow: Vec<_> = run.history("flux_xmin").iter().map(|flux| -flux).collect();
+        assert!(distance(&inflow, &run.history("flux_xmax")) < 1e-12);
+        inflow
+    });
+    assert!(distance(&inflows[0], &inflows[1]) < 1e-12);
+    // The walls hold the plug's two end nodes, which would carry a twelfth of its flux.
+    assert!((inflows[0][0] - 22.0 / 23.0).abs() < 1e-3, "{inflows:?}");
+}
+
+#[test]
 fn a_blow_up_says_when_and_where_and_leaves_the_last_good_checkpoint() {
     let forces = ["['(t > 0.12)*1e200*y', 0, 0]", "['sqrt(0.12*(x > 0.9) + (x <= 0.9) - t)', 0, 0]"];
     for (ranks, force) in [(1, forces[0]), (3, forces[0]), (3, forces[1])] {

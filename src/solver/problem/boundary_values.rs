@@ -25,6 +25,8 @@ struct Prescribed {
 pub struct BoundaryValues {
     pub constraints: Rc<Constraints>,
     parts: Vec<Prescribed>,
+    /// What is added to each of the formulas' values in turn, if anything. New values clear it.
+    pub corrections: Vec<f64>,
     dimension: usize,
     /// The time of the values.
     time: Option<f64>,
@@ -67,7 +69,14 @@ impl BoundaryValues {
             |tag| conditions[tag as usize].slips(),
             |tag| matches!(conditions[tag as usize], Condition::Pressure(_)),
         );
-        Self { constraints: constraints.into(), parts, dimension, time: None, peak: 0.0 }
+        Self {
+            constraints: constraints.into(),
+            parts,
+            corrections: Vec::new(),
+            dimension,
+            time: None,
+            peak: 0.0,
+        }
     }
 
     /// Evaluates the formulas. Returns whether the values are new.
@@ -92,6 +101,7 @@ impl BoundaryValues {
             }
         }
         if changed {
+            self.corrections.clear();
             self.peak = self.largest_speed();
         }
         Ok(changed)
@@ -117,9 +127,15 @@ impl BoundaryValues {
         rates
     }
 
-    /// Each prescribed value, with its place in a vector.
-    pub fn values(&self) -> impl Iterator<Item = (usize, f64)> {
+    /// Each value of the formulas, with its place in a vector.
+    pub fn given(&self) -> impl Iterator<Item = (usize, f64)> {
         self.parts.iter().flat_map(|part| part.entries.iter().copied().zip(part.values.iter().copied()))
+    }
+
+    /// The same, with the corrections.
+    pub fn values(&self) -> impl Iterator<Item = (usize, f64)> {
+        let corrections = self.corrections.iter().chain(std::iter::repeat(&0.0));
+        self.given().zip(corrections).map(|((entry, value), correction)| (entry, value + correction))
     }
 
     pub fn impose(&self, vector: &mut [f64]) {
@@ -142,7 +158,7 @@ impl BoundaryValues {
 
     fn largest_speed(&self) -> f64 {
         let mut squares = rustc_hash::FxHashMap::<usize, f64>::default();
-        for (entry, value) in self.values().filter(|(_, value)| *value != 0.0) {
+        for (entry, value) in self.given().filter(|(_, value)| *value != 0.0) {
             *squares.entry(entry % self.constraints.owned).or_default() += value * value;
         }
         squares.into_values().fold(0.0, f64::max).sqrt()

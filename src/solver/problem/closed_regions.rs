@@ -15,6 +15,8 @@ use std::rc::Rc;
 const TOLERATED: f64 = 1e-3;
 /// The share of a sliding wall's speed that counts towards that gross flux, since its facets are not quite tangent.
 const SLIDING: f64 = 0.01;
+/// Of the gross flux, if every prescribed velocity were normal: a net flux that is rounding.
+const FLUX_NOISE: f64 = 1e-12;
 /// Of a node's area: the push of a uniform pressure that is rounding, and that which is the error of an inexact quadrature.
 const PUSH_NOISE: [f64; 2] = [1e-7, 1e-3];
 
@@ -61,7 +63,7 @@ impl ClosedRegions {
         let (space, regions) = (&*space.velocity, NodeRegions::new(&space.velocity));
         let (dimension, owned) = (space.dimension(), space.owned());
         self.outflow_weights =
-            boundary.values().map(|(entry, _)| (regions.of(entry % owned), -uniform_push[entry])).collect();
+            boundary.given().map(|(entry, _)| (regions.of(entry % owned), -uniform_push[entry])).collect();
         let nodes_on = |wanted: fn(&Condition) -> bool| {
             space.nodes_on(|tag| wanted(&conditions[tag as usize])).into_iter().map(|node| node as usize)
         };
@@ -161,8 +163,38 @@ impl ClosedRegions {
         }
     }
 
+    /// Collective. Cancels the net flux that interpolation gives each closed region's boundary values, so that no fluid
+    /// need appear inside. Normal velocities grow by one share on one side, and shrink by it on the other.
+    pub fn balance(&self, space: &Space, boundary: &mut BoundaryValues) {
+        if !self.any() {
+            return;
+        }
+        // For each node: its region, its outflow, and the squares of its area and of its speed.
+        let mut nodes = rustc_hash::FxHashMap::<usize, (usize, [f64; 3])>::default();
+        for ((entry, value), &(region, weight)) in boundary.given().zip(&self.outflow_weights) {
+            let (_, [outflow, area, speed]) =
+                nodes.entry(entry % space.owned()).or_insert((region, [0.0; 3]));
+            (*outflow, *area, *speed) =
+                (*outflow + value * weight, *area + weight * weight, *speed + value * value);
+        }
+        let mut totals = vec![[0.0; 3]; self.nodes.count];
+        for &(region, [outflow, area, speed]) in nodes.values() {
+            let [net, gross, scale] = totals[region];
+            totals[region] = [net + outflow, gross + outflow.abs(), scale + (area * speed).sqrt()];
+        }
+        space.world().sum_each(totals.as_flattened_mut());
+        let corrections =
+            boundary.given().zip(&self.outflow_weights).map(|((entry, _), &(region, weight))| {
+                let ([net, gross, scale], (_, [outflow, area, _])) =
+                    (totals[region], nodes[&(entry % space.owned())]);
+                let is_corrected = self.is_closed[region] && net.abs() > FLUX_NOISE * scale && area > 0.0;
+                if is_corrected { -net / gross * outflow.abs() * weight / area } else { 0.0 }
+            });
+        boundary.corrections = corrections.collect();
+    }
+
     /// Collective. Refuses a net flux of the formulas themselves. One that only their interpolation
-    /// causes is left for the continuity equation to spread over the region.
+    /// causes is left to [`Self::balance`].
     pub fn check_flux(
         &self,
         space: &Space,
@@ -174,7 +206,7 @@ impl ClosedRegions {
             return Ok(());
         }
         let mut at_nodes = vec![[0.0; 2]; self.nodes.count];
-        for ((_, value), &(region, weight)) in boundary.values().zip(&self.outflow_weights) {
+        for ((_, value), &(region, weight)) in boundary.given().zip(&self.outflow_weights) {
             let [net, gross] = at_nodes[region];
             at_nodes[region] = [net + value * weight, gross + (value * weight).abs()];
         }

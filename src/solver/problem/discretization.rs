@@ -84,6 +84,15 @@ impl Discretization {
         (new, boundary)
     }
 
+    /// Collective. Sets the `boundary`'s values for a `time`, with no net flux into a closed region. Returns whether they are new.
+    pub fn move_boundary(&self, boundary: &mut BoundaryValues, time: f64) -> Result<bool> {
+        let is_new = self.world().agree(boundary.set_time(time))?;
+        if is_new {
+            self.closed.balance(&self.space.velocity, boundary);
+        }
+        Ok(is_new)
+    }
+
     pub fn world(&self) -> World {
         self.space.world()
     }

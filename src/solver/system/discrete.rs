@@ -62,7 +62,7 @@ impl DiscreteProblem {
             driving_force: 0.0,
             fixed,
         };
-        discrete.world().agree(discrete.data.boundary.set_time(0.0))?;
+        discrete.fixed.move_boundary(&mut discrete.data.boundary, 0.0)?;
         discrete.set_coefficient_time(0.0)?;
         discrete.set_force_time(0.0)?;
         Ok(discrete)
@@ -103,7 +103,7 @@ impl DiscreteProblem {
         let (mut vector, mut field) =
             (vec![0.0; space.length()], Ghosted::new(&space.velocity.halo, space.components));
         // A formula that is not finite is reported by the step that meets it.
-        if boundary.set_time(time).is_ok() {
+        if self.fixed.move_boundary(&mut boundary, time).is_ok() {
             boundary.impose(&mut vector);
         }
         field.read(&vector);

@@ -12,8 +12,7 @@ use crate::{
 impl DiscreteProblem {
     /// Collective, as are the two setters below.
     pub fn set_boundary_time(&mut self, time: f64) -> Result<()> {
-        let changed = self.fixed.space.world().agree(self.data.boundary.set_time(time))?;
-        if changed { self.check_flux(time) } else { Ok(()) }
+        if self.fixed.move_boundary(&mut self.data.boundary, time)? { self.check_flux(time) } else { Ok(()) }
     }
 
     pub fn check_flux(&self, time: f64) -> Result<()> {
