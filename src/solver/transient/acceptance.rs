@@ -8,7 +8,9 @@ use crate::{
 
 /// Of the flow's peak speed: the error that may add up while the flow remembers it.
 const ACCURACY: f64 = 6e-4;
-/// It is taken to remember for at least so many steps.
+/// Above this degree it falls in proportion, since the nodes at a cell's corners count ever less in a mean.
+const USUAL_DEGREE: f64 = 2.0;
+/// The flow is taken to remember for at least so many steps.
 const SHORTEST_MEMORY: f64 = 40.0;
 /// Below this CFL number the error falls with the square of the step, as the time scheme's own does, down to this part.
 const SHORT_STEP: f64 = 0.6;
@@ -35,6 +37,8 @@ const KRYLOV_SHARE: f64 = 0.02;
 const SLOW_SWEEP: f64 = 0.8;
 const SLOW_KRYLOV: f64 = 20.0;
 const LARGEST_HIDDEN: f64 = 30.0;
+/// Repeated sweeps leave what they are worst at, step after step in the same place, so that counts this much more.
+const REPEATED_SWEEP: f64 = 2.0;
 /// An error counts by its mean size, which a singular corner does not rule; or by this share of its root mean square,
 /// which an instability at a few nodes does.
 const RMS_SHARE: f64 = 0.02;
@@ -68,8 +72,10 @@ impl Criterion {
     pub fn of_flow(discrete: &DiscreteProblem, friction: f64, speed: f64, size: f64, flow: &[f64]) -> Self {
         let speed = speed.max(Self::least_speed(discrete));
         let share = (size * Self::rate(discrete, friction, speed)).min(1.0 / SHORTEST_MEMORY);
+        let accuracy =
+            ACCURACY * (USUAL_DEGREE / discrete.fixed.space.velocity.element.degree as f64).min(1.0);
         Self {
-            errors: [ACCURACY * speed * share; 2],
+            errors: [accuracy * speed * share; 2],
             speed,
             throughflow: discrete.fixed.closed.throughflow(&discrete.fixed.space, flow)[0],
             ..Default::default()
@@ -223,9 +229,9 @@ impl StepResidual {
         (self.errors[0] / last.errors[0].max(last.errors[1])).min(1.0)
     }
 
-    /// With the error that sweeps may hide, if they converge at this `rate`.
-    pub fn after_sweep(self, rate: f64) -> Self {
-        self.times(SLOW_SWEEP / (1.0 - rate))
+    /// With the error that so many `sweeps` may hide, if they converge at this `rate`.
+    pub fn after_sweeps(self, sweeps: usize, rate: f64) -> Self {
+        self.times((SLOW_SWEEP / (1.0 - rate)).max(1.0) * if sweeps > 1 { REPEATED_SWEEP } else { 1.0 })
     }
 
     /// With the error that so many Krylov `iterations` may hide.
@@ -271,8 +277,8 @@ mod tests {
     #[test]
     fn the_same_residual_is_not_trusted_after_slow_convergence() {
         let left = StepResidual { excess: 0.5, ..Default::default() };
-        assert!(left.after_sweep(0.1).is_acceptable() && left.after_krylov(10).is_acceptable());
-        assert!([0.9, 1.0].iter().all(|&rate| !left.after_sweep(rate).is_acceptable()));
+        assert!(left.after_sweeps(1, 0.1).is_acceptable() && left.after_krylov(10).is_acceptable());
+        assert!([0.9, 1.0].iter().all(|&rate| !left.after_sweeps(1, rate).is_acceptable()));
         assert!(!left.after_krylov(100).is_acceptable());
     }
 }

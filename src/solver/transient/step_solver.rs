@@ -207,7 +207,7 @@ impl StepSolver {
             if done > 1 {
                 self.sweep_rate = plain.rate_since(&last);
             }
-            self.unsolved = plain.after_sweep(self.sweep_rate);
+            self.unsolved = plain.after_sweeps(done, self.sweep_rate);
             let (unsolved, rate) = (self.unsolved, plain.norm / norm);
             let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
             if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {

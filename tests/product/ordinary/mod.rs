@@ -104,6 +104,16 @@ fn a_sample_of_ordinary_flows_comes_out_right() {
     survey(25, 1);
 }
 
+/// Lids at a high Reynolds number, sweeps that converge slowly, and an inlet beside a faceted slip wall.
+#[test]
+fn the_hardest_known_flows_come_out_right() {
+    for seed in [67, 241, 415, 498, 681, 701, 754, 771] {
+        let (flow, scratch) = (Flow::draw(seed), tempfile::tempdir().unwrap());
+        let verdict = Verdict::of(&flow, scratch.path());
+        assert!(verdict.qualifies() && !verdict.is_fault(), "seed {seed}: {} | {verdict}", flow.description);
+    }
+}
+
 #[test]
 #[ignore = "runs for about twenty minutes"]
 fn validation_a_thousand_ordinary_flows_come_out_right() {
