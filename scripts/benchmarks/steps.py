@@ -57,4 +57,6 @@ def baseline(bench: Bench) -> None:
         ours, theirs = (statistics.median(result.cpu_seconds for result in runs) for runs in zip(*rounds, strict=True))
         energies = " and ".join(f"{result.history('kinetic_energy')[-1]:.6f}" for result in rounds[0])
         print(f"{case}: {ours:.1f} CPU s against {theirs:.1f}, or {ours / theirs:.2f} times; final energies {energies}")
-        print(f"  {rounds[0][0].mean('iterations'):.2f} sweeps a step, {rounds[0][0].bytes_each():.0f} bytes an unknown")
+        print(
+            f"  {rounds[0][0].mean('iterations'):.2f} sweeps a step, {rounds[0][0].bytes_each():.0f} bytes an unknown"
+        )
