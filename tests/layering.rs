@@ -103,8 +103,9 @@ fn imports() -> BTreeMap<Module, BTreeSet<Module>> {
         loop {
             let depth = (0..=path.len()).rfind(|&depth| all.contains_key(&path[..depth])).unwrap();
             match all[&path[..depth]][1].iter().find(|exported| exported.last() == path.get(depth)) {
-                Some(exported) => path = exported.clone(),
-                None => return path[..depth].to_vec(),
+                // A macro is exported from the module that defines it.
+                Some(exported) if *exported != path => path = exported.clone(),
+                _ => return path[..depth].to_vec(),
             }
         }
     };
