@@ -28,8 +28,9 @@ const LARGEST_ERROR: f64 = 4e-4;
 /// more of it, by the flow's scales and by the change.
 const DIVERGENCE_ALLOWANCE: [f64; 2] = [3.0, 6.0];
 /// What a Krylov iteration leaves differs from step to step, and would show as noise in the pressure. In either equation
-/// it may leave this part of a sweep's error in momentum, and at most this share of the change.
-const KRYLOV_ALLOWANCE: f64 = 0.4;
+/// it may leave this part of a sweep's error in momentum, and at most this share of the change. The second part is for a short
+/// step, since that noise grows with the inverse of the step.
+const KRYLOV_ALLOWANCE: [f64; 2] = [0.4, 0.2];
 const KRYLOV_SHARE: f64 = 0.02;
 /// A solve that converges slowly hides an error far larger than its residual shows. So the residual counts more: after sweeps
 /// that cut it by a factor r, by the first number over 1 - r, as in a geometric series; after n Krylov iterations, by
@@ -64,6 +65,8 @@ pub struct Criterion {
     pub throughflow: f64,
     /// A scaled residual below this is round-off.
     pub floor: f64,
+    /// Whether the step's CFL number is under [`SHORT_STEP`].
+    pub is_short: bool,
 }
 
 impl Criterion {
@@ -98,25 +101,31 @@ impl Criterion {
             errors: [error, allowance[0] * error],
             shares: [share, allowance[1] * share],
             largest: [largest, allowance[1] * largest],
+            is_short: nodes < SHORT_STEP,
             ..self
         }
     }
 
     /// The same, of a Krylov iteration.
     pub fn for_iteration(self) -> Self {
-        let (error, share) = (KRYLOV_ALLOWANCE * self.errors[0], KRYLOV_SHARE.min(self.shares[0]));
-        Self {
-            errors: [error; 2],
-            shares: [share; 2],
-            largest: [KRYLOV_ALLOWANCE * self.largest[0]; 2],
-            ..self
-        }
+        let allowance = KRYLOV_ALLOWANCE[usize::from(self.is_short)];
+        let (error, share) = (allowance * self.errors[0], KRYLOV_SHARE.min(self.shares[0]));
+        Self { errors: [error; 2], shares: [share; 2], largest: [allowance * self.largest[0]; 2], ..self }
     }
 
     /// An `error`, or a `share` of the change, with no regard to the net flux.
     pub fn plain(reduction: f64, error: f64, share: f64, floor: f64) -> Self {
         let (errors, shares, largest) = ([error; 2], [share; 2], [f64::INFINITY; 2]);
-        Self { reduction, errors, shares, largest, speed: error, throughflow: f64::INFINITY, floor }
+        Self {
+            reduction,
+            errors,
+            shares,
+            largest,
+            speed: error,
+            throughflow: f64::INFINITY,
+            floor,
+            is_short: false,
+        }
     }
 
     /// The inverse of the time in which a flow at this `speed` crosses the domain, or the walls' `friction` stops it.
