@@ -1,5 +1,6 @@
 //! Runs the command in a scratch folder, and reads what it leaves there.
 
+use crate::cores::own_core;
 use serde_json::Value;
 use std::{
     collections::BTreeMap,
@@ -19,7 +20,17 @@ pub fn in_project(path: &str) -> PathBuf {
 
 /// One rank runs without a launcher.
 pub fn launcher(ranks: usize) -> Command {
-    let mut command = Command::new(if ranks == 1 { PROGRAM } else { "mpirun" });
+    let core = own_core().filter(|_| ranks > 1);
+    let mut command = Command::new(if core.is_some() {
+        "taskset"
+    } else if ranks > 1 {
+        "mpirun"
+    } else {
+        PROGRAM
+    });
+    if let Some(core) = core {
+        command.args(["--cpu-list", &core.to_string(), "mpirun"]);
+    }
     if ranks > 1 {
         command.args(["--timeout", "900", "-n", &ranks.to_string(), PROGRAM]);
     }

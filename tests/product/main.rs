@@ -4,6 +4,7 @@ mod accuracy;
 mod adaptation;
 mod boundaries;
 mod control;
+mod cores;
 mod grid;
 mod harness;
 mod input;
