@@ -241,7 +241,7 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
         return Err(refuse(
             "time.scheme",
             "SUPG, least squares and the Crouzeix-Raviart element take all their terms at the end of a step, and \
-             Crank-Nicolson does not; choose \"bdf2\" or \"implicit-euler\"",
+             Crank-Nicolson does not; choose \"bdf2\", \"bdf3\" or \"implicit-euler\"",
         ));
     }
     Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping }))

@@ -9,7 +9,7 @@ use super::{
     setup::Setup,
     stop::{Signals, StopConditions},
     summary::{Status, Summary},
-    warnings::{setup_warnings, unsolved_step},
+    warnings::{setup_warnings, unsolved_step, unstable_step},
 };
 use crate::{
     Error, Result,
@@ -151,7 +151,7 @@ fn march(
     observer: &mut Option<Observer>,
     notify: Listener,
 ) -> Result<Status> {
-    let mut has_warned = false;
+    let mut has_warned = [false; 2];
     while !simulation.is_finished {
         if let Some(reason) =
             stop_conditions.reason_to_stop(simulation.state.step, recorder.longest_checkpoint)
@@ -170,8 +170,11 @@ fn march(
         if let Some(observer) = observer {
             stop_conditions.is_requested |= observer.after_step(simulation)?;
         }
-        if simulation.report.is_unsolved && !std::mem::replace(&mut has_warned, true) {
+        if simulation.report.is_unsolved && !std::mem::replace(&mut has_warned[0], true) {
             notify(Event::Warning(unsolved_step(simulation)));
+        }
+        if simulation.report.may_be_unstable && !std::mem::replace(&mut has_warned[1], true) {
+            notify(Event::Warning(unstable_step(simulation)));
         }
         if simulation.state.step == recorder.first_step + 1 {
             let unused = petsc::unused_options()?;

@@ -3,7 +3,7 @@
 use crate::{
     case::Averaging,
     formula::Formula,
-    solver::{Condition, DiscreteProblem, Method, Problem, SLACK, Simulation},
+    solver::{Condition, DiscreteProblem, Method, Problem, SLACK, Scheme, Simulation},
     space::{Faces, vector_at},
     text::brief,
 };
@@ -39,6 +39,16 @@ pub fn unsolved_step(simulation: &Simulation) -> String {
          It would go on by itself without solver.coupling = \"split\" and PETSc's options for the solver. See the history's residuals for later steps",
         simulation.state.step,
         momentum.max(continuity)
+    )
+}
+
+pub fn unstable_step(simulation: &Simulation) -> String {
+    format!(
+        "step {} has a CFL number of {}, at which BDF3 can amplify waves, and the results may be wrong. \
+         Keep it at {} or less, or set time.scheme = \"bdf2\"",
+        simulation.state.step,
+        brief(simulation.report.step_size * simulation.report.diagnostics.cfl_rate),
+        Scheme::Bdf3.largest_stable_cfl()
     )
 }
 

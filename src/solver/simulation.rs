@@ -26,6 +26,8 @@ pub struct StepReport {
     pub residuals: [f64; 2],
     /// Whether they are too large, and the user's settings kept the step from going on.
     pub is_unsolved: bool,
+    /// Whether the step is too long for the time scheme to be stable.
+    pub may_be_unstable: bool,
     /// The energy that the residuals take, for a unit of volume and time.
     pub splitting_dissipation: f64,
     pub steady: Option<Convergence>,

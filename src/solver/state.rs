@@ -3,9 +3,8 @@
 use crate::space::{Fields, Vector};
 use std::ops::Range;
 
-/// How many time levels are kept. BDF2 needs two. With a third, the first guess is off by no more than the scheme's own error,
-/// so a loose solve keeps the second order.
-pub const LEVELS: usize = 3;
+/// No scheme keeps more time levels.
+pub const MAX_LEVELS: usize = 4;
 
 /// The factor by which a coefficient may drift before the preconditioner is tuned again.
 const DRIFT: f64 = 1.15;
@@ -121,26 +120,26 @@ impl State {
     }
 
     /// Writes the sum of the levels with these `weights`, from the entry `start` on.
-    fn combine(&self, weights: [f64; LEVELS], start: usize, target: &mut [f64]) {
+    fn combine(&self, weights: [f64; MAX_LEVELS], start: usize, target: &mut [f64]) {
         // A level without weight is not worth reading.
-        let [a, b, c] = std::array::from_fn(|index| {
+        let [a, b, c, d] = std::array::from_fn(|index| {
             &self.levels[if weights[index] == 0.0 { 0 } else { index }].values[start..]
         });
-        for (target, ((a, b), c)) in target.iter_mut().zip(a.iter().zip(b).zip(c)) {
-            *target = weights[0] * a + weights[1] * b + weights[2] * c;
+        for (target, (((a, b), c), d)) in target.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+            *target = weights[0] * a + weights[1] * b + weights[2] * c + weights[3] * d;
         }
     }
 
     /// The time derivative of the polynomial through all levels, at the newest, from the entry `start` on.
     pub fn write_rate(&self, start: usize, rate: &mut [f64]) {
-        let (newest, older, mut weights) = (&self.levels[0], &self.levels[1..], [0.0; LEVELS]);
+        let (newest, older, mut weights) = (&self.levels[0], &self.levels[1..], [0.0; MAX_LEVELS]);
         for (weight, level) in weights[1..].iter_mut().zip(older) {
             let others = older.iter().filter(|other| other.time != level.time);
             *weight =
                 others.map(|other| (newest.time - other.time) / (level.time - other.time)).product::<f64>()
                     / (level.time - newest.time);
         }
-        weights[0] = -weights[1] - weights[2];
+        weights[0] = -weights[1..].iter().sum::<f64>();
         self.combine(weights, start, rate);
     }
 

@@ -56,7 +56,8 @@ fn higher_degrees_converge_faster() {
 
 #[test]
 fn each_scheme_has_its_order_in_time_at_the_default_tolerance() {
-    for (scheme, expected) in [("bdf2", 2.0), ("crank-nicolson", 2.0), ("implicit-euler", 1.0)] {
+    for (scheme, expected) in [("bdf3", 3.0), ("bdf2", 2.0), ("crank-nicolson", 2.0), ("implicit-euler", 1.0)]
+    {
         for linearization in ["linearly-implicit", "nonlinear"] {
             let case = Run::text(POLYNOMIAL)
                 .set(&[format!("time.scheme={scheme}"), format!("time.linearization={linearization}")]);
@@ -85,10 +86,39 @@ fn adaptive_steps_keep_the_cfl_number_the_order_and_the_end_time() {
     }
 }
 
+#[test]
+fn bdf3_keeps_its_order_with_varying_steps() {
+    let runs = [0.2, 0.1].map(|cfl| {
+        let run =
+            Run::text(POLYNOMIAL).set(&[format!("time={{end=0.8, cfl={cfl}, scheme='bdf3'}}")]).finish();
+        assert!(largest(&run.history("step_size")) > 1.3 * run.history("step_size")[1]);
+        run
+    });
+    assert!(order(runs, "velocity_l2") > 2.7);
+}
+
+/// Sweeps that were excused as BDF2's are would feed an error that alternates, and drain a sixth of the energy.
+#[test]
+fn bdf3_is_right_up_to_its_cfl_limit_and_warns_beyond_it() {
+    let case = Run::job("cavity2d").set(&[
+        &square(32),
+        "parameters.Re=1e4",
+        "time={end=10, step=0.025, scheme='bdf3'}",
+    ]);
+    let close = case.set(&["solver.tolerance=1e-3"]).in_folder("close").finish();
+    assert!(!case.exits(0).contains("warning") && largest(&case.history("cfl")) > 1.4);
+    let [found, wanted] = [&case, &close].map(|run| run.history("kinetic_energy"));
+    assert!(distance(&found, &wanted) < 3e-3 * largest(&wanted));
+    let long = case.set(&["time.step=0.05", "time.end=1"]).anew().exits(0);
+    assert_eq!(long.matches("BDF3 can amplify").count(), 1);
+    let free = case.set(&["time={end=3, tolerance=0.05, scheme='bdf3'}"]).anew();
+    assert!(!free.exits(0).contains("warning") && largest(&free.history("cfl")) > 1.0);
+}
+
 /// A pressure that rings has second differences as large as its first.
 #[test]
 fn the_pressure_does_not_oscillate_from_step_to_step() {
-    for scheme in ["bdf2", "crank-nicolson"] {
+    for scheme in ["bdf3", "bdf2", "crank-nicolson"] {
         let run = Run::job("beltrami")
             .set(&[&format!("time.scheme={scheme}"), "output.probes.a=[0.3,0.4,0.7]", "time.end=0.3"])
             .finish();

@@ -13,7 +13,7 @@ fn cut_after(run: &Run, step: u64) -> Run {
 #[test]
 fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
     let ramp = "boundary.ymax.velocity=['sin(4*t)', 0, 0]";
-    let variants: [(usize, &[&str]); 6] = [
+    let variants: [(usize, &[&str]); 8] = [
         (1, &[]),
         (
             3,
@@ -27,6 +27,8 @@ fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
         (3, &["time.step=0.2", "time.end=1.2"]),
         (1, &["time.cfl=0.1", ramp]),
         (1, &["time.scheme=crank-nicolson", "parameters.Re=1", "flow.force=['t*y', 0, 0]"]),
+        (1, &["time.scheme=bdf3"]),
+        (1, &["time.cfl=0.1", "time.scheme=bdf3", ramp]),
         (1, &["time.linearization=nonlinear", "discretization.degree=1"]),
     ];
     for (ranks, variant) in variants {
@@ -48,6 +50,20 @@ fn a_later_end_extends_a_finished_run_exactly() {
     cut.assert_same_results(&uncut);
     cut.resume().finish().assert_same_results(&uncut);
     assert_eq!(cut.figure("/time"), 0.3);
+}
+
+#[test]
+fn a_run_may_change_between_schemes_that_keep_more_and_fewer_levels() {
+    let exact = Run::job("beltrami").set(&[&cube(4), "time={end=0.3, step=0.02}"]).finish();
+    let mixed = exact.in_folder("mixed");
+    for (step, scheme, levels) in [(4, "bdf2", 3), (8, "bdf3", 4), (9, "implicit-euler", 3)] {
+        cut_after(&mixed.set(&[format!("time.scheme={scheme}")]), step);
+        let header = printed(launcher(1).arg("info").arg(mixed.checkpoint(step)).output().unwrap(), 0);
+        let line = header.lines().find(|line| line.contains("time levels")).unwrap();
+        assert!(line.ends_with(&format!(" {levels}")), "{line}");
+    }
+    let [mixed, exact] = [mixed.resume().finish(), exact].map(|run| run.history("kinetic_energy"));
+    assert!(distance(&mixed, &exact) < 1e-3 * exact[0]);
 }
 
 #[test]

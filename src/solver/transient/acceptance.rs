@@ -12,13 +12,15 @@ const ACCURACY: f64 = 6e-4;
 const USUAL_DEGREE: f64 = 2.0;
 /// The flow is taken to remember for at least so many steps.
 const SHORTEST_MEMORY: f64 = 40.0;
-/// Below this CFL number the error falls with the square of the step, as the time scheme's own does, down to this part.
+/// Below this CFL number the error falls with the step as the time scheme's own does, and at least with its square, down to this part of the number.
 const SHORT_STEP: f64 = 0.6;
-const LEAST_ERROR: f64 = 0.01;
+const SHORTEST_STEP: f64 = 0.1;
 /// Of the distance from a step's guess to its solution. The time scheme's own error is 2 / 11 of that, and about half of
 /// what a sweep leaves is a gradient, which moves no fluid.
 const SHARE_OF_CHANGE: f64 = 0.35;
-/// That share grows from this part of it while the flow passes its first so many nodes, one a step at most. A start's quick transient leaves no error in time behind,
+/// Under BDF3 it is at most this. Its guess multiplies an error that alternates from step to step by 15, which would feed on a larger share.
+const THIRD_ORDER_SHARE: f64 = 0.03;
+/// The share grows from this part of it while the flow passes its first so many nodes, one a step at most. A start's quick transient leaves no error in time behind,
 /// so it excuses none of the solve.
 const SETTLING_NODES: f64 = 64.0;
 const UNSETTLED: f64 = 0.04;
@@ -85,13 +87,13 @@ impl Criterion {
         }
     }
 
-    /// For sweeps in a step that follows so many `others`, and in which the flow or its diffusion passes so many `nodes`.
+    /// For sweeps in a step of this `order` that follows so many `others`, and in which the flow or its diffusion passes so many `nodes`.
     /// `tightened` turns a share of the change from a full guess into one from this step's.
-    pub fn for_step(self, others: u64, nodes: f64, tightened: impl Fn(f64) -> f64) -> Self {
-        let error = self.errors[0] * (nodes / SHORT_STEP).powi(2).clamp(LEAST_ERROR, 1.0);
+    pub fn for_step(self, others: u64, nodes: f64, order: usize, tightened: impl Fn(f64) -> f64) -> Self {
+        let error = self.errors[0] * (nodes / SHORT_STEP).clamp(SHORTEST_STEP, 1.0).powi(order.max(2) as i32);
         let settled = (others as f64 * nodes.min(1.0) / SETTLING_NODES).powi(2).clamp(UNSETTLED, 1.0);
         let (share, allowance) = (
-            tightened(settled * SHARE_OF_CHANGE),
+            tightened((settled * SHARE_OF_CHANGE).min(if order > 2 { THIRD_ORDER_SHARE } else { 1.0 })),
             [DIVERGENCE_ALLOWANCE[0], 1.0 + settled * (DIVERGENCE_ALLOWANCE[1] - 1.0)],
         );
         // From rest, the change itself is the flow.
@@ -268,8 +270,12 @@ mod tests {
     use super::*;
 
     fn at_speed(speed: f64, nodes: f64) -> Criterion {
-        Criterion { errors: [1e-5 * speed; 2], speed, ..Default::default() }
-            .for_step(1000, nodes, |share| share)
+        Criterion { errors: [1e-5 * speed; 2], speed, ..Default::default() }.for_step(
+            1000,
+            nodes,
+            2,
+            |share| share,
+        )
     }
 
     #[test]

@@ -2,11 +2,11 @@
 
 use super::{
     consistency::{self, at_start},
-    integrator::{Integrator, Solved},
+    integrator::{Halved, Integrator, Solved},
     scheme::{Scheme, Step},
     settings::TimeSettings,
     start::is_consistent,
-    step_control::{PlannedStep, StepControl, Verdict},
+    step_control::{StepControl, Verdict},
 };
 use crate::{
     Error, Result,
@@ -14,7 +14,7 @@ use crate::{
     solver::{
         problem::LOOSEST,
         simulation::{Simulation, StepReport},
-        state::{Fallback, LEVELS, StepRecord, TimeLevel},
+        state::{Fallback, StepRecord, TimeLevel, UniformSteps},
     },
     text::brief,
     timing::{self, Activity},
@@ -38,7 +38,8 @@ pub struct Transient {
 impl Transient {
     /// Collective.
     pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
-        let control = StepControl::new(settings.stepping, settings.end, &simulation.discrete);
+        let control =
+            StepControl::new(settings.scheme, settings.stepping, settings.end, &simulation.discrete);
         simulation.is_finished = control.is_finished(&simulation.state);
         let integrator = Integrator::new(&mut simulation.discrete, settings)?;
         let mut transient = Self { control, integrator, is_consistent: false };
@@ -91,19 +92,19 @@ impl Transient {
                     "the flow blew up: the step has shrunk to nothing",
                 ));
             }
-            let tuning = self.integrator.set_data(simulation, &step)?;
-            size = match self.integrator.try_step(simulation, step, tuning) {
+            size = match self.try_step(simulation, step)? {
                 Ok(solved) => {
                     let (discrete, flow) = (&simulation.discrete, &simulation.scratch);
                     match self.control.judge(
                         discrete,
                         &simulation.state,
-                        (scheme, &step),
+                        &step,
                         flow,
                         &solved.report.diagnostics,
                     ) {
                         Verdict::Accepted(next_size) => {
-                            self.accept(simulation, plan, solved, next_size);
+                            self.accept(simulation, plan.uniform_steps, solved, next_size);
+                            simulation.is_finished = self.control.is_finished(&simulation.state);
                             return Ok(());
                         }
                         Verdict::TooLong(shorter) => shorter,
@@ -119,11 +120,48 @@ impl Transient {
         }
     }
 
-    fn accept(&mut self, simulation: &mut Simulation, plan: PlannedStep, solved: Solved, next_size: f64) {
+    /// Collective. A shorter step may cure the inner error, but not the outer.
+    fn try_step(&mut self, simulation: &mut Simulation, step: Step) -> Result<Result<Solved>> {
+        let halved = match step.needs_extrapolation().then(|| self.take_halves(simulation, step)).transpose()
+        {
+            Ok(halved) => halved,
+            Err(error) => return Ok(Err(error)),
+        };
+        let tuning = self.integrator.set_data(simulation, &step)?;
+        Ok(self.integrator.try_step(simulation, step, tuning, halved))
+    }
+
+    /// Collective. Where two of Euler's steps lead, in place of this `step`. The state stays as it is.
+    fn take_halves(&mut self, simulation: &mut Simulation, step: Step) -> Result<Halved> {
+        let state = simulation.state.clone();
+        let (report, cfl_rates) = (simulation.report, simulation.discrete.linearization.cfl_rates.clone());
+        let size = step.size / 2.0;
+        let outcome = [step.end - size, step.end].into_iter().try_for_each(|end| {
+            let half = Step { size, end, ..step };
+            let tuning = self.integrator.set_data(simulation, &half)?;
+            let solved = self.integrator.try_step(simulation, half, tuning, None)?;
+            self.accept(simulation, state.uniform_steps, solved, 0.0);
+            Ok(())
+        });
+        let mut reached = std::mem::replace(&mut simulation.state, state);
+        (simulation.report, simulation.discrete.linearization.cfl_rates) = (report, cfl_rates);
+        outcome.map(|()| Halved {
+            flow: reached.levels.swap_remove(0).values,
+            driving_force: reached.driving_force,
+        })
+    }
+
+    fn accept(
+        &mut self,
+        simulation: &mut Simulation,
+        uniform_steps: UniformSteps,
+        solved: Solved,
+        next_size: f64,
+    ) {
         let (Solved { step, tuning, report, cfl_rates }, state) = (solved, &mut simulation.state);
         simulation.discrete.linearization.cfl_rates = cfl_rates;
-        let spare =
-            if state.levels.len() >= LEVELS { state.levels.pop().map(|level| level.values) } else { None };
+        let kept = state.levels.len().min(step.scheme.levels() - 1);
+        let spare = state.levels.drain(kept..).next().map(|level| level.values);
         let values = std::mem::replace(
             &mut simulation.scratch,
             spare.unwrap_or_else(|| vec![0.0; simulation.discrete.fixed.space.length()]),
@@ -131,7 +169,7 @@ impl Transient {
         state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
         self.integrator.solver.write_impulse(step.size, &mut state.impulse);
         state.driving_force = simulation.discrete.driving_force;
-        (state.step, state.uniform_steps, state.tuning) = (state.step + 1, plan.uniform_steps, tuning);
+        (state.step, state.uniform_steps, state.tuning) = (state.step + 1, uniform_steps, tuning);
         state.reference_speed = simulation.discrete.data.equations.reference_speed;
         state.record = StepRecord {
             fallback: if state.step % PATIENCE == 0 {
@@ -149,7 +187,6 @@ impl Transient {
             block_iterations,
             ..report
         };
-        simulation.is_finished = self.control.is_finished(&simulation.state);
     }
 
     /// Collective.

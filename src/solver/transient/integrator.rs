@@ -7,6 +7,7 @@ use super::{
     scheme::Step,
     settings::TimeSettings,
     start::Start,
+    step_control::CFL_OVERSHOOT,
     step_solver::{RESTART, StepSolver},
     step_system::StepSystem,
 };
@@ -51,6 +52,13 @@ pub struct Solved {
     pub report: StepReport,
     /// For the next step's linearisation.
     pub cfl_rates: Vec<f64>,
+}
+
+/// The result of two of Euler's steps. It has half the error of one over the same time, so twice this less that one is of
+/// second order (Richardson's extrapolation).
+pub struct Halved {
+    pub flow: Vec<f64>,
+    pub driving_force: f64,
 }
 
 impl Integrator {
@@ -128,7 +136,13 @@ impl Integrator {
     }
 
     /// Collective. The state stays as it is.
-    pub fn try_step(&mut self, simulation: &mut Simulation, step: Step, tuning: Tuning) -> Result<Solved> {
+    pub fn try_step(
+        &mut self,
+        simulation: &mut Simulation,
+        step: Step,
+        tuning: Tuning,
+        halved: Option<Halved>,
+    ) -> Result<Solved> {
         let (timer, preconditioner) = (timing::start(Activity::Setup), &mut self.solver.preconditioner);
         // A resumed case may have ruled a stronger one out.
         let may_escalate = !self.has_options && preconditioner.may_escalate(&simulation.discrete);
@@ -142,6 +156,10 @@ impl Integrator {
         let mut report = self.solve(simulation, step)?;
         let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
             (timing::start(Activity::Diagnostics), simulation);
+        if let Some(halved) = halved {
+            flow.iter_mut().zip(halved.flow).for_each(|(whole, halved)| *whole = 2.0 * halved - *whole);
+            discrete.driving_force = 2.0 * halved.driving_force - discrete.driving_force;
+        }
         discrete.fixed.center_pressure(flow);
         discrete.set_coefficient_time(step.end)?;
         let cfl_rates;
@@ -153,6 +171,8 @@ impl Integrator {
         }
         let (unsolved, speed) = (self.solver.unsolved, max_speed.max(Criterion::least_speed(discrete)));
         report.residuals = unsolved.errors.map(|error| if speed > 0.0 { error / speed } else { 0.0 });
+        report.may_be_unstable =
+            step.size * report.diagnostics.cfl_rate > CFL_OVERSHOOT * step.scheme.largest_stable_cfl();
         report.is_unsolved = !unsolved.is_acceptable();
         let power = self.solver.preconditioner.row_scale().tested(
             &self.solver.remaining,
@@ -175,7 +195,7 @@ impl Integrator {
             reduction: step.tolerance(self.settings.stopping.tolerance),
             floor: self.solver.round_off(discrete, old),
             ..Criterion::of_flow(discrete, self.solver.preconditioner.friction, speed, step.size, old)
-                .for_step(state.step, nodes, |share| step.tightened(share))
+                .for_step(state.step, nodes, step.scheme.order(), |share| step.tightened(share))
         };
         // Newton's method needs no more from one linear solve than it gains in one iteration.
         let krylov =

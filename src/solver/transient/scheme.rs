@@ -3,10 +3,7 @@
 //! PETSc's own BDF keeps its history to itself and so cannot restart exactly, and its
 //! Crank-Nicolson would average the pressure and the continuity equation, which makes both ring.
 
-use crate::solver::{
-    problem::LOOSEST,
-    state::{LEVELS, State},
-};
+use crate::solver::{problem::LOOSEST, state::State};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -16,6 +13,33 @@ pub enum Scheme {
     CrankNicolson,
     #[default]
     Bdf2,
+    Bdf3,
+}
+
+impl Scheme {
+    pub fn order(self) -> usize {
+        match self {
+            Self::ImplicitEuler => 1,
+            Self::CrankNicolson | Self::Bdf2 => 2,
+            Self::Bdf3 => 3,
+        }
+    }
+
+    /// How many time levels are kept. With one more than the order, the first guess is off by no more than the scheme's own error,
+    /// so a loose solve keeps that order.
+    pub fn levels(self) -> usize {
+        self.order().max(2) + 1
+    }
+
+    /// BDF3 amplifies a wave that turns by about a radian in a step. Up to this CFL number the stabilization damps such waves faster.
+    pub fn largest_stable_cfl(self) -> f64 {
+        if self == Self::Bdf3 { 1.5 } else { f64::INFINITY }
+    }
+
+    /// [`Step::rate_factor`], once all steps are equal.
+    pub fn rate_factor(self) -> f64 {
+        if self == Self::CrankNicolson { 1.0 } else { (1..=self.order()).map(|term| 1.0 / term as f64).sum() }
+    }
 }
 
 /// After a step this many times shorter, earlier levels would mostly extrapolate solver error.
@@ -31,13 +55,14 @@ const TIGHTEST: f64 = 1e-4;
 
 /// One step, from level n to n + 1.
 ///
-/// dv/dt = `rate_factor` (v_(n+1) - v_n) / size - `history_factor` (v_n - v_(n-1))
+/// dv/dt = `rate_factor` (v_(n+1) - v_n) / size - the sum over k of `history_factors[k]` (v_(n-k) - v_(n-k-1))
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
+    pub scheme: Scheme,
     pub size: f64,
     pub end: f64,
     pub rate_factor: f64,
-    pub history_factor: f64,
+    pub history_factors: [f64; 2],
     /// The new level's share in the terms from velocity to velocity. The old level has the rest.
     pub implicitness: f64,
     /// How many levels give the convecting velocity of a linearly implicit step.
@@ -47,29 +72,44 @@ pub struct Step {
 }
 
 impl Step {
-    /// With no usable history, each scheme takes an Euler step, whose single error is of second order.
+    /// With too little usable history, a scheme takes a step of lower order.
     pub fn new(scheme: Scheme, state: &State, size: f64, end: f64) -> Self {
-        let gaps = state.levels.windows(2).map(|pair| pair[0].time - pair[1].time);
-        let usable = 1 + gaps.take(LEVELS - 1).take_while(|gap| size <= LARGEST_GROWTH * gap).count();
+        let gap = |index: usize| state.levels[index].time - state.levels[index + 1].time;
+        let gaps = (0..state.levels.len().min(scheme.levels()) - 1).map(gap);
+        let usable = 1 + gaps.take_while(|gap| size <= LARGEST_GROWTH * gap).count();
+        let order = scheme.order().min(usable);
         let euler = Self {
+            scheme,
             size,
             end,
             rate_factor: 1.0,
-            history_factor: 0.0,
+            history_factors: [0.0; 2],
             implicitness: 1.0,
-            convecting_levels: 1,
-            guess_levels: [usable, usable.min(2)],
+            convecting_levels: order,
+            guess_levels: [usable, usable.min(scheme.levels() - 1)],
         };
-        match scheme {
-            Scheme::CrankNicolson if usable > 1 => Self { implicitness: 0.5, convecting_levels: 2, ..euler },
-            Scheme::Bdf2 if usable > 1 => {
-                let ratio = size / (state.levels[0].time - state.levels[1].time);
-                let (rate_factor, history_factor) =
-                    ((1.0 + 2.0 * ratio) / (1.0 + ratio), ratio * ratio / (1.0 + ratio) / size);
-                Self { rate_factor, history_factor, convecting_levels: 2, ..euler }
-            }
-            _ => euler,
+        if order == 1 {
+            return euler;
         }
+        if scheme == Scheme::CrankNicolson {
+            return Self { implicitness: 0.5, ..euler };
+        }
+        // Newton's form of the polynomial through the levels. With the slopes s0, s1 and s2 of the newest intervals, its
+        // derivative is s0 + first (s0 - s1) - second (s1 - s2).
+        let mut first = size / (size + gap(0));
+        let mut history_factors = [first / gap(0), 0.0];
+        if order == 3 {
+            let share = size / (size + gap(0) + gap(1));
+            let second = share * (size + gap(0)) / (gap(0) + gap(1));
+            first += share;
+            history_factors = [(first + second) / gap(0), -second / gap(1)];
+        }
+        Self { rate_factor: 1.0 + first, history_factors, ..euler }
+    }
+
+    /// Whether it is Euler's, whose single error is of second order, in a scheme of higher order than that.
+    pub fn needs_extrapolation(&self) -> bool {
+        self.guess_levels[0] == 1 && self.scheme.order() > 2
     }
 
     /// A first guess from fewer levels is further off, so its residual must be cut by more.
@@ -80,7 +120,9 @@ impl Step {
 
     /// A `share` of the distance from a full guess to the solution, as one of the distance from this step's.
     pub fn tightened(&self, share: f64) -> f64 {
-        share.powf(1.0 + POWER_PER_LEVEL * (LEVELS - self.guess_levels[0]) as f64).max(share.min(TIGHTEST))
+        share
+            .powf(1.0 + POWER_PER_LEVEL * (self.scheme.levels() - self.guess_levels[0]) as f64)
+            .max(share.min(TIGHTEST))
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.
@@ -95,13 +137,19 @@ mod tests {
     use crate::solver::tests::state::history;
 
     #[test]
-    fn bdf2_differentiates_a_parabola_exactly_for_any_ratio_of_steps() {
-        let state = history(&[1.0, 0.8, 0.5], |t| t * t);
-        for size in [0.01, 0.2, 1.5] {
-            let step = Step::new(Scheme::Bdf2, &state, size, 1.0 + size);
-            let rate =
-                step.rate_factor * (step.end.powi(2) - 1.0) / size - step.history_factor * (1.0 - 0.64);
-            assert!((rate - 2.0 * step.end).abs() < 1e-12, "{size}");
+    fn bdf_differentiates_a_polynomial_of_its_order_exactly_for_any_ratio_of_steps() {
+        for (scheme, degree) in [(Scheme::ImplicitEuler, 1), (Scheme::Bdf2, 2), (Scheme::Bdf3, 3)] {
+            let (times, power) = ([1.0, 0.8, 0.5, 0.1], |t: f64| t.powi(degree));
+            for size in [0.01, 0.2, 1.5] {
+                let step = Step::new(scheme, &history(&times, power), size, 1.0 + size);
+                let earlier =
+                    [0, 1].map(|k| step.history_factors[k] * (power(times[k]) - power(times[k + 1])));
+                let rate = step.rate_factor * (power(step.end) - 1.0) / size - earlier[0] - earlier[1];
+                let exact = f64::from(degree) * step.end.powi(degree - 1);
+                assert!((rate - exact).abs() < 1e-12, "{scheme:?}, {size}");
+            }
+            let uniform = Step::new(scheme, &history(&[3.0, 2.0, 1.0], power), 1.0, 4.0);
+            assert!((uniform.rate_factor - scheme.rate_factor()).abs() < 1e-15);
         }
     }
 
@@ -109,7 +157,7 @@ mod tests {
     fn a_step_after_a_far_shorter_one_is_euler_s_and_is_solved_more_closely() {
         let [usual, long] = [0.01, 0.5]
             .map(|size| Step::new(Scheme::Bdf2, &history(&[1.0, 0.99, 0.98], |t| t), size, 1.0 + size));
-        assert_eq!((long.rate_factor, long.history_factor, long.guess_levels), (1.0, 0.0, [1, 1]));
+        assert_eq!((long.rate_factor, long.history_factors, long.guess_levels), (1.0, [0.0; 2], [1, 1]));
         assert!(long.tolerance(0.05) < 0.1 * usual.tolerance(0.05));
     }
 }

@@ -35,7 +35,7 @@ impl TimeSettings {
     pub fn splits(&self, simulation: &Simulation) -> bool {
         let (discrete, rate) = (&simulation.discrete, simulation.report.diagnostics.cfl_rate);
         let size = StepControl::full_size(self.stepping, self.end, rate);
-        let mass = if self.scheme == Scheme::Bdf2 { 1.5 } else { 1.0 } / size + discrete.data.equations.mass;
+        let mass = self.scheme.rate_factor() / size + discrete.data.equations.mass;
         self.coupling == Coupling::Split
             || is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
     }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::solver::{
     diagnostics::Diagnostics,
-    state::{LEVELS, State, UniformSteps},
+    state::{State, UniformSteps},
     system::DiscreteProblem,
 };
 
@@ -25,11 +25,13 @@ pub enum Stepping {
     },
 }
 
-/// Both lie below the ratio of 1 + sqrt(2) up to which BDF2 stays stable. The second is for steps that know their error.
-const GROWTH: [f64; 2] = [1.2, 2.0];
+/// Of a step that follows the CFL number.
+const GROWTH: f64 = 1.2;
+/// Of one that knows its error, by the scheme's order. Under steady growth BDF2 is stable up to a ratio of 2.41, and BDF3 up to 1.62.
+const ESTIMATED_GROWTH: [f64; 3] = [2.0, 2.0, 1.4];
 
 /// A step whose CFL number turns out this much above the wanted one is taken again.
-const CFL_OVERSHOOT: f64 = 1.25;
+pub const CFL_OVERSHOOT: f64 = 1.25;
 /// Longer steps would damp an instability while it is still too small for the estimate to see.
 const LARGEST_CFL: f64 = 4.0;
 /// An estimated step aims this far below its tolerance's, so that few are taken again.
@@ -60,6 +62,8 @@ pub struct StepControl {
     unsteady_data: Option<UnsteadyData>,
     /// The inverse square of the smallest node spacing.
     stiffness: f64,
+    /// Of an estimated step.
+    largest_cfl: f64,
 }
 
 pub struct PlannedStep {
@@ -82,7 +86,7 @@ fn rounded(time: f64) -> f64 {
 
 impl StepControl {
     /// Collective.
-    pub fn new(stepping: Stepping, end: f64, discrete: &DiscreteProblem) -> Self {
+    pub fn new(scheme: Scheme, stepping: Stepping, end: f64, discrete: &DiscreteProblem) -> Self {
         let smallest =
             discrete.world().min(discrete.fixed.node_masses.iter().copied().fold(f64::INFINITY, f64::min));
         Self {
@@ -90,6 +94,11 @@ impl StepControl {
             end,
             unsteady_data: (!matches!(stepping, Stepping::Fixed(_)))
                 .then(|| UnsteadyData::new(discrete, end)),
+            largest_cfl: scheme.largest_stable_cfl().min(if discrete.is_nonlinear() {
+                LARGEST_CFL
+            } else {
+                f64::INFINITY
+            }),
             stiffness: smallest.powf(-2.0 / discrete.fixed.space.dimension() as f64),
         }
     }
@@ -124,10 +133,10 @@ impl StepControl {
             Stepping::Fixed(size) => return size,
             Stepping::Cfl { cfl, max_step } => {
                 let first = if cfl_rate > 0.0 { f64::INFINITY } else { self.end / FEWEST_STEPS };
-                (max_step.min(cfl / cfl_rate), if is_first { first } else { GROWTH[0] * last })
+                (max_step.min(cfl / cfl_rate), if is_first { first } else { GROWTH * last })
             }
             Stepping::Estimated { max_step, .. } => {
-                let cfl = if discrete.is_nonlinear() { LARGEST_CFL } else { f64::INFINITY };
+                let cfl = self.largest_cfl;
                 let next = Some(state.record.next_size).filter(|&size| size > 0.0 && !is_first);
                 let mut wanted = next.unwrap_or(FIRST / self.fastest_rate(discrete, cfl_rate));
                 // Steps at the limit would otherwise all differ a little.
@@ -182,7 +191,7 @@ impl StepControl {
         &self,
         discrete: &DiscreteProblem,
         state: &State,
-        (scheme, step): (Scheme, &Step),
+        step: &Step,
         flow: &[f64],
         diagnostics: &Diagnostics,
     ) -> Verdict {
@@ -197,7 +206,7 @@ impl StepControl {
             Stepping::Estimated { tolerance, .. } => tolerance,
             _ => return Verdict::Accepted(0.0),
         };
-        let Some((error, order)) = local_error(discrete, state, scheme, step, flow) else {
+        let Some((error, order)) = local_error(discrete, state, step, flow) else {
             return Verdict::Accepted(step.size);
         };
         // A flow that passes through rest is still judged by the speeds that it has had. One that would not move by more
@@ -208,8 +217,8 @@ impl StepControl {
         let factor =
             if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
         let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.cfl_rate);
-        let size =
-            (step.size * factor.clamp(DEEPEST_CUT, GROWTH[1])).max(shortest.min(GROWTH[1] * step.size));
+        let growth = ESTIMATED_GROWTH[step.scheme.order() - 1];
+        let size = (step.size * factor.clamp(DEEPEST_CUT, growth)).max(shortest.min(growth * step.size));
         match () {
             () if error > allowed && size < WORTHWHILE_CUT * step.size => Verdict::TooLong(size),
             () if (WORTHWHILE_CUT..WORTHWHILE_GROWTH).contains(&factor) => Verdict::Accepted(step.size),
@@ -220,14 +229,8 @@ impl StepControl {
 
 /// Collective. The largest error of velocity that a step adds, and the order that this estimate has; by Milne's device, from
 /// the distance between the `flow` and the polynomial through the earlier levels.
-fn local_error(
-    discrete: &DiscreteProblem,
-    state: &State,
-    scheme: Scheme,
-    step: &Step,
-    flow: &[f64],
-) -> Option<(f64, f64)> {
-    let levels = step.guess_levels[0].min(if scheme == Scheme::ImplicitEuler { 2 } else { LEVELS });
+fn local_error(discrete: &DiscreteProblem, state: &State, step: &Step, flow: &[f64]) -> Option<(f64, f64)> {
+    let levels = step.guess_levels[0].min(step.scheme.order() + 1);
     (levels > 1).then(|| {
         let mut distance = vec![0.0; discrete.fixed.space.velocity_length()];
         state.extrapolate(levels, |level| level.time, step.end, 0, &mut distance);

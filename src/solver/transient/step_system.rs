@@ -150,19 +150,20 @@ impl ImplicitSystem for StepSystem<'_> {
         let _timer = timing::start(Activity::Operator);
         self.follow_stage(time)?;
         let (equations, step, levels) = (self.implicit(), self.step, &self.state.levels);
-        let (discrete, older) = (&mut *self.discrete, &levels[usize::from(levels.len() > 1)]);
+        let (discrete, [recent, earlier]) = (&mut *self.discrete, step.history_factors);
+        // A level without weight is not worth reading, and may not exist.
+        let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
         for axis in 0..discrete.fixed.space.components {
             let start = axis * discrete.linearization.rate.owned_count();
-            let changes =
-                levels[0].values[start..].iter().zip(&older.values[start..]).map(|(old, older)| old - older);
-            for (rate, (euler, change)) in discrete
-                .linearization
-                .rate
-                .owned_mut(axis)
-                .iter_mut()
-                .zip(euler_rate[start..].iter().zip(changes))
-            {
-                *rate = step.rate_factor * euler - step.history_factor * change;
+            let [old, older, oldest] = indices.map(|index| &levels[index].values[start..]);
+            let history = old
+                .iter()
+                .zip(older)
+                .zip(oldest)
+                .map(|((old, older), oldest)| recent * (old - older) + earlier * (older - oldest));
+            let rates = discrete.linearization.rate.owned_mut(axis).iter_mut();
+            for (rate, (euler, history)) in rates.zip(euler_rate[start..].iter().zip(history)) {
+                *rate = step.rate_factor * euler - history;
             }
         }
         discrete.input.read(unknowns);
