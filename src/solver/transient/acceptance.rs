@@ -8,7 +8,7 @@ use crate::{
 
 /// Of the flow's peak speed: the error that may add up while the flow remembers it.
 const ACCURACY: f64 = 6e-4;
-/// Above this degree it falls in proportion, since the nodes at a cell's corners count ever less in a mean.
+/// Above this degree it falls in proportion if there are walls. Errors gather at their corners, whose nodes count ever less in a mean.
 const USUAL_DEGREE: f64 = 2.0;
 /// The flow is taken to remember for at least so many steps.
 const SHORTEST_MEMORY: f64 = 40.0;
@@ -77,8 +77,8 @@ impl Criterion {
     pub fn of_flow(discrete: &DiscreteProblem, friction: f64, speed: f64, size: f64, flow: &[f64]) -> Self {
         let speed = speed.max(Self::least_speed(discrete));
         let share = (size * Self::rate(discrete, friction, speed)).min(1.0 / SHORTEST_MEMORY);
-        let accuracy =
-            ACCURACY * (USUAL_DEGREE / discrete.fixed.space.velocity.element.degree as f64).min(1.0);
+        let degree = discrete.fixed.space.velocity.element.degree as f64;
+        let accuracy = if friction > 0.0 { ACCURACY * (USUAL_DEGREE / degree).min(1.0) } else { ACCURACY };
         Self {
             errors: [accuracy * speed * share; 2],
             speed,
