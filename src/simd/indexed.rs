@@ -1,7 +1,8 @@
 //! Gathers and scatters by whole vectors.
 //!
 //! An array is seen as blocks of one vector each. The lanes of a slot are drawn from a few blocks,
-//! with one shuffle for each. The numbering of the nodes keeps those blocks few.
+//! with one shuffle for each. The numbering of the nodes keeps those blocks few. Where an unstructured
+//! mesh defeats that, a row moves its numbers one by one.
 
 use super::{InstructionSet, Kernel, Lanes, Real};
 
@@ -10,7 +11,7 @@ use std::marker::PhantomData;
 /// For each 32-bit word of a vector, the word that it takes, or -1 if it becomes zero.
 pub type Shuffle = [i8; 16];
 
-/// A slot, and a block that holds some of its lanes.
+/// A slot, and a block that holds some of its lanes. In a row with no runs: one number's places on either side.
 type Piece = (u32, u32);
 
 /// Pieces with the same shuffle.
@@ -26,12 +27,18 @@ struct Run {
 
 pub struct IndexTable<T> {
     instructions: InstructionSet,
+    /// The numbers in a row.
+    length: usize,
     /// Where each row's runs and pieces start, and then where the last one's end.
     starts: Vec<(usize, usize)>,
     runs: Vec<Run>,
     pieces: Vec<Piece>,
     real: PhantomData<T>,
 }
+
+/// What a run and one of its pieces cost, in numbers that are moved one by one. A run ends in a mispredicted branch.
+const RUN_COST: usize = 10;
+const PIECE_COST: usize = 2;
 
 const NONE: [Shuffle; 2] = [[-1; 16]; 2];
 
@@ -45,6 +52,7 @@ impl<T: Real> IndexTable<T> {
         let (width, words) = (instructions.width::<T>(), size_of::<T>() / 4);
         let mut table = Self {
             instructions,
+            length: slots * width,
             starts: vec![(0, 0)],
             runs: Vec::new(),
             pieces: Vec::new(),
@@ -76,18 +84,30 @@ impl<T: Real> IndexTable<T> {
             }
             found.sort_by_key(|&(is_later, [there, _], _)| (is_later, bytemuck::cast::<_, u128>(there)));
             let runs = found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
-            table.runs.extend(runs.map(|run| Run {
-                shuffles: run[0].1,
-                length: run.len() as u32,
-                is_first: !run[0].0,
-                is_whole: (0..width * words).all(|word| run[0].1[0][word] == word as i8),
-            }));
-            table.pieces.extend(found.drain(..).map(|(.., piece)| piece));
+            if RUN_COST * runs.clone().count() + PIECE_COST * found.len() > table.length {
+                let piece = |at: usize| Some((at as u32, index(row, at / width, at % width)?));
+                table.pieces.extend((0..table.length).filter_map(piece));
+            } else {
+                table.runs.extend(runs.map(|run| Run {
+                    shuffles: run[0].1,
+                    length: run.len() as u32,
+                    is_first: !run[0].0,
+                    is_whole: (0..width * words).all(|word| run[0].1[0][word] == word as i8),
+                }));
+                table.pieces.extend(found.iter().map(|&(.., piece)| piece));
+            }
+            found.clear();
             table.starts.push((table.runs.len(), table.pieces.len()));
         }
         table.runs.shrink_to_fit();
         table.pieces.shrink_to_fit();
         table
+    }
+
+    /// Those of a row that has no runs.
+    fn single_pieces(&self, row: usize) -> Option<&[Piece]> {
+        let [(runs, start), (later_runs, end)] = [self.starts[row], self.starts[row + 1]];
+        (runs == later_runs).then(|| &self.pieces[start..end])
     }
 
     #[inline(always)]
@@ -105,8 +125,10 @@ impl<T: Real> IndexTable<T> {
     /// cache line, and nothing with shorter ones.
     pub fn prefetch(&self, row: usize, array: &[T]) {
         let width = self.instructions.width::<T>();
-        let Some(&[(_, start), (_, end)]) =
-            self.starts.get(row..row + 2).filter(|_| width * size_of::<T>() == 64)
+        let Some(&[(_, start), (_, end)]) = self
+            .starts
+            .get(row..row + 2)
+            .filter(|ends| width * size_of::<T>() == 64 && ends[0].0 < ends[1].0)
         else {
             return;
         };
@@ -122,12 +144,23 @@ impl<T: Real> IndexTable<T> {
 
     /// Both slices are aligned, and a whole number of vectors long.
     pub fn gather(&self, row: usize, array: &[T], packed: &mut [T]) {
-        self.instructions.dispatch(Move::<T, true>(self, row, array, packed));
+        let Some(pieces) = self.single_pieces(row) else {
+            return self.instructions.dispatch(Move::<T, true>(self, row, array, packed));
+        };
+        if pieces.len() < self.length {
+            packed[..self.length].fill(T::default());
+        }
+        pieces.iter().for_each(|&(at, place)| packed[at as usize] = array[place as usize]);
     }
 
     /// The transpose of [`Self::gather`], added to `array`.
     pub fn scatter_add(&self, row: usize, packed: &[T], array: &mut [T]) {
-        self.instructions.dispatch(Move::<T, false>(self, row, packed, array));
+        match self.single_pieces(row) {
+            Some(pieces) => {
+                pieces.iter().for_each(|&(at, place)| array[place as usize] += packed[at as usize])
+            }
+            None => self.instructions.dispatch(Move::<T, false>(self, row, packed, array)),
+        }
     }
 }
 
@@ -166,5 +199,39 @@ impl<T: Real, const GATHERS: bool> Kernel<T> for Move<'_, T, GATHERS> {
                 }
             }
         ));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::aligned_zeros;
+
+    #[test]
+    fn orderly_and_scattered_rows_move_the_same_numbers_as_plain_indexing() {
+        let (slots, size) = (20, 4096);
+        for instructions in InstructionSet::available() {
+            let width = instructions.width::<f32>();
+            // The scattered row has idle lanes, and holds some places twice.
+            let index = |row: usize, slot: usize, lane: usize| match (row, slot * width + lane) {
+                (0, at) => Some(at as u32 + 1),
+                (_, at) => (at % 7 != 0).then_some(((at % 50).pow(2) * 37 % size) as u32),
+            };
+            let table = IndexTable::<f32>::new(instructions, [2, slots], index);
+            assert!(table.single_pieces(1).is_some() && (width < 8 || table.single_pieces(0).is_none()));
+            let [mut array, mut packed] = [size, slots * width].map(aligned_zeros::<f32>);
+            array.iter_mut().enumerate().for_each(|(place, value)| *value = 1.0 + place as f32);
+            for row in 0..2 {
+                let (mut sums, mut wanted) = (aligned_zeros(size), vec![0.0; size]);
+                table.gather(row, &array, &mut packed);
+                table.scatter_add(row, &packed, &mut sums);
+                for (at, &value) in packed.iter().enumerate() {
+                    let place = index(row, at / width, at % width).map(|place| place as usize);
+                    assert_eq!(value, place.map_or(0.0, |place| array[place]));
+                    place.inspect(|&place| wanted[place] += value);
+                }
+                assert_eq!(sums[..], wanted[..]);
+            }
+        }
     }
 }
