@@ -5,13 +5,22 @@ use crate::{
     operator::geometry::BatchGeometry,
     simd::{Lanes, Real, compiled},
 };
+use std::array::from_fn;
 
 /// The pairs of axes of the second derivatives. A plane has the first three.
-const PAIRS: [[usize; 2]; 6] = [[0, 0], [0, 1], [1, 1], [0, 2], [1, 2], [2, 2]];
+pub const PAIRS: [[usize; 2]; 6] = [[0, 0], [0, 1], [1, 1], [0, 2], [1, 2], [2, 2]];
+
+/// Enough independent sums keep the multipliers busy. So many points are evaluated at once, with and without their
+/// gradients, and so many nodes are integrated at once.
+const POINTS_WITH_GRADIENTS: usize = 2;
+const POINTS: usize = 7;
+const NODES: usize = 10;
 
 pub struct Tables<T> {
     /// `[point][node of the cell]`: the value and the reference gradient.
     first: Vec<[T; 4]>,
+    /// The same as `[block of nodes][point][part][node]`, with zeros to fill the last block.
+    transposed: Vec<[[T; NODES]; 4]>,
     /// The second derivatives, if they are wanted; the mixed ones twice.
     second: Vec<[T; 6]>,
     /// `[cell][node of the cell]`
@@ -32,11 +41,20 @@ impl<T: Real> Tables<T> {
     pub fn new(basis: &PatchBasis, has_laplacian: bool) -> Self {
         let points = basis.element.quadrature().points;
         let functions: Vec<_> = points.iter().flat_map(|&point| basis.cell.expansions(point)).collect();
+        let first: Vec<_> = functions
+            .iter()
+            .map(|f| [f.value, f.gradient.x, f.gradient.y, f.gradient.z].map(T::of))
+            .collect();
+        let count = basis.cell.nodes.len();
+        let blocks = (0..count)
+            .step_by(NODES)
+            .flat_map(|start| first.chunks_exact(count).map(move |row| &row[start..]));
+        let transpose = |block: &[[T; 4]]| {
+            from_fn(|part| from_fn(|node| block.get(node).map_or(T::default(), |entry| entry[part])))
+        };
         Self {
-            first: functions
-                .iter()
-                .map(|f| [f.value, f.gradient.x, f.gradient.y, f.gradient.z].map(T::of))
-                .collect(),
+            transposed: blocks.map(transpose).collect(),
+            first,
             second: (functions.iter().filter(|_| has_laplacian))
                 .map(|f| PAIRS.map(|[a, b]| T::of(f.hessian[(a, b)] * if a == b { 1.0 } else { 2.0 })))
                 .collect(),
@@ -67,21 +85,50 @@ impl<T: Real> Tables<T> {
         (second, first)
     }
 
-    /// The first `PARTS` of the value and the reference gradient.
+    /// For each of some `rows` of a table, the first so many `parts` of its product with the `nodal` values.
     #[inline(always)]
-    fn sums<L: Lanes<Real = T>, const PARTS: usize>(
-        row: &[[T; PARTS]],
+    fn sums<L: Lanes<Real = T>, const PARTS: usize, const ROWS: usize>(
+        rows: [&[[T; PARTS]]; ROWS],
         parts: usize,
         nodes: &[usize],
         nodal: &[L],
-    ) -> [L; PARTS] {
-        let mut sums = [L::zero(); PARTS];
-        for (entries, &node) in row.iter().zip(nodes) {
-            for part in 0..parts {
-                sums[part] = L::splat(entries[part]).mul_add(nodal[node], sums[part]);
+    ) -> [[L; PARTS]; ROWS] {
+        let (mut sums, mut rows) = ([[L::zero(); PARTS]; ROWS], rows);
+        for row in &mut rows {
+            *row = &row[..nodes.len()];
+        }
+        for column in 0..nodes.len() {
+            let value = nodal[nodes[column]];
+            for row in 0..ROWS {
+                for part in 0..parts {
+                    sums[row][part] = L::splat(rows[row][column][part]).mul_add(value, sums[row][part]);
+                }
             }
         }
         sums
+    }
+
+    /// Tells `keep` the slot of each point of a `cell`, and so many `parts` of the value and the reference gradient there.
+    #[inline(always)]
+    fn each_point<L: Lanes<Real = T>, const ROWS: usize>(
+        &self,
+        [cell, parts]: [usize; 2],
+        nodal: &[L],
+        mut keep: impl FnMut(usize, [L; 4]),
+    ) {
+        let nodes = &self.nodes[cell];
+        for block in 0..self.points.div_ceil(ROWS) {
+            // The last block repeats the last point.
+            let (point, mut rows) =
+                (|row: usize| (block * ROWS + row).min(self.points - 1), [&self.first[..]; ROWS]);
+            for row in 0..ROWS {
+                rows[row] = &self.first[point(row) * nodes.len()..];
+            }
+            let sums = Self::sums(rows, parts, nodes, nodal);
+            for row in 0..ROWS {
+                keep(point(row) * POINT_SLOTS, sums[row]);
+            }
+        }
     }
 
     /// From a patch's nodes to the points.
@@ -89,48 +136,62 @@ impl<T: Real> Tables<T> {
         &self,
         geometry: &BatchGeometry<L>,
         nodal: &[L],
-        mut field: Field<L>,
+        field: Field<L>,
     ) {
-        let nodes = &self.nodes[field.cell];
-        compiled!(for (point, row) in self.first.chunks_exact(nodes.len()).enumerate() {
-            let slot = point * POINT_SLOTS;
-            let Some(slopes) = &mut field.slopes else {
-                field.points[slot] = Self::sums(row, 1, nodes, nodal)[0];
-                continue;
-            };
-            let sums = Self::sums(row, D + 1, nodes, nodal);
-            (field.points[slot], slopes[slot], slopes[slot + 1], field.points[slot + 1]) =
-                (sums[0], sums[1], sums[2], sums[3]);
-            if let Some(laplacians) = &mut field.laplacians {
-                let (second, first) = Self::laplacian::<L, D>(geometry, field.cell * self.points + point);
-                let (curved, mut sum) =
-                    (Self::sums(&self.second[point * nodes.len()..], 3 * D - 3, nodes, nodal), L::zero());
-                for pair in 0..3 * D - 3 {
-                    sum = second[pair].mul_add(curved[pair], sum);
-                }
-                for axis in 0..D {
-                    sum = first[axis].mul_add(sums[axis + 1], sum);
-                }
-                laplacians[point * QUANTITY_SLOTS] = sum;
+        let Field { cell, points, slopes, laplacians } = field;
+        let Some(slopes) = slopes else {
+            return compiled!(self.each_point::<L, POINTS>(
+                [cell, 1],
+                nodal,
+                #[inline(always)]
+                |slot, sums| points[slot] = sums[0]
+            ));
+        };
+        compiled!(self.each_point::<L, POINTS_WITH_GRADIENTS>(
+            [cell, D + 1],
+            nodal,
+            #[inline(always)]
+            |slot, sums| { [points[slot], slopes[slot], slopes[slot + 1], points[slot + 1]] = sums }
+        ));
+        let (Some(laplacians), nodes) = (laplacians, &self.nodes[cell]) else { return };
+        compiled!(for (point, row) in self.second.chunks_exact(nodes.len()).enumerate() {
+            let (slot, (second, first)) =
+                (point * POINT_SLOTS, Self::laplacian::<L, D>(geometry, cell * self.points + point));
+            let ([curved], mut sum) = (Self::sums([row], 3 * D - 3, nodes, nodal), L::zero());
+            for pair in 0..3 * D - 3 {
+                sum = second[pair].mul_add(curved[pair], sum);
             }
+            for axis in 0..D {
+                sum =
+                    first[axis].mul_add(if axis == 2 { points[slot + 1] } else { slopes[slot + axis] }, sum);
+            }
+            laplacians[point * QUANTITY_SLOTS] = sum;
         });
     }
 
-    /// The transpose of [`Self::sums`], added to `nodal`.
+    /// The transpose of [`Self::each_point`], added to `nodal`. `factors` gives those of a point's slot.
     #[inline(always)]
-    fn spread<L: Lanes<Real = T>, const PARTS: usize>(
-        row: &[[T; PARTS]],
-        parts: usize,
-        nodes: &[usize],
-        factors: [L; PARTS],
+    fn spread<L: Lanes<Real = T>>(
+        &self,
+        [cell, parts]: [usize; 2],
+        factors: impl Fn(usize) -> [L; 4],
         nodal: &mut [L],
     ) {
-        for (entries, &node) in row.iter().zip(nodes) {
-            let mut sum = nodal[node];
-            for part in 0..parts {
-                sum = L::splat(entries[part]).mul_add(factors[part], sum);
+        for (block, nodes) in self.transposed.chunks_exact(self.points).zip(self.nodes[cell].chunks(NODES)) {
+            let mut sums = [L::zero(); NODES];
+            for (point, entries) in block.iter().enumerate() {
+                let factors = factors(point * POINT_SLOTS);
+                for part in 0..parts {
+                    for node in 0..NODES {
+                        sums[node] = L::splat(entries[part][node]).mul_add(factors[part], sums[node]);
+                    }
+                }
             }
-            nodal[node] = sum;
+            for index in 0..NODES {
+                if let Some(&node) = nodes.get(index) {
+                    nodal[node] = nodal[node] + sums[index];
+                }
+            }
         }
     }
 
@@ -141,27 +202,38 @@ impl<T: Real> Tables<T> {
         field: Field<L>,
         nodal: &mut [L],
     ) {
-        let nodes = &self.nodes[field.cell];
-        compiled!(for (point, row) in self.first.chunks_exact(nodes.len()).enumerate() {
-            let slot = point * POINT_SLOTS;
-            let Some(slopes) = &field.slopes else {
-                Self::spread(row, 1, nodes, [field.points[slot]; 4], nodal);
-                continue;
-            };
-            let mut factors = [field.points[slot], slopes[slot], slopes[slot + 1], field.points[slot + 1]];
-            if let Some(laplacians) = &field.laplacians {
-                let (mut second, first) = Self::laplacian::<L, D>(geometry, field.cell * self.points + point);
-                let factor = laplacians[point * QUANTITY_SLOTS];
+        let Field { cell, points, slopes, laplacians } = field;
+        let Some(slopes) = slopes else {
+            return compiled!(self.spread(
+                [cell, 1],
+                #[inline(always)]
+                |slot| [points[slot]; 4],
+                nodal
+            ));
+        };
+        if let (Some(laplacians), nodes) = (laplacians, &self.nodes[cell]) {
+            compiled!(for (point, row) in self.second.chunks_exact(nodes.len()).enumerate() {
+                let (second, first) = Self::laplacian::<L, D>(geometry, cell * self.points + point);
+                let (slot, factor) = (point * POINT_SLOTS, laplacians[point * QUANTITY_SLOTS]);
                 for axis in 0..D {
-                    factors[axis + 1] = first[axis].mul_add(factor, factors[axis + 1]);
+                    let slope = if axis == 2 { &mut points[slot + 1] } else { &mut slopes[slot + axis] };
+                    *slope = first[axis].mul_add(factor, *slope);
                 }
-                for entry in &mut second {
-                    *entry = *entry * factor;
+                for (entries, &node) in row.iter().zip(nodes) {
+                    let mut laplacian = L::zero();
+                    for pair in 0..3 * D - 3 {
+                        laplacian = L::splat(entries[pair]).mul_add(second[pair], laplacian);
+                    }
+                    nodal[node] = laplacian.mul_add(factor, nodal[node]);
                 }
-                Self::spread(&self.second[point * nodes.len()..], 3 * D - 3, nodes, second, nodal);
-            }
-            Self::spread(row, D + 1, nodes, factors, nodal);
-        });
+            });
+        }
+        compiled!(self.spread(
+            [cell, D + 1],
+            #[inline(always)]
+            |slot| [points[slot], slopes[slot], slopes[slot + 1], points[slot + 1]],
+            nodal
+        ));
     }
 
     /// Writes source + grad potential - load, of which any may be absent, to the first slots of a cell's `spare` ones.
@@ -176,14 +248,14 @@ impl<T: Real> Tables<T> {
         compiled!(for (point, row) in self.first.chunks_exact(nodes.len()).enumerate() {
             let place = cell * self.points + point;
             let slopes = if let Some(potential) = potential {
-                Self::sums(row, D + 1, nodes, potential)
+                Self::sums([row], D + 1, nodes, potential)[0]
             } else {
                 [L::zero(); 4]
             };
             for i in 0..D {
                 let mut sum = if let Some(load) = load { -load[place * D + i] } else { L::zero() };
                 if let Some(source) = source {
-                    sum = sum + Self::sums(row, 1, nodes, &source[i * (source.len() / D)..])[0];
+                    sum = sum + Self::sums([row], 1, nodes, &source[i * (source.len() / D)..])[0][0];
                 }
                 for axis in 0..D {
                     sum = geometry.metrics[place * (D * D + 1) + axis * D + i].mul_add(slopes[axis + 1], sum);
@@ -203,22 +275,47 @@ impl<T: Real> Tables<T> {
         moments: &mut [L],
     ) {
         let modes = geometry.tables.len() / (self.nodes.len() * self.points);
-        compiled!(for point in 0..self.points {
-            let row = &geometry.tables[(cell * self.points + point) * modes..][..modes];
-            for slot in 0..count {
-                let (quantity, moments) =
-                    (&mut quantities[point * QUANTITY_SLOTS + slot], &mut moments[slot * modes..][..modes]);
-                if expands {
-                    *quantity = L::zero();
+        let table = &geometry.tables[cell * self.points * modes..][..self.points * modes];
+        let (moments, mut first) = (&mut moments[..count * modes], 0);
+        // Linear functions have four modes in 3D, and three in 2D.
+        while first < modes {
+            first += match modes - first {
+                4.. => compiled!(project_modes::<L, 4>(table, [first, modes], expands, quantities, moments)),
+                3 => compiled!(project_modes::<L, 3>(table, [first, modes], expands, quantities, moments)),
+                _ => compiled!(project_modes::<L, 1>(table, [first, modes], expands, quantities, moments)),
+            };
+        }
+    }
+}
+
+/// [`Tables::project`], for `COUNT` of the `modes` of a cell's `table` from the `first` on. Returns that count.
+#[inline(always)]
+fn project_modes<L: Lanes, const COUNT: usize>(
+    table: &[L],
+    [first, modes]: [usize; 2],
+    expands: bool,
+    quantities: &mut [L],
+    moments: &mut [L],
+) -> usize {
+    let points = quantities.as_chunks_mut::<QUANTITY_SLOTS>().0;
+    for (slot, moments) in (0..QUANTITY_SLOTS).zip(moments.chunks_exact_mut(modes)) {
+        let kept = moments[first..].first_chunk_mut::<COUNT>().expect("the modes are there");
+        let mut moments = *kept;
+        for (row, point) in table.chunks_exact(modes).zip(&mut *points) {
+            let (row, mut value) =
+                (&row[first..][..COUNT], if expands && first == 0 { L::zero() } else { point[slot] });
+            if expands {
+                for mode in 0..COUNT {
+                    value = row[mode].mul_add(moments[mode], value);
                 }
-                for mode in 0..modes {
-                    if expands {
-                        *quantity = row[mode].mul_add(moments[mode], *quantity);
-                    } else {
-                        moments[mode] = row[mode].mul_add(*quantity, moments[mode]);
-                    }
+                point[slot] = value;
+            } else {
+                for mode in 0..COUNT {
+                    moments[mode] = row[mode].mul_add(value, moments[mode]);
                 }
             }
-        });
+        }
+        *kept = moments;
     }
+    COUNT
 }
