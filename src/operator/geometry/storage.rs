@@ -53,6 +53,11 @@ impl<T: Real> Geometry<T> {
         Self { data, ends, aspect_ratio: builder.aspect_ratio, sizes }
     }
 
+    /// Whether it stores each quadrature point's.
+    pub fn has_metrics(&self) -> bool {
+        self.ends[3] > self.ends[2]
+    }
+
     #[inline(always)]
     pub fn batch<L: Lanes<Real = T>>(&self, batch: usize) -> BatchGeometry<'_, L> {
         let [record, tables, gram, metrics, end] = self.ends;
