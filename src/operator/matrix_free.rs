@@ -20,7 +20,7 @@ use std::cell::RefCell;
 pub struct Operator<T> {
     pub space: MixedSpace,
     pub(super) restriction: Restriction<T>,
-    kernel: PatchKernel<T>,
+    pub(super) kernel: PatchKernel<T>,
     features: Features,
     /// The unit of length.
     unit: f64,
@@ -39,7 +39,7 @@ impl<T: Real> Operator<T> {
         Self::on_patches(space, instructions, features, patches, 1.0)
     }
 
-    /// With sum factorisation, and lengths in multiples of a `unit`. That keeps the volume of a micrometre's cell within
+    /// With the default features, and lengths in multiples of a `unit`. That keeps the volume of a micrometre's cell within
     /// the range of single precision.
     pub fn in_units(space: MixedSpace, instructions: InstructionSet, unit: f64) -> Self {
         let patches = space.first().level.owned;
@@ -159,7 +159,7 @@ impl<T: Real> Operator<T> {
         });
     }
 
-    /// Collective. The diagonal of a form of one scalar, on the first field's owned nodes.
+    /// Collective. With sum factorisation, the diagonal of a form of one scalar, on the first field's owned nodes.
     pub fn diagonal(&self, form: impl Form) -> Vec<T> {
         let mut diagonal = Ghosted::new(&self.space.first().halo, 1);
         self.kernel.add_diagonal(form, &self.restriction.batches, diagonal.local_mut(0));
@@ -202,7 +202,7 @@ impl<T: Real> Operator<T> {
     }
 
     /// Gathers, works on and scatters each batch. Those without ghosts hide the exchanges.
-    fn sweep<S: FieldSet<T>>(
+    pub(super) fn sweep<S: FieldSet<T>>(
         &self,
         within: Option<&Selection>,
         [trial, test]: [u8; 2],

@@ -15,7 +15,7 @@ mod workspace;
 
 #[cfg(test)]
 pub use assembly::couplings;
-pub use assembly::{Assembler, Masks, MassSolver};
+pub use assembly::{Assembler, Masks, MassSolver, PatchInverse, PatchMatrices};
 pub use form::{
     Across, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant, MEANS,
     Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong,

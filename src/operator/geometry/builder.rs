@@ -14,7 +14,7 @@ pub struct GeometryBuilder<'a> {
     space: &'a Space,
     modes: &'a Modes,
     is_sum_factorized: bool,
-    /// Of length. With dense tables it is 1.
+    /// Of length. With Laplacians it is 1.
     unit: f64,
     /// Whether the record alone describes a patch.
     is_rectilinear: bool,
@@ -172,8 +172,10 @@ impl<'a> GeometryBuilder<'a> {
             self.corners.iter().map(|&corner| Vector::from(corner)).sum::<Vector>()
                 / self.corners.len() as f64,
         );
-        let offsets =
-            self.corners.iter().map(|&corner| (Vector::from(corner) - center) / self.record[DIAMETER]);
+        let offsets = self
+            .corners
+            .iter()
+            .map(|&corner| (Vector::from(corner) - center) / (self.unit * self.record[DIAMETER]));
         let inertia = offsets.map(|offset| offset * offset.transpose()).sum::<Matrix3>().symmetric_eigen();
         let scale = self.record[DIAMETER] * (self.corners.len() as f64).powf(0.5 / element.dimension as f64)
             / element.degree as f64;
@@ -182,6 +184,9 @@ impl<'a> GeometryBuilder<'a> {
             self.record[SPACING + axis] = scale * inertia.eigenvalues[mode].sqrt();
             self.record[AXES + 3 * axis..][..3].copy_from_slice(inertia.eigenvectors.column(mode).as_slice());
         }
+        let spacings = self.record[SPACING..][..element.dimension].iter().copied();
+        let ratio = spacings.clone().fold(0.0, f64::max) / spacings.fold(f64::INFINITY, f64::min);
+        self.aspect_ratio = self.aspect_ratio.max(ratio);
     }
 
     fn tabulate_modes(&self) -> Vec<f64> {
