@@ -92,6 +92,14 @@ impl<T: Real> Ghosted<T> {
         self.values.fill(T::default());
     }
 
+    /// Adds a multiple of an`other` field's owned values.
+    pub fn add(&mut self, factor: T, other: &Self) {
+        for component in 0..self.components {
+            let pairs = self.owned_mut(component).iter_mut().zip(other.owned(component));
+            pairs.for_each(|(value, &addend)| *value += factor * addend);
+        }
+    }
+
     /// Clears these owned nodes, and all ghosts.
     pub fn clear_spans(&mut self, spans: &[Range<usize>]) {
         for field in self.values.chunks_exact_mut(self.stride) {

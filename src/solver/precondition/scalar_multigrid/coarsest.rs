@@ -45,7 +45,7 @@ impl Coarsest {
         }
     }
 
-    /// Collective. Takes the form of the level `above`, or its stencil if that has the same nodes.
+    /// Collective. Takes the form of the level `above`, or its stencil if that has the same tensor-product nodes.
     /// A `spring` on each anchor removes the constants, and changes no solution beyond one.
     pub fn tune<const TERMS: u32>(
         &mut self,
@@ -56,8 +56,10 @@ impl Coarsest {
     ) -> Result<()> {
         self.solver = None;
         let first_row = self.space.world().offset(self.space.owned() as u64) as usize;
-        let (mut matrix, factorization) = if Rc::ptr_eq(above.first(), &self.space) {
-            (self.low_order(form, first_row)?, Factorization::Anisotropic)
+        let is_finest = Rc::ptr_eq(above.first(), &self.space);
+        let factorization = if is_finest { Factorization::Anisotropic } else { Factorization::Elliptic };
+        let mut matrix = if is_finest && self.space.element.is_tensor() {
+            self.low_order(form, first_row)?
         } else {
             let assembler = Assembler::new(above, instructions, Default::default())
                 .restricted(&MixedSpace::scalar(&self.space));
@@ -65,7 +67,7 @@ impl Coarsest {
             let masks = Masks { fixed: &self.fixed, row_scale: Some(&row_scale), ..Default::default() };
             let mut matrix = assembler.matrix(false, masks)?;
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
-            (matrix, Factorization::Elliptic)
+            matrix
         };
         for node in self.anchors.iter().filter(|_| !terms::any(TERMS, terms::MASS)) {
             let row = [(first_row + node) as Index];

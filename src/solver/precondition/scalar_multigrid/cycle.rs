@@ -4,39 +4,23 @@
 //! mesh, the form is assembled and PETSc solves it. On flat cells a point smoother fails, so there
 //! algebraic multigrid on the finest nodes takes the place of all coarser levels.
 
-use super::coarsest::Coarsest;
+use super::{coarsest::Coarsest, level::ScalarLevel};
 use crate::{
     Result,
-    operator::{Known, Operator},
-    parallel::Ghosted,
     physics::Elliptic,
     simd::InstructionSet,
-    space::{MixedSpace, Space, Transfer},
+    space::{Space, Transfer},
 };
 use std::{ffi::CStr, rc::Rc};
 
 /// The aspect ratio from which algebraic multigrid is the faster.
-const FLAT: f64 = 20.0;
+pub const FLAT: f64 = 20.0;
 /// That from which a further step of the smoother pays.
 const STRETCHED: f64 = 6.0;
-/// They bring the largest eigenvalue within the margin below.
-const POWER_ITERATIONS: usize = 12;
-
-/// The power method approaches the largest eigenvalue from below.
-const EIGENVALUE_MARGIN: f64 = 1.12;
-
-struct ScalarLevel {
-    operator: Operator<f32>,
-    /// To the next level, unless that has the same nodes.
-    transfer: Option<Transfer<f32>>,
-    fixed: Vec<u32>,
-    /// Zero on fixed nodes, and divided by the largest eigenvalue of the scaled operator.
-    inverse_diagonal: Vec<f32>,
-    residual: Ghosted<f32>,
-    solution: Ghosted<f32>,
-    direction: Ghosted<f32>,
-    product: Ghosted<f32>,
-}
+/// The steps of a smoother that stands alone, and the ratio of the eigenvalues that it aims at.
+const ALONE: (usize, f32) = (2, 5.0);
+/// Within a cycle, that ratio for each step.
+const RANGE_PER_STEP: f32 = 8.0;
 
 pub struct Multigrid<const TERMS: u32> {
     /// In the `unit` of length, as are all right-hand sides and diagonals.
@@ -47,6 +31,8 @@ pub struct Multigrid<const TERMS: u32> {
     coarse_rhs: Vec<f32>,
     instructions: InstructionSet,
     smoothing_steps: usize,
+    /// Whether the finest level's smoother stands alone.
+    pub is_alone: bool,
 }
 
 impl<const TERMS: u32> Multigrid<TERMS> {
@@ -82,13 +68,14 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             coarse_rhs: Vec::new(),
             instructions,
             smoothing_steps,
+            is_alone: false,
         }
     }
 
     /// Collective. Prepares for this `form`, and returns the finest level's diagonal.
     /// With no mass term, right-hand sides must add up to zero on each region that has no fixed node.
     pub fn tune(&mut self, form: Elliptic<TERMS>) -> Result<Vec<f32>> {
-        self.form = form.in_units(self.unit);
+        (self.form, self.is_alone) = (form.in_units(self.unit), false);
         let mut diagonals: Vec<_> = self.levels.iter_mut().map(|level| level.tune(self.form)).collect();
         let last = self.levels.len() - 1;
         let above = &self.levels[last].operator.space;
@@ -98,14 +85,27 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         Ok(diagonals.swap_remove(0))
     }
 
+    /// Collective. Prepares for a `form` whose mass term is so large that it needs no coarser level.
+    pub fn tune_smoother(&mut self, form: Elliptic<TERMS>) {
+        (self.form, self.is_alone) = (form.in_units(self.unit), true);
+        self.levels[0].tune(self.form);
+    }
+
     /// Collective. One cycle from zero, for the right-hand side on the owned nodes that `fill` writes.
     pub fn cycle(&mut self, fill: impl FnOnce(&mut [f32])) -> Result<&[f32]> {
         fill(self.levels[0].residual.owned_mut(0));
-        self.descend(0)?;
+        if self.is_alone {
+            let finest = &mut self.levels[0];
+            finest.solution.clear();
+            finest.smooth(self.form, ALONE);
+            finest.take_last_step();
+        } else {
+            self.descend(0)?;
+        }
         Ok(self.levels[0].solution.owned(0))
     }
 
-    /// Collective. The form's product with values on the owned nodes; zero on those that are fixed.
+    /// Collective. On tensor-product cells, the form's product with values on the owned nodes; zero on those that are fixed.
     pub fn multiply(&mut self, form: Elliptic<TERMS>, values: &[f64]) -> &[f32] {
         let finest = &mut self.levels[0];
         finest.direction.read(values);
@@ -149,9 +149,9 @@ impl<const TERMS: u32> Multigrid<TERMS> {
     fn descend(&mut self, depth: usize) -> Result<()> {
         // Coarse levels cost little, and the jump to the last one is the largest.
         let (form, steps) = (self.form, self.smoothing_steps + depth.min(2));
-        let level = &mut self.levels[depth];
+        let (level, smoother) = (&mut self.levels[depth], (steps, RANGE_PER_STEP * steps as f32));
         level.solution.clear();
-        level.smooth(form, steps);
+        level.smooth(form, smoother);
         level.take_step(form);
         self.restrict(depth);
         self.solve_below(depth)?;
@@ -163,100 +163,8 @@ impl<const TERMS: u32> Multigrid<TERMS> {
             None => level.direction.copy_from(correction),
         }
         level.take_step(form);
-        level.smooth(form, steps);
-        add(level.solution.owned_mut(0), 1.0, level.direction.owned(0));
+        level.smooth(form, smoother);
+        level.take_last_step();
         Ok(())
-    }
-}
-
-fn add(target: &mut [f32], factor: f32, source: &[f32]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
-}
-
-impl ScalarLevel {
-    fn new(
-        space: &Rc<Space>,
-        is_fixed: &dyn Fn(u32) -> bool,
-        instructions: InstructionSet,
-        unit: f64,
-    ) -> Self {
-        Self {
-            operator: Operator::in_units(MixedSpace::scalar(space), instructions, unit),
-            transfer: None,
-            fixed: space.nodes_on(is_fixed),
-            inverse_diagonal: Vec::new(),
-            residual: Ghosted::new(&space.halo, 1),
-            solution: Ghosted::new(&space.halo, 1),
-            direction: Ghosted::new(&space.halo, 1),
-            product: Ghosted::new(&space.halo, 1),
-        }
-    }
-
-    fn multiply<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) {
-        self.operator.apply(form, Known::default(), &mut self.direction, &mut self.product);
-    }
-
-    /// Moves the solution along `direction`, and the residual with it.
-    fn take_step<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) {
-        self.multiply(form);
-        add(self.solution.owned_mut(0), 1.0, self.direction.owned(0));
-        add(self.residual.owned_mut(0), -1.0, self.product.owned(0));
-    }
-
-    /// Chebyshev's iteration for the scaled eigenvalues from 1 / (8 `steps`) to 1.
-    /// It leaves the last of its steps in `direction`, not yet taken.
-    fn smooth<const TERMS: u32>(&mut self, form: Elliptic<TERMS>, steps: usize) {
-        let range = 8.0 * steps as f32;
-        let (center, radius) = ((1.0 + 1.0 / range) / 2.0, (1.0 - 1.0 / range) / 2.0);
-        let (mut rho, mut kept, mut added) = (radius / center, 0.0, 1.0 / center);
-        for step in 0..steps {
-            if step > 0 {
-                self.take_step(form);
-                let next = 1.0 / (2.0 * center / radius - rho);
-                (rho, kept, added) = (next, rho * next, 2.0 * next / radius);
-            }
-            let scaled = self.residual.owned(0).iter().zip(&self.inverse_diagonal);
-            for (direction, (residual, inverse)) in self.direction.owned_mut(0).iter_mut().zip(scaled) {
-                // Not a product with zero: that would keep a NaN, or a sign, from an earlier cycle.
-                *direction = if step == 0 { 0.0 } else { kept * *direction } + added * residual * inverse;
-            }
-        }
-    }
-
-    /// Returns the diagonal.
-    fn tune<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) -> Vec<f32> {
-        let (diagonal, space) = (self.operator.diagonal(form), Rc::clone(self.operator.space.first()));
-        self.inverse_diagonal = diagonal.iter().map(|entry| 1.0 / entry).collect();
-        self.fixed.iter().for_each(|&node| self.inverse_diagonal[node as usize] = 0.0);
-        // A start that no partition changes.
-        for (patch, address) in space.level.owned_patches().iter().enumerate() {
-            for (index, node) in space.home_nodes(patch) {
-                let hash = xxhash_rust::xxh3::xxh3_64_with_seed(
-                    &index.to_le_bytes(),
-                    address.index(space.dimension()),
-                );
-                self.direction.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
-            }
-        }
-        let mut largest = 1.0;
-        for _ in 0..POWER_ITERATIONS {
-            self.multiply(form);
-            let mut squares = [0.0; 2];
-            let next = self
-                .product
-                .owned(0)
-                .iter()
-                .zip(&self.inverse_diagonal)
-                .map(|(product, inverse)| product * inverse);
-            for ((value, next), &weight) in self.direction.owned_mut(0).iter_mut().zip(next).zip(&diagonal) {
-                squares[0] += f64::from(weight) * f64::from(*value).powi(2);
-                squares[1] += f64::from(weight) * f64::from(next).powi(2);
-                *value = next / largest as f32;
-            }
-            space.world().sum_each(&mut squares);
-            largest = (squares[1] / squares[0]).sqrt().max(1.0);
-        }
-        self.inverse_diagonal.iter_mut().for_each(|inverse| *inverse /= (EIGENVALUE_MARGIN * largest) as f32);
-        diagonal
     }
 }

@@ -2,5 +2,6 @@
 
 mod coarsest;
 mod cycle;
+mod level;
 
-pub use cycle::Multigrid;
+pub use cycle::{FLAT, Multigrid};
