@@ -12,7 +12,6 @@ use super::{
 };
 use crate::{
     Error, Result,
-    element::Element,
     formula::{Formula, Functions},
     mesh::Domain,
     parallel::World,
@@ -55,7 +54,7 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
         perturbation: turbulence::perturbation(&values, &file.flow)?,
         random_field: turbulence::random_field(&values, &file, &domain, element)?,
     };
-    let method = method(&values, &mut file, &problem, element)?;
+    let method = method(&values, &mut file, &problem, discretization)?;
     let adaptation = adapt::adaptation(&values, &mut file, &domain, &discretization, &problem)?;
     let reports = Reports::new(&values, &mut file, &domain, element, &problem.conditions)?;
     let text = toml::Table::try_from(&file).map_err(|cause| Error::System(cause.to_string()))?.to_string();
@@ -177,7 +176,12 @@ fn model(values: &Values, flow: &mut schema::Flow) -> Result<Model> {
     }
 }
 
-fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: Element) -> Result<Method> {
+fn method(
+    values: &Values,
+    file: &mut schema::File,
+    problem: &Problem,
+    discretization: ElementChoice,
+) -> Result<Method> {
     let refuse = |key: &str, why: &str| values.source.error(&Key::of(key), why);
     if file.solver.max_iterations == 0 {
         return Err(refuse("solver.max_iterations", "this must be positive"));
@@ -229,11 +233,13 @@ fn method(values: &Values, file: &mut schema::File, problem: &Problem, element: 
             "nonlinear steps and those of Crank-Nicolson cannot be split; remove this key",
         ));
     }
-    if coupling == Coupling::Split && !problem.is_splittable(element) {
+    if coupling == Coupling::Split
+        && !problem.is_splittable(discretization.element, discretization.pressure_degree)
+    {
         return Err(refuse(
             "solver.coupling",
-            "this method's steps cannot be split. That needs quadrilaterals or hexahedra in patches, no stabilization or \
-             two-level LPS (the streamline or gradient form, a mapped space and the standard rule), and the automatic or \
+            "this method's steps cannot be split. That needs no stabilization or two-level LPS (the streamline or gradient form, \
+             a mapped space and the standard rule), cells in patches, equal degrees on triangles and tetrahedra, and the automatic or \
              multigrid preconditioner; remove this key",
         ));
     }

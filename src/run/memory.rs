@@ -4,6 +4,7 @@ use crate::{
     case::{Case, Size},
     parallel::World,
     petsc::Index,
+    reference::CellShape,
     solver::Method,
 };
 use std::fs;
@@ -11,35 +12,40 @@ use std::fs;
 /// The kinds of run that differ in memory.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Workload {
-    SplitSteps,
-    CoupledSteps,
+    SplitSteps(CellShape),
+    CoupledSteps(CellShape),
     Steady,
     /// With the adjoint at one degree more.
     Goal,
     /// Of a method whose steps cannot be split.
     Unsplittable,
-    /// Simplices and bubbles, whose smoother has the element's own matrix.
+    /// Bubbles, and simplices without pressure correction, whose smoother has the element's own matrix.
     Assembled,
 }
 
 impl Workload {
     /// Split steps may still turn out to be coupled, once the mesh and the step are known.
     pub fn of(case: &Case) -> Self {
+        let shape = case.element.reference().shape;
         match case.method {
-            _ if !case.element.is_tensor() => Self::Assembled,
-            _ if !case.problem.is_splittable(case.element) => Self::Unsplittable,
+            Method::Steady(_) if !case.element.is_tensor() => Self::Assembled,
+            _ if !case.problem.is_splittable(case.element, case.pressure_degree) => {
+                if case.element.is_tensor() { Self::Unsplittable } else { Self::Assembled }
+            }
             _ if case.adaptation.as_ref().is_some_and(|adaptation| adaptation.goal.is_some()) => Self::Goal,
             Method::Steady(_) => Self::Steady,
-            Method::Transient(settings) if settings.must_couple(&case.problem) => Self::CoupledSteps,
-            Method::Transient(_) => Self::SplitSteps,
+            Method::Transient(settings) if settings.must_couple(&case.problem) => Self::CoupledSteps(shape),
+            Method::Transient(_) => Self::SplitSteps(shape),
         }
     }
 
     /// Measured in 3D, at degree 2.
     fn bytes_per_unknown(self) -> f64 {
         match self {
-            Self::SplitSteps => 430.0,
-            Self::CoupledSteps => 750.0,
+            Self::SplitSteps(CellShape::Cube) => 430.0,
+            Self::CoupledSteps(CellShape::Cube) => 750.0,
+            Self::SplitSteps(CellShape::Simplex) => 1550.0,
+            Self::CoupledSteps(CellShape::Simplex) => 1850.0,
             Self::Steady => 1300.0,
             Self::Goal => 5500.0,
             Self::Unsplittable => 2100.0,
@@ -84,7 +90,7 @@ pub fn admit(size: Size, ranks: usize, available: f64) -> Result<(), String> {
         return Err(format!(
             "the mesh is too large: its {:.3e} unknowns need about {:.1} GB of memory on each of {ranks} ranks, and {limit}. Use fewer cells or more nodes.",
             size.unknowns,
-            estimate(own, size.roots, Workload::SplitSteps) / 1e9,
+            estimate(own, size.roots, Workload::SplitSteps(CellShape::Cube)) / 1e9,
         ));
     }
     if size.unknowns > Index::MAX as f64 {

@@ -42,6 +42,11 @@ impl Space {
         self.element.dimension
     }
 
+    /// Whether all cells are rectangles or cuboids along the axes.
+    pub fn has_box_cells(&self) -> bool {
+        self.element.is_tensor() && self.mesh().domain.shape.is_rectilinear()
+    }
+
     pub fn owned(&self) -> usize {
         self.halo.owned
     }

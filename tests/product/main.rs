@@ -25,6 +25,7 @@ mod random;
 mod ranks;
 mod refinement;
 mod restart;
+mod simplices;
 mod solvers;
 mod starting;
 mod steady;

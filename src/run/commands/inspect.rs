@@ -92,9 +92,10 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         let Setup { discrete, initial, method, requests } = Setup::of(world, case)?;
         let origin = restart::origin(&initial, &discrete, None)?;
         let simulation = Simulation::new(discrete, origin)?;
-        if matches!(method, Method::Transient(settings) if workload == Workload::SplitSteps && !settings.splits(&simulation))
+        if let (Method::Transient(settings), Workload::SplitSteps(shape)) = (method, workload)
+            && !settings.splits(&simulation)
         {
-            workload = Workload::CoupledSteps;
+            workload = Workload::CoupledSteps(shape);
         }
         let discrete = &simulation.discrete;
         inspection.warnings = setup_warnings(discrete, method, requests.reports.averaging.as_ref(), 0.0);
@@ -114,6 +115,6 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         });
     }
     inspection.bytes_per_rank = memory::estimate(own_unknowns, size.roots, workload);
-    inspection.splits_steps = is_transient.then_some(workload == Workload::SplitSteps);
+    inspection.splits_steps = is_transient.then_some(matches!(workload, Workload::SplitSteps(_)));
     Ok(inspection)
 }

@@ -8,4 +8,4 @@ mod step;
 
 pub use coupled_multigrid::{Hierarchy, Levels};
 pub use pressure_correction::is_worth_splitting;
-pub use step::StepPreconditioner;
+pub use step::{StepPreconditioner, takes_pressure_correction};

@@ -1,7 +1,7 @@
 //! The preconditioner of a time step: pressure correction if the method can be split, and the steady solver's own off it. Stronger
 //! ones stand by for a step on which that stalls.
 
-use super::{coupled_multigrid::Hierarchy, pressure_correction::PressureCorrection};
+use super::{coupled_multigrid::Hierarchy, pressure_correction::PressureCorrection, scalar_multigrid::FLAT};
 use crate::{
     Result,
     petsc::LinearSystem,
@@ -76,10 +76,18 @@ impl Coupled {
     }
 }
 
+/// Collective. On flat simplices it converges so slowly that a factorisation is faster, for as long as one is small.
+pub fn takes_pressure_correction(discrete: &DiscreteProblem, coupling: Coupling) -> bool {
+    let fixed = &discrete.fixed;
+    let is_flat = discrete.world().max(fixed.operator.aspect_ratio()) > FLAT;
+    fixed.is_splittable
+        && (coupling == Coupling::Split || !is_flat || !Hierarchy::prefers_factorization(discrete))
+}
+
 impl StepPreconditioner {
     /// Collective. The `tolerance` is that of a split step's inner solves.
     pub fn new(discrete: &DiscreteProblem, coupling: Coupling, tolerance: f64) -> Result<Self> {
-        let usual = match discrete.fixed.is_splittable {
+        let usual = match takes_pressure_correction(discrete, coupling) {
             true => Usual::Correction(PressureCorrection::new(&discrete.fixed, coupling, tolerance).into()),
             false => Usual::Coupled(
                 Coupled { hierarchy: Hierarchy::new(discrete)?, tuning: None, is_at_rest: false }.into(),

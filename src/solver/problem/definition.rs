@@ -38,10 +38,14 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Whether its steps can be split with this `element`, so that sum factorisation, pressure correction and matrix-free
-    /// multigrid all serve.
-    pub fn is_splittable(&self, element: Element) -> bool {
-        self.stabilization.features().is_sum_factorized(element)
+    /// Whether its steps can be split with this `element`, so that pressure correction and scalar multigrid serve.
+    pub fn is_splittable(&self, element: Element, pressure_degree: usize) -> bool {
+        let features = self.stabilization.features();
+        let is_usual_simplex = element.reference().is_simplex()
+            && element.is_divided
+            && element.degree == pressure_degree
+            && !features.needs_tables;
+        (features.is_sum_factorized(element) || is_usual_simplex)
             && self.rule == WeightRule::Standard
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
     }

@@ -59,7 +59,7 @@ impl Discretization {
             .with_faces(&problem.face_labels(&space), &problem.held());
         let mut new = Self {
             operator,
-            is_splittable: problem.is_splittable(space.velocity.element),
+            is_splittable: problem.is_splittable(space.velocity.element, space.pressure.element.degree),
             closed: ClosedRegions::new(&space.pressure, &pressure_volumes),
             bulk: problem.bulk_velocity.map(|velocity| {
                 BulkVelocity::new(&space, [&node_volumes, &node_masses], &constraints, velocity)

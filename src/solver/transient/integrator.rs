@@ -16,6 +16,7 @@ use crate::{
     petsc::{ImplicitSystem, Stepper, Tolerances},
     solver::{
         diagnostics::Diagnostics,
+        precondition::takes_pressure_correction,
         problem::{Coupling, LOOSEST},
         simulation::{Simulation, StepReport},
         state::{Fallback, TimeLevel, Tuning},
@@ -66,8 +67,9 @@ impl Integrator {
     pub fn new(discrete: &mut DiscreteProblem, settings: TimeSettings) -> Result<Self> {
         let (has_petsc_scheme, has_options) = (Stepper::is_replaced()?, Stepper::has_solver_options()?);
         let newton = discrete.is_nonlinear() && (settings.nonlinear || has_petsc_scheme);
-        let must_couple =
-            settings.must_couple(&discrete.fixed.problem) || has_options || !discrete.fixed.is_splittable;
+        let must_couple = settings.must_couple(&discrete.fixed.problem)
+            || has_options
+            || !takes_pressure_correction(discrete, settings.coupling);
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
         let mut stepper =
             Stepper::new(discrete.fixed.space.length(), !newton, settings.stopping.krylov(RESTART))?;

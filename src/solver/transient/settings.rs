@@ -5,7 +5,7 @@ use super::{
     step_control::{StepControl, Stepping},
 };
 use crate::solver::{
-    precondition::is_worth_splitting,
+    precondition::{is_worth_splitting, takes_pressure_correction},
     problem::{Coupling, LOOSEST, Problem, Stopping},
     simulation::Simulation,
 };
@@ -37,6 +37,7 @@ impl TimeSettings {
         let size = StepControl::full_size(self.stepping, self.end, rate);
         let mass = self.scheme.rate_factor() / size + discrete.data.equations.mass;
         self.coupling == Coupling::Split
-            || is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
+            || takes_pressure_correction(discrete, self.coupling)
+                && is_worth_splitting(&discrete.fixed, mass, discrete.data.equations.viscosity)
     }
 }

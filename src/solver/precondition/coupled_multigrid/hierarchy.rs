@@ -20,8 +20,8 @@ use crate::{
 /// In 2D and in 3D, the most unknowns for which a level's own matrix is factorised, and its low-order one.
 const LARGEST_DIRECT: [u64; 2] = [15_000, 3000];
 const LARGEST_BOTTOM: [u64; 2] = [100_000, 10_000];
-/// For a method that cannot be split, the cycle is slower and less sure, so a factorisation pays for longer.
-const LARGEST_UNSPLITTABLE: [u64; 2] = [300_000, 40_000];
+/// For simplices, and for a method that cannot be split, the cycle is slower and less sure, so a factorisation pays for longer.
+const LARGEST_UNUSUAL: [u64; 2] = [300_000, 40_000];
 /// As a last resort. Either takes about 3 GB at degree 2.
 const LARGEST_RESORT: [u64; 2] = [600_000, 100_000];
 /// The smoother's steps. The last level takes more, because the bottom under it is of first order.
@@ -40,19 +40,27 @@ fn is_within(limits: [u64; 2], space: &FlowSpace) -> bool {
     space.unknowns() <= limits[space.dimension() - 2]
 }
 
+fn is_usual(discrete: &DiscreteProblem) -> bool {
+    discrete.fixed.is_splittable && discrete.fixed.space.velocity.element.is_tensor()
+}
+
 impl Hierarchy {
     /// Collective.
     pub fn new(finest: &DiscreteProblem) -> Result<Self> {
-        let (problem, space) = (&finest.fixed.problem, &finest.fixed.space);
-        let is_direct = match problem.preconditioner {
+        Self::from(finest, Self::prefers_factorization(finest))
+    }
+
+    /// Collective.
+    pub fn prefers_factorization(discrete: &DiscreteProblem) -> bool {
+        let (problem, space) = (&discrete.fixed.problem, &discrete.fixed.space);
+        match problem.preconditioner {
             Preconditioner::Automatic => {
                 problem.defeats_multigrid(space.is_equal_order())
-                    || !finest.fixed.is_splittable && is_within(LARGEST_UNSPLITTABLE, space)
+                    || !is_usual(discrete) && is_within(LARGEST_UNUSUAL, space)
             }
             Preconditioner::Multigrid => false,
             Preconditioner::Direct | Preconditioner::Compact => true,
-        };
-        Self::from(finest, is_direct)
+        }
     }
 
     /// Collective. With one level.
@@ -105,7 +113,7 @@ impl Hierarchy {
                     Approximation::Exact
                 },
             )?;
-            let is_plain = discrete.fixed.is_splittable && space.is_equal_order();
+            let is_plain = is_usual(discrete) && space.is_equal_order();
             let solver = AssembledSolver::new(
                 &assembled.matrix,
                 if is_plain { Factorization::Complete } else { Factorization::Pivoted },

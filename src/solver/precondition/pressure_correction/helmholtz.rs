@@ -8,8 +8,8 @@ use crate::{
     solver::{precondition::scalar_multigrid::Multigrid, problem::Discretization, state::Tuning},
 };
 
-/// Multigrid pays once viscosity has this mean share of the diagonal.
-const MULTIGRID_SHARE: f64 = 0.7;
+/// Multigrid pays once viscosity has this mean share of the diagonal, on tensor-product cells and on simplices.
+const MULTIGRID_SHARE: [f64; 2] = [0.7, 0.4];
 
 /// All but the `Tuning` that it is given is in units of the mean node spacing.
 pub struct HelmholtzInverse {
@@ -20,25 +20,30 @@ pub struct HelmholtzInverse {
     /// Of the lumped mass plus the viscous diagonal.
     pub inverse_diagonal: Vec<f32>,
     /// What the cells' mass inverse makes of a uniform field: the lumped mass, if each cell were a box of its volume.
+    /// Simplices have no use for it.
     pub box_masses: Vec<f32>,
     /// [`Self::inverse_diagonal`] with those.
     outer_inverse: Vec<f32>,
     /// Viscosity's mean share of the diagonal.
     pub share: f64,
-    /// For steps in which viscosity reaches across several nodes.
+    /// For steps in which viscosity reaches across several nodes. Simplices always take at least its smoother.
     multigrid: Option<Multigrid<{ terms::MASS }>>,
 }
 
 /// Collective. The Laplacian's diagonal.
 pub fn stiffness(operator: &Operator<f32>) -> Vec<f32> {
-    operator.diagonal(Helmholtz { diffusion: 1.0, ..Default::default() })
+    let form = Helmholtz { diffusion: 1.0, ..Default::default() };
+    match operator.space.first().element.is_tensor() {
+        true => operator.diagonal(form),
+        false => operator.diagonal_of(&operator.patch_matrices(form)),
+    }
 }
 
 /// Collective. Viscosity's mean share of the momentum block's diagonal.
 pub fn viscous_share(fixed: &Discretization, stiffness: &[f32], mass: f64, viscosity: f64) -> f64 {
     let viscosity = viscosity * fixed.spacing.powi(fixed.space.dimension() as i32 - 2);
     let parts = fixed
-        .node_volumes
+        .node_masses
         .iter()
         .zip(stiffness)
         .map(|(volume, &stiffness)| (mass * volume, viscosity * f64::from(stiffness)));
@@ -52,7 +57,9 @@ impl HelmholtzInverse {
     pub fn new(operator: &Operator<f32>) -> Self {
         let [mut uniform, mut masses] = [(); 2].map(|()| Ghosted::new(&operator.space.first().halo, 1));
         uniform.owned_mut(0).fill(1.0);
-        operator.apply_mass_inverse(None, &mut uniform, &mut masses);
+        if operator.space.first().element.is_tensor() {
+            operator.apply_mass_inverse(None, &mut uniform, &mut masses);
+        }
         Self {
             box_masses: masses.owned(0).to_vec(),
             outer_inverse: Vec::new(),
@@ -69,7 +76,7 @@ impl HelmholtzInverse {
         let (mass, viscosity) = (tuning.mass * fixed.spacing, tuning.viscosity / fixed.spacing);
         let per_volume = fixed.spacing.powi(-(fixed.space.dimension() as i32));
         self.coefficients = [mass as f32, viscosity as f32];
-        let parts = (fixed.node_volumes.iter().zip(&self.stiffness))
+        let parts = (fixed.node_masses.iter().zip(&self.stiffness))
             .map(|(volume, &stiffness)| (mass * volume * per_volume, viscosity * f64::from(stiffness)));
         self.inverse_diagonal = parts.map(|(mass, viscous)| (1.0 / (mass + viscous)) as f32).collect();
         let pairs = self.box_masses.iter().zip(&self.stiffness);
@@ -77,7 +84,9 @@ impl HelmholtzInverse {
             .map(|(volume, stiffness)| 1.0 / (mass as f32 * volume + viscosity as f32 * stiffness))
             .collect();
         self.share = viscous_share(fixed, &self.stiffness, tuning.mass, tuning.viscosity);
-        if self.share < MULTIGRID_SHARE {
+        let is_simplex = !fixed.space.velocity.element.is_tensor();
+        let is_local = self.share < MULTIGRID_SHARE[usize::from(is_simplex)];
+        if is_local && !is_simplex {
             self.multigrid = None;
             return Ok(());
         }
@@ -91,12 +100,19 @@ impl HelmholtzInverse {
                 c"velocity_coarse_",
             )
         });
-        multigrid
-            .tune(Helmholtz {
-                diffusion: tuning.viscosity,
-                equations: Equations { mass: tuning.mass, ..Default::default() },
-            })
-            .map(drop)
+        let form = Helmholtz {
+            diffusion: tuning.viscosity,
+            equations: Equations { mass: tuning.mass, ..Default::default() },
+        };
+        if is_local {
+            multigrid.tune_smoother(form);
+            return Ok(());
+        }
+        multigrid.tune(form).map(drop)
+    }
+
+    pub fn has_coarse_levels(&self) -> bool {
+        self.multigrid.as_ref().is_some_and(|multigrid| !multigrid.is_alone)
     }
 
     /// Whether [`Self::solve`] reads and writes all nodes, whatever the selection.

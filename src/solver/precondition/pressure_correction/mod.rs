@@ -6,6 +6,7 @@ mod openings;
 mod packing;
 mod pressure;
 mod projection;
+mod simplex_mass;
 mod sweep;
 
 pub use sweep::{PressureCorrection, is_worth_splitting};

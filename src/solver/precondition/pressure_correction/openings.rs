@@ -15,12 +15,14 @@ use crate::{
 /// The stiffness of a node on the face, in multiples of the conductance to its inner neighbour. In one dimension it is
 /// from 1.7 to 2.2 for equal orders. A Taylor-Hood pair has a finer velocity, and 3.3 to 7.
 const STIFFNESS: [f64; 2] = [2.0, 5.0];
+/// On simplices a node stands alone, with this multiple of the Laplacian's diagonal.
+const SIMPLEX_STIFFNESS: f64 = 2.0;
 
 pub struct Openings {
     /// Owned, in ascending order.
     nodes: Vec<u32>,
     first_row: Index,
-    /// For each node's edges: the neighbour's row, unless it lies inside; the conductance; and the length.
+    /// For each node's edges: the neighbour's row, unless it lies inside; the conductance; and the length. Simplices have none.
     edges: Vec<Vec<(Option<Index>, f64, f64)>>,
     /// Takes a row to units of the node spacing.
     row_scale: f64,
@@ -32,14 +34,15 @@ impl Openings {
     pub fn new(space: &FlowSpace, nodes: Vec<u32>, unit: f64) -> Option<Self> {
         let (world, pressure) = (space.world(), &space.pressure);
         world.any(!nodes.is_empty()).then_some(())?;
-        let (stencil, first_row) = (Stencil::new(pressure), world.offset(nodes.len() as u64));
+        let (stencil, first_row) =
+            (pressure.element.is_tensor().then(|| Stencil::new(pressure)), world.offset(nodes.len() as u64));
         let mut rows = Ghosted::<f64>::new(&pressure.wide_halo, 1);
         rows.owned_mut(0).fill(-1.0);
         nodes.iter().zip(first_row..).for_each(|(&node, row)| rows.owned_mut(0)[node as usize] = row as f64);
         rows.update();
         let stiffness = STIFFNESS[usize::from(!space.is_equal_order())];
         let edges = |&node: &u32| {
-            let described = stencil.edges(node as usize).iter().map(|edge| {
+            let described = stencil.iter().flat_map(|stencil| stencil.edges(node as usize)).map(|edge| {
                 let row = Some(rows.local(0)[edge.to as usize] as Index).filter(|&row| row >= 0);
                 let factor = if row.is_some() { 1.0 } else { stiffness };
                 (row, factor * edge.conductance(), edge.area().norm() / edge.conductance())
@@ -55,8 +58,8 @@ impl Openings {
         })
     }
 
-    /// Collective.
-    pub fn tune(&mut self, form: &Poisson) -> Result<()> {
+    /// Collective. The `diagonal` is the form's, in units of the node spacing.
+    pub fn tune(&mut self, form: &Poisson, diagonal: &[f32]) -> Result<()> {
         self.solver = None;
         let own = self.first_row..self.first_row + self.nodes.len() as Index;
         let lengths = |is_own: bool| -> Vec<Index> {
@@ -66,7 +69,10 @@ impl Openings {
             self.edges.iter().map(|edges| (usize::from(is_own) + count(edges)) as Index).collect()
         };
         let mut matrix = Matrix::new(&lengths(true), &lengths(false))?;
-        for (row, edges) in own.clone().zip(&self.edges) {
+        for ((row, edges), &node) in own.clone().zip(&self.edges).zip(&self.nodes) {
+            if edges.is_empty() {
+                matrix.add(&[row], &[row], &[SIMPLEX_STIFFNESS * f64::from(diagonal[node as usize])])?;
+            }
             for &(column, conductance, length) in edges {
                 let entry = self.row_scale
                     * conductance

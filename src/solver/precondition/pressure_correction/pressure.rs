@@ -74,7 +74,7 @@ impl Pressure {
                 openings: Openings::new(&fixed.space, space.nodes_on(is_open), fixed.spacing),
             },
             krylov: None,
-            is_closed_box: !is_any_open && space.mesh().domain.shape.is_rectilinear(),
+            is_closed_box: !is_any_open && space.has_box_cells(),
             weights: Vec::new(),
             scale: Vec::new(),
         }
@@ -82,8 +82,8 @@ impl Pressure {
 
     /// Collective. The `form` has about 1 / sigma as its diffusion. Returns the diagonal.
     pub fn tune(&mut self, form: Poisson) -> Result<Vec<f32>> {
-        self.inverse.openings.iter_mut().try_for_each(|openings| openings.tune(&form))?;
         let diagonal = self.inverse.multigrid.tune(form)?;
+        self.inverse.openings.iter_mut().try_for_each(|openings| openings.tune(&form, &diagonal))?;
         (self.weights, self.scale) = diagonal.iter().map(|entry| (entry.sqrt(), 1.0 / entry.sqrt())).unzip();
         Ok(diagonal)
     }

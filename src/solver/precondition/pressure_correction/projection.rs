@@ -1,6 +1,7 @@
 //! The velocity with which a potential phi changes the divergence: -(sigma M)^-1 G phi. It is in single
 //! precision, and in units of the node spacing.
 
+use super::simplex_mass::SimplexMass;
 use crate::{
     operator::{Known, Operator},
     parallel::Ghosted,
@@ -20,6 +21,8 @@ pub struct Projection<'a> {
     pub inverse_box_masses: &'a [f32],
     /// Whether M is the lumped matrix. With that alone, a split step would keep an error of first order.
     pub is_lumped: bool,
+    /// On simplices it takes the place of those.
+    pub simplex_mass: Option<&'a mut SimplexMass>,
     /// Their pressure is phi.
     pub fields: &'a mut Fields<f32>,
     pub scratch: &'a mut Fields<f32>,
@@ -42,6 +45,10 @@ impl Projection<'_> {
             self.fields,
             self.scratch,
         );
+        if let Some(mass) = &mut self.simplex_mass {
+            let (moments, velocity) = (&mut self.scratch.velocity, &mut self.fields.velocity);
+            return mass.solve(self.operator, constraints, (-1.0 / equations.mass) as f32, moments, velocity);
+        }
         if self.is_lumped {
             std::mem::swap(&mut self.scratch.velocity, &mut self.fields.velocity);
         } else {

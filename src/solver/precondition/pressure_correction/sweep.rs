@@ -11,6 +11,7 @@ use super::{
     momentum::Momentum,
     pressure::Pressure,
     projection::Projection,
+    simplex_mass::SimplexMass,
 };
 use crate::{
     Result,
@@ -65,7 +66,8 @@ pub struct PressureCorrection {
     pressure: Pressure,
     inverse_volumes: Vec<f32>,
     inverse_box_masses: Vec<f32>,
-    /// The same for the pressure's nodes, if they are others.
+    simplex_mass: Option<SimplexMass>,
+    /// The inverse volumes of the pressure's nodes, if they are others.
     of_pressure: Option<Vec<f32>>,
     correction: Fields<f32>,
     defects: Vec<f32>,
@@ -104,10 +106,12 @@ impl PressureCorrection {
             jacobian: Jacobian::default(),
             viscosities: Vec::new(),
             bulk_rate: 0.0,
+            simplex_mass: (!fixed.space.velocity.element.is_tensor())
+                .then(|| SimplexMass::new(&momentum.block.operator)),
             momentum,
             pressure: Pressure::new(fixed),
-            inverse_volumes: invert(&fixed.node_volumes),
-            of_pressure: (!fixed.space.is_equal_order()).then(|| invert(&fixed.pressure_volumes)),
+            inverse_volumes: invert(&fixed.node_masses),
+            of_pressure: (!fixed.space.is_equal_order()).then(|| invert(&fixed.pressure_masses)),
             correction: fixed.space.fields(),
             defects: vec![0.0; fixed.space.pressure.owned()],
         }
@@ -205,8 +209,7 @@ impl PressureCorrection {
         correction: &mut [f64],
     ) -> Result<()> {
         // On skewed cells the approximate inverses miss so much that the outer iteration, in double precision, would crawl.
-        let is_skewed = !fixed.space.mesh().domain.shape.is_rectilinear();
-        if is_skewed && !self.momentum.block.helmholtz.is_global() {
+        if !fixed.space.velocity.has_box_cells() && !self.momentum.block.helmholtz.has_coarse_levels() {
             return self.sweep(fixed, residual, 1.0, correction);
         }
         let timer = timing::start(Activity::Momentum);
@@ -269,6 +272,7 @@ impl PressureCorrection {
             viscosity: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
             inverse_volumes: &self.inverse_volumes,
             inverse_box_masses: &self.inverse_box_masses,
+            simplex_mass: self.simplex_mass.as_mut(),
             is_lumped: norm.is_none(),
             fields: &mut self.correction,
             scratch: &mut block.product,
@@ -291,18 +295,28 @@ impl PressureCorrection {
             pairs.for_each(|(change, &projected)| *change = restored * (*change + f64::from(projected)));
         }
         let viscosity = self.tuning.expect("the preconditioner is tuned before it is applied").viscosity;
-        let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
-        let parts = self.correction.pressure.owned(0).iter().zip(&self.defects).zip(inverse_volumes);
-        for (node, (pressure, ((potential, defect), inverse_volume))) in
-            pressure.iter_mut().zip(parts).enumerate()
-        {
+        self.divide_defects_by_mass();
+        let parts = self.correction.pressure.owned(0).iter().zip(&self.defects);
+        for (node, (pressure, (potential, divergence))) in pressure.iter_mut().zip(parts).enumerate() {
             // Too large a viscosity would make a split step unstable.
             let viscosity = self.viscosities.get(node).map_or(viscosity, |&local| viscosity.min(local));
-            *pressure = restored
-                * f64::from(potential + (viscosity / fixed.spacing) as f32 * defect * inverse_volume);
+            *pressure = restored * f64::from(potential + (viscosity / fixed.spacing) as f32 * divergence);
         }
         fixed.constraints.replace(correction, |entry| residual[entry]);
         Ok(())
+    }
+
+    /// Collective.
+    fn divide_defects_by_mass(&mut self) {
+        let Some(mass) = &mut self.simplex_mass else {
+            let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
+            return self
+                .defects
+                .iter_mut()
+                .zip(inverse_volumes)
+                .for_each(|(defect, inverse)| *defect *= inverse);
+        };
+        mass.divide(&self.momentum.block.operator, &mut self.defects);
     }
 
     /// Collective. Finds in single precision what is `remaining` of a `residual` with this `norm`, after the `change` that sweeps
