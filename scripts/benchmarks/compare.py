@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import flows
+import geometry
 import parts
 import steps
 from runs import Bench
@@ -15,6 +16,7 @@ BENCHMARKS = {
     "taylor-green": flows.taylor_green,
     "baseline": steps.baseline,
     "sweeps": steps.sweeps,
+    "unstructured": geometry.unstructured,
     "operator": parts.operator,
     "sizes": parts.sizes,
     "ranks": parts.ranks,
