@@ -14,7 +14,7 @@ fn duct(dimension: usize) -> Run {
     };
     Run::text(format!(
         "mesh.box = {{ {extent}, shape = 'simplex', distortion = 0.15 }}
-        flow.viscosity = 0.001
+        flow.viscosity = 0.0002
         boundary = {{ xmin.velocity = [{inflow}], xmax = 'outflow', ymax = 'slip', default = 'wall' }}
         time = {{ end = 0.3, step = 0.025 }}
         output.lines.a = {{ {line} }}"
