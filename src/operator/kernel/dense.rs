@@ -277,6 +277,12 @@ impl<T: Real> Tables<T> {
         let modes = geometry.tables.len() / (self.nodes.len() * self.points);
         let table = &geometry.tables[cell * self.points * modes..][..self.points * modes];
         let (moments, mut first) = (&mut moments[..count * modes], 0);
+        if modes == 0 && expands {
+            let points = quantities.chunks_mut(QUANTITY_SLOTS).take(self.points);
+            compiled!(for point in points {
+                point[..count].fill(L::zero());
+            });
+        }
         // Linear functions have four modes in 3D, and three in 2D.
         while first < modes {
             first += match modes - first {
