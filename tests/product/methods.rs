@@ -325,7 +325,7 @@ const REFUSALS: [(Variant, &[&str], &str); 44] = [
     (Cubes("stabilization='supg'"), CRANK_NICOLSON, "time.scheme"),
     (Cubes("form='least-squares'"), CRANK_NICOLSON, "time.scheme"),
     (CROUZEIX_RAVIART, CRANK_NICOLSON, "time.scheme"),
-    (Simplices(""), SPLIT, "solver.coupling"),
+    (Simplices("pressure_degree=1"), SPLIT, "solver.coupling"),
     (Cubes("projection='one-level'"), SPLIT, "solver.coupling"),
     (Cubes("form='coarser-mesh'"), SPLIT, "solver.coupling"),
     (Cubes("projection_space='unmapped-p'"), SPLIT, "solver.coupling"),
