@@ -96,7 +96,8 @@ fn net_flux(solution: &Solution) -> f64 {
         let steps = 1..solution.history["step"].len();
         steps.map(move |step| fluxes.iter().map(|(_, flux)| part(flux[step])).sum::<f64>().abs())
     };
-    sums(|flux| flux).fold(0.0, f64::max) / sums(|flux| flux.min(0.0)).fold(0.0, f64::max)
+    // An inlet may have nodes only on its rim, and then nothing flows.
+    sums(|flux| flux).fold(0.0, f64::max) / sums(|flux| flux.min(0.0)).fold(f64::MIN_POSITIVE, f64::max)
 }
 
 impl Figures {
