@@ -13,7 +13,7 @@ use crate::{
     parallel::Ghosted,
     physics::transposed_traction,
     solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
-    space::{Face, FacePoint, Faces, Fields, Space, Vector, vector_at},
+    space::{Face, FacePoint, Faces, Fields, Matrix3, Space, Vector, vector_at},
 };
 
 /// In 2D, for a unit depth, and the torque is along z.
@@ -33,6 +33,8 @@ pub struct Forces {
     reactions: Ghosted<f64>,
     /// The discrete stress in the constrained directions, tested with each node's basis function.
     stresses: Ghosted<f64>,
+    /// That stress at each point of the boundaries' faces.
+    at_points: Vec<Vector>,
     /// With the reduced pressure on the velocity's nodes.
     flow: Fields<f64>,
 }
@@ -41,27 +43,10 @@ fn has_tag(boundaries: &[Boundary], tag: u32) -> bool {
     boundaries.iter().any(|boundary| boundary.tags.contains(&tag))
 }
 
-/// Collective. Sets `field` to the integral of `density` against each basis function.
-fn test_with(
-    space: &Space,
-    faces: &Faces,
-    field: &mut Ghosted<f64>,
-    density: impl Fn(Face, &FacePoint) -> Vector,
-) {
-    field.clear();
-    for (face, point) in
-        faces.list.iter().flat_map(|&face| faces.points(face).map(move |point| (face, point)))
-    {
-        let density = density(face, &point) * point.area;
-        for axis in 0..field.components() {
-            let values = field.local_mut(axis);
-            bearers(space, face, &point).for_each(|(node, value)| {
-                values[space.cell_node(face.patch, face.cell, node)] += density[axis] * value
-            });
-        }
-    }
-    field.accumulate();
-    field.update();
+/// A field's values at the nodes of a face's cell.
+fn load_cell(space: &Space, face: Face, field: &Ghosted<f64>, values: &mut Vec<Vector>) {
+    values.clear();
+    values.extend(space.cell_nodes(face.patch, face.cell).map(|node| vector_at(field, node)));
 }
 
 /// A field as a function of a face's cell's node.
@@ -90,6 +75,7 @@ impl Forces {
             faces,
             reactions,
             stresses,
+            at_points: Vec::new(),
             flow: Fields {
                 velocity: Ghosted::new(&space.halo, space.dimension()),
                 pressure: Ghosted::new(&space.halo, 1),
@@ -113,19 +99,37 @@ impl Forces {
         let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let (has_stress, hydrostatic) = (discrete.fixed.problem.has_stress(), discrete.hydrostatic(time));
         let viscosity = |face: Face, point: &FacePoint| {
-            point.value(|node| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node)))
+            let at = |node: usize| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node));
+            if discrete.data.viscosity.is_some() { point.value(at) } else { at(0) }
         };
-        let stress = |face: Face, point: &FacePoint| {
-            let gradient = point.gradient(on_cell(space, face, &flow.velocity));
-            let rate = if has_stress { gradient + gradient.transpose() } else { gradient };
-            let viscous = rate * point.normal * viscosity(face, point);
-            conditions[face.tag as usize].constrained(
-                point.normal,
-                viscous - point.normal * point.value(on_cell(space, face, &flow.pressure)).x,
-            )
-        };
-        test_with(space, &self.faces, &mut self.stresses, stress);
+        let (mut velocities, mut pressures, mut moments) = (Vec::new(), Vec::new(), Vec::new());
+        self.stresses.clear();
+        self.at_points.clear();
+        for &face in &self.faces.list {
+            load_cell(space, face, &flow.velocity, &mut velocities);
+            load_cell(space, face, &flow.pressure, &mut pressures);
+            moments.splice(.., velocities.iter().map(|_| Vector::zeros()));
+            for point in self.faces.points(face) {
+                let gradient = point.gradient(|node| velocities[node]);
+                let rate = if has_stress { gradient + gradient.transpose() } else { gradient };
+                let viscous = rate * point.normal * viscosity(face, &point);
+                let stress = conditions[face.tag as usize].constrained(
+                    point.normal,
+                    viscous - point.normal * point.value(|node| pressures[node].x),
+                );
+                bearers(space, face, &point)
+                    .for_each(|(node, value)| moments[node] += stress * (point.area * value));
+                self.at_points.extend(has_tag(&self.boundaries, face.tag).then_some(stress));
+            }
+            for (node, moment) in space.cell_nodes(face.patch, face.cell).zip(&moments) {
+                (0..space.dimension()).for_each(|axis| self.stresses.local_mut(axis)[node] += moment[axis]);
+            }
+        }
+        self.stresses.accumulate();
+        self.stresses.update();
 
+        let (mut at_points, mut areas, held) =
+            (self.at_points.iter(), Vec::new(), discrete.fixed.problem.held());
         let mut sums = vec![[[0.0; 3]; 2]; self.boundaries.len()];
         for &face in self.faces.list.iter().filter(|face| has_tag(&self.boundaries, face.tag)) {
             let (condition, mut load) = (&conditions[face.tag as usize], Load::default());
@@ -135,9 +139,11 @@ impl Forces {
                     load.torque - (Vector::from(position) - self.center).cross(&traction),
                 );
             };
-            for point in self.faces.points(face) {
+            load_cell(space, face, &flow.velocity, &mut velocities);
+            areas.splice(.., velocities.iter().map(|_| None));
+            for (point, stress) in self.faces.points(face).zip(&mut at_points) {
                 let (normal, viscosity) = (point.normal, viscosity(face, &point));
-                let along = point.surface_gradient(on_cell(space, face, &flow.velocity));
+                let along = point.surface_gradient(|node| velocities[node]);
                 // On free components the weak form's traction is the given one, less its own term on the face.
                 let term = condition
                     .face_kind(false)
@@ -148,19 +154,21 @@ impl Forces {
                 if !has_stress {
                     rest += transposed_traction(viscosity, normal, along);
                 }
-                add(point.position, (stress(face, &point) + rest) * point.area);
-                let area = discrete.fixed.problem.held()(face.tag, normal) * point.area;
+                add(point.position, (stress + rest) * point.area);
+                let area = held(face.tag, normal) * point.area;
                 for (node, value) in bearers(space, face, &point) {
-                    for (master, weight) in
-                        space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
-                    {
-                        let [reaction, stress] =
-                            [&self.reactions, &self.stresses].map(|field| vector_at(field, master));
-                        add(
-                            self.faces.position(face, node),
-                            self.shares.of(master, area * (weight * value).abs(), reaction, stress),
-                        );
-                    }
+                    *areas[node].get_or_insert_with(Matrix3::zeros) += area * value.abs();
+                }
+            }
+            for (node, area) in areas.iter().enumerate().filter_map(|(node, area)| Some((node, (*area)?))) {
+                for (master, weight) in space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
+                {
+                    let [reaction, stress] =
+                        [&self.reactions, &self.stresses].map(|field| vector_at(field, master));
+                    add(
+                        self.faces.position(face, node),
+                        self.shares.of(master, area * weight.abs(), reaction, stress),
+                    );
                 }
             }
             for (_, [force, torque]) in self
