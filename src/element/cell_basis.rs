@@ -2,10 +2,13 @@
 //!
 //! Nodal data is a patch's `(2N - 1)^D` nodes, from the cell's lowest corner on. There are `N^D` Gauss
 //! points. A field has two slots at each, for its value and its derivative along z. Those along x and y
-//! are only made for one plane of points at a time, so that a cell's data fit the first cache.
+//! are made layer by layer, so that a large cell's data fit the first cache.
+//!
+//! The tables hold the quadrature weights, and take a factor along each axis. So on a box the loop over the points has
+//! nothing to scale.
 
 use super::{
-    Table,
+    Rule, Table,
     even_odd::{EvenOdd, KEEPS_MIDDLE, KEEPS_MIDDLE_TRANSPOSED, MIRRORED, SKEW, add, load, store},
     gauss, lobatto,
 };
@@ -15,12 +18,22 @@ use crate::simd::{Lanes, Real};
 pub const POINT_SLOTS: usize = 17;
 
 /// Between the nodes of a cell and its Gauss points. Each slice starts at the field's own slot.
+#[derive(Clone, Copy)]
 pub struct CellBasis<T> {
     to_points: EvenOdd<T, KEEPS_MIDDLE>,
+    /// V^T W, for the values V and the weights W, each divided by the middle point's.
     to_nodes: EvenOdd<T, KEEPS_MIDDLE_TRANSPOSED>,
+    middle_weight: T,
     /// Acts on values at the Gauss points, which determine the polynomial as well as the nodes do.
     derivative: EvenOdd<T, SKEW>,
+    /// W^-1 D^T W
     derivative_transposed: EvenOdd<T, SKEW>,
+}
+
+/// The factors of a cell's derivative along each axis, and of its integrals.
+pub struct Scales<L> {
+    pub slopes: [L; 3],
+    pub volume: L,
 }
 
 /// The number of z layers of a grid with `size` points a side.
@@ -45,14 +58,20 @@ const fn point_layout(dimension: usize, points: usize) -> ([usize; 3], usize) {
 
 impl<T: Real> CellBasis<T> {
     pub fn new(degree: usize) -> Self {
-        let points = gauss(degree + 1).points;
+        let (Rule { points, weights }, size) = (gauss(degree + 1), degree + 1);
+        let middle = weights[size / 2];
         let (values, slopes) =
             (Table::values(&lobatto(degree + 1), &points), Table::slopes(&points, &points));
         Self {
             to_points: EvenOdd::new(&values),
-            to_nodes: EvenOdd::new(&values.transposed()),
+            to_nodes: EvenOdd::new(&Table::from_fn(size, size, |node, at| {
+                values.get(at, node) * weights[at] / middle
+            })),
+            middle_weight: T::of(middle),
             derivative: EvenOdd::new(&slopes),
-            derivative_transposed: EvenOdd::new(&slopes.transposed()),
+            derivative_transposed: EvenOdd::new(&Table::from_fn(size, size, |to, from| {
+                slopes.get(from, to) * weights[from] / weights[to]
+            })),
         }
     }
 
@@ -60,6 +79,7 @@ impl<T: Real> CellBasis<T> {
     #[inline(always)]
     pub fn evaluate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
         &self,
+        scales: &Scales<L>,
         nodal: &[L],
         points: &mut [L],
     ) {
@@ -79,56 +99,82 @@ impl<T: Real> CellBasis<T> {
             let line = to_points.apply::<L, N>(load(points, start * x, z));
             store(points, start * x, z, line);
             if GRADIENT {
-                store(points, start * x + 1, z, derivative.apply(line));
+                store(points, start * x + 1, z, derivative.apply_times(scales.slopes[2], line));
             }
         }
     }
 
     /// From the values on a plane of `points` to the derivatives along x and y there.
     #[inline(always)]
-    pub fn derive_plane<L: Lanes<Real = T>, const N: usize>(&self, points: &[L], slopes: &mut [L]) {
+    pub fn derive_plane<L: Lanes<Real = T>, const N: usize>(
+        &self,
+        scales: &Scales<L>,
+        points: &[L],
+        slopes: &mut [L],
+    ) {
         let (([x, y, _], length), derivative) = (point_layout(2, N), self.derivative);
         let (points, slopes) = (&points[..length], &mut slopes[..=length]);
         let mut rows = [[L::zero(); N]; N];
         for j in 0..N {
             rows[j] = load(points, j * y, x);
-            store(slopes, j * y, x, derivative.apply(rows[j]));
+            store(slopes, j * y, x, derivative.apply_times(scales.slopes[0], rows[j]));
         }
         for i in 0..N {
-            store(slopes, i * x + 1, y, derivative.apply::<L, N>(load(rows.as_flattened(), i, N)));
+            store(
+                slopes,
+                i * x + 1,
+                y,
+                derivative.apply_times::<L, N>(scales.slopes[1], load(rows.as_flattened(), i, N)),
+            );
         }
     }
 
-    /// The transpose of [`Self::derive_plane`], added to `points`.
+    /// The adjoint of [`Self::derive_plane`] under the quadrature weights, added to `points`.
     #[inline(always)]
-    pub fn integrate_plane<L: Lanes<Real = T>, const N: usize>(&self, slopes: &[L], points: &mut [L]) {
+    pub fn integrate_plane<L: Lanes<Real = T>, const N: usize>(
+        &self,
+        scales: &Scales<L>,
+        slopes: &[L],
+        points: &mut [L],
+    ) {
         let (([x, y, _], length), transposed) = (point_layout(2, N), self.derivative_transposed);
         let (slopes, points) = (&slopes[..=length], &mut points[..length]);
         let mut rows = [[L::zero(); N]; N];
         for j in 0..N {
-            rows[j] = transposed.apply(load(slopes, j * y, x));
+            rows[j] = transposed.apply_times(scales.slopes[0], load(slopes, j * y, x));
         }
         for i in 0..N {
-            let mut line = transposed.apply::<L, N>(load(slopes, i * x + 1, y));
+            let mut line = transposed.apply_times::<L, N>(scales.slopes[1], load(slopes, i * x + 1, y));
             add::<L, N>(&mut line, 0, 1, load(rows.as_flattened(), i, N));
             add(points, i * x, y, line);
         }
     }
 
-    /// The transpose of [`Self::evaluate`], added to `nodal`. It overwrites `points`.
+    /// The transpose of [`Self::evaluate`], times the quadrature weights and the volume, added to `nodal`. It overwrites `points`.
     #[inline(always)]
     pub fn integrate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
         &self,
+        scales: &Scales<L>,
         points: &mut [L],
         nodal: &mut [L],
     ) {
         let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, N));
         let (nodal, points) = (&mut nodal[..span], &mut points[..length + usize::from(GRADIENT)]);
-        let Self { to_nodes, derivative_transposed, .. } = *self;
+        let Self { to_nodes, derivative_transposed, middle_weight, .. } = *self;
+        let mut volume = scales.volume;
+        for _ in 0..D {
+            volume = volume * L::splat(middle_weight);
+        }
         for start in 0..if D == 3 { N * N } else { 0 } {
             let mut line = load::<L, N>(points, start * x, z);
             if GRADIENT {
-                add(&mut line, 0, 1, derivative_transposed.apply::<L, N>(load(points, start * x + 1, z)));
+                add(
+                    &mut line,
+                    0,
+                    1,
+                    derivative_transposed
+                        .apply_times::<L, N>(scales.slopes[2], load(points, start * x + 1, z)),
+                );
             }
             store(points, start * x, z, to_nodes.apply(line));
         }
@@ -138,7 +184,11 @@ impl<T: Real> CellBasis<T> {
                 rows[j] = to_nodes.apply(load(points, k * z + j * y, x));
             }
             for i in 0..N {
-                add(nodal, k * layer + i, row, to_nodes.apply::<L, N>(load(rows.as_flattened(), i, N)));
+                let line = to_nodes.apply::<L, N>(load(rows.as_flattened(), i, N));
+                for j in 0..N {
+                    let node = k * layer + j * row + i;
+                    nodal[node] = volume.mul_add(line[j], nodal[node]);
+                }
             }
         }
     }

@@ -38,6 +38,22 @@ impl<T: Real, const KIND: u8> EvenOdd<T, KIND> {
 
     #[inline(always)]
     pub fn apply<L: Lanes<Real = T>, const N: usize>(&self, input: [L; N]) -> [L; N] {
+        self.product::<L, N, false>(input, input[0])
+    }
+
+    /// The product, times a `factor`. That scales the entries, which the compiler does once for many lines.
+    #[inline(always)]
+    pub fn apply_times<L: Lanes<Real = T>, const N: usize>(&self, factor: L, input: [L; N]) -> [L; N] {
+        const { assert!(KIND == SKEW || KIND == MIRRORED, "all its entries are stored") };
+        self.product::<L, N, true>(input, factor)
+    }
+
+    #[inline(always)]
+    fn product<L: Lanes<Real = T>, const N: usize, const SCALED: bool>(
+        &self,
+        input: [L; N],
+        factor: L,
+    ) -> [L; N] {
         let (mut sums, mut differences) = (input, input);
         for i in 0..N / 2 {
             sums[i] = input[i] + input[N - 1 - i];
@@ -49,14 +65,28 @@ impl<T: Real, const KIND: u8> EvenOdd<T, KIND> {
             let (mut even, mut odd) =
                 (if KIND == KEEPS_MIDDLE_TRANSPOSED && is_middle { input[o] } else { L::zero() }, L::zero());
             for i in 0..if KIND == KEEPS_MIDDLE_TRANSPOSED { N / 2 } else { N.div_ceil(2) } {
-                even = L::splat(self.even[o][i]).mul_add(sums[i], even);
+                let entry = L::splat(self.even[o][i]);
+                even = if SCALED { entry * factor } else { entry }.mul_add(sums[i], even);
             }
             for i in 0..N / 2 {
-                odd = L::splat(self.odd[o][i]).mul_add(differences[i], odd);
+                let entry = L::splat(self.odd[o][i]);
+                odd = if SCALED { entry * factor } else { entry }.mul_add(differences[i], odd);
             }
             if is_middle {
                 output[o] = if KIND == SKEW { odd } else { even };
             } else {
+                if N / 2 == 1 {
+                    // With a single odd term, two multiply-adds save an operation.
+                    let entry =
+                        if SCALED { L::splat(self.odd[o][0]) * factor } else { L::splat(self.odd[o][0]) };
+                    output[o] = entry.mul_add(differences[0], even);
+                    output[N - 1 - o] = if KIND == SKEW {
+                        entry.mul_add(differences[0], -even)
+                    } else {
+                        (-entry).mul_add(differences[0], even)
+                    };
+                    continue;
+                }
                 output[o] = even + odd;
                 output[N - 1 - o] = if KIND == SKEW { odd - even } else { even - odd };
             }

@@ -33,7 +33,7 @@ mod table;
 mod tests;
 
 pub use basis::{Basis, Taylor};
-pub use cell_basis::{CellBasis, MassInverse, POINT_SLOTS};
+pub use cell_basis::{CellBasis, MassInverse, POINT_SLOTS, Scales};
 pub use family::{Element, Family, ProjectionSpace};
 pub use grid::PatchGrid;
 pub use lane_tensor::LaneTensor;

@@ -1,5 +1,6 @@
 //! The fields that a form takes besides its argument.
 
+use super::form::FirstPass;
 use crate::{parallel::Ghosted, space::Vector};
 
 /// Their ghosts must be up to date. All but the potential are on the nodes of the first field.
@@ -15,6 +16,13 @@ pub struct Known<'a, T> {
     pub potential: Option<&'a Ghosted<T>>,
     /// With them a linear form becomes affine.
     pub data: Option<&'a PointData>,
+}
+
+impl<T> Known<'_, T> {
+    /// Without a base field that the form has no use for.
+    pub(super) fn read_by<P: FirstPass>(self) -> Self {
+        Self { base: self.base.filter(|_| P::BASE != 0), ..self }
+    }
 }
 
 /// Given values at quadrature points.

@@ -89,6 +89,11 @@ impl<T: Real> Operator<T> {
         self.kernel.geometry.aspect_ratio
     }
 
+    /// The largest distance between nodes along an axis of any patch, on this rank.
+    pub fn largest_spacing(&self) -> f64 {
+        self.kernel.geometry.largest_spacing * self.unit
+    }
+
     /// For each batch, whether it holds a `wanted` patch.
     pub fn batches_with(&self, wanted: impl Fn(usize) -> bool) -> Vec<bool> {
         self.restriction.batches.holding(wanted)
@@ -134,7 +139,7 @@ impl<T: Real> Operator<T> {
             each_field(input, F::TRIAL, |_, field| field.update());
         }
         let global = self.project_globally(form, known, input, &integrate);
-        self.sweep(within, [F::TRIAL, F::TEST], input, output, |batch, workspace| {
+        self.sweep(within, [F::TRIAL, F::TEST], known.read_by::<F>(), input, output, |batch, workspace| {
             self.gather_known::<F>(batch, known, workspace);
             global.inspect(|global| global.gather(&self.restriction.batches, batch, workspace));
             integrate(batch, workspace);
@@ -154,7 +159,7 @@ impl<T: Real> Operator<T> {
         output: &mut Ghosted<T>,
     ) {
         let components = input.components();
-        self.sweep(within, [parts::VALUE; 2], input, output, |batch, workspace| {
+        self.sweep(within, [parts::VALUE; 2], Known::default(), input, output, |batch, workspace| {
             self.kernel.invert_mass(components, batch, workspace)
         });
     }
@@ -181,8 +186,10 @@ impl<T: Real> Operator<T> {
             self.kernel.reduce(measure, [batch, 0], workspace, &mut |_, _, _| ())
         });
         let (workspace, mut totals) = (&mut *self.workspace.borrow_mut(), ([0.0; SUMS], [0.0; PEAKS]));
+        self.aim_prefetcher(&[(fields, u8::MAX)], known, workspace);
         for batch in 0..batches.count() {
             self.gather_all::<M::First>(batch, known, fields, workspace);
+            workspace.prefetcher.set_lines(&self.restriction.lines.upcoming[batch]);
             global.inspect(|global| global.gather(batches, batch, workspace));
             self.take_nodal_measures(first_pass, batch, workspace);
             self.kernel.reduce(
@@ -206,6 +213,7 @@ impl<T: Real> Operator<T> {
         &self,
         within: Option<&Selection>,
         [trial, test]: [u8; 2],
+        known: Known<T>,
         input: &mut S,
         output: &mut S,
         work: impl Fn(usize, &mut Workspace<T>),
@@ -213,16 +221,24 @@ impl<T: Real> Operator<T> {
         let (restriction, workspace) = (&self.restriction, &mut *self.workspace.borrow_mut());
         each_field(input, trial, |_, field| field.start_update());
         each_field(output, test, |index, field| match within {
-            Some(selection) if !restriction.has_own_nodes(index) => field.clear_spans(&selection.spans),
-            _ => field.clear(),
+            _ if restriction.has_own_nodes(index) => field.clear(),
+            Some(selection) => field.clear_spans(&selection.spans),
+            None => restriction.lines.clear_shared(field),
         });
+        self.aim_prefetcher(&[(input, trial), (output, test)], known, workspace);
         for (stage, batches) in restriction.batches.stages.iter().enumerate() {
             for &batch in
                 batches.iter().filter(|&&batch| within.is_none_or(|selection| selection.batches[batch]))
             {
                 each_field(input, trial, |index, field| restriction.gather(batch, index, field, workspace));
+                workspace.prefetcher.set_lines(&restriction.lines.upcoming[batch]);
                 work(batch, workspace);
-                each_field(output, test, |index, field| restriction.scatter(batch, index, workspace, field));
+                each_field(output, test, |index, field| {
+                    if within.is_none() && !restriction.has_own_nodes(index) {
+                        restriction.lines.clear_first(batch, field);
+                    }
+                    restriction.scatter(batch, index, workspace, field)
+                });
             }
             match stage {
                 0 => each_field(input, trial, |_, field| field.finish_update()),
@@ -232,17 +248,30 @@ impl<T: Real> Operator<T> {
         }
     }
 
+    /// At the `known` fields, and at those of each set that have any of its parts.
+    fn aim_prefetcher<S: FieldSet<T>>(
+        &self,
+        sets: &[(&S, u8)],
+        known: Known<T>,
+        workspace: &mut Workspace<T>,
+    ) {
+        let fields = sets.iter().flat_map(|&(fields, set)| {
+            let is_moved = move |&index: &usize| {
+                parts::in_field(set, index) != 0 && !self.restriction.has_own_nodes(index)
+            };
+            (0..S::COUNT).filter(is_moved).map(|index| fields.field(index))
+        });
+        let fields = fields.chain([known.base, known.coefficient, known.source].into_iter().flatten());
+        workspace.prefetcher.set_arrays(fields.flat_map(Ghosted::locals));
+    }
+
     pub(super) fn gather_known<P: FirstPass>(
         &self,
         batch: usize,
         known: Known<T>,
         workspace: &mut Workspace<T>,
     ) {
-        self.restriction.gather_known(
-            batch,
-            Known { base: known.base.filter(|_| P::BASE != 0), ..known },
-            workspace,
-        );
+        self.restriction.gather_known(batch, known.read_by::<P>(), workspace);
     }
 
     fn gather_all<P: FirstPass>(

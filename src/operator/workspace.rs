@@ -3,7 +3,7 @@
 use super::form::NODAL_MEASURES;
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
-    simd::{Aligned, Lanes, Real, aligned_zeros},
+    simd::{Aligned, Lanes, Prefetcher, Real, aligned_zeros},
 };
 
 // The scalar fields of a batch. The argument's components come first, and those of `Known` follow.
@@ -69,6 +69,7 @@ pub struct Workspace<T> {
     /// For a field with nodes of its own.
     pub spare: [Aligned<T>; 2],
     pub given: Given,
+    pub prefetcher: Prefetcher,
 }
 
 /// The workspace as lanes.
@@ -85,6 +86,7 @@ pub struct Buffers<'a, L> {
     pub moments: &'a mut [L],
     pub load: &'a [L],
     pub measures: &'a [L],
+    pub prefetcher: &'a mut Prefetcher,
     pub given: Given,
 }
 
@@ -104,6 +106,7 @@ impl<T: Real> Workspace<T> {
             measures: aligned_zeros(NODAL_MEASURES * width),
             spare: [(); 2].map(|()| aligned_zeros(field_length)),
             given: Given::default(),
+            prefetcher: Prefetcher::default(),
         }
     }
 
@@ -141,6 +144,7 @@ impl<T: Real> Workspace<T> {
             load: bytemuck::cast_slice(&self.load),
             measures: bytemuck::cast_slice(&self.measures),
             given: self.given,
+            prefetcher: &mut self.prefetcher,
         }
     }
 }

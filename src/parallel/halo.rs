@@ -1,7 +1,7 @@
 //! Nodal values with copies of the neighbours' shared nodes, and the exchanges that keep them current.
 
 use super::Hanging;
-use crate::simd::{Aligned, Real, WIDEST, aligned_zeros};
+use crate::simd::{Aligned, Real, WIDEST, aligned_zeros, update};
 use mpi::ffi;
 use std::{ops::Range, rc::Rc};
 
@@ -58,6 +58,10 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
+    pub fn zeros_like(&self) -> Self {
+        Self::new(&self.halo, self.components)
+    }
+
     pub fn components(&self) -> usize {
         self.components
     }
@@ -69,6 +73,15 @@ impl<T: Real> Ghosted<T> {
     /// One component on all local nodes, padded to whole vectors.
     pub fn local(&self, component: usize) -> &[T] {
         &self.values[component * self.stride..][..self.stride]
+    }
+
+    /// Each component's [`Self::local`] in turn.
+    pub fn all(&self) -> &[T] {
+        &self.values
+    }
+
+    pub fn all_mut(&mut self) -> &mut [T] {
+        &mut self.values
     }
 
     pub fn locals(&self) -> impl Iterator<Item = &[T]> + Clone {
@@ -95,8 +108,9 @@ impl<T: Real> Ghosted<T> {
     /// Adds a multiple of an`other` field's owned values.
     pub fn add(&mut self, factor: T, other: &Self) {
         for component in 0..self.components {
-            let pairs = self.owned_mut(component).iter_mut().zip(other.owned(component));
-            pairs.for_each(|(value, &addend)| *value += factor * addend);
+            update(self.owned_mut(component), (other.owned(component),), |value, (addend,)| {
+                value + factor * addend
+            });
         }
     }
 
@@ -132,10 +146,7 @@ impl<T: Real> Ghosted<T> {
     pub fn read_times(&mut self, factor: f64, source: &[f64]) {
         for component in 0..self.components() {
             let values = &source[component * self.owned_count()..];
-            self.owned_mut(component)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(own, value)| *own = T::of(factor * value));
+            update(self.owned_mut(component), (values,), |_, (value,)| T::of(factor * value));
         }
     }
 
@@ -150,14 +161,14 @@ impl<T: Real> Ghosted<T> {
     pub fn write_scaled(&self, factor: f64, scale: &[f64], minuend: Option<&[f64]>, target: &mut [f64]) {
         for component in 0..self.components {
             let start = component * self.halo.owned;
-            let values =
-                self.owned(component).iter().zip(scale).map(|(value, scale)| value.wide() * factor * scale);
-            let pairs = target[start..].iter_mut().zip(values);
+            let (target, values) = (&mut target[start..][..self.halo.owned], self.owned(component));
             match minuend {
                 Some(minuend) => {
-                    pairs.zip(&minuend[start..]).for_each(|((target, value), whole)| *target = whole - value)
+                    update(target, (values, scale, &minuend[start..]), |_, (value, scale, whole)| {
+                        whole - value.wide() * factor * scale
+                    })
                 }
-                None => pairs.for_each(|(target, value)| *target = value),
+                None => update(target, (values, scale), |_, (value, scale)| value.wide() * factor * scale),
             }
         }
     }
@@ -339,5 +350,6 @@ fn unpack<T: Copy>(links: &[Link], buffer: &[T], values: &mut [T], stride: usize
 }
 
 fn convert<S: Real, T: Real>(source: &[S], target: &mut [T]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target = T::of(source.wide()));
+    let length = source.len().min(target.len());
+    update(&mut target[..length], (source,), |_, (value,)| T::of(value.wide()));
 }

@@ -11,6 +11,10 @@ pub struct Hanging {
 }
 
 impl Hanging {
+    pub fn is_empty(&self) -> bool {
+        self.nodes.is_empty()
+    }
+
     /// Nodes must come in ascending order, and the heaviest master first.
     pub fn push(&mut self, node: u32, masters: impl IntoIterator<Item = (u32, f64)>) {
         self.terms.extend(masters);

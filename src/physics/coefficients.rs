@@ -24,7 +24,7 @@ pub struct Coefficients<N: Number, const D: usize> {
     viscosity: N::Lane,
     has_stress: bool,
     convection: [N::Lane; 2],
-    stabilization: Weights<N, D>,
+    pub stabilization: Weights<N, D>,
     kind: Stabilization,
     part: Part,
     reaction: N::Lane,

@@ -98,6 +98,6 @@ fn penalty(
             (weights.streamline * outward * outward * flow.derivative_jump[axis] + divergence * normal[axis])
                 .times(size)
         }),
-        scalar_derivative_jump: flow.scalar_derivative_jump.times(weights.pressure[0][0] * size),
+        scalar_derivative_jump: flow.scalar_derivative_jump.times(weights.pressure.tensor[0][0] * size),
     }
 }

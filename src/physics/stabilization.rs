@@ -6,7 +6,7 @@
 use super::{
     jet::{Jet, dot},
     terms::*,
-    weights::Weights,
+    weights::{PressureWeight, Weights},
 };
 use crate::{
     operator::Strong,
@@ -167,13 +167,15 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
 /// (alpha kappa grad p, grad q), for a tensor alpha and the `fine` part of the gradient.
 #[inline(always)]
 pub fn add_pressure_flux<N: Number, const D: usize>(
-    alpha: &[[N::Lane; D]; D],
+    alpha: &PressureWeight<N::Lane, D>,
     fine: &[N; D],
     flux: &mut [N; D],
 ) {
     for i in 0..D {
         for j in 0..D {
-            flux[i] = fine[j].times_add(alpha[i][j], flux[i]);
+            if i == j || !alpha.is_diagonal {
+                flux[i] = fine[j].times_add(alpha.tensor[i][j], flux[i]);
+            }
         }
     }
 }

@@ -5,39 +5,47 @@
 //! mesh defeats that, a row moves its numbers one by one.
 
 use super::{InstructionSet, Kernel, Lanes, Real};
-
+use rustc_hash::FxHashMap;
 use std::marker::PhantomData;
 
 /// For each 32-bit word of a vector, the word that it takes, or -1 if it becomes zero.
 pub type Shuffle = [i8; 16];
 
-/// A slot, and a block that holds some of its lanes. In a row with no runs: one number's places on either side.
-type Piece = (u32, u32);
-
-/// Pieces with the same shuffle.
-struct Run {
-    /// From the block to the slot, and back.
-    shuffles: [Shuffle; 2],
-    length: u32,
-    /// Whether no earlier run has any of its slots.
-    is_first: bool,
-    /// Whether its slots are blocks as they stand.
-    is_whole: bool,
+/// Some lanes of a slot, and the block that holds them.
+#[derive(Clone, Copy)]
+struct Piece {
+    slot: u16,
+    /// Its number in the table. A single number has its lane here, and its place in the array as the block.
+    shuffle: u16,
+    block: u32,
 }
+
+/// A row's pieces are sorted by kind, so that the loops over them have no branch and many loads are in flight at once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    /// The slot is a block as it stands.
+    Whole,
+    First,
+    /// An earlier piece has the same slot.
+    Later,
+    Single,
+}
+const KINDS: usize = 4;
 
 pub struct IndexTable<T> {
     instructions: InstructionSet,
-    /// The numbers in a row.
-    length: usize,
-    /// Where each row's runs and pieces start, and then where the last one's end.
-    starts: Vec<(usize, usize)>,
-    runs: Vec<Run>,
+    /// In a row, and the blocks that an array must have.
+    slots: usize,
+    blocks: usize,
+    /// `[row][kind]`: where the pieces start, and then where the last ones end.
+    starts: Vec<usize>,
     pieces: Vec<Piece>,
+    /// From the block to the slot, and back.
+    shuffles: Vec<[Shuffle; 2]>,
     real: PhantomData<T>,
 }
 
-/// What a run and one of its pieces cost, in numbers that are moved one by one. A run ends in a mispredicted branch.
-const RUN_COST: usize = 10;
+/// What a piece costs, in numbers that are moved one by one.
 const PIECE_COST: usize = 2;
 
 const NONE: [Shuffle; 2] = [[-1; 16]; 2];
@@ -49,156 +57,191 @@ impl<T: Real> IndexTable<T> {
         [rows, slots]: [usize; 2],
         index: impl Fn(usize, usize, usize) -> Option<u32>,
     ) -> Self {
+        assert!(slots <= usize::from(u16::MAX), "a patch has fewer nodes");
         let (width, words) = (instructions.width::<T>(), size_of::<T>() / 4);
         let mut table = Self {
             instructions,
-            length: slots * width,
-            starts: vec![(0, 0)],
-            runs: Vec::new(),
+            slots,
+            blocks: 1,
+            starts: vec![0],
             pieces: Vec::new(),
+            shuffles: Vec::new(),
             real: PhantomData,
         };
-        // Of one row: whether a piece is a slot's later one, its shuffles, and the piece.
-        let mut found: Vec<(bool, [Shuffle; 2], Piece)> = Vec::new();
+        let identity: Shuffle =
+            std::array::from_fn(|word| if word < width * words { word as i8 } else { -1 });
+        let mut numbers = FxHashMap::<[u128; 2], u16>::default();
+        // Of one row: each piece's kind, slot, block and shuffles.
+        let mut found: Vec<(Kind, u16, u32, [Shuffle; 2])> = Vec::new();
         for row in 0..rows {
             for slot in 0..slots {
                 let first = found.len();
                 for (lane, place) in (0..width).filter_map(|lane| Some((lane, index(row, slot, lane)?))) {
-                    let (piece, within) =
-                        ((slot as u32, place >> width.ilog2()), (place as usize & (width - 1)) * words);
+                    let (block, within) = (place >> width.ilog2(), (place as usize & (width - 1)) * words);
                     // Across a short period two lanes may hold one node. They then take a piece each.
                     let fitting =
-                        (first..found.len()).find(|&at| found[at].2 == piece && found[at].1[1][within] < 0);
+                        (first..found.len()).find(|&at| found[at].2 == block && found[at].3[1][within] < 0);
                     let at = fitting.unwrap_or_else(|| {
-                        found.push((found.len() > first, NONE, piece));
+                        let kind = if found.len() > first { Kind::Later } else { Kind::First };
+                        found.push((kind, slot as u16, block, NONE));
                         found.len() - 1
                     });
                     for word in 0..words {
-                        found[at].1[0][lane * words + word] = (within + word) as i8;
-                        found[at].1[1][within + word] = (lane * words + word) as i8;
+                        found[at].3[0][lane * words + word] = (within + word) as i8;
+                        found[at].3[1][within + word] = (lane * words + word) as i8;
                     }
+                    table.blocks = table.blocks.max(block as usize + 1);
                 }
                 if found.len() == first {
-                    found.push((false, NONE, (slot as u32, 0)));
+                    found.push((Kind::First, slot as u16, 0, NONE));
+                } else if found[first].3[0] == identity {
+                    found[first].0 = Kind::Whole;
                 }
             }
-            found.sort_by_key(|&(is_later, [there, _], _)| (is_later, bytemuck::cast::<_, u128>(there)));
-            let runs = found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
-            if RUN_COST * runs.clone().count() + PIECE_COST * found.len() > table.length {
-                let piece = |at: usize| Some((at as u32, index(row, at / width, at % width)?));
-                table.pieces.extend((0..table.length).filter_map(piece));
-            } else {
-                table.runs.extend(runs.map(|run| Run {
-                    shuffles: run[0].1,
-                    length: run.len() as u32,
-                    is_first: !run[0].0,
-                    is_whole: (0..width * words).all(|word| run[0].1[0][word] == word as i8),
-                }));
-                table.pieces.extend(found.iter().map(|&(.., piece)| piece));
+            let is_orderly = PIECE_COST * found.len() <= slots * width
+                && numbers.len() + found.len() <= usize::from(u16::MAX);
+            for kind in [Kind::Whole, Kind::First, Kind::Later] {
+                for &(_, slot, block, shuffles) in found.iter().filter(|piece| is_orderly && piece.0 == kind)
+                {
+                    let shuffle = *numbers.entry(bytemuck::cast(shuffles)).or_insert_with(|| {
+                        table.shuffles.push(shuffles);
+                        table.shuffles.len() as u16 - 1
+                    });
+                    table.pieces.push(Piece { slot, shuffle, block });
+                }
+                table.starts.push(table.pieces.len());
             }
+            table.pieces.extend((0..if is_orderly { 0 } else { slots * width }).filter_map(|at| {
+                let (slot, lane) = (at / width, at % width);
+                Some(Piece { slot: slot as u16, shuffle: lane as u16, block: index(row, slot, lane)? })
+            }));
+            table.starts.push(table.pieces.len());
             found.clear();
-            table.starts.push((table.runs.len(), table.pieces.len()));
         }
-        table.runs.shrink_to_fit();
         table.pieces.shrink_to_fit();
         table
     }
 
-    /// Those of a row that has no runs.
-    fn single_pieces(&self, row: usize) -> Option<&[Piece]> {
-        let [(runs, start), (later_runs, end)] = [self.starts[row], self.starts[row + 1]];
-        (runs == later_runs).then(|| &self.pieces[start..end])
-    }
-
     #[inline(always)]
-    fn each_run(&self, row: usize, mut visit: impl FnMut(&Run, &[Piece])) {
-        let (mut rest, runs) =
-            (&self.pieces[self.starts[row].1..], &self.runs[self.starts[row].0..self.starts[row + 1].0]);
-        for run in runs {
-            let own;
-            (own, rest) = rest.split_at(run.length as usize);
-            visit(run, own);
-        }
-    }
-
-    /// Starts to load what a row touches into the cache. That gains a quarter with vectors as long as a
-    /// cache line, and nothing with shorter ones.
-    pub fn prefetch(&self, row: usize, array: &[T]) {
-        let width = self.instructions.width::<T>();
-        let Some(&[(_, start), (_, end)]) = self
-            .starts
-            .get(row..row + 2)
-            .filter(|ends| width * size_of::<T>() == 64 && ends[0].0 < ends[1].0)
-        else {
-            return;
-        };
-        for &(_, block) in &self.pieces[start..end] {
-            let _address = array.as_ptr().wrapping_add(block as usize * width);
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
-            }
-        }
+    fn pieces(&self, row: usize, kind: Kind) -> &[Piece] {
+        let at = KINDS * row + kind as usize;
+        &self.pieces[self.starts[at]..self.starts[at + 1]]
     }
 
     /// Both slices are aligned, and a whole number of vectors long.
     pub fn gather(&self, row: usize, array: &[T], packed: &mut [T]) {
-        let Some(pieces) = self.single_pieces(row) else {
-            return self.instructions.dispatch(Move::<T, true>(self, row, array, packed));
-        };
-        if pieces.len() < self.length {
-            packed[..self.length].fill(T::default());
-        }
-        pieces.iter().for_each(|&(at, place)| packed[at as usize] = array[place as usize]);
+        self.gather_each(row, 1, array, packed);
     }
 
     /// The transpose of [`Self::gather`], added to `array`.
     pub fn scatter_add(&self, row: usize, packed: &[T], array: &mut [T]) {
-        match self.single_pieces(row) {
-            Some(pieces) => {
-                pieces.iter().for_each(|&(at, place)| array[place as usize] += packed[at as usize])
-            }
-            None => self.instructions.dispatch(Move::<T, false>(self, row, packed, array)),
-        }
+        self.scatter_add_each(row, 1, packed, array);
+    }
+
+    /// [`Self::gather`] for up to three `arrays` of equal length, which stand one after the other. So do their rows in `packed`.
+    pub fn gather_each(&self, row: usize, count: usize, arrays: &[T], packed: &mut [T]) {
+        self.instructions.dispatch(Move::<T, true> {
+            table: self,
+            row,
+            count,
+            source: arrays,
+            target: packed,
+        });
+    }
+
+    /// The transpose of [`Self::gather_each`], added to the `arrays`.
+    pub fn scatter_add_each(&self, row: usize, count: usize, packed: &[T], arrays: &mut [T]) {
+        self.instructions.dispatch(Move::<T, false> {
+            table: self,
+            row,
+            count,
+            source: packed,
+            target: arrays,
+        });
     }
 }
 
-struct Move<'a, T, const GATHERS: bool>(&'a IndexTable<T>, usize, &'a [T], &'a mut [T]);
+struct Move<'a, T, const GATHERS: bool> {
+    table: &'a IndexTable<T>,
+    row: usize,
+    count: usize,
+    source: &'a [T],
+    target: &'a mut [T],
+}
+
+impl<T: Real, const GATHERS: bool> Move<'_, T, GATHERS> {
+    #[inline(always)]
+    fn each<L: Lanes<Real = T>, const COUNT: usize>(self) {
+        let Self { table, row, source, target, .. } = self;
+        let (source, target): (&[L], &mut [L]) =
+            (bytemuck::cast_slice(source), bytemuck::cast_slice_mut(target));
+        let (arrays, packed) =
+            if GATHERS { (source.len(), target.len()) } else { (target.len(), source.len()) };
+        let stride = arrays / COUNT;
+        assert!(table.blocks <= stride && COUNT * table.slots <= packed, "the table fits the arrays");
+        let singles = table.pieces(row, Kind::Single);
+        if GATHERS && (1..table.slots * L::WIDTH).contains(&singles.len()) {
+            target[..COUNT * table.slots].fill(L::zeroed());
+        }
+        let [from, to] = if GATHERS { [stride, table.slots] } else { [table.slots, stride] };
+        let (source, target, shuffles) = (source.as_ptr(), target.as_mut_ptr(), table.shuffles.as_ptr());
+        let sources: [_; COUNT] = std::array::from_fn(|array| source.wrapping_add(array * from));
+        let targets: [_; COUNT] = std::array::from_fn(|array| target.wrapping_add(array * to));
+        let ends =
+            |slot: usize, block: u32| if GATHERS { (block as usize, slot) } else { (slot, block as usize) };
+        // SAFETY: `IndexTable::new` gives each piece a slot under `slots`, a block under `blocks` and a shuffle of the table; or
+        // a lane and a place within those. The assertion holds both limits to the slices.
+        unsafe {
+            macro_rules! shift {
+                ($kind:expr, $is_added:expr) => {
+                    for &Piece { slot, shuffle, block } in table.pieces(row, $kind) {
+                        let ((from, to), mut values) = (ends(slot.into(), block), [L::zeroed(); COUNT]);
+                        for array in 0..COUNT {
+                            values[array] = *sources[array].add(from);
+                            if $kind != Kind::Whole {
+                                values[array] = values[array]
+                                    .shuffle(&(*shuffles.add(shuffle.into()))[usize::from(!GATHERS)]);
+                            }
+                            if $is_added {
+                                values[array] = values[array] + *targets[array].add(to);
+                            }
+                        }
+                        for array in 0..COUNT {
+                            *targets[array].add(to) = values[array];
+                        }
+                    }
+                };
+            }
+            shift!(Kind::Whole, !GATHERS);
+            shift!(Kind::First, !GATHERS);
+            shift!(Kind::Later, true);
+            for &Piece { slot, shuffle: lane, block: place } in singles {
+                let (from, to) = ends(usize::from(slot) * L::WIDTH + usize::from(lane), place);
+                let mut values = [T::default(); COUNT];
+                for array in 0..COUNT {
+                    values[array] = *sources[array].cast::<T>().add(from);
+                    if !GATHERS {
+                        values[array] += *targets[array].cast::<T>().add(to);
+                    }
+                }
+                for array in 0..COUNT {
+                    *targets[array].cast::<T>().add(to) = values[array];
+                }
+            }
+        }
+    }
+}
 
 impl<T: Real, const GATHERS: bool> Kernel<T> for Move<'_, T, GATHERS> {
     type Output = ();
 
     fn run<L: Lanes<Real = T>>(self) {
-        let Self(table, row, source, target) = self;
-        let (source, target): (&[L], &mut [L]) =
-            (bytemuck::cast_slice(source), bytemuck::cast_slice_mut(target));
-        compiled!(table.each_run(
-            row,
-            #[inline(always)]
-            move |run, pieces| {
-                let shuffle = run.shuffles[usize::from(!GATHERS)];
-                if run.is_whole {
-                    for &(slot, block) in pieces {
-                        let (slot, block) = (slot as usize, block as usize);
-                        if GATHERS {
-                            target[slot] = source[block]
-                        } else {
-                            target[block] = target[block] + source[slot]
-                        }
-                    }
-                } else if GATHERS && run.is_first {
-                    for &(slot, block) in pieces {
-                        target[slot as usize] = source[block as usize].shuffle(&shuffle);
-                    }
-                } else if run.shuffles != NONE {
-                    for &(slot, block) in pieces {
-                        let (from, to) = if GATHERS { (block, slot) } else { (slot, block) };
-                        target[to as usize] = target[to as usize] + source[from as usize].shuffle(&shuffle);
-                    }
-                }
-            }
-        ));
+        match self.count {
+            1 => compiled!(self.each::<L, 1>()),
+            2 => compiled!(self.each::<L, 2>()),
+            3 => compiled!(self.each::<L, 3>()),
+            count => unreachable!("no field has {count} components"),
+        }
     }
 }
 
@@ -218,16 +261,20 @@ mod tests {
                 (_, at) => (at % 7 != 0).then_some(((at % 50).pow(2) * 37 % size) as u32),
             };
             let table = IndexTable::<f32>::new(instructions, [2, slots], index);
-            assert!(table.single_pieces(1).is_some() && (width < 8 || table.single_pieces(0).is_none()));
-            let [mut array, mut packed] = [size, slots * width].map(aligned_zeros::<f32>);
-            array.iter_mut().enumerate().for_each(|(place, value)| *value = 1.0 + place as f32);
-            for row in 0..2 {
-                let (mut sums, mut wanted) = (aligned_zeros(size), vec![0.0; size]);
-                table.gather(row, &array, &mut packed);
-                table.scatter_add(row, &packed, &mut sums);
+            let has_singles = |row: usize| !table.pieces(row, Kind::Single).is_empty();
+            assert!(has_singles(1) && !has_singles(0));
+            for (row, count) in [(0, 1), (0, 3), (1, 1), (1, 2)] {
+                let [mut arrays, mut sums, mut packed] =
+                    [size, size, slots * width].map(|length| aligned_zeros::<f32>(count * length));
+                arrays.iter_mut().enumerate().for_each(|(place, value)| *value = 1.0 + place as f32);
+                packed.fill(f32::NAN);
+                table.gather_each(row, count, &arrays, &mut packed);
+                table.scatter_add_each(row, count, &packed, &mut sums);
+                let mut wanted = vec![0.0; count * size];
                 for (at, &value) in packed.iter().enumerate() {
-                    let place = index(row, at / width, at % width).map(|place| place as usize);
-                    assert_eq!(value, place.map_or(0.0, |place| array[place]));
+                    let (array, slot) = (at / (slots * width), at / width % slots);
+                    let place = index(row, slot, at % width).map(|place| array * size + place as usize);
+                    assert_eq!(value, place.map_or(0.0, |place| arrays[place]));
                     place.inspect(|&place| wanted[place] += value);
                 }
                 assert_eq!(sums[..], wanted[..]);

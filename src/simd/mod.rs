@@ -18,12 +18,16 @@ pub(crate) use compiled;
 mod ceilings;
 mod indexed;
 mod lanes;
+mod loops;
 mod number;
 mod pages;
+mod prefetch;
 
 pub use indexed::IndexTable;
+pub use loops::{sum_over, sums_over, update};
 pub use number::{Dual, Number};
 pub use pages::HugePages;
+pub use prefetch::{LINE, Prefetcher};
 
 use bytemuck::Pod;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
@@ -153,6 +157,12 @@ impl InstructionSet {
         })
     }
 
+    /// [`Self::chosen`], for code that is told no set. A run has refused a bad choice before it gets there.
+    fn for_loops() -> Self {
+        static CHOSEN: std::sync::OnceLock<InstructionSet> = std::sync::OnceLock::new();
+        *CHOSEN.get_or_init(|| Self::chosen().unwrap_or(Self(Kind::Portable)))
+    }
+
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -197,19 +207,4 @@ impl InstructionSet {
             Kind::Portable => kernel.run::<T::On<pulp::Scalar128b>>(),
         }
     }
-}
-
-/// The sum of a `term` of the entries of some `vectors`, as far as all reach. It keeps several partial sums, so that it vectorises.
-#[inline(always)]
-pub fn sum_over<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    let length = vectors.iter().map(|vector| vector.len()).min().unwrap_or(0);
-    let (chunks, mut sums) = (vectors.map(|vector| &vector.as_chunks::<8>().0[..length / 8]), [0.0; 8]);
-    for chunk in 0..length / 8 {
-        for lane in 0..8 {
-            sums[lane] += term(std::array::from_fn(|vector| chunks[vector][chunk][lane]));
-        }
-    }
-    sums.into_iter()
-        .chain((length / 8 * 8..length).map(|entry| term(vectors.map(|vector| vector[entry]))))
-        .sum()
 }

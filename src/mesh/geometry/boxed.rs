@@ -10,6 +10,11 @@ use crate::{
     reference::{CellShape, Reference},
 };
 
+use std::sync::OnceLock;
+
+/// An axis with more cells gets no table of its vertices.
+const LONGEST_TABLE: u64 = 1 << 16;
+
 const FACE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 #[derive(Clone, Debug)]
@@ -22,6 +27,8 @@ pub struct GradedBox {
     /// The refinements from a root to a cell.
     pub depth: u8,
     distortion: Distortion,
+    /// The finest [`Self::fraction`]s of each stretched axis, which are asked for often.
+    fractions: [OnceLock<Vec<f64>>; 3],
 }
 
 impl GradedBox {
@@ -36,6 +43,7 @@ impl GradedBox {
             roots: std::array::from_fn(|axis| cells.get(axis).map_or(1, |count| count >> halvings)),
             depth: refine.saturating_add(halvings as u8),
             distortion: Distortion { share: 0.0, depth: (halvings as u8).saturating_sub(1) },
+            fractions: Default::default(),
         }
     }
 
@@ -101,14 +109,21 @@ impl GradedBox {
     }
 
     /// x = (1 + tanh(b s) / tanh(b)) / 2 for s in [-1, 1]
+    fn fraction(&self, axis: usize, index: u64, depth: u8) -> f64 {
+        let (count, stretch) = ((self.roots[axis] << depth) as f64, self.stretch[axis]);
+        if stretch == 0.0 {
+            return index as f64 / count;
+        }
+        (1.0 + (stretch * ((2.0 * index as f64 - count) / count)).tanh() / stretch.tanh()) / 2.0
+    }
+
     pub fn vertex(&self, axis: usize, index: u64, depth: u8) -> f64 {
-        let count = (self.roots[axis] << depth) as f64;
-        let stretch = self.stretch[axis];
-        let fraction = if stretch == 0.0 {
-            index as f64 / count
-        } else {
-            (1.0 + (stretch * ((2.0 * index as f64 - count) / count)).tanh() / stretch.tanh()) / 2.0
-        };
+        let count = self.roots[axis] << self.depth;
+        let is_listed = self.stretch[axis] != 0.0 && depth <= self.depth && count <= LONGEST_TABLE;
+        let list = || (0..=count).map(|index| self.fraction(axis, index, self.depth)).collect();
+        let listed = is_listed
+            .then(|| self.fractions[axis].get_or_init(list).get((index << (self.depth - depth)) as usize));
+        let fraction = listed.flatten().copied().unwrap_or_else(|| self.fraction(axis, index, depth));
         blend(self.bounds[0][axis], self.bounds[1][axis], fraction)
     }
 

@@ -93,7 +93,7 @@ impl<T: Real> Operator<T> {
     /// Collective. As [`Self::apply`], on each component of a field.
     pub fn multiply(&self, matrices: &PatchMatrices<T>, input: &mut Ghosted<T>, output: &mut Ghosted<T>) {
         let (components, instructions) = (input.components(), self.kernel.instructions);
-        self.sweep(None, [parts::VALUE; 2], input, output, |batch, workspace| {
+        self.sweep(None, [parts::VALUE; 2], Known::default(), input, output, |batch, workspace| {
             let length = components * workspace.input(0).len();
             let (inputs, outputs) = (&workspace.inputs[..length], &mut workspace.outputs[..length]);
             instructions.dispatch(Product(matrices.nodes, matrices.of_batch(batch), inputs, outputs));

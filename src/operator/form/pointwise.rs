@@ -74,6 +74,12 @@ pub trait Form: FirstPass {
         means: [L; MEANS],
     ) -> Self::Weights<L, D>;
 
+    /// The same `weights`, told that the patch's axes are those of space.
+    #[inline(always)]
+    fn along_axes<L: Lanes, const D: usize>(weights: Self::Weights<L, D>) -> Self::Weights<L, D> {
+        weights
+    }
+
     fn flux<L: Lanes, const D: usize>(
         &self,
         weights: &Self::Weights<L, D>,

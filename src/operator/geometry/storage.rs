@@ -6,7 +6,7 @@
 use super::{
     builder::GeometryBuilder,
     modes::Modes,
-    record::{BatchGeometry, SIZE},
+    record::{BatchGeometry, SIZE, SPACING},
 };
 use crate::{
     operator::restriction::Batches,
@@ -20,6 +20,7 @@ pub struct Geometry<T> {
     /// Where each of the parts ends.
     ends: [usize; 5],
     pub aspect_ratio: f64,
+    pub largest_spacing: f64,
     /// Of each patch.
     pub sizes: Vec<T>,
 }
@@ -36,6 +37,7 @@ impl<T: Real> Geometry<T> {
     ) -> Self {
         let mut builder = GeometryBuilder::new(space, modes, is_sum_factorized, has_laplacian, unit);
         let (mut data, mut ends, mut sizes) = (aligned_zeros(0), [0; 5], Vec::new());
+        let mut largest_spacing = 0.0;
         for batch in 0..batches.count() {
             let patches = batches.patches(batch);
             for lane in 0..batches.width {
@@ -45,12 +47,13 @@ impl<T: Real> Geometry<T> {
                     ends = std::array::from_fn(|last| parts[..=last].iter().map(|part| part.len()).sum());
                     data = aligned_zeros(batches.count() * ends[4] * batches.width);
                 }
+                largest_spacing = parts[0][SPACING..][..3].iter().copied().fold(largest_spacing, f64::max);
                 sizes.push(T::of(parts[0][SIZE]));
                 let slots = data[batch * ends[4] * batches.width + lane..].iter_mut().step_by(batches.width);
                 slots.zip(parts.into_iter().flatten()).for_each(|(slot, &value)| *slot = T::of(value));
             }
         }
-        Self { data, ends, aspect_ratio: builder.aspect_ratio, sizes }
+        Self { data, ends, aspect_ratio: builder.aspect_ratio, largest_spacing, sizes }
     }
 
     /// Whether it stores each quadrature point's.

@@ -4,7 +4,7 @@ use super::{
     dense::Field,
     patch_kernel::PatchKernel,
     pointwise::PlanePoints,
-    sum_factorization::{Stages, members},
+    sum_factorization::{CellSlots, Stages, members},
 };
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
@@ -88,12 +88,6 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         !self.stages.geometry.metrics.is_empty()
     }
 
-    /// Where a cell starts in a nodal field, with sum factorisation.
-    #[inline(always)]
-    pub fn origin(&self, cell: usize) -> usize {
-        self.stages.kernel.cell_origins[cell]
-    }
-
     /// A plane's first point in the points' memory, and in that of slopes and quantities.
     #[inline(always)]
     fn starts(&self, access: Access, cell: usize, plane: usize) -> (usize, usize) {
@@ -105,17 +99,24 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     /// Takes a nodal field to a `slot` of a cell's points, with the derivatives that `access` has for it.
     #[inline(always)]
     fn evaluate_field(&mut self, access: Access, cell: usize, field: usize, slot: usize) {
-        let ((first, own), nodes, origin) =
-            (self.starts(access, cell, 0), self.sizes().nodes, self.origin(cell));
-        let Buffers { inputs, points, slopes, quantities, .. } = &mut self.buffers;
+        let ((first, own), nodes) = (self.starts(access, cell, 0), self.sizes().nodes);
+        let Buffers { inputs, points, slopes, quantities, prefetcher, .. } = &mut self.buffers;
         let (nodal, points, has_gradient) = (
             &inputs[field * nodes..],
             &mut points[first * POINT_SLOTS + slot..],
             access.gradients >> field & 1 == 1,
         );
         let Some(tables) = &self.stages.kernel.tables else {
-            return self.stages.evaluate(has_gradient, &nodal[origin..], points);
+            let slots = CellSlots {
+                cell,
+                values: 1,
+                gradients: has_gradient.into(),
+                points,
+                slopes: &mut slopes[slot..],
+            };
+            return self.stages.evaluate(nodal, slots, prefetcher);
         };
+        prefetcher.advance();
         let spare = || if field < BASE { ARGUMENT_LAPLACIAN + field } else { BASE_LAPLACIAN + field - BASE };
         let field = Field {
             cell,
@@ -131,7 +132,15 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     pub fn evaluate(&mut self, mut access: Access, cell: usize) {
         let (given, nodes) = (self.buffers.given, self.sizes().nodes);
         access.gradients |= u32::from(access.laplacians != 0) << COEFFICIENT;
-        for field in members(access.values | u32::from(given.coefficient) << COEFFICIENT) {
+        let values = access.values | u32::from(given.coefficient) << COEFFICIENT;
+        if self.stages.kernel.tables.is_none() {
+            let start = self.starts(access, cell, 0).0 * POINT_SLOTS;
+            let Buffers { inputs, points, slopes, prefetcher, .. } = &mut self.buffers;
+            let slots =
+                CellSlots { cell, values, gradients: access.gradients, points: &mut points[start..], slopes };
+            return self.stages.evaluate(inputs, slots, prefetcher);
+        }
+        for field in members(values) {
             self.evaluate_field(access, cell, field, slot_of(field));
         }
         if let Some(tables) = self.stages.kernel.tables.as_ref().filter(|_| access.laplacians != 0) {
@@ -151,19 +160,23 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         }
     }
 
-    /// The points of one plane of an evaluated cell, with all derivatives in place.
+    /// The points of one plane of an evaluated cell, with all derivatives in place. It `is_fresh` if no other cell has been evaluated since.
     #[inline(always)]
-    pub fn plane(&mut self, access: Access, cell: usize, plane: usize) -> PlanePoints<'_, L> {
+    pub fn plane(&mut self, access: Access, [cell, plane]: [usize; 2], is_fresh: bool) -> PlanePoints<'_, L> {
         let (sizes, (first, own)) = (self.sizes(), self.starts(access, cell, plane));
-        let Buffers { points, slopes, quantities, given, .. } = &mut self.buffers;
-        if !sizes.keeps_slopes {
-            self.stages.derive_plane(access.gradients, &points[first * POINT_SLOTS..], slopes);
+        let Buffers { points, slopes, quantities, given, prefetcher, .. } = &mut self.buffers;
+        if !(sizes.keeps_slopes || is_fresh && sizes.planes == 1) {
+            let Access { values, gradients, .. } = access;
+            let slots =
+                CellSlots { cell, values, gradients, points: &mut points[first * POINT_SLOTS..], slopes };
+            self.stages.derive_plane(slots, prefetcher);
         }
         PlanePoints {
             geometry: &self.stages.geometry,
             cell,
             first: (cell * sizes.planes + plane) * sizes.points,
             reference_weights: &self.stages.kernel.weights[plane * sizes.points..][..sizes.points],
+            measure_shares: &self.stages.kernel.measure_shares[plane * sizes.points..][..sizes.points],
             points: &mut points[first * POINT_SLOTS..],
             slopes: &mut slopes[own * POINT_SLOTS..],
             quantities: &mut quantities[own * QUANTITY_SLOTS..],
@@ -193,13 +206,17 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     /// Call it once a plane holds the factors of the test functions.
     #[inline(always)]
     pub fn integrate_plane(&mut self, tested: Access, cell: usize, plane: usize) {
-        if !self.sizes().keeps_slopes {
-            let start = self.starts(tested, cell, plane).0 * POINT_SLOTS;
-            self.stages.integrate_plane(
-                tested.gradients,
-                self.buffers.slopes,
-                &mut self.buffers.points[start..],
-            );
+        if self.sizes().planes > 1 {
+            let (Access { values, gradients, .. }, start) =
+                (tested, self.starts(tested, cell, plane).0 * POINT_SLOTS);
+            let Buffers { points, slopes, .. } = &mut self.buffers;
+            self.stages.integrate_plane(CellSlots {
+                cell,
+                values,
+                gradients,
+                points: &mut points[start..],
+                slopes,
+            });
         }
     }
 
@@ -216,17 +233,19 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     /// Adds a cell's integrals to the outputs.
     #[inline(never)]
     pub fn integrate(&mut self, tested: Access, cell: usize) {
-        let ((first, own), nodes, origin) =
-            (self.starts(tested, cell, 0), self.sizes().nodes, self.origin(cell));
-        let Buffers { outputs, points, slopes, quantities, .. } = &mut self.buffers;
-        for field in members(tested.values) {
-            let (nodal, points) =
-                (&mut outputs[field * nodes..], &mut points[first * POINT_SLOTS + slot_of(field)..]);
-            let has_gradient = tested.gradients >> field & 1 == 1;
-            let Some(tables) = &self.stages.kernel.tables else {
-                self.stages.integrate(has_gradient, points, &mut nodal[origin..]);
-                continue;
-            };
+        let ((first, own), nodes) = (self.starts(tested, cell, 0), self.sizes().nodes);
+        let Buffers { outputs, points, slopes, quantities, prefetcher, .. } = &mut self.buffers;
+        let (points, Access { values, gradients, .. }) = (&mut points[first * POINT_SLOTS..], tested);
+        let Some(tables) = &self.stages.kernel.tables else {
+            return self.stages.integrate(
+                CellSlots { cell, values, gradients, points, slopes },
+                outputs,
+                prefetcher,
+            );
+        };
+        for field in members(values) {
+            let (nodal, points) = (&mut outputs[field * nodes..], &mut points[slot_of(field)..]);
+            let has_gradient = gradients >> field & 1 == 1;
             let field = Field {
                 cell,
                 points,

@@ -11,7 +11,7 @@ use crate::{
     operator::{
         form::{FirstPass, Form, LonePoint, MEANS, Measure, Settings, Unknowns},
         geometry::INVERSE_VOLUME,
-        workspace::{BASE, COEFFICIENT, Workspace},
+        workspace::{BASE, Buffers, COEFFICIENT, Workspace},
     },
     simd::{Lanes, Real, compiled},
 };
@@ -52,7 +52,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         for cell in 0..sizes.cells {
             self.evaluate(access, cell);
             for plane in 0..sizes.planes {
-                let points = self.plane(access, cell, plane);
+                let points = self.plane(access, [cell, plane], true);
                 by_geometry!(P, is_general, GENERAL => points.observe::<P, D, GENERAL>(form, &mut integrals));
                 if projects {
                     self.project([cell, plane], count, false);
@@ -113,7 +113,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         } else if plane == 0 {
             self.evaluate(access, cell);
         }
-        self.plane(access, cell, plane)
+        self.plane(access, [cell, plane], P::quantity_count(D) == 0)
     }
 }
 
@@ -184,16 +184,8 @@ impl<T: Real> Job<T> for InvertMass {
     #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         batch.clear_outputs((1 << self.0) - 1);
-        for component in 0..self.0 {
-            for cell in 0..1 << D {
-                let start = component * batch.sizes().nodes + batch.origin(cell);
-                batch.stages.mass_inverse(
-                    cell,
-                    &batch.buffers.inputs[start..],
-                    &mut batch.buffers.outputs[start..],
-                );
-            }
-        }
+        let Buffers { inputs, outputs, prefetcher, .. } = batch.buffers;
+        batch.stages.mass_inverse(self.0, inputs, outputs, prefetcher);
     }
 }
 

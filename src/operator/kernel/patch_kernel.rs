@@ -13,6 +13,11 @@ use crate::{
     space::MixedSpace,
 };
 
+/// Whether a cell with so many `points` along an edge is worked on as a whole. A larger one would not fit the first cache.
+pub const fn is_one_plane(dimension: usize, points: usize) -> bool {
+    dimension == 2 || points <= 3
+}
+
 pub struct PatchKernel<T> {
     pub instructions: InstructionSet,
     /// The element of the first field, in which the kernel sees all fields.
@@ -22,6 +27,8 @@ pub struct PatchKernel<T> {
     pub sizes: Sizes,
     /// The quadrature weights of the reference cell.
     pub weights: Vec<T>,
+    /// What is left of each point's measure for the test functions' factors. Sum factorisation has the weights in its tables.
+    pub measure_shares: Vec<T>,
     /// For sum factorisation, with the first node of each cell in a patch.
     pub basis: CellBasis<T>,
     pub mass_inverse: MassInverse<T>,
@@ -43,7 +50,11 @@ impl<T: Real> PatchKernel<T> {
         let (is_sum_factorized, weights) =
             (features.is_sum_factorized(element), element.quadrature().weights);
         let modes = Modes::new(space, features.projects_globally, is_sum_factorized);
-        let planes = if is_sum_factorized && element.dimension == 3 { element.degree + 1 } else { 1 };
+        let planes = if is_sum_factorized && !is_one_plane(element.dimension, element.degree + 1) {
+            element.degree + 1
+        } else {
+            1
+        };
         Self {
             instructions,
             element,
@@ -57,6 +68,10 @@ impl<T: Real> PatchKernel<T> {
                 keeps_slopes: !is_sum_factorized,
             },
             modes,
+            measure_shares: weights
+                .iter()
+                .map(|weight| T::of(if is_sum_factorized { 1.0 / weight } else { 1.0 }))
+                .collect(),
             weights: weights.into_iter().map(T::of).collect(),
             basis: CellBasis::new(element.degree),
             mass_inverse: MassInverse::new(element.degree),

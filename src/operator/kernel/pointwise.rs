@@ -4,13 +4,13 @@ use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     operator::{
         form::{Factors, FirstPass, Form, MEANS, Measure, PointOf, Samples, Strong, Unknowns},
-        geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_WIDTHS},
+        geometry::{BatchGeometry, CELL_VOLUMES},
         workspace::*,
     },
     simd::Lanes,
 };
 
-/// The workspace's slots at one point, with the mapping there. If that is not `GENERAL`, only its diagonal counts.
+/// The workspace's slots at one point, with the mapping there. If that is not `GENERAL`, sum factorisation applies it.
 struct Slots<'a, L, const D: usize, const GENERAL: bool> {
     /// The fields' values, and their derivatives along z.
     values: &'a mut [L; POINT_SLOTS],
@@ -20,6 +20,8 @@ struct Slots<'a, L, const D: usize, const GENERAL: bool> {
     /// The inverse Jacobian, `[reference axis][direction]`.
     inverse: [[L; D]; D],
     measure: L,
+    /// The part of the measure that the test functions' factors take.
+    share: L,
     given: Given,
 }
 
@@ -32,12 +34,13 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Samples<L, D> for Slots<'_, 
     #[inline(always)]
     fn gradient(&self, component: usize) -> [L; D] {
         let (slot, mut gradient) = (slot_of(component), [L::zero(); D]);
-        for direction in 0..D {
-            for axis in 0..D {
-                if GENERAL || axis == direction {
-                    let slope = if axis == 2 { self.values[slot + 1] } else { self.slopes[slot + axis] };
-                    gradient[direction] = slope.mul_add(self.inverse[axis][direction], gradient[direction]);
-                }
+        for axis in 0..D {
+            let slope = if axis == 2 { self.values[slot + 1] } else { self.slopes[slot + axis] };
+            for direction in 0..if GENERAL { D } else { 0 } {
+                gradient[direction] = slope.mul_add(self.inverse[axis][direction], gradient[direction]);
+            }
+            if !GENERAL {
+                gradient[axis] = slope;
             }
         }
         gradient
@@ -78,18 +81,16 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Samples<L, D> for Slots<'_, 
 impl<L: Lanes, const D: usize, const GENERAL: bool> Factors<L, D> for Slots<'_, L, D, GENERAL> {
     #[inline(always)]
     fn of_value(&mut self, component: usize, factor: L) {
-        self.values[slot_of(component)] = factor * self.measure;
+        self.values[slot_of(component)] = if GENERAL { factor * self.share } else { factor };
     }
 
     #[inline(always)]
     fn of_gradient(&mut self, component: usize, factor: &[L; D]) {
         let slot = slot_of(component);
         for axis in 0..D {
-            let mut sum = L::zero();
-            for direction in 0..D {
-                if GENERAL || axis == direction {
-                    sum = factor[direction].mul_add(self.inverse[axis][direction] * self.measure, sum);
-                }
+            let mut sum = if GENERAL { L::zero() } else { factor[axis] };
+            for direction in 0..if GENERAL { D } else { 0 } {
+                sum = factor[direction].mul_add(self.inverse[axis][direction] * self.share, sum);
             }
             if axis == 2 { self.values[slot + 1] = sum } else { self.slopes[slot + axis] = sum }
         }
@@ -113,6 +114,7 @@ pub struct PlanePoints<'a, L: Lanes> {
     /// The number of its first point, among the patch's.
     pub first: usize,
     pub reference_weights: &'a [L::Real],
+    pub measure_shares: &'a [L::Real],
     pub points: &'a mut [L],
     pub slopes: &'a mut [L],
     pub quantities: &'a mut [L],
@@ -128,7 +130,7 @@ impl<L: Lanes> PlanePoints<'_, L> {
         let (record, count, mut inverse) =
             (self.geometry.record, self.reference_weights.len(), [[L::zero(); D]; D]);
         for axis in 0..D {
-            inverse[axis][axis] = record[INVERSE_WIDTHS + 2 * axis + (self.cell >> axis & 1)];
+            inverse[axis][axis] = L::of(1.0);
         }
         let volume = record[CELL_VOLUMES + self.cell];
         let (points, quantities) =
@@ -136,7 +138,7 @@ impl<L: Lanes> PlanePoints<'_, L> {
         let slopes = &mut self.slopes.as_chunks_mut().0[..count];
         for index in 0..count {
             // Rectilinear patches store no metrics.
-            let measure =
+            let (measure, share) =
                 if GENERAL && !(const { has_one_loop::<P, L>() } && self.geometry.metrics.is_empty()) {
                     let stored = &self.geometry.metrics[(self.first + index) * (D * D + 1)..][..D * D + 1];
                     for axis in 0..D {
@@ -144,9 +146,9 @@ impl<L: Lanes> PlanePoints<'_, L> {
                             inverse[axis][direction] = stored[axis * D + direction];
                         }
                     }
-                    stored[D * D]
+                    (stored[D * D], stored[D * D] * L::splat(self.measure_shares[..count][index]))
                 } else {
-                    volume * L::splat(self.reference_weights[index])
+                    (volume * L::splat(self.reference_weights[index]), L::of(1.0))
                 };
             let slots = &mut Slots {
                 values: &mut points[index],
@@ -154,6 +156,7 @@ impl<L: Lanes> PlanePoints<'_, L> {
                 quantities: &mut quantities[index],
                 inverse,
                 measure,
+                share,
                 given: self.given,
             };
             visit(&P::Unknowns::read([P::TRIAL, P::BASE], slots), slots);
@@ -204,6 +207,7 @@ impl<L: Lanes> PlanePoints<'_, L> {
     /// Replaces the argument's slots by the factors of the test function's value and reference derivatives.
     #[inline(always)]
     pub fn flux<F: Form, const D: usize, const GENERAL: bool>(self, form: F, weights: &F::Weights<L, D>) {
+        let weights = &if GENERAL { *weights } else { F::along_axes(*weights) };
         self.each::<F, D, GENERAL>(
             #[inline(always)]
             |point, slots| F::Unknowns::write(F::TEST, &form.flux(weights, point, slots.quantities), slots),

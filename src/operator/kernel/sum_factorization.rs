@@ -3,14 +3,14 @@
 //! Each is compiled once for a degree and shared by all forms, so that the build grows with the
 //! sum of degrees and forms, not with their product.
 
-use super::patch_kernel::PatchKernel;
+use super::patch_kernel::{PatchKernel, is_one_plane};
 use crate::{
-    element::{POINT_SLOTS, Projection, with_size},
+    element::{POINT_SLOTS, Projection, QUANTITY_SLOTS, Scales, with_size},
     operator::{
-        geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME},
+        geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME, INVERSE_WIDTHS},
         workspace::slot_of,
     },
-    simd::{Lanes, compiled},
+    simd::{Lanes, Prefetcher, compiled},
 };
 
 /// The set bits.
@@ -23,6 +23,22 @@ pub fn members(mut set: u32) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The layers of `N` x `N` points that make up a `plane`, each with its first point there.
+#[inline(always)]
+fn layers_of<const D: usize, const N: usize>(plane: usize) -> impl Iterator<Item = (usize, usize)> {
+    let (first, count) = if is_one_plane(D, N) { (0, N.pow(D as u32 - 2)) } else { (plane, 1) };
+    (0..count).map(move |layer| (first + layer, layer * N * N))
+}
+
+/// A cell's slots, and the sets of fields whose values and whose gradients they hold.
+pub struct CellSlots<'a, L> {
+    pub cell: usize,
+    pub values: u32,
+    pub gradients: u32,
+    pub points: &'a mut [L],
+    pub slopes: &'a mut [L],
+}
+
 pub struct Stages<'a, L: Lanes, const D: usize> {
     pub kernel: &'a PatchKernel<L::Real>,
     pub geometry: BatchGeometry<'a, L>,
@@ -33,52 +49,112 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         self.kernel.element.degree
     }
 
-    #[inline]
-    pub fn evaluate(&self, gradient: bool, nodal: &[L], points: &mut [L]) {
-        let basis = &self.kernel.basis;
-        with_size!(self.degree() + 1, N => if gradient {
-            compiled!(basis.evaluate::<L, D, N, true>(nodal, points))
-        } else {
-            compiled!(basis.evaluate::<L, D, N, false>(nodal, points))
-        });
+    /// A box's are its inverse widths and its volume. Any other cell leaves its metrics to the loop over the points.
+    #[inline(always)]
+    fn scales(&self, cell: usize) -> Scales<L> {
+        let (record, mut scales) =
+            (self.geometry.record, Scales { slopes: [L::of(1.0); 3], volume: L::of(1.0) });
+        if self.geometry.metrics.is_empty() {
+            scales.volume = record[CELL_VOLUMES + (cell & 7)];
+            for axis in 0..3 {
+                scales.slopes[axis] = record[INVERSE_WIDTHS + 2 * axis + (cell >> axis & 1)];
+            }
+        }
+        scales
     }
 
-    #[inline]
-    pub fn integrate(&self, gradient: bool, points: &mut [L], nodal: &mut [L]) {
-        let basis = &self.kernel.basis;
-        with_size!(self.degree() + 1, N => if gradient {
-            compiled!(basis.integrate::<L, D, N, true>(points, nodal))
-        } else {
-            compiled!(basis.integrate::<L, D, N, false>(points, nodal))
-        });
-    }
-
-    /// For each field in the set `fields`, on the plane that `points` starts with.
-    #[inline]
-    pub fn derive_plane(&self, fields: u32, points: &[L], slopes: &mut [L]) {
-        let basis = &self.kernel.basis;
-        with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
-            basis.derive_plane::<L, N>(&points[slot_of(field)..], &mut slopes[slot_of(field)..]);
+    /// Takes the `inputs` to the points. A cell that is one plane gets its slopes too.
+    #[inline(never)]
+    pub fn evaluate(&self, inputs: &[L], slots: CellSlots<L>, prefetcher: &mut Prefetcher) {
+        with_size!(self.degree() + 1, N => compiled!({
+            let (CellSlots { cell, values, gradients, points, slopes }, basis) = (slots, &self.kernel.basis);
+            let (scales, inputs) = (self.scales(cell), &inputs[self.kernel.cell_origins[cell]..]);
+            for field in members(values) {
+                let (nodal, points) = (&inputs[field * self.kernel.sizes.nodes..], &mut points[slot_of(field)..]);
+                prefetcher.advance();
+                if gradients >> field & 1 == 0 {
+                    basis.evaluate::<L, D, N, false>(&scales, nodal, points);
+                    continue;
+                }
+                basis.evaluate::<L, D, N, true>(&scales, nodal, points);
+                if const { is_one_plane(D, N) } {
+                    self.derive::<N>(&scales, points, &mut slopes[slot_of(field)..]);
+                }
+            }
         }));
     }
 
-    #[inline]
-    pub fn integrate_plane(&self, fields: u32, slopes: &[L], points: &mut [L]) {
-        let basis = &self.kernel.basis;
-        with_size!(self.degree() + 1, N => compiled!(for field in members(fields) {
-            basis.integrate_plane::<L, N>(&slopes[slot_of(field)..], &mut points[slot_of(field)..]);
+    /// The transpose of [`Self::evaluate`], added to the `outputs`.
+    #[inline(never)]
+    pub fn integrate(&self, slots: CellSlots<L>, outputs: &mut [L], prefetcher: &mut Prefetcher) {
+        with_size!(self.degree() + 1, N => compiled!({
+            let (CellSlots { cell, values, gradients, points, slopes }, basis) = (slots, &self.kernel.basis);
+            let (scales, outputs) = (self.scales(cell), &mut outputs[self.kernel.cell_origins[cell]..]);
+            for field in members(values) {
+                let (nodal, points) = (&mut outputs[field * self.kernel.sizes.nodes..], &mut points[slot_of(field)..]);
+                prefetcher.advance();
+                if gradients >> field & 1 == 0 {
+                    basis.integrate::<L, D, N, false>(&scales, points, nodal);
+                    continue;
+                }
+                if const { is_one_plane(D, N) } {
+                    for (_, first) in layers_of::<D, N>(0) {
+                        let start = first * POINT_SLOTS;
+                        basis.integrate_plane::<L, N>(&scales, &slopes[start + slot_of(field)..], &mut points[start..]);
+                    }
+                }
+                basis.integrate::<L, D, N, true>(&scales, points, nodal);
+            }
         }));
+    }
+
+    /// One field's slopes on a plane.
+    #[inline(always)]
+    fn derive<const N: usize>(&self, scales: &Scales<L>, points: &[L], slopes: &mut [L]) {
+        for (_, first) in layers_of::<D, N>(0) {
+            let start = first * POINT_SLOTS;
+            self.kernel.basis.derive_plane::<L, N>(scales, &points[start..], &mut slopes[start..]);
+        }
+    }
+
+    /// On the plane that the points start with.
+    #[inline(never)]
+    pub fn derive_plane(&self, slots: CellSlots<L>, prefetcher: &mut Prefetcher) {
+        with_size!(self.degree() + 1, N => compiled!({
+            let CellSlots { cell, gradients, points, slopes, .. } = slots;
+            let scales = self.scales(cell);
+            for field in members(gradients) {
+                prefetcher.advance();
+                self.derive::<N>(&scales, &points[slot_of(field)..], &mut slopes[slot_of(field)..]);
+            }
+        }));
+    }
+
+    /// Its transpose, unless [`Self::integrate`] takes that.
+    #[inline(never)]
+    pub fn integrate_plane(&self, slots: CellSlots<L>) {
+        with_size!(self.degree() + 1, N => if const { !is_one_plane(D, N) } {
+            compiled!({
+                let (CellSlots { cell, gradients, points, slopes, .. }, basis) = (slots, self.kernel.basis);
+                let scales = self.scales(cell);
+                for field in members(gradients) {
+                    basis.integrate_plane::<L, N>(&scales, &slopes[slot_of(field)..], &mut points[slot_of(field)..]);
+                }
+            })
+        });
     }
 
     /// `moments` is `[quantity][mode]`, for as many quantities as there are.
     #[inline(never)]
     pub fn add_moments(&self, [cell, plane]: [usize; 2], quantities: &[L], moments: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
-            let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
-            for (slot, moments) in moments.chunks_exact_mut((Q - 1).pow(D as u32)).enumerate() {
-                projection.add_moments(plane, &quantities[slot..], moments);
-            }
-        }));
+                    let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
+                    for (slot, moments) in moments.chunks_exact_mut((Q - 1).pow(D as u32)).enumerate() {
+                        for (layer, first) in layers_of::<D, Q>(plane) {
+        projection.add_moments(layer, &quantities[first * QUANTITY_SLOTS + slot..], moments);
+        }
+                    }
+                }));
     }
 
     /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `lower_degree`
@@ -115,31 +191,47 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     #[inline(never)]
     pub fn expand(&self, [cell, plane]: [usize; 2], coefficients: &[L], quantities: &mut [L]) {
         with_size!(self.degree() + 1, Q => compiled!({
-            let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
-            for (slot, coefficients) in coefficients.chunks_exact((Q - 1).pow(D as u32)).enumerate() {
-                projection.expand(plane, coefficients, &mut quantities[slot..]);
+                    let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
+                    for (slot, coefficients) in coefficients.chunks_exact((Q - 1).pow(D as u32)).enumerate() {
+                        for (layer, first) in layers_of::<D, Q>(plane) {
+        projection.expand(layer, coefficients, &mut quantities[first * QUANTITY_SLOTS + slot..]);
+        }
+                    }
+                }));
+    }
+
+    /// Of so many `components`.
+    pub fn mass_inverse(
+        &self,
+        components: usize,
+        inputs: &[L],
+        outputs: &mut [L],
+        prefetcher: &mut Prefetcher,
+    ) {
+        let kernel = self.kernel;
+        with_size!(self.degree() + 1, N => compiled!(for component in 0..components {
+            for cell in 0..1 << D {
+                let start = component * kernel.sizes.nodes + kernel.cell_origins[cell];
+                let volume = self.geometry.record[CELL_VOLUMES + cell];
+                prefetcher.advance();
+                kernel.mass_inverse.apply::<L, D, N>(volume, &inputs[start..], &mut outputs[start..]);
             }
         }));
     }
 
-    pub fn mass_inverse(&self, cell: usize, input: &[L], output: &mut [L]) {
-        let volume = &self.geometry.record[CELL_VOLUMES + cell];
-        with_size!(self.degree() + 1, N => compiled!(self.kernel.mass_inverse.apply::<L, D, N>(*volume, input, output)));
-    }
-
-    /// Adds the field in the slot `spare` of the points, times the measure, to the factor of a test function's value.
+    /// Adds the field in the slot `spare` of the points to the factor of a test function's value.
     pub fn add_source(&self, cell: usize, points: &mut [L], [slot, spare]: [usize; 2]) {
-        let (weights, metrics) = (&self.kernel.weights, self.geometry.metrics);
-        compiled!(for (index, (point, &weight)) in
-            points.chunks_exact_mut(POINT_SLOTS).zip(weights).enumerate()
-        {
-            let measure = if metrics.is_empty() {
-                self.geometry.record[CELL_VOLUMES + cell] * L::splat(weight)
-            } else {
-                metrics[(cell * weights.len() + index + 1) * (D * D + 1) - 1]
-            };
-            point[slot] = point[spare].mul_add(measure, point[slot]);
-        });
+        let (shares, metrics) = (&self.kernel.measure_shares, self.geometry.metrics);
+        compiled!(
+            for (index, (point, &share)) in points.chunks_exact_mut(POINT_SLOTS).zip(shares).enumerate() {
+                point[slot] = if metrics.is_empty() {
+                    point[slot] + point[spare]
+                } else {
+                    let measure = metrics[(cell * shares.len() + index + 1) * (D * D + 1) - 1];
+                    point[spare].mul_add(measure * L::splat(share), point[slot])
+                };
+            }
+        );
     }
 
     pub fn clear(values: &mut [L]) {

@@ -2,7 +2,7 @@
 //!
 //! A field with nodes of its own lies in a subspace of the first field's element, so the kernel sees it in that one.
 
-use super::batches::Batches;
+use super::{batches::Batches, lines::Lines};
 use crate::{
     element::LaneTensor,
     operator::{
@@ -18,6 +18,8 @@ use std::rc::Rc;
 
 pub struct Restriction<T> {
     pub batches: Batches<T>,
+    /// Of the first field's nodes.
+    pub lines: Lines,
     /// For each field: its first component in the workspace, and its embedding if it has nodes of its own.
     fields: Vec<(usize, Option<Embedding<T>>)>,
     /// The workspace's number for each component of a vector.
@@ -50,8 +52,10 @@ impl<T: Real> Restriction<T> {
             });
             (first_component(&shapes, field), embedding)
         });
+        let batches = Batches::new(space.first(), patches, instructions);
         Self {
-            batches: Batches::new(space.first(), patches, instructions),
+            lines: Lines::new(space.first(), &batches),
+            batches,
             fields: fields.collect(),
             components: space
                 .components()
@@ -107,16 +111,12 @@ impl<T: Real> Restriction<T> {
         values: &Ghosted<T>,
         workspace: &mut Workspace<T>,
     ) {
+        let Some(embedding) = &self.fields[field].1 else {
+            let start = first * workspace.input(0).len();
+            let packed = &mut workspace.inputs[start..];
+            return self.batches.nodes.gather_each(batch, values.components(), values.all(), packed);
+        };
         for component in 0..values.components() {
-            let Some(embedding) = &self.fields[field].1 else {
-                self.batches.nodes.gather(
-                    batch,
-                    values.local(component),
-                    workspace.input_mut(first + component),
-                );
-                self.batches.nodes.prefetch(batch + 1, values.local(component));
-                continue;
-            };
             embedding.nodes.gather(batch, values.local(component), &mut workspace.spare[0]);
             embedding.tensors[0].apply(&mut workspace.spare);
             let Workspace { inputs, spare: [embedded, _], .. } = workspace;
@@ -127,16 +127,11 @@ impl<T: Real> Restriction<T> {
     /// Adds the workspace's outputs for one `field` to its `sums`.
     pub fn scatter(&self, batch: usize, field: usize, workspace: &mut Workspace<T>, sums: &mut Ghosted<T>) {
         let (first, embedding) = &self.fields[field];
+        let Some(embedding) = embedding else {
+            let packed = &workspace.outputs[first * workspace.output(0).len()..];
+            return self.batches.nodes.scatter_add_each(batch, sums.components(), packed, sums.all_mut());
+        };
         for component in 0..sums.components() {
-            let Some(embedding) = embedding else {
-                self.batches.nodes.scatter_add(
-                    batch,
-                    workspace.output(first + component),
-                    sums.local_mut(component),
-                );
-                self.batches.nodes.prefetch(batch + 1, sums.local(component));
-                continue;
-            };
             let Workspace { outputs, spare, .. } = workspace;
             let length = spare[0].len();
             spare[0].copy_from_slice(&outputs[(first + component) * length..][..length]);

@@ -2,6 +2,7 @@
 
 mod batches;
 mod gather;
+mod lines;
 mod selection;
 
 pub use batches::Batches;

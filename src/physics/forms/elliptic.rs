@@ -7,7 +7,7 @@ use crate::{
         scalar::{ScalarField, ScalarJet},
         stabilization::add_pressure_flux,
         terms::*,
-        weights::Weights,
+        weights::{PressureWeight, Weights},
     },
     simd::Lanes,
 };
@@ -55,7 +55,7 @@ impl<const TERMS: u32> FirstPass for Elliptic<TERMS> {
 impl<const TERMS: u32> Form for Elliptic<TERMS> {
     const TEST: u8 = Self::TRIAL;
     /// The factors of mass and of diffusion, and the stabilization's tensor.
-    type Weights<L: Lanes, const D: usize> = ([L; 2], [[L; D]; D]);
+    type Weights<L: Lanes, const D: usize> = ([L; 2], PressureWeight<L, D>);
 
     #[inline(always)]
     fn weights<L: Lanes, const D: usize>(
@@ -65,9 +65,15 @@ impl<const TERMS: u32> Form for Elliptic<TERMS> {
     ) -> Self::Weights<L, D> {
         let stabilization = match any(TERMS, PRESSURE_LPS) {
             true => Weights::new(&self.equations, patch, means[0], L::zero()).pressure,
-            false => [[L::zero(); D]; D],
+            false => PressureWeight { tensor: [[L::zero(); D]; D], is_diagonal: true },
         };
         ([L::of(self.equations.mass), L::of(self.diffusion)], stabilization)
+    }
+
+    #[inline(always)]
+    fn along_axes<L: Lanes, const D: usize>(mut weights: Self::Weights<L, D>) -> Self::Weights<L, D> {
+        weights.1.is_diagonal = true;
+        weights
     }
 
     #[inline(always)]

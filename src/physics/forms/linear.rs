@@ -120,6 +120,12 @@ impl<const TERMS: u32> Form for Linear<TERMS> {
         Coefficients::new(&self.0, patch, means[0], means[1])
     }
 
+    #[inline(always)]
+    fn along_axes<L: Lanes, const D: usize>(mut weights: Coefficients<L, D>) -> Coefficients<L, D> {
+        weights.stabilization.pressure.is_diagonal = true;
+        weights
+    }
+
     fn filtered(self) -> Self {
         Self(self.0.with_part(Part::Interpolated))
     }

@@ -5,4 +5,4 @@ mod nodal_speed;
 mod rules;
 
 pub use nodal_speed::{measure_speed, nodal_square_speed};
-pub use rules::{Weights, crossing_time, pressure_weight};
+pub use rules::{PressureWeight, Weights, crossing_time, pressure_weight};

@@ -14,13 +14,20 @@ use crate::{
 /// The weights on a patch.
 #[derive(Clone, Copy)]
 pub struct Weights<N: Number, const D: usize> {
-    /// A tensor, so that flat patches are not over-stabilised across their short side.
-    pub pressure: [[N::Lane; D]; D],
+    pub pressure: PressureWeight<N::Lane, D>,
     /// Of the momentum equation's residual, tested with the pressure's gradient.
     pub residual: N,
     pub streamline: N,
     pub divergence: N,
     pub gradient: N,
+}
+
+/// A tensor, so that flat patches are not over-stabilised across their short side.
+#[derive(Clone, Copy)]
+pub struct PressureWeight<L, const D: usize> {
+    pub tensor: [[L; D]; D],
+    /// Where it is a constant, the compiler drops the other entries.
+    pub is_diagonal: bool,
 }
 
 /// The factor of the viscosity in a crossing time. Convection takes over at this Peclet number.
@@ -148,7 +155,7 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Weights<N, D> {
         let (theta, streamline) =
             (equations.implicitness, unit.streamline.times(L::of(constants.streamline)));
         Self {
-            pressure,
+            pressure: PressureWeight { tensor: pressure, is_diagonal: false },
             residual: match equations.stabilization {
                 Stabilization::LeastSquares => streamline,
                 _ => unit.residual.times(L::of(constants.pressure)),
