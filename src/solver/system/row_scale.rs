@@ -1,6 +1,9 @@
 //! The factors that make all rows of the equations comparable.
 
-use crate::{parallel::World, simd::sum_over};
+use crate::{
+    parallel::World,
+    simd::{sum_over, update},
+};
 
 /// A factor for the equations of each node. With it every residual is the root of a power, times the `gain`,
 /// so that one norm weighs momentum and continuity alike, in any units.
@@ -65,11 +68,22 @@ impl RowScale {
             .sum()
     }
 
+    /// The `rows` of a scaled `residual`, without their factors.
+    pub fn remove(&self, residual: &[f64], rows: &mut [f64]) {
+        let (momentum, continuity) = rows.split_at_mut(residual.len() - self.pressure.len());
+        let (nodes, last) = (self.velocity.len().max(1), &residual[momentum.len()..]);
+        let components =
+            momentum.chunks_mut(nodes).zip(residual.chunks(nodes)).map(|pair| (pair, &self.velocity));
+        for ((rows, scaled), factors) in components.chain([((continuity, last), &self.pressure)]) {
+            update(rows, (scaled, &factors[..]), |_, (row, factor)| row / factor);
+        }
+    }
+
     pub fn apply(&self, residual: &mut [f64]) {
         let (momentum, continuity) = residual.split_at_mut(residual.len() - self.pressure.len());
         let components = momentum.chunks_mut(self.velocity.len().max(1)).map(|rows| (rows, &self.velocity));
         for (rows, factors) in components.chain([(continuity, &self.pressure)]) {
-            rows.iter_mut().zip(factors).for_each(|(row, factor)| *row *= factor);
+            update(rows, (&factors[..],), |row, (factor,)| row * factor);
         }
     }
 }

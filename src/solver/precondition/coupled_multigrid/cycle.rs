@@ -110,10 +110,7 @@ impl LinearSystem for Levels<'_> {
         } else if let Some(bottom) = &mut cycle.bottom {
             bottom.constraints.project(&mut cycle.coarse.velocity);
             cycle.coarse.write(&mut coarse_residual);
-            bottom.low_order.solve(
-                |field, node| coarse_residual[field * bottom.volumes.len() + node],
-                &mut coarse_correction,
-            )?;
+            bottom.low_order.solve(&coarse_residual, &mut coarse_correction)?;
         }
         let interpolant = cycle.interpolate(&coarse_correction);
         discrete.fixed.constraints.project(&mut interpolant.velocity);

@@ -6,6 +6,7 @@
 mod cycle;
 mod hierarchy;
 mod level;
+mod lift;
 mod smoother;
 
 pub use cycle::Levels;

@@ -101,6 +101,7 @@ impl LowOrderMatrix {
         let anchors =
             self.regions.as_ref().map_or(Vec::new(), |regions| regions.anchors(given.closed_regions));
         let mut held = given.constraints.directions().into_iter().peekable();
+        let (pressure_weight, added) = (PRESSURE_WEIGHT, ADDED_VISCOSITY);
         for node in 0..self.space.owned() {
             let (viscosity, own) = ((given.viscosity)(node), velocity(node));
             columns.clear();
@@ -113,11 +114,11 @@ impl LowOrderMatrix {
                     (edge.area(), edge.conductance(), velocity(edge.to as usize));
                 let (mean, spacing) = ((own + other) / 2.0, area.norm() / conductance);
                 let flux = mean.dot(&area);
-                let physical = (viscosity + ADDED_VISCOSITY * spacing * mean.norm()) * conductance;
+                let physical = (viscosity + added * spacing * mean.norm()) * conductance;
                 let diffusion = physical.max(flux.abs() / 2.0);
                 let speed = LOCAL_SHARE * mean.norm() + (1.0 - LOCAL_SHARE) * equations.reference_speed;
                 let local = Equations { viscosity, reference_speed: speed, ..*equations };
-                let stabilization = PRESSURE_WEIGHT * conductance * crossing_time(&local, spacing);
+                let stabilization = pressure_weight * conductance * crossing_time(&local, spacing);
                 columns.push(self.numbers[edge.to as usize]);
                 blocks.push(block(flux / 2.0 - diffusion, area / 2.0, -stabilization));
                 let mut diagonal = block(diffusion - flux / 2.0, area / 2.0, stabilization);
@@ -134,32 +135,34 @@ impl LowOrderMatrix {
                 blocks.iter_mut().for_each(|block| *block -= along * *block);
                 blocks[0] += along * stiffness;
             }
-            let fields = (0..dimension).chain([3]);
-            entries.clear();
-            for row in fields.clone() {
-                blocks
-                    .iter()
-                    .for_each(|block| entries.extend(fields.clone().map(|column| block[(row, column)])));
+            let fields: &[usize] = if dimension == 2 { &[0, 1, 3] } else { &[0, 1, 2, 3] };
+            entries.resize(blocks.len() * fields.len() * fields.len(), 0.0);
+            for (row, entries) in fields.iter().zip(entries.chunks_exact_mut(blocks.len() * fields.len())) {
+                for (block, entries) in blocks.iter().zip(entries.chunks_exact_mut(fields.len())) {
+                    entries
+                        .iter_mut()
+                        .zip(fields)
+                        .for_each(|(entry, &column)| *entry = block[(*row, column)]);
+                }
             }
             self.matrix.set_blocks(self.numbers[node], &columns, &entries)?;
         }
         self.matrix.finish()
     }
 
-    /// Collective. `residual` gives each field's values on the owned nodes; `correction` is a vector.
-    pub fn solve(&mut self, residual: impl Fn(usize, usize) -> f64, correction: &mut [f64]) -> Result<()> {
+    /// Collective. The `residual` and the `correction` have each field's values on the owned nodes in turn.
+    pub fn solve(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         let (fields, owned) = (self.space.dimension() + 1, self.space.owned());
         let solution = self.solver.solve(|rhs| {
-            for (rows, &node) in rhs.chunks_exact_mut(fields).zip(&self.order) {
-                rows.iter_mut().enumerate().for_each(|(field, row)| *row = residual(field, node as usize));
+            for (field, rows) in residual.chunks(owned.max(1)).enumerate() {
+                let pairs = rhs.chunks_exact_mut(fields).zip(&self.order);
+                pairs.for_each(|(block, &node)| block[field] = rows[node as usize]);
             }
         })?;
         solution.read(|solution| {
-            for (values, &node) in solution.chunks_exact(fields).zip(&self.order) {
-                values
-                    .iter()
-                    .enumerate()
-                    .for_each(|(field, &value)| correction[field * owned + node as usize] = value);
+            for (field, values) in correction.chunks_mut(owned.max(1)).enumerate() {
+                let pairs = solution.chunks_exact(fields).zip(&self.order);
+                pairs.for_each(|(block, &node)| values[node as usize] = block[field]);
             }
         })
     }
