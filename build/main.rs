@@ -5,8 +5,10 @@ mod libraries;
 
 use std::{env, path::PathBuf, process};
 
-const HEADERS: &str = "#include <petsctao.h>\n#include <petscts.h>\n";
-const FUNCTIONS: &str = "Petsc(HasExternalPackage|Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare)\
+/// The last one declares the table of operations that a type of vector fills in.
+const HEADERS: &str = "#include <petsctao.h>\n#include <petscts.h>\n#include <petsc/private/vecimpl.h>\n";
+const FUNCTIONS: &str = "Petsc(HasExternalPackage|Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare\
+    |ObjectChangeTypeName|LayoutSetUp|LayoutReference)\
     |(Vec|Mat|PC|KSP|SNES|TS|Tao)[A-Z].*";
 
 fn main() {

@@ -173,29 +173,27 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
-    /// [`Self::write`], plus a `factor` times a vector's `addend`, unless that is empty.
-    pub fn write_plus(&self, factor: f64, addend: &[f64], target: &mut [f64]) {
-        if addend.is_empty() {
-            return self.write(target);
-        }
+    /// [`Self::write`], times the first of two `factors`, plus the second times a vector's `addend`, unless that is empty.
+    pub fn write_plus(&self, factors: [f64; 2], addend: &[f64], target: &mut [f64]) {
         for component in 0..self.components {
             let start = component * self.halo.owned;
-            let pairs = self.owned(component).iter().zip(&addend[start..]);
-            target[start..]
-                .iter_mut()
-                .zip(pairs)
-                .for_each(|(target, (value, part))| *target = value.wide() + factor * part);
+            let (target, values) = (&mut target[start..][..self.halo.owned], self.owned(component));
+            match addend.is_empty() {
+                true => update(target, (values,), |_, (value,)| factors[0] * value.wide()),
+                false => update(target, (values, &addend[start..]), |_, (value, part)| {
+                    factors[0] * value.wide() + factors[1] * part
+                }),
+            }
         }
     }
 
-    /// [`Self::read`], divided by a factor for each node.
-    pub fn read_unscaled(&mut self, scale: &[f64], source: &[f64]) {
+    /// [`Self::read`], times a `factor`, and divided by another for each node.
+    pub fn read_unscaled(&mut self, factor: f64, scale: &[f64], source: &[f64]) {
         for component in 0..self.components {
-            let values = source[component * self.halo.owned..].iter().zip(scale);
-            self.owned_mut(component)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(target, (value, scale))| *target = T::of(value / scale));
+            let values = &source[component * self.halo.owned..];
+            update(self.owned_mut(component), (values, scale), |_, (value, scale)| {
+                T::of(factor * value / scale)
+            });
         }
     }
 

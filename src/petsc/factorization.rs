@@ -90,21 +90,28 @@ impl AssembledSolver {
         let solver = unsafe {
             call!(MatGetSize(matrix.raw(), &mut rows, null_mut()));
             call!(MatGetLocalSize(matrix.raw(), &mut own_rows, null_mut()));
-            Solver::new(own_rows as usize, prefix, matrix.raw(), |solver| {
-                call!(KSPSetType(solver, c"preonly".as_ptr()));
-                let kind = match factorization {
-                    Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
-                    Factorization::Pivoted if has_package(c"mumps")? => c"lu",
-                    Factorization::Complete | Factorization::Elliptic | Factorization::Pivoted => {
-                        c"redundant"
-                    }
-                    Factorization::Incomplete | Factorization::Reordered | Factorization::Mass => c"bjacobi",
-                    Factorization::Anisotropic if has_package(c"hypre")? => c"hypre",
-                    Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
-                };
-                call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
-                Ok(())
-            })?
+            Solver::new(
+                [Vector::new(own_rows as usize)?, Vector::new(own_rows as usize)?],
+                prefix,
+                matrix.raw(),
+                |solver| {
+                    call!(KSPSetType(solver, c"preonly".as_ptr()));
+                    let kind = match factorization {
+                        Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
+                        Factorization::Pivoted if has_package(c"mumps")? => c"lu",
+                        Factorization::Complete | Factorization::Elliptic | Factorization::Pivoted => {
+                            c"redundant"
+                        }
+                        Factorization::Incomplete | Factorization::Reordered | Factorization::Mass => {
+                            c"bjacobi"
+                        }
+                        Factorization::Anisotropic if has_package(c"hypre")? => c"hypre",
+                        Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
+                    };
+                    call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
+                    Ok(())
+                },
+            )?
         };
         Ok(Self(solver))
     }

@@ -1,14 +1,20 @@
 //! Linear solves by KSP, of a matrix-free system.
 
 use super::{
-    Index, LinearSystem, Vector, blame_options,
-    shell::{Context, Shell},
+    FieldSystem, Index, LinearSystem, Vector, blame_options,
+    field_vector::{FieldVector, InnerProduct},
+    shell::{Context, OnFields, Operations, Shell},
     sys, world,
 };
-use crate::Result;
+use crate::{
+    Result,
+    parallel::{Ghosted, World},
+    simd::InstructionSet,
+};
 use std::{
     ffi::{CStr, CString},
     ptr::{null, null_mut},
+    rc::Rc,
 };
 
 handle!(Handle, KSP, KSPDestroy);
@@ -47,16 +53,16 @@ pub(super) unsafe fn preconditioner_of(solver: sys::KSP) -> Result<sys::PC> {
 }
 
 /// A solver with its own right-hand side and solution.
-pub(super) struct Solver {
+pub(super) struct Solver<V = Vector> {
     handle: Handle,
-    pub rhs: Vector,
-    pub solution: Vector,
+    pub rhs: V,
+    pub solution: V,
 }
 
-impl Solver {
+impl<V> Solver<V> {
     /// `configure` sets the defaults; the user's options that begin with `prefix` override them.
     pub fn new(
-        length: usize,
+        [rhs, solution]: [V; 2],
         prefix: &CStr,
         matrix: sys::Mat,
         configure: impl FnOnce(sys::KSP) -> Result<()>,
@@ -70,7 +76,7 @@ impl Solver {
             configure(handle.0)?;
             super::checked(sys::KSPSetFromOptions(handle.0) as i64).map_err(blame_options)?;
         }
-        Ok(Self { handle, rhs: Vector::new(length)?, solution: Vector::new(length)? })
+        Ok(Self { handle, rhs, solution })
     }
 
     pub fn raw(&self) -> sys::KSP {
@@ -79,19 +85,20 @@ impl Solver {
 }
 
 /// An inner iteration on a matrix-free system. It may stop short of its tolerance.
-pub struct Krylov {
-    solver: Solver,
+pub struct Krylov<V = Vector> {
+    solver: Solver<V>,
     shell: Shell,
     sweeps: usize,
-    has_options: bool,
+    /// Whether the user has set its tolerance or its limit.
+    pub has_options: bool,
 }
 
-impl Krylov {
-    pub fn new(length: usize, prefix: &CStr, settings: KrylovSettings) -> Result<Self> {
+impl<V> Krylov<V> {
+    fn with(vectors: [V; 2], length: usize, prefix: &CStr, settings: KrylovSettings) -> Result<Self> {
         let shell = Shell::new(length)?;
         // SAFETY: `Solver::new` passes a live handle.
         let solver =
-            Solver::new(length, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
+            Solver::new(vectors, prefix, shell.raw(), |solver| unsafe { settings.configure(solver) })?;
         let has_option = |name: &[u8]| {
             super::has_option(
                 &CString::new([b"-", prefix.to_bytes(), name].concat()).expect("it has no zero byte"),
@@ -114,10 +121,6 @@ impl Krylov {
             call!(KSPSetInitialGuessNonzero(self.solver.handle.0, super::TRUE));
         };
         Ok(Self { sweeps: 1, ..self })
-    }
-
-    pub fn rhs(&mut self) -> &mut Vector {
-        &mut self.solver.rhs
     }
 
     /// A residual below `floor` counts as zero.
@@ -171,17 +174,74 @@ impl Krylov {
         }
     }
 
+    /// # Safety
+    /// The two vectors are live, and of the type that the `system` works on.
+    unsafe fn run<S: Operations>(&self, system: &mut S, [rhs, solution]: [sys::Vec; 2]) -> Result<()> {
+        let (solver, mut context) = (self.solver.raw(), Context::new(system));
+        // SAFETY: as the caller promises, and the context outlives the solve.
+        let code = unsafe {
+            self.shell.bind::<S>(preconditioner_of(solver)?, (&raw mut context).cast())?;
+            sys::KSPSolve(solver, rhs, solution)
+        };
+        context.outcome(code)
+    }
+}
+
+impl Krylov {
+    pub fn new(length: usize, prefix: &CStr, settings: KrylovSettings) -> Result<Self> {
+        Self::with([Vector::new(length)?, Vector::new(length)?], length, prefix, settings)
+    }
+
+    pub fn rhs(&mut self) -> &mut Vector {
+        &mut self.solver.rhs
+    }
+
     /// Solves from zero.
     pub fn solve<S: LinearSystem>(&mut self, system: &mut S) -> Result<&Vector> {
-        let Solver { handle, rhs, solution } = &mut self.solver;
-        let mut context = Context::new(system);
-        // SAFETY: the context outlives the solve.
-        let code = unsafe {
-            self.shell.bind::<S>(preconditioner_of(handle.0)?, (&raw mut context).cast())?;
-            sys::KSPSolve(handle.0, rhs.raw(), solution.raw())
+        // SAFETY: both are PETSc's usual vectors.
+        unsafe { self.run(system, [self.solver.rhs.raw(), self.solver.solution.raw()]) }?;
+        Ok(&self.solver.solution)
+    }
+}
+
+/// A Krylov solver for a field in single precision.
+pub type FieldKrylov = Krylov<(FieldVector, Rc<InnerProduct>)>;
+
+impl FieldKrylov {
+    /// Collective. For fields of this one's `shape`. It must then be given its weights.
+    pub fn for_field(
+        shape: &Ghosted<f32>,
+        (world, instructions): (World, InstructionSet),
+        prefix: &CStr,
+        settings: KrylovSettings,
+    ) -> Result<Self> {
+        let product = Rc::new(InnerProduct { world, instructions, weights: Default::default() });
+        let vector = || FieldVector::new(shape, &product).map(|vector| (vector, Rc::clone(&product)));
+        Self::with([vector()?, vector()?], shape.components() * shape.owned_count(), prefix, settings)
+    }
+
+    /// Of each owned node, in the square of a residual's norm.
+    pub fn set_weights(&mut self, weights: Vec<f32>) {
+        self.solver.rhs.1.weights.replace(weights);
+    }
+
+    /// Collective. Solves from zero. Both `fields`, the right-hand side and the solution, have the solver's shape.
+    pub fn solve_field(
+        &mut self,
+        system: &mut dyn FieldSystem,
+        mut fields: [&mut Ghosted<f32>; 2],
+    ) -> Result<()> {
+        let mut swap = |solver: &mut Solver<(FieldVector, _)>| {
+            solver.rhs.0.swap(fields[0]);
+            solver.solution.0.swap(fields[1]);
         };
-        context.outcome(code)?;
-        Ok(solution)
+        swap(&mut self.solver);
+        // SAFETY: both hold fields.
+        let outcome = unsafe {
+            self.run(&mut OnFields(system), [self.solver.rhs.0.raw(), self.solver.solution.0.raw()])
+        };
+        swap(&mut self.solver);
+        outcome
     }
 }
 

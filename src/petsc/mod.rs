@@ -35,6 +35,7 @@ macro_rules! handle {
 }
 
 mod factorization;
+mod field_vector;
 mod krylov;
 mod matrix;
 mod minimizer;
@@ -50,12 +51,12 @@ mod sys {
 }
 
 pub use factorization::{AssembledSolver, Factorization};
-pub use krylov::{Krylov, KrylovSettings, SolveReport};
+pub use krylov::{FieldKrylov, Krylov, KrylovSettings, SolveReport};
 pub use matrix::Matrix;
 pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
 pub use nonlinear::Tolerances;
-pub use shell::LinearSystem;
+pub use shell::{FieldSystem, LinearSystem};
 pub use stepper::{ImplicitSystem, Stepper};
 pub use vector::{Index, Vector};
 

@@ -3,14 +3,59 @@
 //! The callbacks get a pointer to a [`Context`] on the stack of the solve that is running. Every
 //! solve binds its own context first, so a pointer left from an earlier one is never followed.
 
-use super::{Index, checked, sys, vector, world};
-use crate::{Error, Result};
+use super::{Index, checked, field_vector::with_field, sys, vector, world};
+use crate::{Error, Result, parallel::Ghosted};
 use std::{ffi::c_void, ptr::null_mut};
 
 pub trait LinearSystem {
     fn multiply(&mut self, input: &[f64], output: &mut [f64]);
     /// Approximates the inverse. It may differ from call to call.
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>;
+}
+
+/// The same on fields in single precision. Of an argument it may change only the ghosts.
+pub trait FieldSystem {
+    fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>);
+    fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()>;
+}
+
+/// A system, as seen through PETSc's vectors of the type that it works on.
+pub(super) trait Operations {
+    /// The preconditioner if it `inverts`, or else the product.
+    ///
+    /// # Safety
+    /// The vectors are live, distinct and of that type.
+    unsafe fn apply(&mut self, inverts: bool, input: sys::Vec, output: sys::Vec) -> Result<()>;
+}
+
+impl<S: LinearSystem> Operations for S {
+    unsafe fn apply(&mut self, inverts: bool, input: sys::Vec, output: sys::Vec) -> Result<()> {
+        let mut apply = |input: &[f64], output: &mut [f64]| match inverts {
+            true => self.precondition(input, output),
+            false => {
+                self.multiply(input, output);
+                Ok(())
+            }
+        };
+        // SAFETY: as the caller promises.
+        unsafe { vector::read(input, |input| vector::write(output, |output| apply(input, output)))?? }
+    }
+}
+
+pub(super) struct OnFields<'a>(pub &'a mut dyn FieldSystem);
+
+impl Operations for OnFields<'_> {
+    unsafe fn apply(&mut self, inverts: bool, input: sys::Vec, output: sys::Vec) -> Result<()> {
+        let mut apply = |input: &mut Ghosted<f32>, output: &mut Ghosted<f32>| match inverts {
+            true => self.0.precondition(input, output),
+            false => {
+                self.0.multiply(input, output);
+                Ok(())
+            }
+        };
+        // SAFETY: as the caller promises.
+        unsafe { with_field(input, |input| with_field(output, |output| apply(input, output))) }
+    }
 }
 
 pub(super) struct Context<'a, S> {
@@ -68,7 +113,7 @@ impl Shell {
     ///
     /// # Safety
     /// `context` points to a `Context<S>` that outlives every use of the two before the next `bind`.
-    pub unsafe fn bind<S: LinearSystem>(&self, preconditioner: sys::PC, context: *mut c_void) -> Result<()> {
+    pub unsafe fn bind<S: Operations>(&self, preconditioner: sys::PC, context: *mut c_void) -> Result<()> {
         let product: unsafe extern "C" fn(sys::Mat, sys::Vec, sys::Vec) -> sys::PetscErrorCode =
             multiply::<S>;
         // SAFETY: PETSc casts the operation back to the signature of a product. The type that
@@ -84,7 +129,7 @@ impl Shell {
     }
 }
 
-unsafe extern "C" fn multiply<S: LinearSystem>(
+unsafe extern "C" fn multiply<S: Operations>(
     matrix: sys::Mat,
     input: sys::Vec,
     output: sys::Vec,
@@ -93,13 +138,11 @@ unsafe extern "C" fn multiply<S: LinearSystem>(
     // SAFETY: `bind` stored a live `Context<S>`, and PETSc passes two distinct vectors.
     unsafe {
         sys::MatShellGetContext(matrix, (&raw mut context).cast());
-        Context::<S>::enter(context, |system| {
-            vector::read(input, |input| vector::write(output, |output| system.multiply(input, output)))?
-        })
+        Context::<S>::enter(context, |system| system.apply(false, input, output))
     }
 }
 
-unsafe extern "C" fn precondition<S: LinearSystem>(
+unsafe extern "C" fn precondition<S: Operations>(
     shell: sys::PC,
     input: sys::Vec,
     output: sys::Vec,
@@ -108,8 +151,6 @@ unsafe extern "C" fn precondition<S: LinearSystem>(
     // SAFETY: `bind` stored a live `Context<S>`, and PETSc passes two distinct vectors.
     unsafe {
         sys::PCShellGetContext(shell, (&raw mut context).cast());
-        Context::<S>::enter(context, |system| {
-            vector::read(input, |input| vector::write(output, |output| system.precondition(input, output)))??
-        })
+        Context::<S>::enter(context, |system| system.apply(true, input, output))
     }
 }

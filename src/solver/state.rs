@@ -1,6 +1,9 @@
 //! All that a time step depends on. A checkpoint holds exactly this, which makes a restart exact.
 
-use crate::space::{Fields, Vector};
+use crate::{
+    simd::update,
+    space::{Fields, Vector},
+};
 use std::ops::Range;
 
 /// No scheme keeps more time levels.
@@ -60,6 +63,9 @@ pub struct StepRecord {
     pub sweep_rate: f64,
     /// Of [`super::StepReport::residuals`], in any of them.
     pub largest_residual: f64,
+    /// Whether the last one changed the flow by far more than single precision's rounding. Its budget was then taken in that
+    /// precision, and so is the next step's residual.
+    pub is_single: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -120,13 +126,17 @@ impl State {
     }
 
     /// Writes the sum of the levels with these `weights`, from the entry `start` on.
-    fn combine(&self, weights: [f64; MAX_LEVELS], start: usize, target: &mut [f64]) {
+    pub fn combine(&self, weights: [f64; MAX_LEVELS], start: usize, target: &mut [f64]) {
         // A level without weight is not worth reading.
         let [a, b, c, d] = std::array::from_fn(|index| {
             &self.levels[if weights[index] == 0.0 { 0 } else { index }].values[start..]
         });
-        for (target, (((a, b), c), d)) in target.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
-            *target = weights[0] * a + weights[1] * b + weights[2] * c + weights[3] * d;
+        let [first, second, third, fourth] = weights;
+        match (third, fourth) {
+            (0.0, 0.0) => update(target, (a, b), move |_, (a, b)| first * a + second * b),
+            _ => update(target, (a, b, c, d), move |_, (a, b, c, d)| {
+                first * a + second * b + third * c + fourth * d
+            }),
         }
     }
 

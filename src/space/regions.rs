@@ -40,7 +40,11 @@ impl NodeRegions {
     }
 
     /// Collective. For each region, the sum over its nodes of a `term` of some `vectors`' entries.
-    pub fn sums<const N: usize>(&self, vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> Vec<f64> {
+    pub fn sums<T: crate::simd::Real, const N: usize>(
+        &self,
+        vectors: [&[T]; N],
+        term: impl Fn([f64; N]) -> f64,
+    ) -> Vec<f64> {
         let mut sums = vec![0.0; self.count];
         self.runs().for_each(|(region, nodes)| {
             sums[region] += sum_over(vectors.map(|vector| &vector[nodes.clone()]), &term)

@@ -71,6 +71,7 @@ impl Header {
                     .unwrap_or_default(),
                 next_size: number("next_step_size").unwrap_or(0.0),
                 sweep_rate: number("sweep_rate").unwrap_or(0.0),
+                is_single: number("single_precision").is_ok_and(|flag| flag != 0.0),
                 largest_residual: number("largest_residual").unwrap_or(0.0),
             },
             impulse: Vec::new(),

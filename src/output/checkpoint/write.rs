@@ -90,6 +90,7 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
         ("cadence_step_size", state.uniform_steps.step_size),
         ("next_step_size", state.record.next_size),
         ("sweep_rate", state.record.sweep_rate),
+        ("single_precision", f64::from(state.record.is_single)),
         ("largest_residual", state.record.largest_residual),
         ("tuned_mass", state.tuning.mass),
         ("tuned_viscosity", state.tuning.viscosity),

@@ -1,11 +1,16 @@
 //! The means and maxima of a flow that every step reports.
 
 use crate::{
-    operator::Known,
+    operator::{Known, Operator},
     physics::{
         Budget, Constants, Equations, Fluctuation, Linear, Part, Stabilization, WeightRule, terms, with_terms,
     },
-    solver::system::{DiscreteProblem, Uses},
+    simd::Real,
+    solver::{
+        problem::Discretization,
+        system::{DiscreteProblem, Uses},
+    },
+    space::Fields,
 };
 
 /// Volume means and maxima of a flow.
@@ -21,6 +26,34 @@ pub struct Diagnostics {
     pub max_speed: f64,
     /// The largest number of node spacings that the flow passes in unit time.
     pub cfl_rate: f64,
+}
+
+/// Collective. By an `operator` with this `unit` of length. It also returns [`Diagnostics::cfl_rate`] for each owned patch.
+pub fn measure_budget<T: Real>(
+    fixed: &Discretization,
+    (operator, unit): (&Operator<T>, f64),
+    equations: Equations,
+    known: Known<T>,
+    flow: &Fields<T>,
+) -> (Diagnostics, Vec<f64>) {
+    let mut rates = vec![0.0; fixed.space.velocity.level.owned];
+    let keep_rate = |patch: usize, _, [_, rate]: [f64; 2]| rates[patch] = rate / unit;
+    let (sums, [square_speed, cfl_rate]) = with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
+        operator.measure(Budget::<TERMS>(equations.in_units(unit)), known, flow, keep_rate)
+    });
+    let volume = fixed.volume / unit.powi(fixed.space.dimension() as i32);
+    let [kinetic_energy, enstrophy, divergence, viscous, stabilization, model] = sums.map(|sum| sum / volume);
+    let diagnostics = Diagnostics {
+        kinetic_energy,
+        enstrophy: enstrophy / (unit * unit),
+        viscous_dissipation: viscous / unit,
+        stabilization_dissipation: stabilization / unit,
+        model_dissipation: model / unit,
+        divergence: divergence.sqrt() / unit,
+        max_speed: square_speed.sqrt(),
+        cfl_rate: cfl_rate / unit,
+    };
+    (diagnostics, rates)
 }
 
 impl DiscreteProblem {
@@ -40,29 +73,9 @@ impl DiscreteProblem {
         self.input.set(vector);
         let base = (!self.is_nonlinear()).then_some(&self.linearization.base);
         let known = Known { base, coefficient: self.data.viscosity.as_ref(), ..Default::default() };
-        let mut rates = vec![0.0; self.fixed.space.velocity.level.owned];
-        let keep_rate = |patch: usize, _, [_, rate]: [f64; 2]| rates[patch] = rate;
-        let (sums, [square_speed, cfl_rate]) = with_terms!(self.fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
-            self.fixed.operator.measure(Budget::<TERMS>(equations), known, &self.input, keep_rate)
-        });
-        let [
-            kinetic_energy,
-            enstrophy,
-            divergence,
-            viscous_dissipation,
-            stabilization_dissipation,
-            model_dissipation,
-        ] = sums.map(|sum| sum / self.fixed.volume);
-        let diagnostics = Diagnostics {
-            kinetic_energy,
-            enstrophy,
-            viscous_dissipation,
-            stabilization_dissipation: of_variant.unwrap_or(stabilization_dissipation),
-            model_dissipation,
-            divergence: divergence.sqrt(),
-            max_speed: square_speed.sqrt(),
-            cfl_rate,
-        };
+        let (mut diagnostics, rates) =
+            measure_budget(&self.fixed, (&self.fixed.operator, 1.0), equations, known, &self.input);
+        diagnostics.stabilization_dissipation = of_variant.unwrap_or(diagnostics.stabilization_dissipation);
         (diagnostics, rates)
     }
 

@@ -3,4 +3,4 @@
 mod budget;
 mod derived;
 
-pub use budget::Diagnostics;
+pub use budget::{Diagnostics, measure_budget};

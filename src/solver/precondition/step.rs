@@ -1,7 +1,11 @@
 //! The preconditioner of a time step: pressure correction if the method can be split, and the steady solver's own off it. Stronger
 //! ones stand by for a step on which that stalls.
 
-use super::{coupled_multigrid::Hierarchy, pressure_correction::PressureCorrection, scalar_multigrid::FLAT};
+use super::{
+    coupled_multigrid::Hierarchy,
+    pressure_correction::{PressureCorrection, SingleSystem},
+    scalar_multigrid::FLAT,
+};
 use crate::{
     Result,
     petsc::LinearSystem,
@@ -115,6 +119,11 @@ impl StepPreconditioner {
             }
             _ => None,
         }
+    }
+
+    /// The equations in single precision, if the method can be split.
+    pub fn single(&mut self) -> Option<&mut SingleSystem> {
+        if let Usual::Correction(correction) = &mut self.usual { Some(&mut correction.system) } else { None }
     }
 
     /// [`PressureCorrection::convective_weights`], if the method can be split.

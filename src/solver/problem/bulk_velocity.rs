@@ -5,6 +5,7 @@
 
 use crate::{
     parallel::World,
+    simd::sums_over,
     space::{Constraints, FlowSpace, Vector},
 };
 use std::rc::Rc;
@@ -68,12 +69,12 @@ impl BulkVelocity {
         let (volumes, mut sums) = (&self.volumes, [0.0; 2]);
         let axes = (0..self.dimension).filter(|&axis| self.direction[axis] != 0.0 || self.is_turned);
         for axis in axes.clone() {
-            for (entry, (volume, mass)) in (axis * volumes.len()..).zip(volumes.iter().zip(&*self.masses)) {
-                sums = [
-                    sums[0] + rows[entry] * self.load[entry] / mass,
-                    sums[1] + flow[entry] * volume * self.direction[axis],
-                ];
-            }
+            let [rows, flow, load] = [&*rows, flow, &self.load].map(|vector| &vector[axis * volumes.len()..]);
+            let [force, moment] =
+                sums_over([rows, flow, load, volumes, &self.masses], |[row, value, load, volume, mass]| {
+                    [row * load / mass, value * volume]
+                });
+            sums = [sums[0] + force, sums[1] + moment * self.direction[axis]];
         }
         self.world.sum_each(&mut sums);
         let (force, excess) =

@@ -6,6 +6,7 @@ use crate::{
     Error, Result,
     element::Quadrature,
     formula::Formula,
+    simd::Real,
     space::{CellMapping, FlowSpace, NodeRegions, Space, Vector},
     text::brief,
 };
@@ -126,7 +127,11 @@ impl ClosedRegions {
     }
 
     /// Collective. The sum of a `term` over each closed region, divided by its volume; zero for the others.
-    fn densities<const N: usize>(&self, vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> Vec<f64> {
+    fn densities<T: Real, const N: usize>(
+        &self,
+        vectors: [&[T]; N],
+        term: impl Fn([f64; N]) -> f64,
+    ) -> Vec<f64> {
         let mut sums = if self.any() { self.nodes.sums(vectors, term) } else { vec![0.0; self.nodes.count] };
         for (region, sum) in sums.iter_mut().enumerate() {
             *sum = if self.is_closed[region] { *sum / self.volumes[region] } else { 0.0 };
@@ -147,11 +152,11 @@ impl ClosedRegions {
     }
 
     /// Collective. Spreads each closed region's net flux evenly, which makes continuity solvable.
-    pub fn absorb_net_flux(&self, continuity: &mut [f64]) {
-        let sources = self.densities([continuity], |[row]| row);
+    pub fn absorb_net_flux<T: Real>(&self, continuity: &mut [T]) {
+        let sources = self.densities([&*continuity], |[row]| row);
         for (region, nodes) in self.nodes.runs().filter(|(region, _)| self.is_closed[*region]) {
             let rows = continuity[nodes.clone()].iter_mut().zip(&self.node_volumes[nodes]);
-            rows.for_each(|(row, volume)| *row -= sources[region] * volume);
+            rows.for_each(|(row, volume)| *row -= T::of(sources[region] * volume));
         }
     }
 

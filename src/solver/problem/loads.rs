@@ -137,8 +137,11 @@ impl Loads {
 
     pub fn subtract_from(&self, residual: &mut [f64]) {
         if let Some(load) = &self.load {
-            let loads = (0..load.components()).flat_map(|component| load.owned(component));
-            residual.iter_mut().zip(loads).for_each(|(residual, load)| *residual -= load);
+            for (component, rows) in
+                residual.chunks_mut(load.owned_count().max(1)).take(load.components()).enumerate()
+            {
+                rows.iter_mut().zip(load.owned(component)).for_each(|(row, load)| *row -= load);
+            }
         }
     }
 }

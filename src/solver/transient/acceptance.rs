@@ -2,13 +2,13 @@
 
 use crate::{
     Result,
-    simd::sum_over,
+    simd::sums_over,
     solver::{precondition::StepPreconditioner, system::DiscreteProblem},
 };
 
 /// Of the flow's peak speed: the error that may add up while the flow remembers it.
 const ACCURACY: f64 = 6e-4;
-/// Above this degree it falls in proportion if there are walls. Errors gather at their corners, whose nodes count ever less in a mean.
+/// Above this degree it falls in proportion. Errors gather at the cells' corners, whose nodes count ever less in a mean.
 const USUAL_DEGREE: f64 = 2.0;
 /// The flow is taken to remember for at least so many steps.
 const SHORTEST_MEMORY: f64 = 40.0;
@@ -78,7 +78,7 @@ impl Criterion {
         let speed = speed.max(Self::least_speed(discrete));
         let share = (size * Self::rate(discrete, friction, speed)).min(1.0 / SHORTEST_MEMORY);
         let degree = discrete.fixed.space.velocity.element.degree as f64;
-        let accuracy = if friction > 0.0 { ACCURACY * (USUAL_DEGREE / degree).min(1.0) } else { ACCURACY };
+        let accuracy = ACCURACY * (USUAL_DEGREE / degree).min(1.0);
         Self {
             errors: [accuracy * speed * share; 2],
             speed,
@@ -154,6 +154,8 @@ pub struct StepResidual {
     pub norm: f64,
     /// The largest ratio of an error, or of the net flux, to what is allowed.
     pub excess: f64,
+    /// Whether continuity has more than it is allowed.
+    pub is_divergent: bool,
 }
 
 impl StepResidual {
@@ -173,43 +175,29 @@ impl StepResidual {
             (discrete.fixed.space.velocity_length(), discrete.fixed.volume, &*discrete.fixed.node_masses);
         let ((momentum, continuity), dimension) =
             (residual.split_at(velocities), discrete.fixed.space.components);
-        let squares = [momentum, continuity].map(|rows| sum_over([rows], |[row]| row * row));
-        let mut sums = discrete.fixed.instructions.widen(
-            #[inline(always)]
-            || {
-                let ([x, y, z], third) = (components(momentum, dimension), (dimension - 2) as f64);
-                let square = |x: f64, y: f64, z: f64| x * x + y * y + third * z * z;
-                let of_momentum = match preconditioner.convective_weights().filter(|_| is_swept) {
-                    Some(weights) => [
-                        sum_over([x, y, z, masses, weights], |[x, y, z, mass, weight]| {
-                            (square(x, y, z) * mass * weight).sqrt()
-                        }),
-                        sum_over([x, y, z, weights], |[x, y, z, weight]| square(x, y, z) * weight),
-                    ],
-                    None => [
-                        sum_over([x, y, z, masses], |[x, y, z, mass]| (square(x, y, z) * mass).sqrt()),
-                        squares[0],
-                    ],
-                };
-                let [x, y, z] = components(&change[..velocities], dimension);
-                [
-                    of_momentum,
-                    [
-                        sum_over([continuity, &discrete.fixed.pressure_masses], |[row, mass]| {
-                            row.abs() * mass.sqrt()
-                        }),
-                        squares[1],
-                    ],
-                    [
-                        sum_over([x, y, z, masses], |[x, y, z, mass]| square(x, y, z).sqrt() * mass),
-                        sum_over([x, y, z, masses], |[x, y, z, mass]| square(x, y, z) * mass),
-                    ],
-                ]
-            },
-        );
+        let weights = preconditioner.convective_weights().filter(|_| is_swept);
+        let mut sums = {
+            let ([x, y, z], third) = (components(momentum, dimension), (dimension - 2) as f64);
+            let [u, v, w] = components(&change[..velocities], dimension);
+            let (weighted, weights) = (f64::from(weights.is_some()), weights.unwrap_or(masses));
+            let [error, squares, unweighted, moved, moved_squares] = sums_over(
+                [x, y, z, u, v, w, masses, weights],
+                #[inline(always)]
+                |[x, y, z, u, v, w, mass, weight]| {
+                    let (row, moved) = (x * x + y * y + third * z * z, u * u + v * v + third * w * w);
+                    let counted = row * (weighted * weight + (1.0 - weighted));
+                    [(counted * mass).sqrt(), counted, row, moved.sqrt() * mass, moved * mass]
+                },
+            );
+            let of_continuity = sums_over(
+                [continuity, &discrete.fixed.pressure_masses],
+                #[inline(always)]
+                |[row, mass]| [row.abs() * mass.sqrt(), row * row],
+            );
+            [[error, squares], of_continuity, [moved, moved_squares], [unweighted, 0.0]]
+        };
         discrete.world().sum_each(sums.as_flattened_mut());
-        let (norm, equations) =
-            (discrete.world().sum(squares[0] + squares[1]).sqrt(), preconditioner.jacobian.equations);
+        let (norm, equations) = ((sums[3][0] + sums[1][1]).sqrt(), preconditioner.jacobian.equations);
         if !norm.is_finite() {
             return Ok(Self { norm: f64::INFINITY, excess: f64::INFINITY, ..Default::default() });
         }
@@ -219,7 +207,7 @@ impl StepResidual {
             sums[1][0] += ((smooth - sums[1][1]).max(0.0) * volume).sqrt();
         }
         let scale = preconditioner.row_scale();
-        let [momentum_size, continuity_size, change_size] =
+        let [momentum_size, continuity_size, change_size, _] =
             sums.map(|[sum, squares]| (sum / volume).max(RMS_SHARE * (squares / volume).sqrt()));
         let errors = [momentum_size, continuity_size].map(|size| size / (inertia.sqrt() * scale.gain));
         let allowed = |part: usize| {
@@ -232,7 +220,12 @@ impl StepResidual {
             let least = SLOWEST_PASSAGE * area * criterion.speed.max(change_size);
             excess = excess.max(net_flux / (NET_FLUX * flux.max(criterion.throughflow).max(least)));
         }
-        Ok(Self { errors, norm, excess: if norm <= criterion.floor { 0.0 } else { excess } })
+        Ok(Self {
+            errors,
+            norm,
+            is_divergent: errors[1] > allowed(1),
+            excess: if norm <= criterion.floor { 0.0 } else { excess },
+        })
     }
 
     /// The factor by which a sweep has cut the error of momentum since the `last`. Continuity's may level off, and do no harm.

@@ -23,7 +23,8 @@ use crate::{
 /// A free step that cannot be solved is tried again this much shorter, so many times.
 const RETREAT: f64 = 0.25;
 const MAX_RETREATS: usize = 4;
-/// A stronger preconditioner is kept until the step's number is a multiple of this.
+/// A stronger preconditioner is kept until the step's number is a multiple of this. Before that it is a power of 2, since a
+/// start's hard steps soon pass.
 const PATIENCE: u64 = 100;
 /// What each step keeps of the sweeps' rate of convergence, so that a hard moment does not slow the whole run.
 const RATE_MEMORY: f64 = 0.95;
@@ -41,7 +42,13 @@ impl Transient {
         let control =
             StepControl::new(settings.scheme, settings.stepping, settings.end, &simulation.discrete);
         simulation.is_finished = control.is_finished(&simulation.state);
-        let integrator = Integrator::new(&mut simulation.discrete, settings)?;
+        let mut integrator = Integrator::new(&mut simulation.discrete, settings)?;
+        // The next step depends on the last bit of the speeds.
+        let Simulation { discrete, state, report, .. } = simulation;
+        if state.record.is_single {
+            (report.diagnostics, discrete.linearization.cfl_rates) =
+                integrator.diagnose(discrete, true, &state.levels[0].values);
+        }
         let mut transient = Self { control, integrator, is_consistent: false };
         // A run with no steps shows its initial field as it was given.
         if simulation.state.levels[0].pressure_time.is_nan() && !simulation.is_finished {
@@ -158,7 +165,7 @@ impl Transient {
         solved: Solved,
         next_size: f64,
     ) {
-        let (Solved { step, tuning, report, cfl_rates }, state) = (solved, &mut simulation.state);
+        let (Solved { step, tuning, report, cfl_rates, is_single }, state) = (solved, &mut simulation.state);
         simulation.discrete.linearization.cfl_rates = cfl_rates;
         let kept = state.levels.len().min(step.scheme.levels() - 1);
         let spare = state.levels.drain(kept..).next().map(|level| level.values);
@@ -172,12 +179,13 @@ impl Transient {
         (state.step, state.uniform_steps, state.tuning) = (state.step + 1, uniform_steps, tuning);
         state.reference_speed = simulation.discrete.data.equations.reference_speed;
         state.record = StepRecord {
-            fallback: if state.step % PATIENCE == 0 {
+            fallback: if state.step % PATIENCE == 0 || state.step < PATIENCE && state.step.is_power_of_two() {
                 Fallback::None
             } else {
                 self.integrator.solver.preconditioner.fallback
             },
             next_size,
+            is_single,
             sweep_rate: RATE_MEMORY * self.integrator.solver.sweep_rate,
             largest_residual: report.residuals.into_iter().fold(state.record.largest_residual, f64::max),
         };

@@ -8,7 +8,7 @@ use super::{
     settings::TimeSettings,
     start::Start,
     step_control::CFL_OVERSHOOT,
-    step_solver::{RESTART, StepSolver},
+    step_solver::{RESTART, ROUND_OFF, StepSolver},
     step_system::StepSystem,
 };
 use crate::{
@@ -32,6 +32,14 @@ const MAX_REPEATS: usize = 4;
 /// One of its iterations seldom gains more than this, however closely its linear equations are solved.
 const TIGHTEST_FORCING: f64 = 1e-4;
 
+/// Relative to the terms of the equations: a residual this large is about thirty times the rounding of single precision.
+const SINGLE_PRECISION: f64 = 4e-6;
+/// The speeds whose cubes stay well within that precision's range.
+const SINGLE_SPEEDS: std::ops::Range<f64> = 1e-8..1e8;
+/// A split step's guess repeats this share of the pressure's last change at most, and 1 / (1 + CFL^2) of it. All of it would be
+/// unstable, and a third is stable at any step.
+const LARGEST_TREND: f64 = 0.7;
+
 pub struct Integrator {
     pub settings: TimeSettings,
     stepper: Stepper,
@@ -53,6 +61,8 @@ pub struct Solved {
     pub report: StepReport,
     /// For the next step's linearisation.
     pub cfl_rates: Vec<f64>,
+    /// As in [`crate::solver::StepRecord`].
+    pub is_single: bool,
 }
 
 /// The result of two of Euler's steps. It has half the error of one over the same time, so twice this less that one is of
@@ -155,7 +165,7 @@ impl Integrator {
         preconditioner.tune(&simulation.discrete, tuning)?;
         drop(timer);
         self.solver.sweep_rate = simulation.state.record.sweep_rate;
-        let mut report = self.solve(simulation, step)?;
+        let (mut report, is_single) = self.solve(simulation, step)?;
         let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
             (timing::start(Activity::Diagnostics), simulation);
         if let Some(halved) = halved {
@@ -165,7 +175,7 @@ impl Integrator {
         discrete.fixed.center_pressure(flow);
         discrete.set_coefficient_time(step.end)?;
         let cfl_rates;
-        (report.diagnostics, cfl_rates) = discrete.diagnose(flow);
+        (report.diagnostics, cfl_rates) = self.diagnose(discrete, is_single, flow);
         let Diagnostics { kinetic_energy, viscous_dissipation, stabilization_dissipation, max_speed, .. } =
             report.diagnostics;
         if !(kinetic_energy + viscous_dissipation + stabilization_dissipation).is_finite() {
@@ -182,11 +192,24 @@ impl Integrator {
             flow,
         );
         report.splitting_dissipation = -discrete.world().sum(power) / discrete.fixed.volume;
-        Ok(Solved { step, tuning, report, cfl_rates })
+        Ok(Solved { step, tuning, report, cfl_rates, is_single })
     }
 
-    /// Leaves the step's flow in the simulation's scratch.
-    fn solve(&mut self, simulation: &mut Simulation, step: Step) -> Result<StepReport> {
+    /// Collective. [`DiscreteProblem::diagnose`], in single precision if the step that led to the `flow` says so.
+    pub fn diagnose(
+        &mut self,
+        discrete: &mut DiscreteProblem,
+        is_single: bool,
+        flow: &[f64],
+    ) -> (Diagnostics, Vec<f64>) {
+        match self.solver.preconditioner.single().filter(|_| is_single) {
+            Some(single) => single.diagnose(discrete, flow),
+            None => discrete.diagnose(flow),
+        }
+    }
+
+    /// Leaves the step's flow in the simulation's scratch. It also returns [`Solved::is_single`].
+    fn solve(&mut self, simulation: &mut Simulation, step: Step) -> Result<(StepReport, bool)> {
         let Simulation { discrete, state, scratch: flow, report: last, .. } = simulation;
         let (old, mut report) =
             (&state.levels[0].values, StepReport { step_size: step.size, ..Default::default() });
@@ -209,6 +232,14 @@ impl Integrator {
             criterion
         };
         let criterion = if self.has_options { criterion } else { criterion.for_iteration() };
+        let may_be_single = !self.newton
+            && self.settings.stopping.tolerance >= LOOSEST
+            && SINGLE_SPEEDS.contains(&speed)
+            && self.solver.preconditioner.splitting().is_some();
+        let pressure_trend = match step.guess_levels[0] > 2 {
+            true => (1.0 / (1.0 + (step.size * last.diagnostics.cfl_rate).powi(2))).min(LARGEST_TREND),
+            false => 0.0,
+        };
         let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
         for repeat in 0.. {
             self.stepper.state().write(|state| state.copy_from_slice(old))?;
@@ -226,6 +257,8 @@ impl Integrator {
                 newton: self.newton,
                 has_petsc_scheme: self.has_petsc_scheme,
                 explicit_part: &mut self.explicit_part,
+                is_single: may_be_single && state.record.is_single,
+                pressure_trend,
             };
             system.prepare()?;
             let solve = self.stepper.step(&mut system, state.step, state.time(), step.size, tolerances)?;
@@ -252,6 +285,7 @@ impl Integrator {
             }
             (guess, iterate) = (Some(first), Some(flow.clone()));
         }
-        Ok(report)
+        let rounding = SINGLE_PRECISION / ROUND_OFF * criterion.floor;
+        Ok((report, may_be_single && self.solver.first_norm > rounding))
     }
 }

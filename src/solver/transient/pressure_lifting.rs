@@ -51,8 +51,8 @@ impl PressureLifting {
         groups.iter().map(lift).collect::<Result<_>>().map(Self)
     }
 
-    /// Collective. Adds to a `pressure` what the boundaries' change between two `times` causes.
-    pub fn add_change(&self, discrete: &DiscreteProblem, times: [f64; 2], pressure: &mut [f64]) {
+    /// Collective. Adds to a `pressure` what the boundaries' change between two `times` causes, times a `factor`.
+    pub fn add_change(&self, discrete: &DiscreteProblem, factor: f64, times: [f64; 2], pressure: &mut [f64]) {
         if self.0.is_empty() {
             return;
         }
@@ -73,7 +73,7 @@ impl PressureLifting {
                 }
             }
             space.world().sum_each(&mut totals);
-            let change = totals[0] / totals[1];
+            let change = factor * totals[0] / totals[1];
             if change.is_finite() {
                 pressure
                     .iter_mut()

@@ -48,6 +48,8 @@ pub struct StepSolver {
     /// The scaled residual that the last solve left, and its measure.
     pub remaining: Vec<f64>,
     pub unsolved: StepResidual,
+    /// That of the residual which it began with.
+    pub first_norm: f64,
     /// Whether sweeps alone led to it.
     is_swept: bool,
     /// As in [`crate::solver::StepRecord`].
@@ -69,6 +71,7 @@ impl StepSolver {
             krylov: None,
             remaining: vec![0.0; discrete.fixed.space.length()],
             unsolved: StepResidual::default(),
+            first_norm: 0.0,
             is_swept: false,
             sweep_rate: 0.0,
             iterations: 0,
@@ -84,9 +87,9 @@ impl StepSolver {
 
     /// Sets [`crate::solver::State::impulse`] for the last solve, of a step of this `size`.
     pub fn write_impulse(&mut self, size: f64, impulse: &mut Vec<f64>) {
-        impulse.clear();
-        if let Some(splitting) = self.preconditioner.splitting().filter(|_| self.is_swept) {
-            splitting.append_impulse(&self.remaining, size, impulse);
+        match self.preconditioner.splitting().filter(|_| self.is_swept) {
+            Some(splitting) => splitting.write_impulse(&self.remaining, size, impulse),
+            None => impulse.clear(),
         }
     }
 
@@ -143,6 +146,7 @@ impl StepSolver {
         correction: &mut [f64],
     ) -> Result<()> {
         let (norm, first) = (discrete.world().norm(residual), self.iterations);
+        self.first_norm = norm;
         if !norm.is_finite() {
             return Err(Error::Solver("the flow blew up: its residual is no longer finite".into()));
         }
@@ -189,10 +193,15 @@ impl StepSolver {
         for done in 1..=MAX_SWEEPS {
             let splitting = self.preconditioner.splitting().expect("the step is split");
             if done == 1 {
-                splitting.sweep(&discrete.fixed, residual, norm, correction)?;
+                splitting.sweep(&discrete.fixed, (residual, norm), true, correction)?;
             } else {
                 change.resize(residual.len(), 0.0);
-                splitting.sweep(&discrete.fixed, &self.remaining, self.unsolved.norm, &mut change)?;
+                splitting.sweep(
+                    &discrete.fixed,
+                    (&self.remaining, self.unsolved.norm),
+                    done == 2 && !self.unsolved.is_divergent,
+                    &mut change,
+                )?;
                 correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);
                 norm = self.unsolved.norm;
             }

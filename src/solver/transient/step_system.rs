@@ -8,12 +8,15 @@ use super::{
 };
 use crate::{
     Error, Result,
+    parallel::Ghosted,
     petsc::{ImplicitSystem, LinearSystem, Matrix},
     physics::Equations,
+    simd::{Real, update},
     solver::{
-        state::State,
+        state::{State, TimeLevel},
         system::{Assembled, DiscreteProblem, Jacobian, Uses},
     },
+    space::Fields,
     timing::{self, Activity},
 };
 
@@ -39,6 +42,10 @@ pub struct StepSystem<'a> {
     pub has_petsc_scheme: bool,
     /// The old level's share of the momentum equation; empty if it has none.
     pub explicit_part: &'a mut Vec<f64>,
+    /// Whether the residual's terms are taken in single precision. The step is then linearised before it begins.
+    pub is_single: bool,
+    /// The share of the pressure's last change that a split step's guess repeats.
+    pub pressure_trend: f64,
 }
 
 impl StepSystem<'_> {
@@ -78,6 +85,10 @@ impl StepSystem<'_> {
             let product = discrete.apply_terms(None, equations, Uses::default());
             product.velocity.write(self.explicit_part);
         }
+        if self.is_single {
+            let jacobian = self.jacobian(1.0 / step.size);
+            self.solver.preconditioner.linearize(self.discrete, jacobian)?;
+        }
         Ok(())
     }
 
@@ -107,23 +118,51 @@ impl StepSystem<'_> {
         let (step, (velocity, pressure)) =
             (self.step, guess.split_at_mut(self.discrete.fixed.space.velocity_length()));
         self.state.extrapolate(step.guess_levels[0], |level| level.time, step.end, 0, velocity);
-        // A split step is stable only from the last pressure itself.
-        let is_split = self.solver.preconditioner.splitting().is_some();
-        let levels = if is_split { 1 } else { step.guess_levels[1] };
-        self.state.extrapolate(
-            levels,
-            |level| level.pressure_time,
-            step.balance_time(),
-            velocity.len(),
-            pressure,
-        );
-        if is_split {
-            self.lifting.add_change(
-                self.discrete,
-                [self.state.levels[0].pressure_time, step.balance_time()],
-                pressure,
+        let (levels, end) = (&self.state.levels, step.balance_time());
+        if self.solver.preconditioner.splitting().is_none() {
+            let clock = |level: &TimeLevel| level.pressure_time;
+            return self.state.extrapolate(step.guess_levels[1], clock, end, velocity.len(), pressure);
+        }
+        let last = levels[0].pressure_time;
+        let before = if self.pressure_trend > 0.0 { levels[1].pressure_time } else { f64::NEG_INFINITY };
+        let repeated = self.pressure_trend * (end - last) / (last - before);
+        self.state.combine([1.0 + repeated, -repeated, 0.0, 0.0], velocity.len(), pressure);
+        self.lifting.add_change(self.discrete, 1.0, [last, end], pressure);
+        if repeated != 0.0 {
+            self.lifting.add_change(self.discrete, -repeated, [before, last], pressure);
+        }
+    }
+
+    /// Sets the velocity's time derivative, times a `factor`, from backward Euler's.
+    fn write_rate<T: Real>(
+        step: Step,
+        state: &State,
+        factor: f64,
+        euler_rate: &[f64],
+        rates: &mut Ghosted<T>,
+    ) {
+        let ([recent, earlier], own) =
+            (step.history_factors.map(|part| factor * part), factor * step.rate_factor);
+        // A level without weight is not worth reading, and may not exist.
+        let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
+        for axis in 0..rates.components() {
+            let start = axis * rates.owned_count();
+            let [old, older, oldest] = indices.map(|index| &state.levels[index].values[start..]);
+            update(
+                rates.owned_mut(axis),
+                (&euler_rate[start..], old, older, oldest),
+                move |_, (euler, old, older, oldest)| {
+                    T::of(own * euler - (recent * (old - older) + earlier * (older - oldest)))
+                },
             );
         }
+    }
+
+    /// Writes the weak form's `terms`, times a `factor`, with the impulse that the last step left.
+    fn write_terms<T: Real>(step: Step, state: &State, factor: f64, terms: &Fields<T>, residual: &mut [f64]) {
+        let (momentum, continuity) = residual.split_at_mut(residual.len() - terms.pressure.owned_count());
+        terms.velocity.write_plus([factor, 1.0 / step.size], &state.impulse, momentum);
+        terms.pressure.write_plus([factor, 0.0], &[], continuity);
     }
 }
 
@@ -149,29 +188,20 @@ impl ImplicitSystem for StepSystem<'_> {
     ) -> Result<()> {
         let _timer = timing::start(Activity::Operator);
         self.follow_stage(time)?;
-        let (equations, step, levels) = (self.implicit(), self.step, &self.state.levels);
-        let (discrete, [recent, earlier]) = (&mut *self.discrete, step.history_factors);
-        // A level without weight is not worth reading, and may not exist.
-        let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
-        for axis in 0..discrete.fixed.space.components {
-            let start = axis * discrete.linearization.rate.owned_count();
-            let [old, older, oldest] = indices.map(|index| &levels[index].values[start..]);
-            let history = old
-                .iter()
-                .zip(older)
-                .zip(oldest)
-                .map(|((old, older), oldest)| recent * (old - older) + earlier * (older - oldest));
-            let rates = discrete.linearization.rate.owned_mut(axis).iter_mut();
-            for (rate, (euler, history)) in rates.zip(euler_rate[start..].iter().zip(history)) {
-                *rate = step.rate_factor * euler - history;
-            }
+        let (equations, step, state) = (self.implicit(), self.step, self.state);
+        let discrete = &mut *self.discrete;
+        if let Some(single) = self.solver.preconditioner.single().filter(|_| self.is_single) {
+            let (fixed, unit) = (&discrete.fixed, discrete.fixed.spacing);
+            Self::write_rate(step, state, unit, euler_rate, &mut single.spare);
+            single.input.read(unknowns);
+            single.apply_terms(fixed, equations.in_units(unit), false, true);
+            Self::write_terms(step, state, fixed.space.velocity.area_of(unit), &single.product, residual);
+        } else {
+            Self::write_rate(step, state, 1.0, euler_rate, &mut discrete.linearization.rate);
+            discrete.input.read(unknowns);
+            let uses = Uses { rate: true, own_velocity: self.newton, data: true };
+            Self::write_terms(step, state, 1.0, discrete.apply_terms(None, equations, uses), residual);
         }
-        discrete.input.read(unknowns);
-        let uses = Uses { rate: true, own_velocity: self.newton, data: true };
-        let (velocities, terms) =
-            (discrete.fixed.space.velocity_length(), discrete.apply_terms(None, equations, uses));
-        terms.velocity.write_plus(1.0 / step.size, &self.state.impulse, residual);
-        terms.pressure.write(&mut residual[velocities..]);
         residual.iter_mut().zip(&*self.explicit_part).for_each(|(residual, part)| *residual += part);
         discrete.finish_residual(self.solver.preconditioner.row_scale(), unknowns, residual);
         if self.guess.is_some() {
@@ -181,6 +211,9 @@ impl ImplicitSystem for StepSystem<'_> {
     }
 
     fn linearize(&mut self, unknowns: &[f64], shift: f64) -> Result<()> {
+        if self.is_single {
+            return Ok(());
+        }
         if self.newton {
             self.discrete.convect_with(unknowns);
         }

@@ -95,11 +95,12 @@ impl LinearSystem for Levels<'_> {
             }
             Inverse::Cycle(cycle) => cycle,
         };
-        cycle.fine.velocity.read_unscaled(&scale.velocity, residual);
-        cycle
-            .fine
-            .pressure
-            .read_unscaled(&scale.pressure, &residual[discrete.fixed.space.velocity_length()..]);
+        cycle.fine.velocity.read_unscaled(1.0, &scale.velocity, residual);
+        cycle.fine.pressure.read_unscaled(
+            1.0,
+            &scale.pressure,
+            &residual[discrete.fixed.space.velocity_length()..],
+        );
         cycle.restrict();
         let [mut coarse_residual, mut coarse_correction] = std::mem::take(&mut cycle.vectors);
         if let Some(mut next) = Levels::of(self.below) {

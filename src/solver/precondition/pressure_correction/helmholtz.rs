@@ -5,6 +5,7 @@ use crate::{
     operator::{Operator, Selection},
     parallel::Ghosted,
     physics::{Equations, Helmholtz, terms},
+    simd::update,
     solver::{precondition::scalar_multigrid::Multigrid, problem::Discretization, state::Tuning},
 };
 
@@ -120,7 +121,7 @@ impl HelmholtzInverse {
         self.multigrid.is_some()
     }
 
-    /// Collective. Replaces a residual of the `velocity` by its correction.
+    /// Collective. Sets the `velocity` to the correction for a `residual`. With none, it holds that at first.
     ///
     /// Without multigrid that is E^-1 (sigma N + nu diag K) D^-1, where N is the cells' mass inverse, D the diagonal, and
     /// E the same with N's row sums, so that a smooth field comes out right on any cell. It nearly inverts the mass matrix where that dominates, and is Jacobi's method where viscosity does.
@@ -128,13 +129,15 @@ impl HelmholtzInverse {
         &mut self,
         operator: &Operator<f32>,
         within: Option<&Selection>,
+        residual: Option<&Ghosted<f32>>,
         velocity: &mut Ghosted<f32>,
         scratch: &mut Ghosted<f32>,
     ) -> Result<()> {
         let (components, everywhere) = (0..velocity.components(), 0..self.stiffness.len());
         if let Some(multigrid) = &mut self.multigrid {
             for component in components {
-                let correction = multigrid.cycle(|rhs| rhs.copy_from_slice(velocity.owned(component)))?;
+                let correction = multigrid
+                    .cycle(|rhs| rhs.copy_from_slice(residual.unwrap_or(velocity).owned(component)))?;
                 velocity.owned_mut(component).copy_from_slice(correction);
             }
             return Ok(());
@@ -142,18 +145,24 @@ impl HelmholtzInverse {
         let spans = within.map_or(std::slice::from_ref(&everywhere), |selection| &selection.spans);
         let runs = components.flat_map(|component| spans.iter().map(move |span| (component, span.clone())));
         for (component, span) in runs.clone() {
-            let values = velocity.owned_mut(component)[span.clone()].iter_mut();
-            values.zip(&self.inverse_diagonal[span]).for_each(|(value, inverse)| *value *= inverse);
+            let sources = (
+                &residual.unwrap_or(velocity).owned(component)[span.start..],
+                &self.inverse_diagonal[span.start..],
+            );
+            update(&mut scratch.owned_mut(component)[span], sources, |_, (row, inverse)| row * inverse);
         }
-        operator.apply_mass_inverse(within, velocity, scratch);
+        operator.apply_mass_inverse(within, scratch, velocity);
         let [mass, viscosity] = self.coefficients;
         for (component, span) in runs {
-            let factors = self.outer_inverse[span.clone()].iter().zip(&self.stiffness[span.clone()]);
-            let values =
-                velocity.owned_mut(component)[span.clone()].iter_mut().zip(&scratch.owned(component)[span]);
-            for ((value, product), (inverse, stiffness)) in values.zip(factors) {
-                *value = inverse * (mass * product + viscosity * stiffness * *value);
-            }
+            let sources = [scratch.owned(component), &self.outer_inverse, &self.stiffness]
+                .map(|all| &all[span.start..]);
+            update(
+                &mut velocity.owned_mut(component)[span],
+                <(_, _, _)>::from(sources),
+                move |value, (jacobi, inverse, stiffness)| {
+                    inverse * (mass * value + viscosity * stiffness * jacobi)
+                },
+            );
         }
         Ok(())
     }

@@ -7,6 +7,8 @@ mod packing;
 mod pressure;
 mod projection;
 mod simplex_mass;
+mod single;
 mod sweep;
 
+pub use single::SingleSystem;
 pub use sweep::{PressureCorrection, is_worth_splitting};

@@ -4,20 +4,16 @@
 //! That is often a thin layer, such as the one under a cavity's lid. Left to an iteration on the
 //! whole mesh, it would cost a product there for each node that the flow passes.
 
-use super::{helmholtz::HelmholtzInverse, packing::Packing};
+use super::{helmholtz::HelmholtzInverse, packing::Packing, single::SingleSystem};
 use crate::{
     Result,
-    operator::{Known, Operator, Selection},
+    operator::{Operator, Selection},
     parallel::Ghosted,
-    petsc::{Krylov, KrylovSettings, LinearSystem},
-    physics::{Equations, Linear, terms, with_terms},
-    solver::{
-        problem::Discretization,
-        state::Tuning,
-        system::{Jacobian, Linearization},
-    },
-    space::Fields,
+    petsc::{FieldKrylov, FieldSystem, KrylovSettings},
+    simd::sums_over,
+    solver::{problem::Discretization, state::Tuning},
 };
+use std::mem::take;
 
 /// Convection over the mass term: from which a patch is fast, and from which the inner iteration pays at all.
 const REACH: f64 = 0.5;
@@ -31,90 +27,62 @@ const MAX_ITERATIONS: usize = 48;
 /// Most solves end sooner, and each iteration before a restart keeps two vectors.
 const RESTART: usize = 6;
 
+/// A Krylov solve cuts its residual at least by this.
+const LEAST_CUT: f64 = 0.5;
+
+/// A second application of the preconditioner gains less than the first, so it must promise this part of the tolerance.
+const SAFETY: f64 = 0.4;
+
 pub struct Momentum {
-    pub block: Block,
-    /// Made when a step first needs it.
-    whole: Option<Region>,
+    pub helmholtz: HelmholtzInverse,
+    /// With its solution. They are made when a step first needs them.
+    krylov: Option<(FieldKrylov, Ghosted<f32>)>,
     fast: Option<Region>,
     /// For the rows of each node.
     pub scale: Vec<f64>,
 }
 
-pub struct Block {
-    pub operator: Operator<f32>,
-    pub helmholtz: HelmholtzInverse,
-    pub equations: Equations,
-    pub base: Ghosted<f32>,
-    pub viscosity: Option<Ghosted<f32>>,
-    /// Of the last product.
-    pub product: Fields<f32>,
-}
-
-/// The whole mesh, or a selection of it, with a Krylov solver of its own.
+/// A selection of the mesh, with a Krylov solver of its own.
 struct Region {
-    selection: Option<Selection>,
+    selection: Selection,
     packing: Packing,
-    krylov: Krylov,
+    krylov: FieldKrylov,
+    /// Its right-hand side and solution.
+    packed: [Ghosted<f32>; 2],
     /// Zero outside the region.
-    fields: Fields<f32>,
+    field: Ghosted<f32>,
 }
 
 impl Momentum {
     /// Collective.
-    pub fn new(fixed: &Discretization) -> Self {
-        let space = &fixed.space;
-        let operator = Operator::in_units(space.mixed(), fixed.instructions, fixed.spacing)
-            .with_faces(&fixed.problem.face_labels(&fixed.space), &fixed.problem.held());
-        let block = Block {
-            helmholtz: HelmholtzInverse::new(&operator),
-            operator,
-            equations: Equations::default(),
-            base: Ghosted::new(&space.velocity.halo, space.components),
-            viscosity: fixed
-                .problem
-                .viscosity
-                .depends_on_place()
-                .then(|| Ghosted::new(&space.velocity.halo, 1)),
-            product: space.fields(),
-        };
-        Self { block, whole: None, fast: None, scale: Vec::new() }
+    pub fn new(operator: &Operator<f32>) -> Self {
+        Self { helmholtz: HelmholtzInverse::new(operator), krylov: None, fast: None, scale: Vec::new() }
     }
 
     /// Collective.
     pub fn tune(&mut self, fixed: &Discretization, tuning: Tuning) -> Result<()> {
-        self.block.helmholtz.tune(fixed, tuning)?;
-        self.scale =
-            self.block.helmholtz.inverse_diagonal.iter().map(|&inverse| f64::from(inverse).sqrt()).collect();
-        for region in [&mut self.whole, &mut self.fast].into_iter().flatten() {
-            region.packing.rescale(&self.scale);
-        }
+        self.helmholtz.tune(fixed, tuning)?;
+        let weights = &self.helmholtz.inverse_diagonal;
+        self.scale = weights.iter().map(|&inverse| f64::from(inverse).sqrt()).collect();
+        self.krylov.iter_mut().for_each(|(krylov, _)| krylov.set_weights(weights.clone()));
+        self.fast.iter_mut().for_each(|fast| fast.krylov.set_weights(fast.packing.weights(weights)));
         Ok(())
     }
 
-    /// Collective. Takes a step's coefficients and convecting velocity.
+    /// Collective. Finds the fast patches, from each one's `cfl_rates`.
     pub fn linearize(
         &mut self,
         fixed: &Discretization,
-        viscosity: Option<&Ghosted<f64>>,
-        linearization: &Linearization,
-        jacobian: Jacobian,
+        system: &SingleSystem,
+        cfl_rates: &[f64],
         is_split: bool,
     ) -> Result<()> {
-        let (world, block, equations) = (fixed.world(), &mut self.block, jacobian.equations);
-        block.equations = equations.in_units(fixed.spacing);
-        block.base.copy_from(&linearization.base);
-        if let Some((own, given)) = block.viscosity.as_mut().zip(viscosity) {
-            let values = own.local_mut(0).iter_mut().zip(given.local(0));
-            values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
-        }
-        let exceeds = |rate: f64, limit: f64| rate * equations.implicitness > limit * equations.mass;
-        let batches = block.operator.batches_with(|patch| exceeds(linearization.cfl_rates[patch], REACH));
-        let is_kept = self
-            .fast
-            .as_ref()
-            .and_then(|fast| fast.selection.as_ref())
-            .is_some_and(|old| old.is_of(&batches));
-        let is_needed = linearization.cfl_rates.iter().any(|&rate| exceeds(rate, WORTHWHILE));
+        let (world, operator, equations) = (fixed.world(), &system.operator, system.equations);
+        let exceeds =
+            |rate: f64, limit: f64| rate * fixed.spacing * equations.implicitness > limit * equations.mass;
+        let batches = operator.batches_with(|patch| exceeds(cfl_rates[patch], REACH));
+        let is_kept = self.fast.as_ref().is_some_and(|fast| fast.selection.is_of(&batches));
+        let is_needed = cfl_rates.iter().any(|&rate| exceeds(rate, WORTHWHILE));
         let chosen = batches.iter().filter(|&&is_fast| is_fast).count();
         let mut counts =
             [usize::from(is_needed), usize::from(!is_kept), chosen, batches.len()].map(|count| count as f64);
@@ -126,134 +94,153 @@ impl Momentum {
             }
             [_, 0.0, ..] => {}
             _ => {
-                let selection = block.operator.select(batches);
-                let inner = block.operator.inner_nodes(&selection);
-                let packing = Packing::new(fixed, selection.spans.clone(), inner, &self.scale);
+                let selection = operator.select(batches);
+                let packing = Packing::new(fixed, selection.spans.clone(), operator.inner_nodes(&selection));
                 let old = self.fast.take().filter(|old| !world.any(old.packing.length != packing.length));
-                let (krylov, mut fields) = match old {
-                    Some(Region { krylov, fields, .. }) => (krylov, fields),
-                    None => (Krylov::new(packing.length, c"fast_", INNER)?, fixed.space.fields()),
+                let (mut krylov, packed, mut field) = match old {
+                    Some(Region { krylov, packed, field, .. }) => (krylov, packed, field),
+                    None => {
+                        let packed = [(); 2].map(|()| packing.zeros(fixed.space.components));
+                        let krylov =
+                            FieldKrylov::for_field(&packed[0], (world, fixed.instructions), c"fast_", INNER)?;
+                        (krylov, packed, system.base.zeros_like())
+                    }
                 };
-                fields.velocity.clear();
-                self.fast = Some(Region { selection: Some(selection), packing, krylov, fields });
+                krylov.set_weights(packing.weights(&self.helmholtz.inverse_diagonal));
+                field.clear();
+                self.fast = Some(Region { selection, packing, krylov, packed, field });
             }
         }
         Ok(())
     }
 
-    /// Collective. Replaces the velocity of `fields`, a residual, by an approximate correction.
-    pub fn approximate(&mut self, fixed: &Discretization, fields: &mut Fields<f32>) -> Result<()> {
-        fixed.constraints.project(&mut fields.velocity);
-        self.block.approximate(fixed, None, self.fast.as_mut(), fields)
-    }
-
-    /// Collective. Sets the velocity of `fields` to the correction for a `residual` whose rows are scaled, times a `gain`.
-    /// Returns the iterations.
+    /// Collective. Sets the velocity of the `system`'s input to the correction for a `residual` whose rows are scaled, times a
+    /// `gain`. With no `tolerances`, relative and absolute, it only applies the preconditioner. Returns the iterations.
     pub fn solve(
         &mut self,
         fixed: &Discretization,
-        [tolerance, floor]: [f64; 2],
-        residual: &[f64],
-        gain: f64,
-        fields: &mut Fields<f32>,
+        system: &mut SingleSystem,
+        tolerances: Option<[f64; 2]>,
+        (residual, gain): (&[f64], f64),
     ) -> Result<usize> {
-        let (space, constraints) = (&fixed.space, &fixed.constraints);
-        let whole = match &mut self.whole {
-            Some(whole) => whole,
-            empty => {
-                let packing = Packing::whole(fixed, &self.scale);
-                let krylov = Krylov::new(
-                    packing.length,
-                    c"momentum_",
-                    KrylovSettings { tolerance, max_iterations: MAX_ITERATIONS, restart: RESTART },
-                )?
-                .after_one_sweep()?;
-                empty.insert(Region { selection: None, packing, krylov, fields: space.fields() })
-            }
+        let [mut rhs, mut solution, mut scratch] =
+            [&mut system.spare, &mut system.input.velocity, &mut system.product.velocity].map(take);
+        rhs.read_unscaled(gain, &self.scale, residual);
+        fixed.constraints.project(&mut rhs);
+        let Self { helmholtz, krylov, fast, .. } = self;
+        let mut block = Block { fixed, system, helmholtz, scratch: &mut scratch, fast: fast.as_mut() };
+        let outcome = match tolerances {
+            Some(tolerances) => block.iterate(krylov, tolerances, [&mut rhs, &mut solution]),
+            None => block.precondition(&rhs, &mut solution).map(|()| 0),
         };
-        whole.krylov.rhs().write(|rhs| {
-            rhs.iter_mut().zip(residual).for_each(|(entry, row)| *entry = row * gain);
-            constraints.replace(rhs, |_| 0.0);
-        })?;
-        whole.krylov.set_floor(floor)?;
-        fields.velocity.clear();
-        whole.add_solution(fixed, &mut self.block, self.fast.as_mut(), fields)?;
-        Ok(whole.krylov.report()?.krylov_iterations)
+        (system.spare, system.input.velocity, system.product.velocity) = (rhs, solution, scratch);
+        outcome
     }
 }
 
-impl Block {
-    fn multiply(
-        &mut self,
-        fixed: &Discretization,
-        within: Option<&Selection>,
-        input: &mut Fields<f32>,
-    ) -> &Ghosted<f32> {
-        let known =
-            Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
-        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
-            let form = Linear::<{ terms::unprojected_momentum(TERMS) }>(self.equations);
-            self.operator.apply_within(within, form, known, input, &mut self.product);
-        });
-        fixed.constraints.project(&mut self.product.velocity);
-        &self.product.velocity
-    }
-
-    /// Inverts mass and viscosity, and then corrects that answer in the `fast` region.
-    fn approximate(
-        &mut self,
-        fixed: &Discretization,
-        within: Option<&Selection>,
-        mut fast: Option<&mut Region>,
-        fields: &mut Fields<f32>,
-    ) -> Result<()> {
-        if let Some(Region { packing, krylov, .. }) = &mut fast {
-            krylov.rhs().write(|rhs| packing.write_rows(&fields.velocity, rhs))?;
-        }
-        self.helmholtz.solve(&self.operator, within, &mut fields.velocity, &mut self.product.velocity)?;
-        fixed.constraints.project(&mut fields.velocity);
-        let Some(fast) = fast else { return Ok(()) };
-        let product = self.multiply(fixed, fast.selection.as_ref(), fields);
-        fast.krylov.rhs().write(|rhs| fast.packing.subtract_rows(product, rhs))?;
-        fast.add_solution(fixed, self, None, fields)
-    }
-}
-
-impl Region {
-    fn add_solution(
-        &mut self,
-        fixed: &Discretization,
-        block: &mut Block,
-        fast: Option<&mut Region>,
-        target: &mut Fields<f32>,
-    ) -> Result<()> {
-        let Self { selection, packing, krylov, fields } = self;
-        let mut system = MomentumSystem { fixed, block, within: selection.as_ref(), packing, fields, fast };
-        krylov.solve(&mut system)?.read(|solution| packing.add_values(solution, &mut target.velocity))
-    }
-}
-
-struct MomentumSystem<'a> {
+/// The momentum block on the whole mesh.
+struct Block<'a> {
     fixed: &'a Discretization,
-    block: &'a mut Block,
-    within: Option<&'a Selection>,
-    packing: &'a Packing,
-    fields: &'a mut Fields<f32>,
+    system: &'a SingleSystem,
+    helmholtz: &'a mut HelmholtzInverse,
+    scratch: &'a mut Ghosted<f32>,
     fast: Option<&'a mut Region>,
 }
 
-impl LinearSystem for MomentumSystem<'_> {
-    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
-        self.packing.read_values(input, &mut self.fields.velocity);
-        self.packing.write_rows(self.block.multiply(self.fixed, self.within, self.fields), output);
+impl Block<'_> {
+    /// It starts from the preconditioner's own answer. What that gets right then stays right, where GMRES would trade it
+    /// against the rest of the residual. It uses up the `residual`.
+    fn iterate(
+        &mut self,
+        solver: &mut Option<(FieldKrylov, Ghosted<f32>)>,
+        [tolerance, floor]: [f64; 2],
+        [residual, solution]: [&mut Ghosted<f32>; 2],
+    ) -> Result<usize> {
+        let (krylov, change) = match solver {
+            Some(solver) => solver,
+            empty => {
+                let settings = KrylovSettings { tolerance, max_iterations: MAX_ITERATIONS, restart: RESTART };
+                let machine = (self.fixed.world(), self.fixed.instructions);
+                let mut krylov = FieldKrylov::for_field(residual, machine, c"momentum_", settings)?;
+                krylov.set_weights(self.helmholtz.inverse_diagonal.clone());
+                empty.insert((krylov, residual.zeros_like()))
+            }
+        };
+        self.precondition(residual, solution)?;
+        self.multiply(solution, change);
+        let mut squares = [0.0; 2];
+        for component in 0..residual.components() {
+            let vectors =
+                [residual.owned(component), change.owned(component), &self.helmholtz.inverse_diagonal];
+            let parts = sums_over(vectors, |[row, product, weight]| {
+                [weight * row * row, weight * (row - product).powi(2)]
+            });
+            squares = [squares[0] + parts[0], squares[1] + parts[1]];
+        }
+        self.fixed.world().sum_each(&mut squares);
+        residual.add(-1.0, change);
+        let [first, left] = squares.map(f64::sqrt);
+        let iterations = if left <= floor && !krylov.has_options {
+            return Ok(1);
+        } else if left * left <= SAFETY * tolerance * first * first && !krylov.has_options {
+            // The same gain again will do, and needs no product to show it.
+            self.precondition(residual, change)?;
+            1
+        } else {
+            krylov.set_defaults((tolerance * first / left).min(LEAST_CUT), floor, MAX_ITERATIONS)?;
+            krylov.solve_field(self, [residual, change])?;
+            krylov.report()?.krylov_iterations
+        };
+        solution.add(1.0, change);
+        Ok(1 + iterations)
+    }
+}
+
+impl FieldSystem for Block<'_> {
+    fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
+        self.system.multiply_momentum(self.fixed, None, input, output);
     }
 
-    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        self.packing.read_rows(residual, &mut self.fields.velocity);
-        self.block.approximate(self.fixed, self.within, self.fast.as_deref_mut(), self.fields)?;
-        self.packing.write_values(&self.fields.velocity, correction);
-        if self.within.is_some() && self.block.helmholtz.is_global() {
-            self.fields.velocity.clear();
+    /// Inverts mass and viscosity, and then corrects that answer in the fast region.
+    fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()> {
+        self.helmholtz.solve(&self.system.operator, None, Some(residual), correction, self.scratch)?;
+        self.fixed.constraints.project(correction);
+        let Some(fast) = self.fast.take() else { return Ok(()) };
+        let Region { selection, packing, krylov, packed: [rhs, solution], field } = fast;
+        self.system.multiply_momentum(self.fixed, Some(selection), correction, self.scratch);
+        packing.pack(residual, rhs);
+        packing.subtract_packed(self.scratch, rhs);
+        krylov.solve_field(&mut FastBlock { block: self, selection, packing, field }, [rhs, solution])?;
+        packing.add_unpacked(solution, correction);
+        self.fast = Some(fast);
+        Ok(())
+    }
+}
+
+/// The same within a region.
+struct FastBlock<'a, 'b> {
+    block: &'a mut Block<'b>,
+    selection: &'a Selection,
+    packing: &'a Packing,
+    field: &'a mut Ghosted<f32>,
+}
+
+impl FieldSystem for FastBlock<'_, '_> {
+    fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
+        let Block { fixed, system, scratch, .. } = self.block;
+        self.packing.unpack(input, self.field);
+        system.multiply_momentum(fixed, Some(self.selection), self.field, scratch);
+        self.packing.pack(scratch, output);
+    }
+
+    fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()> {
+        let Block { fixed, system, helmholtz, scratch, .. } = self.block;
+        self.packing.unpack(residual, self.field);
+        helmholtz.solve(&system.operator, Some(self.selection), None, self.field, scratch)?;
+        fixed.constraints.project(self.field);
+        self.packing.pack(self.field, correction);
+        if helmholtz.is_global() {
+            self.field.clear();
         }
         Ok(())
     }

@@ -7,7 +7,8 @@
 use super::{openings::Openings, projection::Projection};
 use crate::{
     Result,
-    petsc::{Krylov, KrylovSettings, LinearSystem},
+    parallel::Ghosted,
+    petsc::{FieldKrylov, FieldSystem, KrylovSettings},
     physics::{Poisson, terms},
     solver::{
         precondition::scalar_multigrid::Multigrid,
@@ -23,14 +24,20 @@ const MAX_ITERATIONS: [usize; 2] = [200, 6];
 /// Most solves end sooner, and each iteration before a restart keeps two vectors.
 const RESTART: usize = 12;
 
+/// Up to this share of the Laplacian's weight, the stabilization is left out of it. That halves the cost of a product, and
+/// the sum still lies near (S / sigma + C), since S is small where C is large.
+const SLIGHT_STABILIZATION: f64 = 0.35;
+
 pub struct Pressure {
     inverse: Inverse,
     /// Made when a step first needs it.
-    krylov: Option<Krylov>,
+    krylov: Option<FieldKrylov>,
     pub is_closed_box: bool,
-    /// The root of the diagonal, and its inverse.
-    weights: Vec<f32>,
-    scale: Vec<f32>,
+    /// Whether the Laplacian has the stabilization with it.
+    is_stabilized: bool,
+    inverse_diagonal: Vec<f32>,
+    /// The right-hand side and the solution.
+    fields: [Ghosted<f32>; 2],
 }
 
 /// Multigrid keeps phi at zero on the openings, which have their own solve.
@@ -40,17 +47,11 @@ struct Inverse {
 }
 
 impl Inverse {
-    fn apply<T>(&mut self, defect: impl Fn(usize) -> f32, potential: &mut [T]) -> Result<()>
-    where
-        T: From<f32>,
-    {
-        let inner = self
-            .multigrid
-            .cycle(|rhs| rhs.iter_mut().enumerate().for_each(|(node, row)| *row = defect(node)))?;
-        potential.iter_mut().zip(inner).for_each(|(entry, &value)| *entry = value.into());
-        self.openings
-            .as_mut()
-            .map_or(Ok(()), |openings| openings.solve(&defect, |node, value| potential[node] = value.into()))
+    fn apply(&mut self, defects: &[f32], potential: &mut [f32]) -> Result<()> {
+        potential.copy_from_slice(self.multigrid.cycle(|rhs| rhs.copy_from_slice(defects))?);
+        self.openings.as_mut().map_or(Ok(()), |openings| {
+            openings.solve(|node| defects[node], |node, value| potential[node] = value)
+        })
     }
 }
 
@@ -75,22 +76,30 @@ impl Pressure {
             },
             krylov: None,
             is_closed_box: !is_any_open && space.has_box_cells(),
-            weights: Vec::new(),
-            scale: Vec::new(),
+            is_stabilized: true,
+            inverse_diagonal: Vec::new(),
+            fields: [(); 2].map(|()| Ghosted::new(&space.halo, 1)),
         }
     }
 
-    /// Collective. The `form` has about 1 / sigma as its diffusion. Returns the diagonal.
-    pub fn tune(&mut self, form: Poisson) -> Result<Vec<f32>> {
-        let diagonal = self.inverse.multigrid.tune(form)?;
+    /// Collective. The `form` has about 1 / sigma as its diffusion, and `stabilization` is its largest weight. Returns the diagonal.
+    pub fn tune(&mut self, form: Poisson, stabilization: f64) -> Result<Vec<f32>> {
+        self.is_stabilized = stabilization > SLIGHT_STABILIZATION * form.diffusion;
+        let diagonal = self.inverse.multigrid.tune(self.laplacian(form))?;
         self.inverse.openings.iter_mut().try_for_each(|openings| openings.tune(&form, &diagonal))?;
-        (self.weights, self.scale) = diagonal.iter().map(|entry| (entry.sqrt(), 1.0 / entry.sqrt())).unzip();
+        self.inverse_diagonal = diagonal.iter().map(|entry| 1.0 / entry).collect();
+        self.krylov.iter_mut().for_each(|krylov| krylov.set_weights(self.inverse_diagonal.clone()));
         Ok(diagonal)
+    }
+
+    fn laplacian(&self, mut form: Poisson) -> Poisson {
+        form.equations.constants.pressure *= f64::from(self.is_stabilized);
+        form
     }
 
     /// Collective. One cycle of multigrid.
     pub fn approximate(&mut self, defects: &[f32], potential: &mut [f32]) -> Result<()> {
-        self.inverse.apply(|node| defects[node], potential)
+        self.inverse.apply(defects, potential)
     }
 
     /// Collective. The product of some `defects` with their potential, for the part that reaches beyond a few nodes.
@@ -107,31 +116,31 @@ impl Pressure {
         [tolerance, floor]: [f64; 2],
         defects: &[f32],
     ) -> Result<usize> {
+        let (fixed, equations) = (projection.fixed, projection.equations);
+        let is_exact = is_exact || !self.is_closed_box;
+        let laplacian =
+            (!is_exact).then(|| self.laplacian(Poisson { diffusion: 1.0 / equations.mass, equations }));
+        let [rhs, solution] = &mut self.fields;
         let krylov = match &mut self.krylov {
             Some(krylov) => krylov,
             empty => {
                 let settings =
                     KrylovSettings { tolerance, max_iterations: MAX_ITERATIONS[0], restart: RESTART };
-                empty.insert(Krylov::new(defects.len(), c"pressure_", settings)?.after_one_sweep()?)
+                let machine = (fixed.world(), fixed.instructions);
+                let mut new =
+                    FieldKrylov::for_field(rhs, machine, c"pressure_", settings)?.after_one_sweep()?;
+                new.set_weights(self.inverse_diagonal.clone());
+                empty.insert(new)
             }
         };
-        krylov.rhs().write(|rhs| {
-            rhs.iter_mut().zip(defects).for_each(|(row, &defect)| *row = defect.into());
-            // Rounding in single precision leaves a net source, for which there is no solution.
-            projection.fixed.closed.absorb_net_flux(rhs);
-            rhs.iter_mut().zip(&self.scale).for_each(|(row, &scale)| *row *= f64::from(scale));
-        })?;
-        let is_exact = is_exact || !self.is_closed_box;
+        rhs.read(defects);
+        // Rounding in single precision leaves a net source, for which there is no solution.
+        fixed.closed.absorb_net_flux(rhs.owned_mut(0));
         let limit = MAX_ITERATIONS[usize::from(is_exact && tolerance >= LOOSEST)];
         krylov.set_defaults(tolerance * LOOSENING[usize::from(is_exact)], floor, limit)?;
-        let mut system = PressureSystem {
-            inverse: &mut self.inverse,
-            projection,
-            is_exact,
-            weights: &self.weights,
-            scale: &self.scale,
-        };
-        krylov.solve(&mut system)?.read(|solution| projection.fields.pressure.read(solution))?;
+        let mut system = PressureSystem { inverse: &mut self.inverse, projection, laplacian };
+        krylov.solve_field(&mut system, [rhs, solution])?;
+        std::mem::swap(solution, &mut projection.fields.pressure);
         Ok(krylov.report()?.krylov_iterations)
     }
 }
@@ -139,27 +148,19 @@ impl Pressure {
 struct PressureSystem<'a, 'b> {
     inverse: &'a mut Inverse,
     projection: &'a mut Projection<'b>,
-    is_exact: bool,
-    weights: &'a [f32],
-    scale: &'a [f32],
+    /// If it stands in for S.
+    laplacian: Option<Poisson>,
 }
 
-impl LinearSystem for PressureSystem<'_, '_> {
-    fn multiply(&mut self, input: &[f64], output: &mut [f64]) {
-        let product = match self.is_exact {
-            true => self.projection.schur_product(input),
-            false => {
-                let equations = self.projection.equations;
-                self.inverse.multigrid.multiply(Poisson { diffusion: 1.0 / equations.mass, equations }, input)
-            }
-        };
-        output
-            .iter_mut()
-            .zip(product.iter().zip(self.scale))
-            .for_each(|(row, (value, scale))| *row = (value * scale).into());
+impl FieldSystem for PressureSystem<'_, '_> {
+    fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
+        match self.laplacian {
+            Some(form) => self.inverse.multigrid.multiply(form, input, output),
+            None => output.read(self.projection.schur_product(input.owned(0))),
+        }
     }
 
-    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        self.inverse.apply(|node| residual[node] as f32 * self.weights[node], correction)
+    fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()> {
+        self.inverse.apply(residual.owned(0), correction.owned_mut(0))
     }
 }

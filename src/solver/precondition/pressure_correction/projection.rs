@@ -6,6 +6,7 @@ use crate::{
     operator::{Known, Operator},
     parallel::Ghosted,
     physics::{Equations, Linear, terms},
+    simd::update,
     solver::problem::Discretization,
     space::Fields,
 };
@@ -35,8 +36,9 @@ impl Projection<'_> {
         let divide = |field: &mut Ghosted<f32>, inverses: &[f32], factor: f32| {
             constraints.project(field);
             for component in 0..field.components() {
-                let values = field.owned_mut(component).iter_mut().zip(inverses);
-                values.for_each(|(value, inverse_volume)| *value *= factor * inverse_volume);
+                update(field.owned_mut(component), (inverses,), move |value, (inverse,)| {
+                    value * (factor * inverse)
+                });
             }
         };
         self.operator.apply(
@@ -60,7 +62,7 @@ impl Projection<'_> {
     }
 
     /// Collective. What a `potential` and its velocity add to the continuity equation.
-    pub fn schur_product(&mut self, potential: &[f64]) -> &[f32] {
+    pub fn schur_product(&mut self, potential: &[f32]) -> &[f32] {
         self.fields.pressure.read(potential);
         self.find_velocity();
         let form = Linear::<{ terms::CONTINUITY | terms::PRESSURE_LPS }>(

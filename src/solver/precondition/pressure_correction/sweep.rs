@@ -2,7 +2,8 @@
 //!
 //! 1. Solve the momentum block A v = r_v.
 //! 2. Solve (S / sigma + C) phi = r_p - B v. The pressure is phi + nu M^-1 (r_p - B v).
-//! 3. Correct the velocity by -(sigma M)^-1 G phi.
+//! 3. Correct the velocity by u = -(sigma M)^-1 G phi. Convection by b turns that into b . grad u, which is nearly the gradient of
+//!    b . u, so the pressure takes that off.
 //!
 //! With loose solves it preconditions the coupled iteration. With close ones it is a *split* step.
 
@@ -12,17 +13,18 @@ use super::{
     pressure::Pressure,
     projection::Projection,
     simplex_mass::SimplexMass,
+    single::SingleSystem,
 };
 use crate::{
     Result,
     operator::{Known, Operator},
-    physics::{Equations, Linear, Poisson, terms, with_terms},
+    physics::{Equations, Linear, Poisson, pressure_weight, terms},
+    simd::update,
     solver::{
         problem::{Coupling, Data, Discretization, LOOSEST},
         state::Tuning,
         system::{Jacobian, Linearization, RowScale, Rows},
     },
-    space::Fields,
     timing::{self, Activity},
 };
 
@@ -39,6 +41,7 @@ const ROUNDING: f64 = 1e-6;
 const LAPLACIAN_SHARE: f64 = 0.6;
 
 pub struct PressureCorrection {
+    pub system: SingleSystem,
     pub row_scale: RowScale,
     /// Takes a scaled residual to units of the node spacing, in which continuity has these factors.
     conversion: f64,
@@ -69,7 +72,6 @@ pub struct PressureCorrection {
     simplex_mass: Option<SimplexMass>,
     /// The inverse volumes of the pressure's nodes, if they are others.
     of_pressure: Option<Vec<f32>>,
-    correction: Fields<f32>,
     defects: Vec<f32>,
 }
 
@@ -84,9 +86,10 @@ impl PressureCorrection {
     pub fn new(fixed: &Discretization, coupling: Coupling, tolerance: f64) -> Self {
         let unit_volume = fixed.spacing.powi(fixed.space.dimension() as i32);
         let invert = |volumes: &[f64]| volumes.iter().map(|volume| (unit_volume / volume) as f32).collect();
-        let momentum = Momentum::new(fixed);
+        let system = SingleSystem::new(fixed);
+        let momentum = Momentum::new(&system.operator);
         Self {
-            inverse_box_masses: momentum.block.helmholtz.box_masses.iter().map(|mass| 1.0 / mass).collect(),
+            inverse_box_masses: momentum.helmholtz.box_masses.iter().map(|mass| 1.0 / mass).collect(),
             row_scale: RowScale::default(),
             conversion: 1.0,
             continuity_scale: Vec::new(),
@@ -107,12 +110,12 @@ impl PressureCorrection {
             viscosities: Vec::new(),
             bulk_rate: 0.0,
             simplex_mass: (!fixed.space.velocity.element.is_tensor())
-                .then(|| SimplexMass::new(&momentum.block.operator)),
+                .then(|| SimplexMass::new(&system.operator)),
             momentum,
             pressure: Pressure::new(fixed),
             inverse_volumes: invert(&fixed.node_masses),
             of_pressure: (!fixed.space.is_equal_order()).then(|| invert(&fixed.pressure_masses)),
-            correction: fixed.space.fields(),
+            system,
             defects: vec![0.0; fixed.space.pressure.owned()],
         }
     }
@@ -133,15 +136,19 @@ impl PressureCorrection {
         let Tuning { mass, viscosity, reference_speed } = tuning;
         self.momentum.tune(fixed, tuning)?;
         self.is_split = match self.coupling {
-            Coupling::Automatic => self.momentum.block.helmholtz.share < LARGEST_SPLIT_SHARE,
+            Coupling::Automatic => self.momentum.helmholtz.share < LARGEST_SPLIT_SHARE,
             chosen => chosen == Coupling::Split,
         };
         // In a long channel the walls resist a smooth pressure far more than inertia does.
         self.inertia = if self.is_split { mass } else { mass + friction * viscosity };
         let diffusion = if self.is_split { 1.0 } else { LAPLACIAN_SHARE } / self.inertia;
-        let diagonal = self
-            .pressure
-            .tune(Poisson { diffusion, equations: Equations { viscosity, reference_speed, ..equations } })?;
+        let equations = Equations { viscosity, reference_speed, ..equations };
+        // Where the viscosity varies, it may be as good as zero.
+        let least_viscous =
+            Equations { viscosity: viscosity * f64::from(self.system.viscosity.is_none()), ..equations };
+        let stabilization =
+            pressure_weight(&least_viscous, fixed.world().max(self.system.operator.largest_spacing()));
+        let diagonal = self.pressure.tune(Poisson { diffusion, equations }, stabilization)?;
         let inverse_volumes = self.of_pressure.as_ref().unwrap_or(&self.inverse_volumes);
         let of_pressure = |(&diagonal, &inverse_volume): (&f32, &f32)| {
             (1.0 / f64::from(diagonal) + viscosity / fixed.spacing * f64::from(inverse_volume)).sqrt()
@@ -160,13 +167,14 @@ impl PressureCorrection {
         Ok(())
     }
 
-    /// Appends what the momentum rows of a scaled `residual` amount to in a step of this `size`. Where convection or viscosity
+    /// Sets the `impulse` to what the momentum rows of a scaled `residual` amount to in a step of this `size`. Where convection or viscosity
     /// outweighs inertia the flow forgets them by itself, and handing them on would make it ring.
-    pub fn append_impulse(&self, residual: &[f64], size: f64, impulse: &mut Vec<f64>) {
-        let nodes = self.inverse_volumes.len();
-        for rows in residual[..residual.len() - self.defects.len()].chunks(nodes.max(1)) {
-            let parts = rows.iter().zip(&self.convective_weights).zip(&self.impulse_factors);
-            impulse.extend(parts.map(|((row, weight), factor)| size * row * weight * factor));
+    pub fn write_impulse(&self, residual: &[f64], size: f64, impulse: &mut Vec<f64>) {
+        let nodes = self.inverse_volumes.len().max(1);
+        impulse.resize(residual.len() - self.defects.len(), 0.0);
+        for (impulse, rows) in impulse.chunks_mut(nodes).zip(residual.chunks(nodes)) {
+            let sources = (rows, &self.convective_weights[..], &self.impulse_factors[..]);
+            update(impulse, sources, move |_, (row, weight, factor)| size * row * weight * factor);
         }
     }
 
@@ -195,10 +203,15 @@ impl PressureCorrection {
             let step = 1.5 * jacobian.equations.implicitness / jacobian.equations.mass;
             let of_patches: Vec<f64> =
                 linearization.cfl_rates.iter().map(|rate| 1.0 / (1.0 + (rate * step).powi(2))).collect();
-            self.convective_weights.clear();
-            self.convective_weights.extend(self.home_patches.iter().map(|&patch| of_patches[patch as usize]));
+            self.convective_weights.resize(self.home_patches.len(), 0.0);
+            update(&mut self.convective_weights, (&self.home_patches[..],), |_, (patch,)| {
+                of_patches[patch as usize]
+            });
         }
-        self.momentum.linearize(fixed, data.viscosity.as_ref(), linearization, jacobian, self.is_split)
+        self.system.equations = jacobian.equations.in_units(fixed.spacing);
+        self.system.base.copy_from(&linearization.base);
+        self.system.take_viscosity(fixed, data);
+        self.momentum.linearize(fixed, &self.system, &linearization.cfl_rates, self.is_split)
     }
 
     /// Collective. A preconditioning sweep, for a `residual` with a norm near 1.
@@ -208,80 +221,79 @@ impl PressureCorrection {
         residual: &[f64],
         correction: &mut [f64],
     ) -> Result<()> {
-        // On skewed cells the approximate inverses miss so much that the outer iteration, in double precision, would crawl.
-        if !fixed.space.velocity.has_box_cells() && !self.momentum.block.helmholtz.has_coarse_levels() {
-            return self.sweep(fixed, residual, 1.0, correction);
+        // On skewed cells, or in a step that sweeps could not solve, the approximate inverses miss so much that the outer
+        // iteration, in double precision, would crawl.
+        let is_hard = self.is_split || !fixed.space.velocity.has_box_cells();
+        if is_hard && !self.momentum.helmholtz.has_coarse_levels() {
+            return self.sweep(fixed, (residual, 1.0), false, correction);
         }
         let timer = timing::start(Activity::Momentum);
-        self.correction.velocity.read_unscaled(&self.momentum.scale, residual);
-        self.momentum.approximate(fixed, &mut self.correction)?;
+        self.momentum.solve(fixed, &mut self.system, None, (residual, 1.0))?;
         drop(timer);
         self.correct_pressure(fixed, residual, None, correction)
     }
 
-    /// Collective. A close sweep, for a `residual` with this `norm`.
+    /// Collective. A close sweep, for a `residual` with this `norm`. If it `is_rough`, the Laplacian stands in for S in a closed box.
+    /// That is cheaper, but hardly cuts the divergence that an earlier such sweep has left.
     pub fn sweep(
         &mut self,
         fixed: &Discretization,
-        residual: &[f64],
-        norm: f64,
+        (residual, norm): (&[f64], f64),
+        is_rough: bool,
         correction: &mut [f64],
     ) -> Result<()> {
-        let timer = timing::start(Activity::Momentum);
-        self.iterations[0] += self.momentum.solve(
-            fixed,
-            [self.tolerance, ROUNDING],
-            residual,
-            1.0 / norm,
-            &mut self.correction,
-        )?;
+        let (timer, tolerances) = (timing::start(Activity::Momentum), Some([self.tolerance, ROUNDING]));
+        self.iterations[0] +=
+            self.momentum.solve(fixed, &mut self.system, tolerances, (residual, 1.0 / norm))?;
         drop(timer);
-        self.correct_pressure(fixed, residual, Some(norm), correction)
+        self.correct_pressure(
+            fixed,
+            residual,
+            Some((norm, !is_rough || self.jacobian.is_at_rest)),
+            correction,
+        )
     }
 
-    /// Parts 2 and 3. A close sweep has divided the residual by its `norm`, to keep it within single precision's range.
+    /// Parts 2 and 3. A `close` sweep has divided the residual by its norm, to keep it within single precision's range, and says
+    /// whether S must be exact.
     fn correct_pressure(
         &mut self,
         fixed: &Discretization,
         residual: &[f64],
-        norm: Option<f64>,
+        close: Option<(f64, bool)>,
         correction: &mut [f64],
     ) -> Result<()> {
         let (_timer, velocities) = (timing::start(Activity::Pressure), fixed.space.velocity_length());
-        let (gain, restored) = (1.0 / norm.unwrap_or(1.0), self.conversion * norm.unwrap_or(1.0));
-        let (block, equations) = (&mut self.momentum.block, self.jacobian.equations);
-        block.operator.apply(
-            Linear::<{ terms::CONTINUITY }>(equations),
-            Known::default(),
-            &mut self.correction,
-            &mut block.product,
-        );
-        let rows =
-            residual[velocities..].iter().zip(&self.continuity_scale).zip(block.product.pressure.owned(0));
-        for (defect, ((row, scale), divergence)) in self.defects.iter_mut().zip(rows) {
-            *defect = (row * gain / scale) as f32 - divergence;
-        }
-        self.correction.velocity.write(correction);
+        let norm = close.map_or(1.0, |(norm, _)| norm);
+        let (gain, restored) = (1.0 / norm, self.conversion * norm);
+        let (system, equations) = (&mut self.system, self.jacobian.equations);
+        let continuity = Linear::<{ terms::CONTINUITY }>(equations);
+        system.operator.apply(continuity, Known::default(), &mut system.input, &mut system.product);
+        let rows = (&residual[velocities..], &self.continuity_scale[..], system.product.pressure.owned(0));
+        update(&mut self.defects, rows, move |_, (row, scale, divergence)| {
+            (row * gain / scale) as f32 - divergence
+        });
+        std::mem::swap(&mut system.input.velocity, &mut system.spare);
         let mut projection = Projection {
             fixed,
-            operator: &block.operator,
+            operator: &system.operator,
             equations: Equations {
                 mass: if self.is_split { equations.mass } else { self.inertia },
                 ..equations
             },
-            viscosity: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
+            viscosity: system.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
             inverse_volumes: &self.inverse_volumes,
             inverse_box_masses: &self.inverse_box_masses,
             simplex_mass: self.simplex_mass.as_mut(),
-            is_lumped: norm.is_none(),
-            fields: &mut self.correction,
-            scratch: &mut block.product,
+            is_lumped: close.is_none(),
+            fields: &mut system.input,
+            scratch: &mut system.product,
         };
-        match norm {
-            Some(_) => {
+        match close {
+            Some((_, is_exact)) => {
                 self.iterations[1] += self.pressure.solve(
                     &mut projection,
-                    self.jacobian.is_at_rest,
+                    is_exact,
                     [self.tolerance, ROUNDING],
                     &self.defects,
                 )?
@@ -289,21 +301,48 @@ impl PressureCorrection {
             None => self.pressure.approximate(&self.defects, projection.fields.pressure.owned_mut(0))?,
         }
         projection.find_velocity();
+        self.complete_pressure(fixed);
+        let SingleSystem { input, spare, .. } = &self.system;
         let (velocity, pressure) = correction.split_at_mut(velocities);
         for (component, changes) in velocity.chunks_mut(self.inverse_volumes.len().max(1)).enumerate() {
-            let pairs = changes.iter_mut().zip(self.correction.velocity.owned(component));
-            pairs.for_each(|(change, &projected)| *change = restored * (*change + f64::from(projected)));
+            let parts = (spare.owned(component), input.velocity.owned(component));
+            update(changes, parts, move |_, (first, projected)| restored * f64::from(first + projected));
         }
-        let viscosity = self.tuning.expect("the preconditioner is tuned before it is applied").viscosity;
-        self.divide_defects_by_mass();
-        let parts = self.correction.pressure.owned(0).iter().zip(&self.defects);
-        for (node, (pressure, (potential, divergence))) in pressure.iter_mut().zip(parts).enumerate() {
-            // Too large a viscosity would make a split step unstable.
-            let viscosity = self.viscosities.get(node).map_or(viscosity, |&local| viscosity.min(local));
-            *pressure = restored * f64::from(potential + (viscosity / fixed.spacing) as f32 * divergence);
-        }
+        input.pressure.write_plus([restored, 0.0], &[], pressure);
         fixed.constraints.replace(correction, |entry| residual[entry]);
         Ok(())
+    }
+
+    /// Collective. Adds to phi the gradients that viscosity and convection make of the velocity's correction.
+    fn complete_pressure(&mut self, fixed: &Discretization) {
+        let viscosity = self.tuning.expect("the preconditioner is tuned before it is applied").viscosity;
+        self.divide_defects_by_mass();
+        let SingleSystem { input, base, .. } = &mut self.system;
+        let (pressure, per_spacing) = (input.pressure.owned_mut(0), 1.0 / fixed.spacing);
+        match self.viscosities.is_empty() {
+            true => update(pressure, (&self.defects[..],), move |phi, (divergence,)| {
+                phi + (viscosity * per_spacing) as f32 * divergence
+            }),
+            // Too large a viscosity would make a split step unstable.
+            false => update(
+                pressure,
+                (&self.defects[..], &self.viscosities[..]),
+                move |phi, (divergence, local)| {
+                    phi + (viscosity.min(local) * per_spacing) as f32 * divergence
+                },
+            ),
+        }
+        // On an open face the pressure is not free to take it up, and the steps would be unstable.
+        let is_open = fixed.closed_regions().contains(&false);
+        if !self.is_split || self.jacobian.is_at_rest || !fixed.space.is_equal_order() || is_open {
+            return;
+        }
+        // In a long step, the part that is no gradient would grow.
+        let implicitness = self.jacobian.equations.implicitness as f32;
+        for axis in 0..fixed.space.components {
+            let sources = (base.owned(axis), input.velocity.owned(axis), &self.convective_weights[..]);
+            update(pressure, sources, move |phi, (b, u, weight)| phi - implicitness * b * u * weight as f32);
+        }
     }
 
     /// Collective.
@@ -316,7 +355,7 @@ impl PressureCorrection {
                 .zip(inverse_volumes)
                 .for_each(|(defect, inverse)| *defect *= inverse);
         };
-        mass.divide(&self.momentum.block.operator, &mut self.defects);
+        mass.divide(&self.system.operator, &mut self.defects);
     }
 
     /// Collective. Finds in single precision what is `remaining` of a `residual` with this `norm`, after the `change` that sweeps
@@ -328,24 +367,14 @@ impl PressureCorrection {
         change: &[f64],
         remaining: &mut [f64],
     ) -> f64 {
-        let (_timer, block) = (timing::start(Activity::Operator), &mut self.momentum.block);
+        let (_timer, system) = (timing::start(Activity::Operator), &mut self.system);
         let (restored, velocities) = (self.conversion * norm, fixed.space.velocity_length());
-        for (field, values) in
-            [(&mut self.correction.velocity, change), (&mut self.correction.pressure, &change[velocities..])]
-        {
-            field.read_times(1.0 / restored, values);
-        }
-        let known = Known {
-            base: Some(&block.base),
-            coefficient: block.viscosity.as_ref().filter(|_| !self.jacobian.is_at_rest),
-            ..Default::default()
-        };
-        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
-            block.operator.apply(Linear::<TERMS>(block.equations), known, &mut self.correction, &mut block.product)
-        });
+        system.input.velocity.read_times(1.0 / restored, change);
+        system.input.pressure.read_times(1.0 / restored, &change[velocities..]);
+        system.apply_terms(fixed, system.equations, self.jacobian.is_at_rest, false);
         let factor = restored * fixed.space.velocity.area_of(fixed.spacing);
         Rows { fixed, scale: &self.row_scale, bulk_rate: self.bulk_rate }.finish_product(
-            (&block.product, factor),
+            (&system.product, factor),
             change,
             Some(residual),
             remaining,

@@ -4,9 +4,13 @@
 //! mesh, the form is assembled and PETSc solves it. On flat cells a point smoother fails, so there
 //! algebraic multigrid on the finest nodes takes the place of all coarser levels.
 
-use super::{coarsest::Coarsest, level::ScalarLevel};
+use super::{
+    coarsest::Coarsest,
+    level::{ScalarLevel, apply},
+};
 use crate::{
     Result,
+    parallel::Ghosted,
     physics::Elliptic,
     simd::InstructionSet,
     space::{Space, Transfer},
@@ -105,14 +109,11 @@ impl<const TERMS: u32> Multigrid<TERMS> {
         Ok(self.levels[0].solution.owned(0))
     }
 
-    /// Collective. On tensor-product cells, the form's product with values on the owned nodes; zero on those that are fixed.
-    pub fn multiply(&mut self, form: Elliptic<TERMS>, values: &[f64]) -> &[f32] {
-        let finest = &mut self.levels[0];
-        finest.direction.read(values);
-        finest.multiply(form.in_units(self.unit));
-        let product = finest.product.owned_mut(0);
-        finest.fixed.iter().for_each(|&node| product[node as usize] = 0.0);
-        product
+    /// Collective. On tensor-product cells, the form's product, which is zero on fixed nodes.
+    pub fn multiply(&mut self, form: Elliptic<TERMS>, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
+        let finest = &self.levels[0];
+        apply(&finest.operator, form.in_units(self.unit), input, output);
+        finest.fixed.iter().for_each(|&node| output.owned_mut(0)[node as usize] = 0.0);
     }
 
     /// Collective. The product of the right-hand side that `fill` writes with the coarser levels' solution for it.

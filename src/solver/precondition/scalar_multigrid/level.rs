@@ -3,8 +3,8 @@
 use crate::{
     operator::{Known, Operator, PatchInverse, PatchMatrices},
     parallel::Ghosted,
-    physics::Elliptic,
-    simd::InstructionSet,
+    physics::{Elliptic, Equations, Helmholtz, terms},
+    simd::{InstructionSet, sums_over, update},
     space::{MixedSpace, Space, Transfer},
 };
 use std::rc::Rc;
@@ -31,6 +31,20 @@ pub struct ScalarLevel {
     pub product: Ghosted<f32>,
 }
 
+/// Collective. With no weight on the stabilization, one pass over each patch will do.
+pub fn apply<const TERMS: u32>(
+    operator: &Operator<f32>,
+    form: Elliptic<TERMS>,
+    input: &mut Ghosted<f32>,
+    output: &mut Ghosted<f32>,
+) {
+    if TERMS == terms::PRESSURE_LPS && form.equations.constants.pressure == 0.0 {
+        let laplacian = Helmholtz { diffusion: form.diffusion, equations: Equations::default() };
+        return operator.apply(laplacian, Known::default(), input, output);
+    }
+    operator.apply(form, Known::default(), input, output);
+}
+
 impl ScalarLevel {
     pub fn new(
         space: &Rc<Space>,
@@ -54,12 +68,12 @@ impl ScalarLevel {
     pub fn multiply<const TERMS: u32>(&mut self, form: Elliptic<TERMS>) {
         match &self.patch_matrices {
             Some([matrices, _]) => self.operator.multiply(matrices, &mut self.direction, &mut self.product),
-            None => self.operator.apply(form, Known::default(), &mut self.direction, &mut self.product),
+            None => apply(&self.operator, form, &mut self.direction, &mut self.product),
         }
     }
 
-    /// The direction, and the smoother's correction for the residual.
-    fn correction(&mut self) -> impl Iterator<Item = (&mut f32, f32)> {
+    /// The direction; and the smoother's correction for the residual, as the product of two vectors.
+    fn correction(&mut self) -> (&mut [f32], (&[f32], &[f32])) {
         let unscaled = match &self.patch_matrices {
             Some([_, inverses]) => {
                 self.operator.multiply(inverses, &mut self.residual, &mut self.product);
@@ -67,8 +81,7 @@ impl ScalarLevel {
             }
             None => &self.residual,
         };
-        let corrections = unscaled.owned(0).iter().zip(&self.scale).map(|(value, scale)| value * scale);
-        self.direction.owned_mut(0).iter_mut().zip(corrections)
+        (self.direction.owned_mut(0), (unscaled.owned(0), &self.scale))
     }
 
     /// Moves the solution along `direction`, and leaves the residual behind.
@@ -94,10 +107,13 @@ impl ScalarLevel {
                 let next = 1.0 / (2.0 * center / radius - rho);
                 (rho, kept, added) = (next, rho * next, 2.0 * next / radius);
             }
-            for (direction, correction) in self.correction() {
-                // Not a product with zero: that would keep a NaN, or a sign, from an earlier cycle.
-                *direction = if step == 0 { 0.0 } else { kept * *direction } + added * correction;
-            }
+            let (direction, correction) = self.correction();
+            // Not a product with zero: that would keep a NaN, or a sign, from an earlier cycle.
+            update(
+                direction,
+                correction,
+                move |last, (row, scale)| if step == 0 { 0.0 } else { kept * last } + added * (row * scale),
+            );
         }
     }
 
@@ -125,16 +141,16 @@ impl ScalarLevel {
                 self.direction.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
             }
         }
-        let mut largest = 1.0;
+        let mut largest: f64 = 1.0;
         for _ in 0..POWER_ITERATIONS {
             self.multiply(form);
             std::mem::swap(&mut self.product, &mut self.residual);
-            let mut squares = [0.0; 2];
-            for ((value, next), &weight) in self.correction().zip(&diagonal) {
-                squares[0] += f64::from(weight) * f64::from(*value).powi(2);
-                squares[1] += f64::from(weight) * f64::from(next).powi(2);
-                *value = next / largest as f32;
-            }
+            let (direction, (rows, scale)) = self.correction();
+            let mut squares =
+                sums_over([direction, rows, scale, &diagonal], |[value, row, scale, weight]| {
+                    [weight * value * value, weight * (row * scale).powi(2)]
+                });
+            update(direction, (rows, scale), move |_, (row, scale)| row * scale / largest as f32);
             space.world().sum_each(&mut squares);
             largest = (squares[1] / squares[0]).sqrt().max(1.0);
         }

@@ -1,0 +1,105 @@
+//! The equations of a time step in single precision, and in units of the mean node spacing.
+
+use crate::{
+    operator::{Known, Operator, Selection},
+    parallel::Ghosted,
+    physics::{Equations, Linear, terms, with_terms},
+    solver::{
+        diagnostics::{Diagnostics, measure_budget},
+        problem::{Data, Discretization},
+        system::DiscreteProblem,
+    },
+    space::Fields,
+};
+
+pub struct SingleSystem {
+    pub operator: Operator<f32>,
+    /// Of the Jacobian.
+    pub equations: Equations,
+    pub base: Ghosted<f32>,
+    pub viscosity: Option<Ghosted<f32>>,
+    /// The scratch of products: their argument, their result, and a further velocity.
+    pub input: Fields<f32>,
+    pub product: Fields<f32>,
+    pub spare: Ghosted<f32>,
+}
+
+impl SingleSystem {
+    /// Collective.
+    pub fn new(fixed: &Discretization) -> Self {
+        let (space, problem) = (&fixed.space, &fixed.problem);
+        let field = |components: usize| Ghosted::new(&space.velocity.halo, components);
+        Self {
+            operator: Operator::in_units(space.mixed(), fixed.instructions, fixed.spacing)
+                .with_faces(&problem.face_labels(space), &problem.held()),
+            equations: Equations::default(),
+            base: field(space.components),
+            viscosity: problem.viscosity.depends_on_place().then(|| field(1)),
+            input: space.fields(),
+            product: space.fields(),
+            spare: field(space.components),
+        }
+    }
+
+    pub fn take_viscosity(&mut self, fixed: &Discretization, data: &Data) {
+        if let Some((own, given)) = self.viscosity.as_mut().zip(data.viscosity.as_ref()) {
+            let values = own.local_mut(0).iter_mut().zip(given.local(0));
+            values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
+        }
+    }
+
+    /// Collective. The product of the momentum block, with nothing projected, and without the constrained rows.
+    pub fn multiply_momentum(
+        &self,
+        fixed: &Discretization,
+        within: Option<&Selection>,
+        input: &mut Ghosted<f32>,
+        output: &mut Ghosted<f32>,
+    ) {
+        let known =
+            Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
+        let [mut argument, mut product] = [&mut *input, &mut *output]
+            .map(|velocity| Fields { velocity: std::mem::take(velocity), ..Default::default() });
+        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
+            let form = Linear::<{ terms::unprojected_momentum(TERMS) }>(self.equations);
+            self.operator.apply_within(within, form, known, &mut argument, &mut product);
+        });
+        (*input, *output) = (argument.velocity, product.velocity);
+        fixed.constraints.project(output);
+    }
+
+    /// Collective. Sets the product to all terms for the input. If they `have_rate`, the spare field is the time derivative.
+    pub fn apply_terms(
+        &mut self,
+        fixed: &Discretization,
+        equations: Equations,
+        is_at_rest: bool,
+        have_rate: bool,
+    ) {
+        if have_rate {
+            self.spare.update();
+        }
+        let known = Known {
+            base: Some(&self.base),
+            coefficient: self.viscosity.as_ref().filter(|_| !is_at_rest),
+            source: have_rate.then_some(&self.spare),
+            ..Default::default()
+        };
+        with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
+            self.operator.apply(Linear::<TERMS>(equations), known, &mut self.input, &mut self.product)
+        });
+    }
+
+    /// Collective. As [`DiscreteProblem::diagnose`].
+    pub fn diagnose(&mut self, discrete: &DiscreteProblem, flow: &[f64]) -> (Diagnostics, Vec<f64>) {
+        let DiscreteProblem { fixed, data, linearization, .. } = discrete;
+        self.input.set(flow);
+        self.take_viscosity(fixed, data);
+        if !discrete.is_nonlinear() {
+            self.base.copy_from(&linearization.base);
+        }
+        let base = (!discrete.is_nonlinear()).then_some(&self.base);
+        let known = Known { base, coefficient: self.viscosity.as_ref(), ..Default::default() };
+        measure_budget(fixed, (&self.operator, fixed.spacing), data.equations, known, &self.input)
+    }
+}
