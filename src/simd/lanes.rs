@@ -115,7 +115,7 @@ impl Token for pulp::x86::V4 {
 }
 
 macro_rules! lanes {
-    ($name:ident, $real:ty, $vector:ident, $splat:ident, $neg:ident, $abs:ident, $max:ident, $sqrt:ident,
+    ($name:ident, $real:ty, $vector:ident, $splat:ident, $neg:ident, $and:ident, $max:ident, $sqrt:ident,
      $mul_add:ident, $($operator:ident $method:ident $function:ident),*) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
@@ -180,7 +180,9 @@ macro_rules! lanes {
             }
             #[inline(always)]
             fn abs(self) -> Self {
-                Self(S::get().$abs(self.0))
+                // `pulp`'s own is not inlined under AVX-512.
+                let magnitude = Self::splat(<$real>::from_bits(!0 >> 1));
+                Self(S::get().$and(self.0, magnitude.0))
             }
             #[inline(always)]
             fn max(self, other: Self) -> Self {
@@ -198,7 +200,7 @@ macro_rules! lanes {
     };
 }
 
-lanes!(Doubles, f64, f64s, splat_f64s, neg_f64s, abs_f64s, max_f64s, sqrt_f64s, mul_add_e_f64s,
+lanes!(Doubles, f64, f64s, splat_f64s, neg_f64s, and_f64s, max_f64s, sqrt_f64s, mul_add_e_f64s,
     Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
-lanes!(Singles, f32, f32s, splat_f32s, neg_f32s, abs_f32s, max_f32s, sqrt_f32s, mul_add_e_f32s,
+lanes!(Singles, f32, f32s, splat_f32s, neg_f32s, and_f32s, max_f32s, sqrt_f32s, mul_add_e_f32s,
     Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s, Div div div_f32s);
