@@ -70,7 +70,11 @@ impl<T: Real> Operator<T> {
             filter: features.filter.map(|interpolant| Filter::new(space.first(), interpolant, patches)),
             global: features.projects_globally.then(Default::default),
             nodal: Default::default(),
-            workspace: RefCell::new(Workspace::new(kernel.sizes, restriction.batches.width)),
+            workspace: RefCell::new(Workspace::new(
+                kernel.sizes,
+                restriction.batches.width,
+                kernel.geometry.room(),
+            )),
             space,
             restriction,
             kernel,

@@ -1,6 +1,6 @@
 //! The scratch memory of one batch.
 
-use super::form::NODAL_MEASURES;
+use super::{form::NODAL_MEASURES, geometry::Expanded};
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     simd::{Aligned, Lanes, Prefetcher, Real, aligned_zeros},
@@ -36,6 +36,7 @@ pub struct Sizes {
 }
 
 /// A field's two slots, at a point of a cell or of a plane, start here.
+#[inline(always)]
 pub const fn slot_of(field: usize) -> usize {
     2 * field
 }
@@ -70,6 +71,7 @@ pub struct Workspace<T> {
     pub spare: [Aligned<T>; 2],
     pub given: Given,
     pub prefetcher: Prefetcher,
+    metrics: Expanded<T>,
 }
 
 /// The workspace as lanes.
@@ -91,7 +93,7 @@ pub struct Buffers<'a, L> {
 }
 
 impl<T: Real> Workspace<T> {
-    pub fn new(sizes: Sizes, width: usize) -> Self {
+    pub fn new(sizes: Sizes, width: usize, metrics: Expanded<T>) -> Self {
         let (field_length, points) = (sizes.nodes * width, sizes.cells * sizes.planes * sizes.points * width);
         let plane = if sizes.keeps_slopes { points } else { sizes.points * width };
         Self {
@@ -107,6 +109,7 @@ impl<T: Real> Workspace<T> {
             spare: [(); 2].map(|()| aligned_zeros(field_length)),
             given: Given::default(),
             prefetcher: Prefetcher::default(),
+            metrics,
         }
     }
 
@@ -133,8 +136,8 @@ impl<T: Real> Workspace<T> {
     }
 
     #[inline(always)]
-    pub fn buffers<L: Lanes<Real = T>>(&mut self) -> Buffers<'_, L> {
-        Buffers {
+    pub fn buffers<L: Lanes<Real = T>>(&mut self) -> (Buffers<'_, L>, &mut Expanded<T>) {
+        let buffers = Buffers {
             inputs: bytemuck::cast_slice(&self.inputs),
             outputs: bytemuck::cast_slice_mut(&mut self.outputs),
             points: bytemuck::cast_slice_mut(&mut self.points),
@@ -145,6 +148,7 @@ impl<T: Real> Workspace<T> {
             measures: bytemuck::cast_slice(&self.measures),
             given: self.given,
             prefetcher: &mut self.prefetcher,
-        }
+        };
+        (buffers, &mut self.metrics)
     }
 }

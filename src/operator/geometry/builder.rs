@@ -1,6 +1,7 @@
 //! Works out the geometry of one patch at a time.
 
 use super::{
+    metrics::Multilinear,
     modes::Modes,
     record::{RECORD, *},
 };
@@ -9,6 +10,9 @@ use crate::{
     mesh::Point,
     space::{CellMapping, Matrix3, Space, Vector},
 };
+
+/// A cell whose Jacobian lies within this share of a straight cell's is straight, but for the rounding of its nodes.
+const STRAIGHT: f64 = 1e-11;
 
 pub struct GeometryBuilder<'a> {
     space: &'a Space,
@@ -32,8 +36,13 @@ pub struct GeometryBuilder<'a> {
     record: [f64; RECORD],
     tables: Vec<f64>,
     gram_inverse: Vec<f64>,
-    metrics: Vec<f64>,
     curvatures: Vec<f64>,
+    /// Of the last patch.
+    pub metrics: Vec<f64>,
+    /// Of those of its cells that are straight.
+    pub straight: Vec<Multilinear>,
+    /// The map's node at each corner of the reference cell.
+    corner_nodes: Vec<usize>,
     /// The largest so far.
     pub aspect_ratio: f64,
 }
@@ -51,7 +60,10 @@ impl<'a> GeometryBuilder<'a> {
         let rule =
             if is_rectilinear { Quadrature::gauss(element.reference(), 1) } else { element.quadrature() };
         let mapping = CellMapping::new(space, &rule);
+        let node_at = |corner: Point| mapping.basis.nodes.iter().position(|&node| node == corner);
         Self {
+            corner_nodes: element.reference().corners().into_iter().map_while(node_at).collect(),
+            straight: Vec::new(),
             space,
             modes,
             is_sum_factorized,
@@ -78,8 +90,8 @@ impl<'a> GeometryBuilder<'a> {
         }
     }
 
-    /// The parts of a [`BatchGeometry`].
-    pub fn build(&mut self, patch: usize) -> [&[f64]; 5] {
+    /// The parts of a [`BatchGeometry`], but for the metrics.
+    pub fn build(&mut self, patch: usize) -> [&[f64]; 4] {
         let (element, cells) = (self.space.element, self.space.element.cell_count());
         // The mean edge of the near and the far cells along each axis of a tensor-product cell.
         let mut edges = [[Vector::zeros(); 2]; 3];
@@ -88,6 +100,7 @@ impl<'a> GeometryBuilder<'a> {
             .into_iter()
             .for_each(Vec::clear);
         self.positions.clear();
+        self.straight.clear();
         for cell in 0..cells {
             self.mapping.move_to(self.space, patch, cell);
             for (jacobian, weight) in self.mapping.jacobians.iter().zip(&self.mapping.weights) {
@@ -97,6 +110,7 @@ impl<'a> GeometryBuilder<'a> {
                 });
             }
             self.add_points(cell);
+            self.straight.extend(self.as_straight());
         }
         self.space.patch_corners(patch, &mut self.corners);
         let gaps = self.corners.iter().flat_map(|&a| {
@@ -119,7 +133,37 @@ impl<'a> GeometryBuilder<'a> {
             self.gram_inverse =
                 self.modes.gram_inverses(&self.tables, &self.measures, element.dimension, element.degree);
         }
-        [&self.record, &self.tables, &self.gram_inverse, &self.metrics, &self.curvatures]
+        [&self.record, &self.tables, &self.gram_inverse, &self.curvatures]
+    }
+
+    /// The cell that the mapping is on, if it needs metrics and its corners determine them.
+    fn as_straight(&self) -> Option<Multilinear> {
+        let (reference, mapping) = (self.space.element.reference(), &self.mapping);
+        if self.is_rectilinear || self.corner_nodes.len() < reference.corner_count() {
+            return None;
+        }
+        let mut terms = [Vector::zeros(); 8];
+        for (corner, &node) in self.corner_nodes.iter().enumerate() {
+            let bits = if reference.is_simplex() { (1 << corner) >> 1 } else { corner };
+            terms[bits] = Vector::from(mapping.node_points[node]) - Vector::from(mapping.node_points[0]);
+        }
+        for axis in (0..reference.dimension).filter(|_| !reference.is_simplex()) {
+            for bits in (0..reference.corner_count()).filter(|bits| bits >> axis & 1 == 1) {
+                terms[bits] -= terms[bits ^ 1 << axis];
+            }
+        }
+        let fits = |(at, jacobian): (&Point, &Matrix3)| {
+            (0..reference.dimension).all(|axis| {
+                let (j, k) = ((axis + 1) % 3, (axis + 2) % 3);
+                let [own, along_j, along_k, both] =
+                    [0, 1 << j, 1 << k, 1 << j | 1 << k].map(|others| terms[1 << axis | others]);
+                let column = own + along_j * at[j] + (along_k + both * at[j]) * at[k];
+                (column - jacobian.column(axis)).norm_squared() <= STRAIGHT * STRAIGHT * column.norm_squared()
+            })
+        };
+        (mapping.basis.nodes.len() == reference.corner_count()
+            || self.rule.points.iter().zip(&mapping.jacobians).all(fits))
+        .then(|| std::array::from_fn(|index| (terms[index + 1] / self.unit).into()))
     }
 
     fn add_points(&mut self, cell: usize) {

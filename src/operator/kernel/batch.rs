@@ -17,6 +17,7 @@ use crate::{
 
 /// Work on a batch, for any lanes and dimension. Mark it `#[inline(never)]`, or each caller optimises it again.
 pub trait Job<T: Real> {
+    const NEEDS_METRICS: bool = true;
     fn run<L: Lanes<Real = T>, const D: usize>(self, batch: Batch<L, D>);
 }
 
@@ -31,10 +32,12 @@ pub fn dispatch<T: Real>(
         type Output = ();
         fn run<L: Lanes<Real = T>>(self) {
             let Self(kernel, batch, workspace, job) = self;
-            let (geometry, buffers) = (kernel.geometry.batch(batch), workspace.buffers());
+            let (buffers, room) = workspace.buffers();
             if kernel.element.dimension == 2 {
+                let geometry = kernel.geometry.batch::<L, 2>(batch, J::NEEDS_METRICS, room);
                 job.run::<L, 2>(Batch { stages: Stages { kernel, geometry }, buffers });
             } else {
+                let geometry = kernel.geometry.batch::<L, 3>(batch, J::NEEDS_METRICS, room);
                 job.run::<L, 3>(Batch { stages: Stages { kernel, geometry }, buffers });
             }
         }

@@ -120,12 +120,14 @@ impl<T: Real, F: Form> Kernel<T> for Diagonal<'_, T, F> {
         let element = self.kernel.element.grid();
         let mut entries = aligned_zeros::<T>(element.node_count() * L::WIDTH);
         let mut factors = vec![[L::zeroed(); 7]; self.products[0].len()];
+        let (all, mut room) = (&self.kernel.geometry, self.kernel.geometry.room());
         for batch in 0..self.batches.count() {
-            let (geometry, lanes) =
-                (self.kernel.geometry.batch(batch), bytemuck::cast_slice_mut(&mut entries));
+            let lanes = bytemuck::cast_slice_mut(&mut entries);
             if element.dimension == 2 {
+                let geometry = all.batch::<L, 2>(batch, true, &mut room);
                 compiled!(self.on_batch::<L, 2>(&geometry, &mut factors, lanes));
             } else {
+                let geometry = all.batch::<L, 3>(batch, true, &mut room);
                 compiled!(self.on_batch::<L, 3>(&geometry, &mut factors, lanes));
             }
             self.batches.nodes.scatter_add(batch, &entries, self.sums);

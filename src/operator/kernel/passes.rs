@@ -181,6 +181,8 @@ where
 struct InvertMass(usize);
 
 impl<T: Real> Job<T> for InvertMass {
+    const NEEDS_METRICS: bool = false;
+
     #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         batch.clear_outputs((1 << self.0) - 1);
