@@ -3,7 +3,8 @@
 //! The stress of the discrete flow is a poor value on a wall. The residual of the momentum equation
 //! at the wall's nodes is a far better one, but it takes in every face around a node. So each face
 //! gets the integral of its own stress, and its share by area of what the residual has beyond that.
-//! Where a wall meets an inlet, the inlet's pressure then stays with the inlet.
+//! Where a wall meets an inlet, the inlet's pressure then stays with the inlet. Away from such rims
+//! the stress cancels, so on walls it is left out.
 
 use super::shares::{Shares, bearers};
 use crate::{
@@ -15,6 +16,7 @@ use crate::{
     solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
     space::{Face, FacePoint, Faces, Fields, Matrix3, Space, Vector, vector_at},
 };
+use std::collections::BTreeMap;
 
 /// In 2D, for a unit depth, and the torque is along z.
 #[derive(Clone, Copy, Default)]
@@ -29,7 +31,11 @@ pub struct Forces {
     /// The patches that touch the boundaries, and all their faces that are not periodic.
     within: Selection,
     faces: Faces,
+    /// For each of those, whether it is a wall that shares no node with another boundary.
+    is_inner_wall: Vec<bool>,
     shares: Shares,
+    /// The nodes that bear the load of the boundaries' faces.
+    bearers: Vec<Bearer>,
     reactions: Ghosted<f64>,
     /// The discrete stress in the constrained directions, tested with each node's basis function.
     stresses: Ghosted<f64>,
@@ -37,6 +43,48 @@ pub struct Forces {
     at_points: Vec<Vector>,
     /// With the reduced pressure on the velocity's nodes.
     flow: Fields<f64>,
+}
+
+/// A node's part in the faces of one tag.
+struct Bearer {
+    tag: u32,
+    /// The node, or one of those that it hangs on.
+    master: usize,
+    position: Point,
+    /// Times the projection onto the directions that the faces hold.
+    area: Matrix3,
+}
+
+/// Of the `faces` whose tag is `wanted`.
+fn find_bearers(discrete: &DiscreteProblem, faces: &Faces, wanted: impl Fn(u32) -> bool) -> Vec<Bearer> {
+    let (space, held) = (&*discrete.fixed.space.velocity, discrete.fixed.problem.held());
+    // Across a periodic boundary, one node has two positions.
+    let mut found = BTreeMap::<_, Bearer>::new();
+    for &face in faces.list.iter().filter(|face| wanted(face.tag)) {
+        for point in faces.points(face) {
+            for (node, value) in bearers(space, face, &point) {
+                let (tag, position) = (face.tag, faces.position(face, node));
+                for (master, weight) in space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
+                {
+                    let new = Bearer { tag, master, position, area: Matrix3::zeros() };
+                    found.entry((master, tag, position.map(f64::to_bits))).or_insert(new).area +=
+                        held(tag, point.normal) * (point.area * (value * weight).abs());
+                }
+            }
+        }
+    }
+    found.into_values().collect()
+}
+
+/// Collective. [`Forces::is_inner_wall`].
+fn find_inner_walls(discrete: &DiscreteProblem, faces: &Faces) -> Vec<bool> {
+    let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
+    let mut rims = space.nodes_between_boundaries();
+    rims.extend(space.nodes_on(|tag| matches!(conditions[tag as usize], Condition::Periodic)));
+    let touches_rim = space.touches(&rims);
+    let is_plain = space.element.is_continuous() && !space.world().any(!space.hanging().is_empty());
+    let is_wall = |face: &Face| matches!(conditions[face.tag as usize], Condition::Wall);
+    faces.list.iter().map(|face| is_plain && is_wall(face) && !touches_rim(face.patch)).collect()
 }
 
 fn has_tag(boundaries: &[Boundary], tag: u32) -> bool {
@@ -71,7 +119,9 @@ impl Forces {
             boundaries: boundaries.to_vec(),
             center: center.into(),
             within: discrete.fixed.select(touches),
+            is_inner_wall: find_inner_walls(discrete, &faces),
             shares: Shares::new(discrete, &faces),
+            bearers: find_bearers(discrete, &faces, |tag| has_tag(boundaries, tag)),
             faces,
             reactions,
             stresses,
@@ -105,7 +155,8 @@ impl Forces {
         let (mut velocities, mut pressures, mut moments) = (Vec::new(), Vec::new(), Vec::new());
         self.stresses.clear();
         self.at_points.clear();
-        for &face in &self.faces.list {
+        let faces = || self.faces.list.iter().copied().zip(self.is_inner_wall.iter().copied());
+        for (face, _) in faces().filter(|(_, is_inner_wall)| !is_inner_wall) {
             load_cell(space, face, &flow.velocity, &mut velocities);
             load_cell(space, face, &flow.pressure, &mut pressures);
             moments.splice(.., velocities.iter().map(|_| Vector::zeros()));
@@ -128,19 +179,21 @@ impl Forces {
         self.stresses.accumulate();
         self.stresses.update();
 
-        let (mut at_points, mut areas, held) =
-            (self.at_points.iter(), Vec::new(), discrete.fixed.problem.held());
-        let mut sums = vec![[[0.0; 3]; 2]; self.boundaries.len()];
-        for &face in self.faces.list.iter().filter(|face| has_tag(&self.boundaries, face.tag)) {
-            let (condition, mut load) = (&conditions[face.tag as usize], Load::default());
-            let mut add = |position: Point, traction: Vector| {
-                (load.force, load.torque) = (
-                    load.force - traction,
-                    load.torque - (Vector::from(position) - self.center).cross(&traction),
-                );
-            };
+        let (mut at_points, mut loads) = (self.at_points.iter(), vec![Load::default(); conditions.len()]);
+        let mut add = |tag: u32, position: Point, traction: Vector| {
+            loads[tag as usize].force -= traction;
+            loads[tag as usize].torque -= (Vector::from(position) - self.center).cross(&traction);
+        };
+        for (face, is_inner_wall) in faces().filter(|(face, _)| has_tag(&self.boundaries, face.tag)) {
+            let (condition, region) = (&conditions[face.tag as usize], space.region_of(face.patch));
+            let still = |point: &FacePoint| point.normal * hydrostatic.at(region, point.position);
+            if is_inner_wall {
+                self.faces
+                    .points(face)
+                    .for_each(|point| add(face.tag, point.position, -still(&point) * point.area));
+                continue;
+            }
             load_cell(space, face, &flow.velocity, &mut velocities);
-            areas.splice(.., velocities.iter().map(|_| None));
             for (point, stress) in self.faces.points(face).zip(&mut at_points) {
                 let (normal, viscosity) = (point.normal, viscosity(face, &point));
                 let along = point.surface_gradient(|node| velocities[node]);
@@ -149,40 +202,23 @@ impl Forces {
                     .face_kind(false)
                     .map_or(Vector::zeros(), |kind| kind.viscous_flux(has_stress, viscosity, normal, along));
                 let natural = condition.traction(normal, |formula| formula.at(point.position, time)) - term;
-                let still = normal * hydrostatic.at(space.region_of(face.patch), point.position);
-                let mut rest = natural - condition.constrained(normal, natural + still);
+                let mut rest = natural - condition.constrained(normal, natural + still(&point));
                 if !has_stress {
                     rest += transposed_traction(viscosity, normal, along);
                 }
-                add(point.position, (stress + rest) * point.area);
-                let area = held(face.tag, normal) * point.area;
-                for (node, value) in bearers(space, face, &point) {
-                    *areas[node].get_or_insert_with(Matrix3::zeros) += area * value.abs();
-                }
-            }
-            for (node, area) in areas.iter().enumerate().filter_map(|(node, area)| Some((node, (*area)?))) {
-                for (master, weight) in space.hanging().unknowns(space.cell_node(face.patch, face.cell, node))
-                {
-                    let [reaction, stress] =
-                        [&self.reactions, &self.stresses].map(|field| vector_at(field, master));
-                    add(
-                        self.faces.position(face, node),
-                        self.shares.of(master, area * weight.abs(), reaction, stress),
-                    );
-                }
-            }
-            for (_, [force, torque]) in self
-                .boundaries
-                .iter()
-                .zip(&mut sums)
-                .filter(|(boundary, _)| boundary.tags.contains(&face.tag))
-            {
-                (*force, *torque) = (
-                    (Vector::from(*force) + load.force).into(),
-                    (Vector::from(*torque) + load.torque).into(),
-                );
+                add(face.tag, point.position, (stress + rest) * point.area);
             }
         }
+        for &Bearer { tag, master, position, area } in &self.bearers {
+            let [reaction, stress] = [&self.reactions, &self.stresses].map(|field| vector_at(field, master));
+            add(tag, position, self.shares.of(master, area, reaction, stress));
+        }
+        let total = |boundary: &Boundary| {
+            let parts = || boundary.tags.iter().map(|&tag| loads[tag as usize]);
+            [parts().map(|load| load.force).sum::<Vector>(), parts().map(|load| load.torque).sum()]
+                .map(<[f64; 3]>::from)
+        };
+        let mut sums: Vec<_> = self.boundaries.iter().map(total).collect();
         space.world().sum_each(sums.as_flattened_mut().as_flattened_mut());
         Ok(sums
             .into_iter()

@@ -134,6 +134,12 @@ impl Space {
         nodes
     }
 
+    /// The owned nodes on faces of more than one tag.
+    pub fn nodes_between_boundaries(&self) -> Vec<u32> {
+        let pairs = self.boundary_nodes.windows(2);
+        pairs.filter(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1).map(|pair| pair[0].0).collect()
+    }
+
     /// Collective. Tells whether an owned patch has one of some ranks' owned `nodes`.
     pub fn touches(&self, nodes: &[u32]) -> impl Fn(usize) -> bool + use<'_> {
         let mut marks = Ghosted::<f32>::new(&self.halo, 1);
