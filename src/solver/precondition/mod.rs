@@ -6,6 +6,6 @@ mod pressure_correction;
 mod scalar_multigrid;
 mod step;
 
-pub use coupled_multigrid::{Hierarchy, Levels};
+pub use coupled_multigrid::{FlowTransfer, Hierarchy, Levels};
 pub use pressure_correction::is_worth_splitting;
 pub use step::{StepPreconditioner, takes_pressure_correction};

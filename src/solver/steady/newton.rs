@@ -2,16 +2,17 @@
 
 use super::{
     continuation::{Continuation, Goal, Progress},
+    guess::{CoarseSolve, Guess},
     system::SteadySystem,
 };
 use crate::{
     Error, Result,
     petsc::{KrylovSettings, Newton},
     solver::{
-        precondition::{Hierarchy, Levels},
+        precondition::Hierarchy,
         problem::Stopping,
         simulation::{Simulation, StepReport},
-        system::{Approximation, Assembled, DiscreteProblem},
+        system::{Approximation, Assembled},
     },
     text::brief,
     timing::{self, Activity},
@@ -19,8 +20,6 @@ use crate::{
 
 /// Each Krylov iteration before a restart keeps two vectors.
 const RESTART: usize = 40;
-/// Up to this cell Reynolds number, Newton's method usually converges from rest.
-const EASY_REYNOLDS_NUMBER: f64 = 8.0;
 
 pub struct Steady {
     goal: Goal,
@@ -65,13 +64,17 @@ impl Steady {
     /// Collective. Takes one of Newton's steps on the finest level, and before the first solves the others.
     pub fn advance(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (_timer, discrete) = (timing::start(Activity::Krylov), &mut simulation.discrete);
+        let coarse = CoarseSolve {
+            goal: Goal { tolerance: None, ..self.goal },
+            krylov: KrylovSettings { max_iterations: RESTART, ..self.krylov },
+        };
         let start = (std::mem::take(&mut self.needs_guess) && discrete.is_nonlinear())
-            .then(|| self.first_guess(discrete))
+            .then(|| coarse.guess(&mut self.hierarchy, discrete))
             .transpose()?;
         let levels = self.hierarchy.levels(discrete);
         let mut system = SteadySystem { levels, assembled: self.assembled.as_mut() };
-        if let Some((guess, added)) = start {
-            self.continuation = Continuation::new(&mut system, self.goal, guess, added)?;
+        if let Some(Guess { flow, added }) = start {
+            self.continuation = Continuation::new(&mut system, self.goal, flow, added)?;
         }
         let (progress, krylov_iterations) = self.continuation.advance(&mut system, &mut self.newton)?;
         if let Progress::Stuck(reason) = &progress {
@@ -107,44 +110,6 @@ impl Steady {
                 return Ok(iterations);
             }
         }
-    }
-
-    /// Collective. A guess for the finest level, and the viscosity to add for it.
-    fn first_guess(&mut self, finest: &DiscreteProblem) -> Result<(Vec<f64>, f64)> {
-        let coarsest = self.hierarchy.below.last().map_or(finest, |coarse| &coarse.discrete);
-        let nodes = coarsest.world().sum(coarsest.fixed.positions.len() as f64);
-        let spacing = (coarsest.fixed.volume / nodes).powf(1.0 / coarsest.fixed.space.dimension() as f64);
-        let mut guess = coarsest.initial_flow()?;
-        let mut added =
-            (coarsest.natural_speed(&guess) * spacing / EASY_REYNOLDS_NUMBER - self.goal.viscosity).max(0.0);
-        for depth in (0..self.hierarchy.below.len()).rev() {
-            let (above, rest) = self.hierarchy.below.split_at_mut(depth);
-            let mut system =
-                SteadySystem { levels: Levels::of(rest).expect("the depth is a level's"), assembled: None };
-            let mut newton = Newton::new(
-                guess.len(),
-                c"coarse_",
-                KrylovSettings { max_iterations: RESTART, ..self.krylov },
-            )?;
-            let mut continuation =
-                Continuation::new(&mut system, Goal { tolerance: None, ..self.goal }, guess, added)?;
-            let solution = loop {
-                match continuation.advance(&mut system, &mut newton)?.0 {
-                    Progress::Continuing => {}
-                    Progress::Solved => break (continuation.iterate, 0.0),
-                    Progress::Stuck(_) => {
-                        break (continuation.anchor, continuation.solved_at.unwrap_or(added));
-                    }
-                }
-            };
-            let (level, length) = match above.last_mut() {
-                Some(coarse) => (&mut coarse.level, coarse.discrete.fixed.space.length()),
-                None => (&mut self.hierarchy.level, finest.fixed.space.length()),
-            };
-            (guess, added) = (vec![0.0; length], solution.1);
-            level.refine(&solution.0, &mut guess);
-        }
-        Ok((guess, added))
     }
 
     fn failure(&self, reason: &str) -> Error {

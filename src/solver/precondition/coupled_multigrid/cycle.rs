@@ -55,7 +55,7 @@ impl<'a> Levels<'a> {
         cycle.smoother.fill(discrete, jacobian, &self.level.scale, &own)?;
         cycle.average(own.convecting, &discrete.fixed.node_masses);
         if let Some(mut next) = Levels::of(self.below) {
-            cycle.coarse.velocity.write(&mut cycle.vectors[0]);
+            cycle.transfer.coarse.velocity.write(&mut cycle.vectors[0]);
             next.discrete.data.boundary.impose(&mut cycle.vectors[0]);
             next.discrete.convect_with(&cycle.vectors[0]);
             next.discrete.follow(discrete)?;
@@ -70,7 +70,7 @@ impl<'a> Levels<'a> {
         }
         let Some(bottom) = &mut cycle.bottom else { return Ok(()) };
         bottom.low_order.fill(&Coefficients {
-            convecting: &cycle.coarse.velocity,
+            convecting: &cycle.transfer.coarse.velocity,
             viscosity: &|_| jacobian.equations.viscosity,
             volumes: &bottom.volumes,
             constraints: &bottom.constraints,
@@ -95,25 +95,25 @@ impl LinearSystem for Levels<'_> {
             }
             Inverse::Cycle(cycle) => cycle,
         };
-        cycle.fine.velocity.read_unscaled(1.0, &scale.velocity, residual);
-        cycle.fine.pressure.read_unscaled(
+        cycle.transfer.fine.velocity.read_unscaled(1.0, &scale.velocity, residual);
+        cycle.transfer.fine.pressure.read_unscaled(
             1.0,
             &scale.pressure,
             &residual[discrete.fixed.space.velocity_length()..],
         );
-        cycle.restrict();
+        cycle.transfer.restrict();
         let [mut coarse_residual, mut coarse_correction] = std::mem::take(&mut cycle.vectors);
         if let Some(mut next) = Levels::of(self.below) {
-            next.discrete.fixed.constraints.project(&mut cycle.coarse.velocity);
-            cycle.coarse.write(&mut coarse_residual);
+            next.discrete.fixed.constraints.project(&mut cycle.transfer.coarse.velocity);
+            cycle.transfer.coarse.write(&mut coarse_residual);
             next.level.scale.apply(&mut coarse_residual);
             next.precondition(&coarse_residual, &mut coarse_correction)?;
         } else if let Some(bottom) = &mut cycle.bottom {
-            bottom.constraints.project(&mut cycle.coarse.velocity);
-            cycle.coarse.write(&mut coarse_residual);
+            bottom.constraints.project(&mut cycle.transfer.coarse.velocity);
+            cycle.transfer.coarse.write(&mut coarse_residual);
             bottom.low_order.solve(&coarse_residual, &mut coarse_correction)?;
         }
-        let interpolant = cycle.interpolate(&coarse_correction);
+        let interpolant = cycle.transfer.interpolate(&coarse_correction);
         discrete.fixed.constraints.project(&mut interpolant.velocity);
         interpolant.write(correction);
         cycle.vectors = [coarse_residual, coarse_correction];

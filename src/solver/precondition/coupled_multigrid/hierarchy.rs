@@ -4,6 +4,7 @@ use super::{
     cycle::Levels,
     level::{Bottom, Coarse, CoupledLevel, Cycle, Inverse},
     smoother::Smoother,
+    transfer::FlowTransfer,
 };
 use crate::{
     Result,
@@ -68,6 +69,11 @@ impl Hierarchy {
         Self::from(discrete, true)
     }
 
+    /// Collective. Whether a factorisation is so cheap that no coarser level pays.
+    pub fn is_small(space: &FlowSpace) -> bool {
+        is_within(LARGEST_DIRECT, space)
+    }
+
     /// Collective. Whether [`Self::factorised`] is worth trying when all else has failed.
     pub fn can_factorise(space: &FlowSpace) -> bool {
         is_within(LARGEST_RESORT, space)
@@ -104,7 +110,7 @@ impl Hierarchy {
             stiffness: [of_velocity, of_pressure],
             inverse,
         };
-        if is_direct || is_within(LARGEST_DIRECT, space) {
+        if is_direct || Self::is_small(space) {
             let assembled = Assembled::new(
                 discrete,
                 if problem.preconditioner == Preconditioner::Compact {
@@ -153,15 +159,9 @@ impl Hierarchy {
                 c"smoother_",
                 KrylovSettings { tolerance: SMOOTHING_TOLERANCE, max_iterations: steps, restart: steps },
             )?,
-            transfers: (
-                Transfer::new(&space.velocity, &coarse.velocity, instructions),
-                (!space.is_equal_order())
-                    .then(|| Transfer::new(&space.pressure, &coarse.pressure, instructions)),
-            ),
+            transfer: FlowTransfer::new(space, &coarse, instructions),
             averaging: (!space.velocity.element.is_tensor())
                 .then(|| Transfer::sharpened(&space.velocity, &coarse.velocity, instructions)),
-            fine: space.fields(),
-            coarse: coarse.fields(),
             vectors: [(); 2].map(|()| vec![0.0; coarse.length()]),
             bottom,
         };

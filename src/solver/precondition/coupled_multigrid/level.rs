@@ -1,6 +1,6 @@
 //! One level of the cycle, and what it keeps.
 
-use super::smoother::Smoother;
+use super::{smoother::Smoother, transfer::FlowTransfer};
 use crate::{
     parallel::Ghosted,
     petsc::{AssembledSolver, Krylov},
@@ -8,7 +8,7 @@ use crate::{
         precondition::low_order::LowOrderMatrix,
         system::{Assembled, DiscreteProblem, Jacobian, RowScale},
     },
-    space::{Constraints, Fields, Transfer},
+    space::{Constraints, Transfer},
 };
 
 /// A level below the finest.
@@ -40,12 +40,9 @@ pub enum Inverse {
 pub struct Cycle {
     pub smoother: Smoother,
     pub krylov: Krylov,
-    /// Of the velocity, and of a pressure with nodes of its own.
-    pub transfers: (Transfer<f64>, Option<Transfer<f64>>),
+    pub transfer: FlowTransfer,
     /// For means around the coarse nodes, if the element has no lumped mass.
     pub averaging: Option<Transfer<f64>>,
-    pub fine: Fields<f64>,
-    pub coarse: Fields<f64>,
     /// On the coarse level.
     pub vectors: [Vec<f64>; 2],
     /// Under the last level.
@@ -94,36 +91,17 @@ impl CoupledLevel {
     /// Collective. Interpolates a vector of the next coarser level.
     pub fn refine(&mut self, coarse: &[f64], fine: &mut [f64]) {
         let Inverse::Cycle(cycle) = &mut self.inverse else { unreachable!("a factorised level is the last") };
-        cycle.interpolate(coarse).write(fine);
+        cycle.transfer.interpolate(coarse).write(fine);
     }
 }
 
 impl Cycle {
-    pub fn interpolate(&mut self, coarse: &[f64]) -> &mut Fields<f64> {
-        let (of_velocity, of_pressure) = &mut self.transfers;
-        self.coarse.read(coarse);
-        self.fine.velocity.clear();
-        self.fine.pressure.clear();
-        of_velocity.add_interpolant(&mut self.coarse.velocity, &mut self.fine.velocity);
-        of_pressure
-            .as_mut()
-            .unwrap_or(of_velocity)
-            .add_interpolant(&mut self.coarse.pressure, &mut self.fine.pressure);
-        &mut self.fine
-    }
-
-    pub fn restrict(&mut self) {
-        let (of_velocity, of_pressure) = &mut self.transfers;
-        of_velocity.restrict(&self.fine.velocity, &mut self.coarse.velocity);
-        of_pressure.as_mut().unwrap_or(of_velocity).restrict(&self.fine.pressure, &mut self.coarse.pressure);
-    }
-
     /// Leaves the mean of a velocity around each coarse node in `coarse`.
     pub fn average(&mut self, field: &Ghosted<f64>, masses: &[f64]) {
         let (transfer, fine, coarse) = (
-            self.averaging.as_mut().unwrap_or(&mut self.transfers.0),
-            &mut self.fine.velocity,
-            &mut self.coarse.velocity,
+            self.averaging.as_mut().unwrap_or(&mut self.transfer.of_velocity),
+            &mut self.transfer.fine.velocity,
+            &mut self.transfer.coarse.velocity,
         );
         fine.owned_mut(0).copy_from_slice(masses);
         transfer.restrict(fine, coarse);

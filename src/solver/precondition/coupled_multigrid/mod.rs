@@ -8,6 +8,8 @@ mod hierarchy;
 mod level;
 mod lift;
 mod smoother;
+mod transfer;
 
 pub use cycle::Levels;
 pub use hierarchy::Hierarchy;
+pub use transfer::FlowTransfer;
