@@ -7,5 +7,5 @@ mod scalar_multigrid;
 mod step;
 
 pub use coupled_multigrid::{FlowTransfer, Hierarchy, Levels};
-pub use pressure_correction::is_worth_splitting;
+pub use pressure_correction::{Economy, is_worth_splitting};
 pub use step::{StepPreconditioner, takes_pressure_correction};

@@ -69,6 +69,8 @@ pub struct Criterion {
     pub floor: f64,
     /// Whether the step's CFL number is under [`SHORT_STEP`].
     pub is_short: bool,
+    /// Whether the scheme damps what sweeps leave. BDF3 would amplify it.
+    pub is_damped: bool,
 }
 
 impl Criterion {
@@ -104,11 +106,19 @@ impl Criterion {
             shares: [share, allowance[1] * share],
             largest: [largest, allowance[1] * largest],
             is_short: nodes < SHORT_STEP,
+            is_damped: order < 3,
             ..self
         }
     }
 
-    /// The same, of a Krylov iteration.
+    /// The norm of a scaled residual whose root mean square stands for the error that momentum may have. Continuity may have
+    /// several times that.
+    pub fn negligible_norm(&self, discrete: &DiscreteProblem, preconditioner: &StepPreconditioner) -> f64 {
+        let inertia = preconditioner.jacobian.equations.mass * discrete.fixed.volume;
+        self.errors[0] * inertia.sqrt() * preconditioner.row_scale().gain
+    }
+
+    /// [`Self::for_step`], of a Krylov iteration.
     pub fn for_iteration(self) -> Self {
         let allowance = KRYLOV_ALLOWANCE[usize::from(self.is_short)];
         let (error, share) = (allowance * self.errors[0], KRYLOV_SHARE.min(self.shares[0]));
@@ -127,6 +137,7 @@ impl Criterion {
             throughflow: f64::INFINITY,
             floor,
             is_short: false,
+            is_damped: false,
         }
     }
 

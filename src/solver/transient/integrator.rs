@@ -34,10 +34,12 @@ const TIGHTEST_FORCING: f64 = 1e-4;
 
 /// Relative to the terms of the equations: a residual this large is about thirty times the rounding of single precision.
 const SINGLE_PRECISION: f64 = 4e-6;
+/// The rounding of the divergence disturbs the pressure by about 1e-7 U^2 over the CFL number, which must therefore exceed this.
+const SHORTEST_SINGLE: f64 = 0.05;
 /// The speeds whose cubes stay well within that precision's range.
 const SINGLE_SPEEDS: std::ops::Range<f64> = 1e-8..1e8;
 /// A split step's guess repeats this share of the pressure's last change at most, and 1 / (1 + CFL^2) of it. All of it would be
-/// unstable, and a third is stable at any step.
+/// unstable, and a third is stable at any step. BDF3 damps too little for any.
 const LARGEST_TREND: f64 = 0.7;
 
 pub struct Integrator {
@@ -235,8 +237,9 @@ impl Integrator {
         let may_be_single = !self.newton
             && self.settings.stopping.tolerance >= LOOSEST
             && SINGLE_SPEEDS.contains(&speed)
+            && nodes > SHORTEST_SINGLE
             && self.solver.preconditioner.splitting().is_some();
-        let pressure_trend = match step.guess_levels[0] > 2 {
+        let pressure_trend = match step.guess_levels[0] > 2 && step.scheme.order() < 3 {
             true => (1.0 / (1.0 + (step.size * last.diagnostics.cfl_rate).powi(2))).min(LARGEST_TREND),
             false => 0.0,
         };

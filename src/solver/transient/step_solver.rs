@@ -6,7 +6,7 @@ use crate::{
     Error, Result,
     petsc::{Krylov, KrylovSettings, LinearSystem},
     solver::{
-        precondition::StepPreconditioner,
+        precondition::{Economy, StepPreconditioner},
         problem::{Coupling, Stopping},
         state::Fallback,
         system::DiscreteProblem,
@@ -190,16 +190,23 @@ impl StepSolver {
         correction: &mut [f64],
     ) -> Result<()> {
         let (mut change, first_norm) = (Vec::new(), norm);
+        let economy = match criterion.is_damped {
+            true => {
+                let negligible = criterion.negligible_norm(discrete, &self.preconditioner);
+                Economy { is_rough: true, follows_convection: true, negligible }
+            }
+            false => Economy { is_rough: true, ..Default::default() },
+        };
         for done in 1..=MAX_SWEEPS {
             let splitting = self.preconditioner.splitting().expect("the step is split");
             if done == 1 {
-                splitting.sweep(&discrete.fixed, (residual, norm), true, correction)?;
+                splitting.sweep(&discrete.fixed, (residual, norm), economy, correction)?;
             } else {
                 change.resize(residual.len(), 0.0);
                 splitting.sweep(
                     &discrete.fixed,
                     (&self.remaining, self.unsolved.norm),
-                    done == 2 && !self.unsolved.is_divergent,
+                    Economy { is_rough: done == 2 && !self.unsolved.is_divergent, ..economy },
                     &mut change,
                 )?;
                 correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);

@@ -11,4 +11,4 @@ mod single;
 mod sweep;
 
 pub use single::SingleSystem;
-pub use sweep::{PressureCorrection, is_worth_splitting};
+pub use sweep::{Economy, PressureCorrection, is_worth_splitting};

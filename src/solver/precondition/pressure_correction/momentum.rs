@@ -180,9 +180,11 @@ impl Block<'_> {
         self.fixed.world().sum_each(&mut squares);
         residual.add(-1.0, change);
         let [first, left] = squares.map(f64::sqrt);
+        // Off a box, what is left after one application is slower to go than what it removed.
+        let is_plain = !krylov.has_options && self.fixed.space.velocity.has_box_cells();
         let iterations = if left <= floor && !krylov.has_options {
             return Ok(1);
-        } else if left * left <= SAFETY * tolerance * first * first && !krylov.has_options {
+        } else if left * left <= SAFETY * tolerance * first * first && is_plain {
             // The same gain again will do, and needs no product to show it.
             self.precondition(residual, change)?;
             1

@@ -40,6 +40,17 @@ const ROUNDING: f64 = 1e-6;
 /// preconditioner, this share of the Laplacian takes a quarter fewer iterations than all of it.
 const LAPLACIAN_SHARE: f64 = 0.6;
 
+/// What a close sweep may save on. The default is nothing.
+#[derive(Clone, Copy, Default)]
+pub struct Economy {
+    /// Whether the Laplacian stands in for S in a closed box. That hardly cuts the divergence that an earlier such sweep has left.
+    pub is_rough: bool,
+    /// Whether the pressure takes off the gradient that convection makes of the correction, which spares further sweeps.
+    pub follows_convection: bool,
+    /// A scaled residual of continuity with this norm may be left.
+    pub negligible: f64,
+}
+
 pub struct PressureCorrection {
     pub system: SingleSystem,
     pub row_scale: RowScale,
@@ -225,7 +236,11 @@ impl PressureCorrection {
         // iteration, in double precision, would crawl.
         let is_hard = self.is_split || !fixed.space.velocity.has_box_cells();
         if is_hard && !self.momentum.helmholtz.has_coarse_levels() {
-            return self.sweep(fixed, (residual, 1.0), false, correction);
+            let of_split_steps = self.iterations;
+            let economy = Economy { follows_convection: true, ..Default::default() };
+            self.sweep(fixed, (residual, 1.0), economy, correction)?;
+            self.iterations = of_split_steps;
+            return Ok(());
         }
         let timer = timing::start(Activity::Momentum);
         self.momentum.solve(fixed, &mut self.system, None, (residual, 1.0))?;
@@ -233,34 +248,27 @@ impl PressureCorrection {
         self.correct_pressure(fixed, residual, None, correction)
     }
 
-    /// Collective. A close sweep, for a `residual` with this `norm`. If it `is_rough`, the Laplacian stands in for S in a closed box.
-    /// That is cheaper, but hardly cuts the divergence that an earlier such sweep has left.
+    /// Collective. A close sweep, for a `residual` with this `norm`.
     pub fn sweep(
         &mut self,
         fixed: &Discretization,
         (residual, norm): (&[f64], f64),
-        is_rough: bool,
+        economy: Economy,
         correction: &mut [f64],
     ) -> Result<()> {
         let (timer, tolerances) = (timing::start(Activity::Momentum), Some([self.tolerance, ROUNDING]));
         self.iterations[0] +=
             self.momentum.solve(fixed, &mut self.system, tolerances, (residual, 1.0 / norm))?;
         drop(timer);
-        self.correct_pressure(
-            fixed,
-            residual,
-            Some((norm, !is_rough || self.jacobian.is_at_rest)),
-            correction,
-        )
+        self.correct_pressure(fixed, residual, Some((norm, economy)), correction)
     }
 
-    /// Parts 2 and 3. A `close` sweep has divided the residual by its norm, to keep it within single precision's range, and says
-    /// whether S must be exact.
+    /// Parts 2 and 3. A `close` sweep has divided the residual by its norm, to keep it within single precision's range.
     fn correct_pressure(
         &mut self,
         fixed: &Discretization,
         residual: &[f64],
-        close: Option<(f64, bool)>,
+        close: Option<(f64, Economy)>,
         correction: &mut [f64],
     ) -> Result<()> {
         let (_timer, velocities) = (timing::start(Activity::Pressure), fixed.space.velocity_length());
@@ -290,18 +298,18 @@ impl PressureCorrection {
             scratch: &mut system.product,
         };
         match close {
-            Some((_, is_exact)) => {
+            Some((_, economy)) => {
                 self.iterations[1] += self.pressure.solve(
                     &mut projection,
-                    is_exact,
-                    [self.tolerance, ROUNDING],
+                    !economy.is_rough || self.jacobian.is_at_rest,
+                    [self.tolerance, ROUNDING, economy.negligible / norm],
                     &self.defects,
                 )?
             }
             None => self.pressure.approximate(&self.defects, projection.fields.pressure.owned_mut(0))?,
         }
         projection.find_velocity();
-        self.complete_pressure(fixed);
+        self.complete_pressure(fixed, close.is_none_or(|(_, economy)| economy.follows_convection));
         let SingleSystem { input, spare, .. } = &self.system;
         let (velocity, pressure) = correction.split_at_mut(velocities);
         for (component, changes) in velocity.chunks_mut(self.inverse_volumes.len().max(1)).enumerate() {
@@ -314,7 +322,7 @@ impl PressureCorrection {
     }
 
     /// Collective. Adds to phi the gradients that viscosity and convection make of the velocity's correction.
-    fn complete_pressure(&mut self, fixed: &Discretization) {
+    fn complete_pressure(&mut self, fixed: &Discretization, follows_convection: bool) {
         let viscosity = self.tuning.expect("the preconditioner is tuned before it is applied").viscosity;
         self.divide_defects_by_mass();
         let SingleSystem { input, base, .. } = &mut self.system;
@@ -334,7 +342,8 @@ impl PressureCorrection {
         }
         // On an open face the pressure is not free to take it up, and the steps would be unstable.
         let is_open = fixed.closed_regions().contains(&false);
-        if !self.is_split || self.jacobian.is_at_rest || !fixed.space.is_equal_order() || is_open {
+        let is_convected = follows_convection && self.is_split && !self.jacobian.is_at_rest;
+        if !is_convected || !fixed.space.is_equal_order() || is_open {
             return;
         }
         // In a long step, the part that is no gradient would grow.
