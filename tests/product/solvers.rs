@@ -63,8 +63,17 @@ fn an_integrator_of_petsc_s_own_can_take_the_steps() {
 fn pressure_iterations_at_most_double_on_cells_of_aspect_ratio_50() {
     let case = Run::job("benchmarks/cavity-startup")
         .set(&[&cube(16), "time={step=0.005,end=0.03}", "solver.coupling=split", "mesh.box.stretch=[0,0,0]"])
-        .petsc("-pressure_ksp_rtol 1e-5");
-    let iterations = |run: Run| mean(&run.anew().finish().history("pressure_iterations")[3..]);
+        .petsc("-pressure_ksp_rtol 1e-5 -pressure_ksp_converged_reason");
+    // Of the Poisson problem, which the first sweep of each step solves. Further sweeps take the Schur complement.
+    let iterations = |run: Run| {
+        let run = run.anew();
+        let log = run.exits(0);
+        let solves = log.lines().filter(|line| line.contains("Linear pressure_ solve"));
+        let mut counts: Vec<f64> =
+            solves.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap() + 1.0).collect();
+        let first_of = |sweeps: &f64| counts.split_off(counts.len() - *sweeps as usize)[0];
+        mean(&run.history("iterations")[3..].iter().rev().map(first_of).collect::<Vec<_>>())
+    };
     let uniform = iterations(case.clone());
     for (ranks, shape) in [
         (1, "max=[1,0.02,1]"),
