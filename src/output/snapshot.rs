@@ -32,18 +32,18 @@ pub fn write_statistics(path: &Path, space: &Space, statistics: &Statistics, tim
 /// Collective. The cells take the degree of `space`. Each array's own space must have the same cells.
 pub fn write(path: &Path, space: &Space, arrays: &[Array], time: f64) -> Result<Counts> {
     let (world, piece) = (space.world(), Piece::new(space, arrays));
-    let numbers =
-        3 * piece.points.len() + piece.arrays.iter().map(Vec::len).sum::<usize>() + piece.connectivity.len();
+    let counts = [piece.points.len(), piece.is_mirrored.len(), piece.connectivity.len()];
+    let components: usize = arrays.iter().map(|array| array.components.len()).sum();
+    let numbers = (3 + components) * counts[0] + counts[2];
     hdf::write_file(
         world,
         path,
         0,
-        8 * numbers + 9 * piece.cells + 32,
-        |file| piece.write(file, arrays, time),
+        8 * numbers + 9 * counts[1] + 32,
+        |file| piece.write(file, space, arrays, time),
         |_| Ok(()),
     )?;
-    let [points, cells, connectivity] =
-        [piece.points.len(), piece.cells, piece.connectivity.len()].map(|own| world.sum(own));
+    let [points, cells, connectivity] = counts.map(|own| world.sum(own));
     Ok(Counts { pieces: world.size, points, cells, connectivity })
 }
 
@@ -106,13 +106,13 @@ impl<'a> CellValues<'a> {
 }
 
 /// A rank's cells, as VTK's cells of the same degree. Those have evenly spaced nodes, and no bubbles.
-#[derive(Default)]
 struct Piece {
     points: Vec<Point>,
-    /// `[array][point][component]`
-    arrays: Vec<Vec<f64>>,
+    /// Points are numbered as they first appear here.
     connectivity: Vec<i64>,
-    cells: usize,
+    is_mirrored: Vec<bool>,
+    /// Of a cell's nodes, without and with a mirror.
+    orders: [Vec<usize>; 2],
     cell_type: u8,
 }
 
@@ -126,17 +126,17 @@ impl Piece {
             space.element.is_continuous() && arrays.iter().all(|array| array.space.element.is_continuous());
         let mut piece = Self {
             cell_type: vtk::cell_type(reference, degree),
-            arrays: vec![Vec::new(); arrays.len()],
-            ..Default::default()
+            points: Vec::with_capacity(space.halo.local),
+            connectivity: Vec::with_capacity(space.owned_cells().count() * orders[0].len()),
+            is_mirrored: Vec::new(),
+            orders: orders.clone(),
         };
-        let mut of_cell: Vec<_> = arrays.iter().map(|array| CellValues::new(array, space, &even)).collect();
         let mut point_of_node: Vec<Option<u32>> = vec![None; space.halo.local];
         let (mut points, mut locals) = (Vec::new(), Vec::new());
         for (patch, cell) in space.owned_cells() {
             space.cell_points(patch, cell, &even.points, &mut points);
             locals.clear();
             locals.extend(space.cell_nodes(patch, cell));
-            of_cell.iter_mut().for_each(|values| values.move_to(patch, cell));
             let [x, y, z] = first_along.map(|first| {
                 first.map_or(Vector::z(), |first| Vector::from(points[first]) - Vector::from(points[0]))
             });
@@ -151,38 +151,57 @@ impl Piece {
                 let known = point_of_node[locals[index]].filter(|_| shares_points).filter(is_here);
                 let point = known.unwrap_or_else(|| {
                     piece.points.push(points[index]);
-                    for (array, values) in piece.arrays.iter_mut().zip(&of_cell) {
-                        values.append(index, locals[index], array);
-                    }
                     piece.points.len() as u32 - 1
                 });
                 point_of_node[locals[index]] = Some(point);
                 piece.connectivity.push(point.into());
             }
-            piece.cells += 1;
+            piece.is_mirrored.push(is_mirrored);
         }
         piece
     }
 
-    fn write(&self, file: &mut hdf::Writer, arrays: &[Array], time: f64) -> hdf5::Result<()> {
+    /// `[point][component]`, at so many `points`.
+    fn values_of(&self, space: &Space, array: &Array, points: usize) -> Vec<f64> {
+        let even = Quadrature::even(space.element.reference(), space.element.degree);
+        let (mut of_cell, mut next) = (CellValues::new(array, space, &even), 0);
+        let mut values = Vec::with_capacity(points * array.components.len());
+        let cells = self.connectivity.chunks_exact(self.orders[0].len()).zip(&self.is_mirrored);
+        for ((patch, cell), (numbers, &is_mirrored)) in space.owned_cells().zip(cells) {
+            of_cell.move_to(patch, cell);
+            for (&index, &number) in self.orders[usize::from(is_mirrored)].iter().zip(numbers) {
+                if number == next {
+                    of_cell.append(index, space.cell_node(patch, cell, index), &mut values);
+                    next += 1;
+                }
+            }
+        }
+        values
+    }
+
+    /// It holds one dataset at a time, since a snapshot would otherwise set the run's peak of memory.
+    fn write(
+        mut self,
+        file: &mut hdf::Writer,
+        space: &Space,
+        arrays: &[Array],
+        time: f64,
+    ) -> hdf5::Result<()> {
+        let (points, cells) = (self.points.len(), self.is_mirrored.len());
         create_root(&file.file, 1)?;
-        let counts = [
-            ("Points", self.points.len()),
-            ("Cells", self.cells),
-            ("ConnectivityIds", self.connectivity.len()),
-        ];
+        let counts = [("Points", points), ("Cells", cells), ("ConnectivityIds", self.connectivity.len())];
         for (name, count) in counts {
             file.stacked(&format!("VTKHDF/NumberOf{name}"), &[], &[count as i64])?;
         }
-        let offsets: Vec<i64> = (0..=self.cells)
-            .map(|cell| (cell * self.connectivity.len() / self.cells.max(1)) as i64)
-            .collect();
-        file.stacked("VTKHDF/Points", &[3], self.points.as_flattened())?;
+        let offsets: Vec<i64> =
+            (0..=cells).map(|cell| (cell * self.connectivity.len() / cells.max(1)) as i64).collect();
+        file.stacked("VTKHDF/Points", &[3], std::mem::take(&mut self.points).as_flattened())?;
         file.stacked("VTKHDF/Connectivity", &[], &self.connectivity)?;
         file.stacked("VTKHDF/Offsets", &[], &offsets)?;
-        file.stacked("VTKHDF/Types", &[], &vec![self.cell_type; self.cells])?;
-        for (Array { name, shape, .. }, values) in arrays.iter().zip(&self.arrays) {
-            file.stacked(&format!("VTKHDF/PointData/{name}"), shape, values)?;
+        file.stacked("VTKHDF/Types", &[], &vec![self.cell_type; cells])?;
+        for array in arrays {
+            let values = self.values_of(space, array, points);
+            file.stacked(&format!("VTKHDF/PointData/{}", array.name), array.shape, &values)?;
         }
         file.shared("VTKHDF/FieldData/TimeValue", &[], &[time])
     }

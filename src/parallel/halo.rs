@@ -58,6 +58,10 @@ impl<T: Real> Ghosted<T> {
         }
     }
 
+    pub fn halo(&self) -> &Rc<Halo> {
+        &self.halo
+    }
+
     pub fn zeros_like(&self) -> Self {
         Self::new(&self.halo, self.components)
     }

@@ -6,11 +6,11 @@
 use super::{Index, sys, world};
 use crate::{
     Result,
-    parallel::{Ghosted, World},
+    parallel::{Ghosted, Halo, World},
     simd::InstructionSet,
 };
 use std::{
-    cell::{Ref, RefCell},
+    cell::{Cell, Ref, RefCell},
     ptr::null_mut,
     rc::Rc,
     slice,
@@ -31,8 +31,12 @@ pub struct InnerProduct {
 
 struct Data {
     field: RefCell<Ghosted<f32>>,
+    /// The nodes and components of a duplicate that is still unused. GMRES asks for many more than a short solve needs.
+    unused: Cell<Option<Shape>>,
     product: Rc<InnerProduct>,
 }
+
+type Shape = (Rc<Halo>, usize);
 
 handle!(Handle, Vec, VecDestroy);
 
@@ -47,7 +51,7 @@ impl FieldVector {
             call!(VecCreate(world(), &mut handle.0));
             call!(VecSetSizes(handle.0, (shape.components() * shape.owned_count()) as Index, -1));
             call!(PetscLayoutSetUp((*handle.0).map));
-            super::checked(adopt(handle.0, Ghosted::default(), product) as i64)?;
+            super::checked(adopt(handle.0, None, product) as i64)?;
         }
         Ok(Self(handle))
     }
@@ -66,7 +70,11 @@ impl FieldVector {
 /// `vector` is live and of this type, as are all vectors below.
 unsafe fn data<'a>(vector: sys::Vec) -> &'a Data {
     // SAFETY: `adopt` stored the pointer, and only `destroy` frees it.
-    unsafe { &*(*vector).data.cast::<Data>() }
+    let data = unsafe { &*(*vector).data.cast::<Data>() };
+    if let Some((halo, components)) = data.unused.take() {
+        data.field.replace(Ghosted::new(&halo, components));
+    }
+    data
 }
 
 /// # Safety
@@ -101,7 +109,7 @@ unsafe fn fields<'a>(vectors: &[sys::Vec]) -> Vec<Ref<'a, Ghosted<f32>>> {
 /// As for [`data`].
 unsafe fn combine(target: sys::Vec, kept: f64, factors: &[f64], others: &[sys::Vec]) -> sys::PetscErrorCode {
     // SAFETY: as the caller promises.
-    let (Data { field, product }, others) = unsafe { (data(target), fields(others)) };
+    let (Data { field, product, .. }, others) = unsafe { (data(target), fields(others)) };
     let (target, kept) = (&mut *field.borrow_mut(), kept as f32);
     product.instructions.widen(
         #[inline(always)]
@@ -134,7 +142,7 @@ unsafe extern "C" fn dots<const GLOBAL: bool>(
 ) -> sys::PetscErrorCode {
     const PARTS: usize = 32;
     // SAFETY: PETSc passes so many vectors of one type, and room for as many results.
-    let (Data { field, product }, others, results) = unsafe {
+    let (Data { field, product, .. }, others, results) = unsafe {
         let others = fields(slice::from_raw_parts(others, count as usize));
         (data(vector), others, slice::from_raw_parts_mut(results, count as usize))
     };
@@ -227,7 +235,8 @@ operations! {
         if code == 0 {
             code = sys::PetscLayoutReference((*x).map, &raw mut (**result).map);
         }
-        if code == 0 { adopt(*result, data(x).field.borrow().zeros_like(), &data(x).product) } else { code }
+        let field = data(x).field.borrow();
+        if code == 0 { adopt(*result, Some((Rc::clone(field.halo()), field.components())), &data(x).product) } else { code }
     }
     fn duplicate_many(x: sys::Vec, count: Index, result: *mut *mut sys::Vec) {
         *result = Box::into_raw(vec![null_mut::<sys::_p_Vec>(); count as usize].into_boxed_slice()).cast();
@@ -247,11 +256,15 @@ operations! {
 ///
 /// # Safety
 /// It is live, has its layout, and has no type yet.
-unsafe fn adopt(vector: sys::Vec, field: Ghosted<f32>, product: &Rc<InnerProduct>) -> sys::PetscErrorCode {
+unsafe fn adopt(vector: sys::Vec, shape: Option<Shape>, product: &Rc<InnerProduct>) -> sys::PetscErrorCode {
     // SAFETY: as the caller promises.
     unsafe {
-        (*vector).data =
-            Box::into_raw(Box::new(Data { field: field.into(), product: Rc::clone(product) })).cast();
+        (*vector).data = Box::into_raw(Box::new(Data {
+            field: RefCell::default(),
+            unused: shape.into(),
+            product: Rc::clone(product),
+        }))
+        .cast();
         (*vector).ops[0] = sys::_VecOps {
             duplicate: Some(duplicate),
             duplicatevecs: Some(duplicate_many),
