@@ -5,8 +5,8 @@ use super::{
     schema,
     size::Admit,
     tables::{
-        ElementChoice, Limits, Reports, adapt, boundaries, control, discretization, domain, outline,
-        refinement, turbulence, weights,
+        ElementChoice, Limits, LoweredWeights, Reports, adapt, boundaries, control, discretization, domain,
+        outline, refinement, turbulence, weights,
     },
     text::{Key, Source, Values},
 };
@@ -42,7 +42,10 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let mut domain = domain(&values, &mut file.mesh, outline, &limits)?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
     refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
+    let given_weights = file.discretization.weights.clone();
     let problem = problem(&values, &mut file, &domain, &discretization, conditions)?;
+    let lowered_weights =
+        LoweredWeights::new(&given_weights, problem.rule, &discretization, file.time.is_none());
     let checkpoint = match &mut file.flow.initial {
         Some(schema::Initial::Checkpoint(name)) => {
             Some((source.resolve(name), source.place(&Key::of("flow.initial"))))
@@ -58,7 +61,18 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let adaptation = adapt::adaptation(&values, &mut file, &domain, &discretization, &problem)?;
     let reports = Reports::new(&values, &mut file, &domain, element, &problem.conditions)?;
     let text = toml::Table::try_from(&file).map_err(|cause| Error::System(cause.to_string()))?.to_string();
-    Ok(Case { domain, element, pressure_degree, problem, initial, method, adaptation, reports, text })
+    Ok(Case {
+        domain,
+        element,
+        pressure_degree,
+        problem,
+        initial,
+        method,
+        adaptation,
+        reports,
+        text,
+        lowered_weights,
+    })
 }
 
 fn problem(

@@ -1,6 +1,6 @@
 //! A case that is ready to be set up.
 
-use super::tables::{Adaptation, Reports};
+use super::tables::{Adaptation, LoweredWeights, Reports};
 use crate::{
     analysis::{Perturbation, RandomField},
     element::Element,
@@ -22,6 +22,7 @@ pub struct Case {
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.
     pub text: String,
+    pub lowered_weights: LoweredWeights,
 }
 
 /// What the start has besides the problem's formulas.

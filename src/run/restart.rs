@@ -109,6 +109,13 @@ pub fn newest_state(
         match Checkpoint::open(world, &path)? {
             Err(Fault(why)) => damaged.push(format!("{} is damaged: {why}", path.display())),
             Ok(checkpoint) => {
+                let constants = &mut discrete.fixed.problem.constants;
+                requests.lowered_weights.keep_former(
+                    &checkpoint.header.case,
+                    &mut requests.case_text,
+                    constants,
+                );
+                discrete.data.equations.constants = *constants;
                 let edits = changes(&checkpoint.header.case, &requests.case_text);
                 // A file may have moved; other contents show as a mismatch.
                 let is_same_mesh =

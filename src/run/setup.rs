@@ -28,8 +28,18 @@ impl Setup {
 
     /// Collective.
     pub fn of(world: World, case: Case) -> Result<Self> {
-        let Case { domain, element, pressure_degree, problem, initial, method, adaptation, reports, text } =
-            case;
+        let Case {
+            domain,
+            element,
+            pressure_degree,
+            problem,
+            initial,
+            method,
+            adaptation,
+            reports,
+            text,
+            lowered_weights,
+        } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space =
             FlowSpace::new(&Level::finest(&Mesh::distribute(domain, world)?), element, pressure_degree);
@@ -50,7 +60,7 @@ impl Setup {
             discrete,
             initial,
             method,
-            requests: Requests { reports, monitors, lines, adaptation, case_text: text },
+            requests: Requests { reports, monitors, lines, adaptation, case_text: text, lowered_weights },
         })
     }
 }

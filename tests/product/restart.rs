@@ -13,7 +13,7 @@ fn cut_after(run: &Run, step: u64) -> Run {
 #[test]
 fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
     let ramp = "boundary.ymax.velocity=['sin(4*t)', 0, 0]";
-    let variants: [(usize, &[&str]); 8] = [
+    let variants: [(usize, &[&str]); 9] = [
         (1, &[]),
         (
             3,
@@ -28,6 +28,7 @@ fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
         (1, &["time.cfl=0.1", ramp]),
         (1, &["time.scheme=crank-nicolson", "parameters.Re=1", "flow.force=['t*y', 0, 0]"]),
         (1, &["time.scheme=bdf3"]),
+        (3, &["time.scheme=bdf3"]),
         (1, &["time.cfl=0.1", "time.scheme=bdf3", ramp]),
         (1, &["time.linearization=nonlinear", "discretization.degree=1"]),
     ];
@@ -39,6 +40,20 @@ fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
         let last = uncut.figure("/steps") as u64;
         assert!(fs::read(cut.checkpoint(last)).unwrap() == fs::read(uncut.checkpoint(last)).unwrap());
     }
+}
+
+/// An older release wrote its default weights into the checkpoint, as a case that spells them out does.
+#[test]
+fn a_resumed_run_keeps_the_former_default_weights_unless_the_case_gives_others() {
+    let case = Run::cavity().set(&["discretization.degree=3", &cube(4)]);
+    let former = case.set(&["discretization.weights={pressure=0.05, streamline=0.05, divergence=0.05}"]);
+    let (uncut, today) = (former.finish(), case.in_folder("today").finish());
+    assert!(distance(&uncut.history("kinetic_energy"), &today.history("kinetic_energy")) > 1e-6);
+    cut_after(&former.in_folder("cut"), 2);
+    cut_after(&case.in_folder("cut"), 4).finish().assert_same_results(&uncut);
+    let chosen = case.in_folder("cut").set(&["discretization.weights.pressure=0.022", "time.end=0.4"]);
+    let log = chosen.resume().exits(0);
+    assert!(log.contains("pressure from 0.05 to 0.022") && !log.contains("weights.streamline"), "{log}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::{
     Result,
     analysis::Sampler,
-    case::{Adaptation, Reports},
+    case::{Adaptation, LoweredWeights, Reports},
     run::readings::{Monitors, Readings},
     solver::{DiscreteProblem, Simulation},
 };
@@ -15,6 +15,7 @@ pub struct Requests {
     pub lines: Vec<Sampler>,
     pub adaptation: Option<Adaptation>,
     pub case_text: String,
+    pub lowered_weights: LoweredWeights,
 }
 
 impl Requests {
