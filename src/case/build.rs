@@ -5,7 +5,7 @@ use super::{
     schema,
     size::Admit,
     tables::{
-        ElementChoice, Limits, LoweredWeights, Reports, adapt, boundaries, control, discretization, domain,
+        ElementChoice, Limits, LoweredWeight, Reports, adapt, boundaries, control, discretization, domain,
         outline, refinement, turbulence, weights,
     },
     text::{Key, Source, Values},
@@ -42,10 +42,10 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let mut domain = domain(&values, &mut file.mesh, outline, &limits)?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
     refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
-    let given_weights = file.discretization.weights.clone();
+    let has_streamline = file.discretization.weights.streamline.is_some();
     let problem = problem(&values, &mut file, &domain, &discretization, conditions)?;
-    let lowered_weights =
-        LoweredWeights::new(&given_weights, problem.rule, &discretization, file.time.is_none());
+    let lowered_weight =
+        LoweredWeight::new(has_streamline, problem.rule, &discretization, file.time.is_none());
     let checkpoint = match &mut file.flow.initial {
         Some(schema::Initial::Checkpoint(name)) => {
             Some((source.resolve(name), source.place(&Key::of("flow.initial"))))
@@ -71,7 +71,7 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
         adaptation,
         reports,
         text,
-        lowered_weights,
+        lowered_weight,
     })
 }
 

@@ -1,6 +1,6 @@
 //! A case that is ready to be set up.
 
-use super::tables::{Adaptation, LoweredWeights, Reports};
+use super::tables::{Adaptation, LoweredWeight, Reports};
 use crate::{
     analysis::{Perturbation, RandomField},
     element::Element,
@@ -22,7 +22,7 @@ pub struct Case {
     pub reports: Reports,
     /// The case as it runs, with overrides and defaults filled in.
     pub text: String,
-    pub lowered_weights: LoweredWeights,
+    pub lowered_weight: LoweredWeight,
 }
 
 /// What the start has besides the problem's formulas.

@@ -15,6 +15,6 @@ pub use checked::{Case, Initial};
 pub use input::Input;
 pub use json_schema::json_schema;
 pub use size::Size;
-pub use tables::{Adaptation, Averaging, LoweredWeights, Reports};
+pub use tables::{Adaptation, Averaging, LoweredWeight, Reports};
 pub use templates::template;
 pub use text::{changes, is_steady};

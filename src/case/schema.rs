@@ -303,7 +303,7 @@ pub enum Faces {
     Patch,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Weights {
     pub rule: Option<WeightRule>,

@@ -110,7 +110,7 @@ pub fn newest_state(
             Err(Fault(why)) => damaged.push(format!("{} is damaged: {why}", path.display())),
             Ok(checkpoint) => {
                 let constants = &mut discrete.fixed.problem.constants;
-                requests.lowered_weights.keep_former(
+                requests.lowered_weight.keep_former(
                     &checkpoint.header.case,
                     &mut requests.case_text,
                     constants,

@@ -38,7 +38,7 @@ impl Setup {
             adaptation,
             reports,
             text,
-            lowered_weights,
+            lowered_weight,
         } = case;
         let instructions = world.agree(InstructionSet::chosen())?;
         let space =
@@ -60,7 +60,7 @@ impl Setup {
             discrete,
             initial,
             method,
-            requests: Requests { reports, monitors, lines, adaptation, case_text: text, lowered_weights },
+            requests: Requests { reports, monitors, lines, adaptation, case_text: text, lowered_weight },
         })
     }
 }

@@ -46,14 +46,14 @@ fn a_run_cut_after_any_step_equals_the_uncut_run_bit_for_bit() {
 #[test]
 fn a_resumed_run_keeps_the_former_default_weights_unless_the_case_gives_others() {
     let case = Run::cavity().set(&["discretization.degree=3", &cube(4)]);
-    let former = case.set(&["discretization.weights={pressure=0.05, streamline=0.05, divergence=0.05}"]);
+    let former = case.set(&["discretization.weights.streamline=0.05"]);
     let (uncut, today) = (former.finish(), case.in_folder("today").finish());
-    assert!(distance(&uncut.history("kinetic_energy"), &today.history("kinetic_energy")) > 1e-6);
+    assert!(distance(&uncut.history("kinetic_energy"), &today.history("kinetic_energy")) > 1e-9);
     cut_after(&former.in_folder("cut"), 2);
     cut_after(&case.in_folder("cut"), 4).finish().assert_same_results(&uncut);
-    let chosen = case.in_folder("cut").set(&["discretization.weights.pressure=0.022", "time.end=0.4"]);
+    let chosen = case.in_folder("cut").set(&["discretization.weights.streamline=0.022", "time.end=0.4"]);
     let log = chosen.resume().exits(0);
-    assert!(log.contains("pressure from 0.05 to 0.022") && !log.contains("weights.streamline"), "{log}");
+    assert!(log.contains("streamline from 0.05 to 0.022"), "{log}");
 }
 
 #[test]

@@ -17,4 +17,4 @@ pub use domain::{Limits, domain};
 pub use outline::outline;
 pub use reports::Reports;
 pub use turbulence::Averaging;
-pub use weights::LoweredWeights;
+pub use weights::LoweredWeight;

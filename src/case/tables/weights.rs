@@ -14,11 +14,11 @@ use crate::{
 
 const MAX_JUMP_POWER: f64 = 4.0;
 
-/// The keys whose defaults fall with the degree, and the value that older checkpoints have for them at any degree.
-const BY_DEGREE: [&str; 3] = ["pressure", "streamline", "divergence"];
-const FORMER: f64 = 0.05;
+/// The default of the streamline weight up to degree 2. Older checkpoints have it at any degree.
+const STREAMLINE: f64 = 0.05;
 
-/// Whether the defaults fall with the degree. A higher one damps the same range of modes, but resolves more of them.
+/// Whether that default falls with the degree, which resolves more of the modes that the term damps. Less on the pressure
+/// would suit free turbulence too, but spoils the flow along walls.
 fn falls_with_degree(rule: WeightRule, method: &ElementChoice, is_steady: bool) -> bool {
     (rule, method.stabilization) == (WeightRule::Standard, Stabilization::Streamline)
         && method.element.family == Family::Tensor
@@ -27,28 +27,21 @@ fn falls_with_degree(rule: WeightRule, method: &ElementChoice, is_steady: bool) 
         && !is_steady
 }
 
-/// The weights that a case leaves to defaults which have been lowered.
-#[derive(Default)]
-pub struct LoweredWeights(Vec<&'static str>);
+/// Whether a case leaves its streamline weight to a default that has been lowered.
+pub struct LoweredWeight(bool);
 
-impl LoweredWeights {
-    /// From the weights as they were `given`, before any default was filled in.
-    pub fn new(given: &schema::Weights, rule: WeightRule, method: &ElementChoice, is_steady: bool) -> Self {
-        let unset = BY_DEGREE.into_iter().zip([&given.pressure, &given.streamline, &given.divergence]);
-        let is_lowered = falls_with_degree(rule, method, is_steady);
-        Self(unset.filter(|(_, value)| is_lowered && value.is_none()).map(|(name, _)| name).collect())
+impl LoweredWeight {
+    pub fn new(is_given: bool, rule: WeightRule, method: &ElementChoice, is_steady: bool) -> Self {
+        Self(!is_given && falls_with_degree(rule, method, is_steady))
     }
 
-    /// Gives a resumed run's `constants`, and the text of its `case`, the former defaults that the `earlier` text has.
+    /// Gives a resumed run's `constants`, and the text of its `case`, the former default if the `earlier` text has it.
     pub fn keep_former(&self, earlier: &str, case: &mut String, constants: &mut Constants) {
         let [earlier, mut now] = [earlier, case].map(|text| text.parse::<toml::Table>().unwrap_or_default());
-        let slots = [&mut constants.pressure, &mut constants.streamline, &mut constants.divergence];
-        for (name, slot) in BY_DEGREE.into_iter().zip(slots).filter(|(name, _)| self.0.contains(name)) {
-            let before = earlier.get("discretization").and_then(|table| table.get("weights")?.get(name));
-            if before.and_then(toml::Value::as_float) == Some(FORMER) {
-                (*slot, now["discretization"]["weights"][name]) = (FORMER, FORMER.into());
-                *case = now.to_string();
-            }
+        let before = earlier.get("discretization").and_then(|table| table.get("weights")?.get("streamline"));
+        if self.0 && before.and_then(toml::Value::as_float) == Some(STREAMLINE) {
+            now["discretization"]["weights"]["streamline"] = STREAMLINE.into();
+            (constants.streamline, *case) = (STREAMLINE, now.to_string());
         }
     }
 }
@@ -57,7 +50,12 @@ impl LoweredWeights {
 #[rustfmt::skip]
 fn defaults(rule: WeightRule, method: &ElementChoice, is_steady: bool) -> Constants {
     use {Stabilization::*, WeightRule::*};
-    let (is_lowered, degree) = (falls_with_degree(rule, method, is_steady), method.element.degree);
+    let of_degree = match method.element.degree {
+        _ if !falls_with_degree(rule, method, is_steady) => STREAMLINE,
+        3 => 0.022,
+        4 => 0.0125,
+        _ => 0.008,
+    };
     let [pressure, streamline, divergence, gradient] = match (rule, method.stabilization) {
         (BraackLube, _) if method.is_equal_order() => [0.0178, 0.0562, 1.0,    0.0562],
         (BraackLube, _)                            => [0.0178, 0.0562, 0.5623, 0.0562],
@@ -69,10 +67,7 @@ fn defaults(rule: WeightRule, method: &ElementChoice, is_steady: bool) -> Consta
         // Less on the pressure would cost a steady solve iterations, and gain it no accuracy.
         _ if is_steady                             => [0.25,   0.05,   0.05,   0.05],
         // More would damp turbulence.
-        _ if is_lowered && degree == 3             => [0.022,  0.015,  0.035,  0.05],
-        _ if is_lowered && degree == 4             => [0.012,  0.006,  0.025,  0.05],
-        _ if is_lowered                            => [0.008,  0.003,  0.02,   0.05],
-        _                                          => [0.05,   0.05,   0.05,   0.05],
+        _                                          => [0.05,   of_degree, 0.05, 0.05],
     };
     Constants { pressure, streamline, divergence, gradient, jump: 1.0, jump_power: -1.0 }
 }

@@ -3,7 +3,7 @@
 use crate::{
     Result,
     analysis::Sampler,
-    case::{Adaptation, LoweredWeights, Reports},
+    case::{Adaptation, LoweredWeight, Reports},
     run::readings::{Monitors, Readings},
     solver::{DiscreteProblem, Simulation},
 };
@@ -15,7 +15,7 @@ pub struct Requests {
     pub lines: Vec<Sampler>,
     pub adaptation: Option<Adaptation>,
     pub case_text: String,
-    pub lowered_weights: LoweredWeights,
+    pub lowered_weight: LoweredWeight,
 }
 
 impl Requests {
