@@ -20,8 +20,8 @@ pub enum Factorization {
     Reordered,
     /// Of each rank's own block, with no fill.
     Incomplete,
-    /// Of a symmetric positive definite matrix: complete if it is small, or else algebraic multigrid.
-    Elliptic,
+    /// Of a symmetric positive definite matrix on a mesh of this dimension: complete if it is small, or else algebraic multigrid.
+    Elliptic(usize),
     /// Of a large one with strong and weak couplings: hypre's algebraic multigrid, or else PETSc's own.
     Anisotropic,
     /// Of a large coupled matrix: some cycles of multigrid on plain aggregates.
@@ -72,8 +72,8 @@ fn has_package(name: &CStr) -> Result<bool> {
 /// One application of a factorisation, which follows the matrix when that is filled anew.
 pub struct AssembledSolver(Solver);
 
-/// Beyond this many rows, algebraic multigrid is cheaper.
-const LARGEST_FACTORISED: Index = 6000;
+/// Beyond this many rows, in 2D and in 3D, algebraic multigrid is cheaper.
+const LARGEST_FACTORISED: [Index; 2] = [6000, 3000];
 
 impl AssembledSolver {
     pub fn new(matrix: &Matrix, factorization: Factorization, prefix: &CStr) -> Result<Self> {
@@ -97,9 +97,11 @@ impl AssembledSolver {
                 |solver| {
                     call!(KSPSetType(solver, c"preonly".as_ptr()));
                     let kind = match factorization {
-                        Factorization::Elliptic if rows > LARGEST_FACTORISED => c"gamg",
+                        Factorization::Elliptic(dimension) if rows > LARGEST_FACTORISED[dimension - 2] => {
+                            c"gamg"
+                        }
                         Factorization::Pivoted if has_package(c"mumps")? => c"lu",
-                        Factorization::Complete | Factorization::Elliptic | Factorization::Pivoted => {
+                        Factorization::Complete | Factorization::Elliptic(_) | Factorization::Pivoted => {
                             c"redundant"
                         }
                         Factorization::Incomplete | Factorization::Reordered | Factorization::Mass => {

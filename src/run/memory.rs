@@ -42,9 +42,9 @@ impl Workload {
     /// Measured in 3D, at degree 2.
     fn bytes_per_unknown(self) -> f64 {
         match self {
-            Self::SplitSteps(CellShape::Cube) => 430.0,
+            Self::SplitSteps(CellShape::Cube) => 340.0,
             Self::CoupledSteps(CellShape::Cube) => 750.0,
-            Self::SplitSteps(CellShape::Simplex) => 1550.0,
+            Self::SplitSteps(CellShape::Simplex) => 1300.0,
             Self::CoupledSteps(CellShape::Simplex) => 1850.0,
             Self::Steady => 1300.0,
             Self::Goal => 5500.0,

@@ -118,3 +118,13 @@ fn with_gmsh_a_fine_mesh_file_falls_back_on_algebraic_multigrid() {
     assert!(run.on(3).petsc("-bottom_ksp_view").exits(0).contains("gamg"));
     assert!(run.figure("/errors/velocity_l2") < 5e-3 && largest(&run.history("iterations")) < 30.0);
 }
+
+/// Continuation on the finest mesh alone would take about twenty.
+#[test]
+fn a_factorised_solve_starts_from_the_coarser_meshes() {
+    let case = Run::job("cavity2d").set(&[square(48)]);
+    let [direct, cycles] = ["direct", "multigrid"]
+        .map(|name| case.set(&[format!("solver.preconditioner={name}")]).anew().on(3).finish());
+    assert!(direct.figure("/steps") <= 8.0);
+    assert!(distance(&direct.line("vertical"), &cycles.line("vertical")) < 1e-5);
+}

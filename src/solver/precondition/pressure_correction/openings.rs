@@ -82,7 +82,7 @@ impl Openings {
             }
         }
         matrix.finish()?;
-        self.solver = Some(AssembledSolver::new(&matrix, Factorization::Elliptic, c"pressure_open_")?);
+        self.solver = Some(AssembledSolver::new(&matrix, Factorization::Elliptic(2), c"pressure_open_")?);
         Ok(())
     }
 

@@ -57,7 +57,11 @@ impl Coarsest {
         self.solver = None;
         let first_row = self.space.world().offset(self.space.owned() as u64) as usize;
         let is_finest = Rc::ptr_eq(above.first(), &self.space);
-        let factorization = if is_finest { Factorization::Anisotropic } else { Factorization::Elliptic };
+        let factorization = if is_finest {
+            Factorization::Anisotropic
+        } else {
+            Factorization::Elliptic(self.space.dimension())
+        };
         let mut matrix = if is_finest && self.space.element.is_tensor() {
             self.low_order(form, first_row)?
         } else {
