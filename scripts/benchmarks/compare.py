@@ -7,16 +7,20 @@ from pathlib import Path
 import flows
 import geometry
 import parts
+import preconditioners
 import steps
 from runs import Bench
 
 BENCHMARKS = {
     "steady": flows.steady,
     "startup": flows.startup,
+    "startup-reference": flows.startup_reference,
     "taylor-green": flows.taylor_green,
+    "cylinder": flows.cylinder,
     "baseline": steps.baseline,
     "sweeps": steps.sweeps,
     "unstructured": geometry.unstructured,
+    "preconditioners": preconditioners.preconditioners,
     "operator": parts.operator,
     "sizes": parts.sizes,
     "ranks": parts.ranks,

@@ -1,19 +1,24 @@
-"""The three flows on which lpsflow and OpenFOAM are compared, each on one core."""
+"""The flows on which lpsflow and OpenFOAM are compared, each on one core."""
 
 import sys
 from collections.abc import Iterable, Sequence
 
 import openfoam
-from runs import ROOT, Bench, Result, column, run
+import openfoam_cylinder
+from runs import ROOT, STARTUP, Bench, Result, column, cube, run
 
 PUBLISHED = ROOT / "jobs/published"
+# The start-up's final energy, as `startup_reference` finds it.
+STARTUP_ENERGY = 0.004453
+# FeatFlow's coefficient for case 3D-3Z, as a force.
+PEAK_DRAG = 3.2978 * 0.0205
 
 
 def report(title: str, peer: str, their_seconds: float, ours: Result, remarks: Sequence[str]) -> None:
     print(title)
-    print(f"  {peer:10} {their_seconds:7.1f} CPU s   {remarks[0]}")
+    print(f"  {peer:10} {their_seconds:7.2f} CPU s   {remarks[0]}")
     print(
-        f"  {'lpsflow':10} {ours.cpu_seconds:7.1f} CPU s   {remarks[1]}   {their_seconds / ours.cpu_seconds:.1f} times as fast"
+        f"  {'lpsflow':10} {ours.cpu_seconds:7.2f} CPU s   {remarks[1]}   {their_seconds / ours.cpu_seconds:.2f} times as fast"
     )
     shares = (
         f"{name} {spent / ours.summary['wall_seconds']:.0%}" for name, spent in ours.summary["seconds"].items() if spent
@@ -55,20 +60,38 @@ def steady(bench: Bench) -> None:
 
 
 def startup(bench: Bench) -> None:
-    ours, folder = bench.solve("benchmarks/cavity-startup"), bench.scratch / "icoFoam"
+    ours, folder = bench.solve(STARTUP), bench.scratch / "icoFoam"
     openfoam.write_cavity(folder, cells=64, viscosity=1e-4)
     openfoam.write_transient(folder, "backward", step=0.025, end=2, steps_between_fields=80)
     run("blockMesh", "-case", folder)
     _, seconds = run("icoFoam", "-case", folder)
-    energies = openfoam.mean_energy(folder / "2/U", openfoam.graded_widths(64)), ours.history("kinetic_energy")[-1]
-    report("Cavity start-up at Re = 10 000", "icoFoam", seconds, ours, [f"energy {energy:.6f}" for energy in energies])
-    close = bench.solve("benchmarks/cavity-startup", "time.step=0.00625", "solver.tolerance=1e-3", ranks=2).history(
-        "kinetic_energy"
-    )[-1]
-    print(
-        f"  with a quarter of the step and a tolerance of 1e-3 it is {close:.6f}, {abs(energies[1] / close - 1):.2%} away"
-    )
-    require([0, abs(energies[1] / close - 1)], 0.01)
+    theirs = abs(openfoam.mean_energy(folder / "2/U", openfoam.graded_widths(64)) / STARTUP_ENERGY - 1)
+    coarse = bench.solve(STARTUP, cube(16), "time.step=0.05")
+    for title, result in ("equal nodes", ours), ("half the nodes along an edge", coarse):
+        errors = [theirs, abs(result.history("kinetic_energy")[-1] / STARTUP_ENERGY - 1)]
+        remarks = [f"energy off by {error:.1%}" for error in errors]
+        report(f"Cavity start-up at Re = 10 000, on {title}", "icoFoam", seconds, result, remarks)
+        if errors[1] > theirs:
+            sys.exit("lpsflow is less accurate than OpenFOAM")
+
+
+def startup_reference(bench: Bench) -> None:
+    print("The start-up's final energy, on cells that are graded further")
+    for degree, cells, step in (2, 32, 0.01875), (2, 48, 0.0125), (2, 64, 0.01), (4, 24, 0.01):
+        overrides = cube(cells), "mesh.box.stretch=[2,2,2]", f"discretization.degree={degree}", f"time.step={step}"
+        energy = bench.solve(STARTUP, *overrides, ranks=2).history("kinetic_energy")[-1]
+        print(f"  {cells}^3 Q{degree} cells, in steps of {step}: {energy:.6f}")
+
+
+def cylinder(bench: Bench) -> None:
+    ours, folder = bench.solve("benchmarks/cylinder"), bench.scratch / "pimpleFoam"
+    openfoam_cylinder.write_case(folder, openfoam_cylinder.Settings())
+    run("blockMesh", "-case", folder)
+    log, seconds = run("pimpleFoam", "-case", folder)
+    drags = openfoam_cylinder.peak_drag(log), max(ours.history("force_cylinder_x"))
+    errors = [abs(drag / PEAK_DRAG - 1) for drag in drags]
+    report("Cylinder in a duct", "pimpleFoam", seconds, ours, [f"peak drag off by {error:.2%}" for error in errors])
+    require(errors, 0.01)
 
 
 def energy_error(history: Iterable[tuple[float, float]]) -> float:

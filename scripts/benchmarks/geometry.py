@@ -1,6 +1,8 @@
 """What a step costs for each unknown on unstructured meshes, beside a box."""
 
-from runs import ROOT, Bench, Result, run
+from pathlib import Path
+
+from runs import ROOT, STARTUP, Bench, Result, run
 
 BIFURCATION = "tests/steps/tetrahedra-noise"
 
@@ -9,22 +11,43 @@ def nanoseconds(result: Result) -> float:
     return float(1e9 * result.step_seconds() / result.summary["unknowns"])
 
 
-def bifurcation(bench: Bench, is_cut: bool, size: float, step: float) -> Result:
-    """Blood that accelerates through it for 100 steps."""
-    mesh = bench.scratch / f"bifurcation-{is_cut}.msh"
-    numbers = ["-setnumber", "hex", str(int(is_cut)), "-setnumber", "s", str(size)]
-    run("gmsh", "-3", ROOT / BIFURCATION / "bif.geo", *numbers, "-o", mesh)
-    return bench.solve(f"../{BIFURCATION}/case", f"mesh.file='{mesh}'", f"time={{step={step}, end={100 * step}}}")
+def meshed(bench: Bench, geometry: Path, **numbers: float) -> str:
+    """The override that names the mesh."""
+    mesh = bench.scratch / "mesh.msh"
+    flags = (word for name, value in numbers.items() for word in ("-setnumber", name, str(value)))
+    run("gmsh", "-3", geometry, *flags, "-o", mesh)
+    return f"mesh={{file='{mesh}'}}"
+
+
+def bifurcation(bench: Bench, is_cut: bool, size: float) -> Result:
+    """Blood that accelerates through it."""
+    mesh = meshed(bench, ROOT / BIFURCATION / "bif.geo", hex=int(is_cut), s=size)
+    return bench.solve(f"../{BIFURCATION}/case", mesh, "time={step=0.0005, end=0.05}")
+
+
+def ball(bench: Bench, is_cut: bool, size: float) -> Result:
+    """A uniform stream at Re = 100."""
+    return bench.solve(
+        "cylinder3d",
+        meshed(bench, ROOT / "meshes/ball.geo", cut=int(is_cut), size=size),
+        "mesh.curved.ball='sphere'",
+        "flow={viscosity=0.01, initial=[1, 0, 0]}",
+        "boundary={inlet.velocity=[1, 0, 0], outlet='outflow', sides='slip', ball='wall'}",
+        "time={step=0.02, end=2}",
+        "output={forces=['ball']}",
+    )
 
 
 def unstructured(bench: Bench) -> None:
-    box = nanoseconds(bench.solve("benchmarks/cavity-startup"))
+    box = nanoseconds(bench.solve(STARTUP))
     print(f"A step of the start-up in a box takes {box:.0f} ns an unknown")
-    tetrahedra = "mesh.box={cells=[12, 12, 12], shape='simplex'}"
     results = {
-        "bifurcation, hexahedra cut from tetrahedra": bifurcation(bench, True, 1.3, 0.0005),
-        "bifurcation, tetrahedra": bifurcation(bench, False, 0.5, 0.0005),
-        "start-up, tetrahedra": bench.solve("benchmarks/cavity-startup", tetrahedra),
+        "bifurcation, cut hexahedra": bifurcation(bench, True, 1.3),
+        "ball, cut hexahedra": ball(bench, True, 1.3),
+        "start-up, cut hexahedra": bench.solve(STARTUP, meshed(bench, ROOT / "meshes/cube-unstructured.geo")),
+        "bifurcation, tetrahedra": bifurcation(bench, False, 0.5),
+        "ball, tetrahedra": ball(bench, False, 0.55),
+        "start-up, tetrahedra": bench.solve(STARTUP, "mesh.box={cells=[12, 12, 12], shape='simplex'}"),
     }
     for title, result in results.items():
         print(

@@ -9,9 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from runs import ROOT, Bench, case_flags, cube, run
-
-STARTUP = "benchmarks/cavity-startup"
+from runs import ROOT, STARTUP, Bench, case_flags, cube, run
 
 
 def operator(bench: Bench) -> None:

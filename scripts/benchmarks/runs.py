@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+STARTUP = "benchmarks/cavity-startup"
 ENVIRONMENT = {
     "WM_PROJECT_DIR": "/usr/share/openfoam",
     "OMP_NUM_THREADS": "1",
@@ -82,3 +83,11 @@ class Bench:
         launcher = ["mpirun", "-n", str(ranks), *mpi_flags] if ranks > 1 else []
         _, seconds = run(*launcher, self.program, "run", *case_flags(case, overrides), "--output", folder)
         return Result(folder, seconds, json.loads((folder / "summary.json").read_text()))
+
+    def seconds_within(self, limit: float, case: str, *overrides: str) -> float | None:
+        """The CPU seconds of a run, unless it fails or outlasts the `limit`."""
+        flags = [*case_flags(case, overrides), "--overwrite", "--output", str(self.scratch / "trial")]
+        try:
+            return run("timeout", "--signal=KILL", f"{limit + 1}", self.program, "run", *flags)[1]
+        except SystemExit:
+            return None

@@ -1,10 +1,10 @@
-"""What the check of each step costs: against an earlier build, and in sweeps on flows with an outlet."""
+"""What steps cost: against an earlier build, and in sweeps on flows with an outlet."""
 
 import os
 import statistics
 import sys
 
-from runs import Bench
+from runs import STARTUP, Bench
 
 # A step's check is stricter at a start, for at least so many steps.
 START_STEPS = 64
@@ -52,11 +52,13 @@ def baseline(bench: Bench) -> None:
         print("Set LPSFLOW_BASELINE to another build of lpsflow, to time this one against it.", file=sys.stderr)
         return
     builds = bench, Bench(program, bench.scratch)
-    for case, repeats in ("cavity-startup", 5), ("taylor-green", 1):
-        rounds = [[build.solve(f"benchmarks/{case}") for build in builds] for _ in range(repeats)]
+    for case, *overrides in [STARTUP], ["taylor-green"], ["channel", "time.end=10"]:
+        rounds = [[build.solve(case, *overrides) for build in builds] for _ in range(3)]
         ours, theirs = (statistics.median(result.cpu_seconds for result in runs) for runs in zip(*rounds, strict=True))
         energies = " and ".join(f"{result.history('kinetic_energy')[-1]:.6f}" for result in rounds[0])
-        print(f"{case}: {ours:.1f} CPU s against {theirs:.1f}, or {ours / theirs:.2f} times; final energies {energies}")
+        print(
+            f"{case}: {ours:.1f} CPU s against {theirs:.1f}, or {theirs / ours:.2f} times as fast; final energies {energies}"
+        )
         print(
             f"  {rounds[0][0].mean('iterations'):.2f} sweeps a step, {rounds[0][0].bytes_each():.0f} bytes an unknown"
         )
