@@ -39,8 +39,10 @@ const SHORTEST_SINGLE: f64 = 0.05;
 /// The speeds whose cubes stay well within that precision's range.
 const SINGLE_SPEEDS: std::ops::Range<f64> = 1e-8..1e8;
 /// A split step's guess repeats this share of the pressure's last change at most, and 1 / (1 + CFL^2) of it. All of it would be
-/// unstable, and a third is stable at any step. BDF3 damps too little for any.
+/// unstable. BDF3 damps too little for any.
 const LARGEST_TREND: f64 = 0.7;
+/// The factor of that CFL^2 off a box, where a sweep finds the pressure less well.
+const SKEWED_CAUTION: f64 = 2.0;
 
 pub struct Integrator {
     pub settings: TimeSettings,
@@ -239,8 +241,11 @@ impl Integrator {
             && SINGLE_SPEEDS.contains(&speed)
             && nodes > SHORTEST_SINGLE
             && self.solver.preconditioner.splitting().is_some();
+        let caution = if discrete.fixed.space.velocity.has_box_cells() { 1.0 } else { SKEWED_CAUTION };
         let pressure_trend = match step.guess_levels[0] > 2 && step.scheme.order() < 3 {
-            true => (1.0 / (1.0 + (step.size * last.diagnostics.cfl_rate).powi(2))).min(LARGEST_TREND),
+            true => {
+                (1.0 / (1.0 + caution * (step.size * last.diagnostics.cfl_rate).powi(2))).min(LARGEST_TREND)
+            }
             false => 0.0,
         };
         let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
