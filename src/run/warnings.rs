@@ -3,8 +3,9 @@
 use crate::{
     case::Averaging,
     formula::Formula,
+    mesh::describe_point,
     solver::{Condition, DiscreteProblem, Method, Problem, SLACK, Scheme, Simulation},
-    space::{Faces, vector_at},
+    space::{CellMapping, Faces, Space, vector_at},
     text::brief,
 };
 
@@ -29,7 +30,12 @@ pub fn setup_warnings(
         }),
     };
     let of_viscosity = varying_viscosity(&discrete.fixed.problem);
-    of_time.into_iter().chain(of_viscosity).chain(lost_fluxes(discrete, time)).collect()
+    of_time
+        .into_iter()
+        .chain(of_viscosity)
+        .chain(folded_cell(&discrete.fixed.space.velocity))
+        .chain(lost_fluxes(discrete, time))
+        .collect()
 }
 
 pub fn unsolved_step(simulation: &Simulation) -> String {
@@ -50,6 +56,27 @@ pub fn unstable_step(simulation: &Simulation) -> String {
         brief(simulation.report.step_size * simulation.report.diagnostics.cfl_rate),
         Scheme::Bdf3.largest_stable_cfl()
     )
+}
+
+/// Collective. At degree 1 a curved cell is made straight, which may fold it over. The equations then lose fluid there.
+fn folded_cell(space: &Space) -> Option<String> {
+    if !space.mesh().domain.shape.is_curved() || space.geometry_element().degree > 1 {
+        return None;
+    }
+    let mut mapping = CellMapping::gauss(space);
+    let place = space.owned_cells().find_map(|(patch, cell)| {
+        mapping.move_to(space, patch, cell);
+        let is_positive = |point: usize| mapping.jacobians[point].determinant() > 0.0;
+        (1..mapping.points.len()).any(|point| is_positive(point) != is_positive(0)).then(|| mapping.points[0])
+    });
+    let (found, place) = space.world().largest(f64::from(place.is_some()), place.unwrap_or_default());
+    (found > 0.0).then(|| {
+        format!(
+            "at degree 1 the curved cell near {} is made straight and folds over, so mass is not conserved and the results may be wrong. \
+             Use discretization.degree = 2, or smooth the mesh there",
+            describe_point(place, space.dimension())
+        )
+    })
 }
 
 fn varying_viscosity(problem: &Problem) -> Option<String> {

@@ -115,6 +115,16 @@ fn the_hardest_known_flows_come_out_right() {
 }
 
 #[test]
+fn a_cell_that_folds_when_it_is_made_straight_gets_a_warning() {
+    for (seed, is_folded) in [(300_533, true), (300_505, false)] {
+        let scratch = tempfile::tempdir().unwrap();
+        let verdict = Verdict::of(&Flow::draw(seed), scratch.path());
+        let log = std::fs::read_to_string(scratch.path().join("default.log")).unwrap();
+        assert_eq!((log.contains("folds over"), verdict.is_fault()), (is_folded, is_folded), "seed {seed}");
+    }
+}
+
+#[test]
 #[ignore = "runs for about twenty minutes"]
 fn validation_a_thousand_ordinary_flows_come_out_right() {
     survey(1000, 2);
