@@ -111,13 +111,6 @@ impl Criterion {
         }
     }
 
-    /// The norm of a scaled residual whose root mean square stands for the error that momentum may have. Continuity may have
-    /// several times that.
-    pub fn negligible_norm(&self, discrete: &DiscreteProblem, preconditioner: &StepPreconditioner) -> f64 {
-        let inertia = preconditioner.jacobian.equations.mass * discrete.fixed.volume;
-        self.errors[0] * inertia.sqrt() * preconditioner.row_scale().gain
-    }
-
     /// [`Self::for_step`], of a Krylov iteration.
     pub fn for_iteration(self) -> Self {
         let allowance = KRYLOV_ALLOWANCE[usize::from(self.is_short)];

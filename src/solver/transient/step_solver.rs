@@ -190,13 +190,7 @@ impl StepSolver {
         correction: &mut [f64],
     ) -> Result<()> {
         let (mut change, first_norm) = (Vec::new(), norm);
-        let economy = match criterion.is_damped {
-            true => {
-                let negligible = criterion.negligible_norm(discrete, &self.preconditioner);
-                Economy { is_rough: true, follows_convection: true, negligible }
-            }
-            false => Economy { is_rough: true, ..Default::default() },
-        };
+        let economy = Economy { is_rough: true, follows_convection: criterion.is_damped };
         for done in 1..=MAX_SWEEPS {
             let splitting = self.preconditioner.splitting().expect("the step is split");
             if done == 1 {

@@ -10,7 +10,6 @@ use crate::{
     parallel::Ghosted,
     petsc::{FieldKrylov, FieldSystem, KrylovSettings},
     physics::{Poisson, terms},
-    simd::sums_over,
     solver::{
         precondition::scalar_multigrid::Multigrid,
         problem::{Discretization, LOOSEST, openness},
@@ -22,8 +21,6 @@ const LOOSENING: [f64; 2] = [6.0, 4.0];
 /// A solve that falls short leaves the rest to the step's own check. With S, the iterations beyond the second number would
 /// only chase pressures that alternate from node to node, unless a closer solve was asked for.
 const MAX_ITERATIONS: [usize; 2] = [200, 6];
-/// A solve cuts even a negligible residual by this, or the steps would not settle on a steady flow.
-const LEAST_CUT: f64 = 0.7;
 /// Most solves end sooner, and each iteration before a restart keeps two vectors.
 const RESTART: usize = 12;
 
@@ -111,13 +108,12 @@ impl Pressure {
     }
 
     /// Collective. Leaves phi as the pressure of the `projection`'s fields, and returns the iterations. If it
-    /// `is_exact`, it takes S even in a closed box. A residual below the `floor` is rounding, and one that is `negligible`
-    /// does the step no harm.
+    /// `is_exact`, it takes S even in a closed box. A residual below the `floor` is rounding.
     pub fn solve(
         &mut self,
         projection: &mut Projection,
         is_exact: bool,
-        [tolerance, floor, negligible]: [f64; 3],
+        [tolerance, floor]: [f64; 2],
         defects: &[f32],
     ) -> Result<usize> {
         let (fixed, equations) = (projection.fixed, projection.equations);
@@ -141,13 +137,7 @@ impl Pressure {
         // Rounding in single precision leaves a net source, for which there is no solution.
         fixed.closed.absorb_net_flux(rhs.owned_mut(0));
         let limit = MAX_ITERATIONS[usize::from(is_exact && tolerance >= LOOSEST)];
-        let mut cut = tolerance * LOOSENING[usize::from(is_exact)];
-        if !self.is_closed_box && tolerance >= LOOSEST && negligible > 0.0 {
-            let [square] =
-                sums_over([rhs.owned(0), &self.inverse_diagonal], |[row, weight]| [weight * row * row]);
-            cut = cut.max((negligible / fixed.world().sum(square).sqrt()).min(LEAST_CUT));
-        }
-        krylov.set_defaults(cut, floor, limit)?;
+        krylov.set_defaults(tolerance * LOOSENING[usize::from(is_exact)], floor, limit)?;
         let mut system = PressureSystem { inverse: &mut self.inverse, projection, laplacian };
         krylov.solve_field(&mut system, [rhs, solution])?;
         std::mem::swap(solution, &mut projection.fields.pressure);

@@ -47,8 +47,6 @@ pub struct Economy {
     pub is_rough: bool,
     /// Whether the pressure takes off the gradient that convection makes of the correction, which spares further sweeps.
     pub follows_convection: bool,
-    /// A scaled residual of continuity with this norm may be left.
-    pub negligible: f64,
 }
 
 pub struct PressureCorrection {
@@ -302,7 +300,7 @@ impl PressureCorrection {
                 self.iterations[1] += self.pressure.solve(
                     &mut projection,
                     !economy.is_rough || self.jacobian.is_at_rest,
-                    [self.tolerance, ROUNDING, economy.negligible / norm],
+                    [self.tolerance, ROUNDING],
                     &self.defects,
                 )?
             }
