@@ -166,6 +166,10 @@ fn fifty_kills_lose_only_the_steps_since_the_last_checkpoint() {
             std::thread::sleep(Duration::from_micros(pause));
             let victims = if ranks == 1 { vec![child.id()] } else { children(child.id()) };
             victims.into_iter().for_each(|victim| send(victim, Signal::KILL));
+            // Open MPI's launcher may deadlock when its ranks die as they connect to it.
+            let killed = Instant::now();
+            wait_until(|| child.try_wait().unwrap().is_some() || killed.elapsed() > Duration::from_secs(10));
+            child.kill().unwrap();
             assert!(!child.wait().unwrap().success(), "the run ended before kill {kill}");
             inside_a_write += usize::from(is_writing(newest() + 1));
             // The header, step 0 and the step whose checkpoint was under way are the other three rows.
