@@ -1,6 +1,9 @@
 //! The scratch memory of one batch.
 
-use super::{form::NODAL_MEASURES, geometry::Expanded};
+use super::{
+    form::{MEANS, NODAL_MEASURES},
+    geometry::Expanded,
+};
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     simd::{Aligned, Lanes, Prefetcher, Real, aligned_zeros},
@@ -52,6 +55,8 @@ pub struct Given {
     pub load: bool,
     /// Whether the moments hold the projections already.
     pub projections: bool,
+    /// If only this cell is to be integrated. Nothing is then projected, and the means are those of the last whole patch.
+    pub cell: Option<usize>,
 }
 
 pub struct Workspace<T> {
@@ -63,6 +68,7 @@ pub struct Workspace<T> {
     slopes: Aligned<T>,
     quantities: Aligned<T>,
     pub moments: Aligned<T>,
+    means: Aligned<T>,
     /// `[cell][point][axis][lane]`, if the operator has tables.
     pub load: Aligned<T>,
     /// `[measure][lane]`, for [`super::form::Patch::measures`].
@@ -86,6 +92,7 @@ pub struct Buffers<'a, L> {
     pub quantities: &'a mut [L],
     /// `[quantity][mode]`, and room for one more quantity.
     pub moments: &'a mut [L],
+    pub means: &'a mut [L],
     pub load: &'a [L],
     pub measures: &'a [L],
     pub prefetcher: &'a mut Prefetcher,
@@ -104,6 +111,7 @@ impl<T: Real> Workspace<T> {
             slopes: aligned_zeros(plane * POINT_SLOTS),
             quantities: aligned_zeros(plane * QUANTITY_SLOTS),
             moments: aligned_zeros((QUANTITY_SLOTS + 1) * sizes.modes.max(1) * width),
+            means: aligned_zeros(MEANS * width),
             load: aligned_zeros(3 * plane),
             measures: aligned_zeros(NODAL_MEASURES * width),
             spare: [(); 2].map(|()| aligned_zeros(field_length)),
@@ -144,6 +152,7 @@ impl<T: Real> Workspace<T> {
             slopes: bytemuck::cast_slice_mut(&mut self.slopes),
             quantities: bytemuck::cast_slice_mut(&mut self.quantities),
             moments: bytemuck::cast_slice_mut(&mut self.moments),
+            means: bytemuck::cast_slice_mut(&mut self.means),
             load: bytemuck::cast_slice(&self.load),
             measures: bytemuck::cast_slice(&self.measures),
             given: self.given,

@@ -1,5 +1,8 @@
 //! Assembles a form into a PETSc matrix. A rank works on its ghost patches too, so it has every entry of its
 //! own rows and sends none. It sends some only if the forms need data or faces that belong to the owned patches.
+//!
+//! A form that projects nothing is assembled cell by cell. A projection makes the patch's block dense, and sum
+//! factorisation then gives its columns for fewer operations than a product of the projection's matrices would.
 
 use super::{
     pattern::matrix,
@@ -9,7 +12,7 @@ use crate::{
     Result,
     operator::{
         faces::Held,
-        form::{FaceLabel, Features, Form},
+        form::{FaceLabel, Features, Form, Settings},
         known::Known,
         matrix_free::{Operator, interior_form},
     },
@@ -30,6 +33,28 @@ pub struct Assembler {
     /// pairs of the operator's element.
     functions: Vec<Vec<Vec<(usize, f64)>>>,
     sends: bool,
+}
+
+/// What one dense block covers: a cell, or a whole patch if the form couples its cells.
+struct Part<'a> {
+    cell: Option<usize>,
+    functions: Vec<Function<'a>>,
+}
+
+/// A basis function of the target, at a `node` of its patch. It has these (node, value) pairs in a `slot` of the workspace.
+struct Function<'a> {
+    field: usize,
+    component: usize,
+    node: usize,
+    slot: usize,
+    values: &'a [(usize, f64)],
+}
+
+impl Function<'_> {
+    fn unknown(&self, target: &MixedSpace, patch: usize) -> Unknown {
+        let node = target.fields[self.field].0.patch_nodes(patch)[self.node];
+        Unknown { field: self.field, component: self.component, node }
+    }
 }
 
 impl Assembler {
@@ -69,28 +94,11 @@ impl Assembler {
     }
 
     /// Collective. An empty matrix. If it `is_compact`, it has the stencil of one cell, and takes only forms that project nothing.
-    pub fn matrix(&self, is_compact: bool, masks: Masks) -> Result<Matrix> {
+    pub fn matrix(&self, is_compact: bool) -> Result<Matrix> {
         let faces = self.operator.interior.as_ref().map_or(&[][..], |interior| &interior.faces);
         let mut matrix = matrix(&self.target, is_compact, faces)?;
         if self.sends {
             matrix.allow_sending()?;
-        }
-        if is_compact && self.target.first().element.is_divided {
-            let (placement, cells) =
-                (Placement::new(&self.target, masks, false)?, self.target.first().element.cell_count());
-            for cell in 0..self.target.first().level.patches.len() * cells {
-                let unknowns = self.unknowns(|field| {
-                    self.target.fields[field]
-                        .0
-                        .cell_nodes(cell / cells, cell % cells)
-                        .map(|node| node as u32)
-                        .collect()
-                });
-                placement.add(&unknowns, &unknowns, &vec![0.0; unknowns.len().pow(2)], &mut matrix)?;
-            }
-            placement.add_constraints(&mut matrix)?;
-            matrix.finish()?;
-            matrix.drop_zeros()?;
         }
         Ok(matrix)
     }
@@ -100,6 +108,20 @@ impl Assembler {
         let of_component =
             |(field, component)| nodes(field).into_iter().map(move |node| Unknown { field, component, node });
         self.target.components().flat_map(of_component).collect()
+    }
+
+    /// The target's functions that do not vanish in a `cell` of the operator's patch, or all of them.
+    fn part(&self, cell: Option<usize>) -> Part<'_> {
+        let nodes = cell.map(|cell| &self.operator.space.first().basis.cell_nodes[cell]);
+        let components = self.operator.restriction.components.iter().zip(self.target.components());
+        let functions = components.flat_map(|(&slot, (field, component))| {
+            let of_field = self.functions[field].iter().enumerate();
+            of_field.map(move |(node, values)| Function { field, component, node, slot, values })
+        });
+        let is_there = |function: &Function| {
+            nodes.is_none_or(|nodes| function.values.iter().any(|(node, _)| nodes.contains(node)))
+        };
+        Part { cell, functions: functions.filter(is_there).collect() }
     }
 
     /// Collective. Adds the form's entries to `matrix`, which is then still to be finished.
@@ -116,41 +138,49 @@ impl Assembler {
             [known.base, known.coefficient].map(|field| field.map(|field| self.widened(field)));
         let known = Known { base: base.as_ref(), coefficient: coefficient.as_ref(), ..known };
         let placement = Placement::new(&self.target, masks, self.sends)?;
-        let of_components = self.target.components().map(|(field, _)| &self.functions[field]);
-        let trials: Vec<_> = (operator.restriction.components.iter().copied().zip(of_components))
-            .flat_map(|(field, functions)| functions.iter().map(move |function| (field, function)))
-            .collect();
+        let is_local = !form.settings().projects()
+            || F::BASE == 0 && F::quantity_count(self.target.first().dimension()) == 0;
+        let cells = operator.space.first().element.cell_count();
+        let parts: Vec<_> = match is_local && cells > 1 {
+            true => (0..cells).map(|cell| self.part(Some(cell))).collect(),
+            false => vec![self.part(None)],
+        };
         let workspace = &mut *operator.workspace.borrow_mut();
-        // `[lane][row][column]`
-        let mut blocks = vec![0.0; width * trials.len() * COLUMNS_AT_ONCE];
+        // `[lane][column][row]`
+        let mut blocks = Vec::new();
         for batch in 0..operator.restriction.batches.count() {
             operator.start_probing::<F>(batch, known, workspace);
-            for (chunk, columns) in trials.chunks(COLUMNS_AT_ONCE).enumerate() {
-                let size = trials.len() * columns.len();
-                for (column, &(field, function)) in columns.iter().enumerate() {
-                    operator.probe(form, batch, field, function, workspace);
-                    for (row, &(field, function)) in trials.iter().enumerate() {
-                        let output = workspace.output(field);
-                        for lane in 0..width {
-                            let entry = function
-                                .iter()
-                                .map(|&(node, value)| value * output[node * width + lane])
-                                .sum();
-                            blocks[lane * size + row * columns.len() + column] = entry;
+            if parts.len() > 1 {
+                // The weights are the patch's.
+                operator.integrate(form, batch, workspace);
+            }
+            for Part { cell, functions } in &parts {
+                workspace.given.cell = *cell;
+                for (chunk, columns) in functions.chunks(COLUMNS_AT_ONCE).enumerate() {
+                    let size = functions.len() * columns.len();
+                    blocks.resize(width * size, 0.0);
+                    for (column, trial) in columns.iter().enumerate() {
+                        operator.probe(form, batch, trial.slot, trial.values, workspace);
+                        for lane in 0..operator.restriction.batches.patches(batch).len() {
+                            let entries = &mut blocks[lane * size + column * functions.len()..];
+                            for (entry, test) in entries.iter_mut().zip(functions) {
+                                let output = &workspace.output(test.slot)[lane..];
+                                *entry = test
+                                    .values
+                                    .iter()
+                                    .map(|&(node, value)| value * output[node * width])
+                                    .sum();
+                            }
                         }
                     }
-                }
-                for (patch, block) in
-                    operator.restriction.batches.patches(batch).zip(blocks.chunks_exact(size))
-                {
-                    let unknowns =
-                        self.unknowns(|field| self.target.fields[field].0.patch_nodes(patch).to_vec());
-                    placement.add(
-                        &unknowns,
-                        &unknowns[chunk * COLUMNS_AT_ONCE..][..columns.len()],
-                        block,
-                        matrix,
-                    )?;
+                    for (patch, block) in
+                        operator.restriction.batches.patches(batch).zip(blocks.chunks_exact(size))
+                    {
+                        let unknowns: Vec<_> =
+                            functions.iter().map(|function| function.unknown(&self.target, patch)).collect();
+                        let trials = &unknowns[chunk * COLUMNS_AT_ONCE..][..columns.len()];
+                        placement.add(&unknowns, trials, (block, [1, unknowns.len()]), matrix)?;
+                    }
                 }
             }
         }
@@ -160,7 +190,7 @@ impl Assembler {
             for face in &interior.faces {
                 face.matrix(&interior_form(&form, known), base, &mut blocks);
                 let unknowns = self.unknowns(|field| face.nodes[field].clone());
-                placement.add(&unknowns, &unknowns, &blocks, matrix)?;
+                placement.add(&unknowns, &unknowns, (&blocks, [unknowns.len(), 1]), matrix)?;
             }
         }
         placement.add_constraints(matrix)

@@ -43,7 +43,7 @@ impl MassSolver {
                 .cell_nodes(patch, cell)
                 .map(|node| Unknown { field: 0, component: 0, node: node as u32 })
                 .collect();
-            placement.add(&unknowns, &unknowns, block.as_slice(), &mut matrix)?;
+            placement.add(&unknowns, &unknowns, (block.as_slice(), [unknowns.len(), 1]), &mut matrix)?;
         }
         placement.add_constraints(&mut matrix)?;
         matrix.finish()?;

@@ -120,17 +120,17 @@ impl<'a> Placement<'a> {
         spread
     }
 
-    /// Adds a `block`, `[test][trial]`.
+    /// Adds a `block`, in which the tests and the trials have these strides.
     pub fn add(
         &self,
         tests: &[Unknown],
         trials: &[Unknown],
-        block: &[f64],
+        (block, [of_test, of_trial]): (&[f64], [usize; 2]),
         matrix: &mut Matrix,
     ) -> Result<()> {
         let ([rows, columns], [down, across]) = match self.masks.is_transposed {
-            true => ([trials, tests], [1, trials.len()]),
-            false => ([tests, trials], [trials.len(), 1]),
+            true => ([trials, tests], [of_trial, of_test]),
+            false => ([tests, trials], [of_test, of_trial]),
         };
         let (rows, columns) = (self.spread(rows, true), self.spread(columns, false));
         let mut entries = vec![0.0; rows.indices.len() * columns.indices.len()];

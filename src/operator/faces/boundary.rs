@@ -58,6 +58,9 @@ impl BoundaryTerms {
         let is_transposed = form.settings().is_transposed();
         let per_area = self.unit.powi(1 - self.dimension as i32);
         for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
+            if workspace.given.cell.is_some_and(|cell| cell != face.cell) {
+                continue;
+            }
             let lane = face.patch % self.width;
             let (Some(label), offsets) = (self.labels[face.tag as usize], &self.offsets[face.cell]) else {
                 continue;

@@ -67,6 +67,13 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
         integrals
     }
 
+    /// What the first pass leaves of one `cell`, if nothing is projected. The means are the last ones.
+    fn first_pass_of<P: FirstPass>(&mut self, form: P, cell: usize) {
+        if P::quantity_count(D) > 0 {
+            self.evaluate(self.reads(form), cell);
+        }
+    }
+
     fn divide_by_volume(&self, integrals: &mut [L]) {
         compiled!(for integral in integrals {
             *integral = *integral * self.stages.geometry.record[INVERSE_VOLUME];
@@ -124,7 +131,18 @@ impl<T: Real, F: Form> Job<T> for Integrate<F> {
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         let (form, is_general, sizes, shapes) =
             (self.0, batch.is_general(), batch.sizes(), F::Unknowns::SHAPES);
-        let (means, access) = (batch.first_pass(form), batch.reads(form));
+        let cells = match batch.buffers.given.cell {
+            Some(cell) => {
+                batch.first_pass_of(form, cell);
+                cell..cell + 1
+            }
+            None => {
+                let means = batch.first_pass(form);
+                batch.buffers.means.copy_from_slice(&means);
+                0..sizes.cells
+            }
+        };
+        let (means, access) = (std::array::from_fn(|mean| batch.buffers.means[mean]), batch.reads(form));
         let mut weights =
             compiled!(form.weights::<L, D>(&batch.stages.geometry.patch(batch.buffers.measures), means));
         if const { F::HAS_SENSITIVITY } {
@@ -133,7 +151,7 @@ impl<T: Real, F: Form> Job<T> for Integrate<F> {
         let tested = Access::new(shapes, D, [F::TEST, 0], F::quantity_count(D) > 0);
         let has_source = batch.buffers.given.source && form.settings().is_whole() && !F::IS_TANGENT;
         batch.clear_outputs(tested.values);
-        for cell in 0..sizes.cells {
+        for cell in cells {
             for plane in 0..sizes.planes {
                 let points = batch.second_pass::<F>(access, cell, plane);
                 by_geometry!(F, is_general, GENERAL => points.flux::<F, D, GENERAL>(form, &weights));

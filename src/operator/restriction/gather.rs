@@ -77,6 +77,7 @@ impl<T: Real> Restriction<T> {
     pub fn gather_known(&self, batch: usize, known: Known<T>, workspace: &mut Workspace<T>) {
         let load = known.data.map(|data| &data.load).filter(|load| !load.is_empty());
         workspace.given = Given {
+            cell: None,
             base: if known.base.is_some() { BASE } else { 0 },
             coefficient: known.coefficient.is_some(),
             source: known.source.is_some(),

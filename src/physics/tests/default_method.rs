@@ -171,8 +171,7 @@ impl Bench {
     ) -> Vec<f64> {
         let assembler = Assembler::new(&self.space.mixed(), self.instructions, self.features)
             .with_faces(&labels(), &held);
-        let (mut matrix, base) =
-            (assembler.matrix(!form.settings().projects(), Masks::default()).unwrap(), self.fields(base));
+        let (mut matrix, base) = (assembler.matrix(!form.settings().projects()).unwrap(), self.fields(base));
         assembler.assemble(form, known(&form, &base), masks, &mut matrix).unwrap();
         matrix.finish().unwrap();
         let [mut x, mut y] = [(); 2].map(|_| Vector::new(input.len()).unwrap());

@@ -126,7 +126,7 @@ pub fn measure_throughput(world: World, case: &crate::case::Input, with_matrix: 
     };
     if with_matrix {
         let assembler = Assembler::new(&space.mixed(), instructions, Default::default());
-        let mut matrix = assembler.matrix(false, Masks::default())?;
+        let mut matrix = assembler.matrix(false)?;
         matrix.drop_zeros()?;
         assembler.assemble(form, known, Masks::default(), &mut matrix)?;
         matrix.finish()?;

@@ -54,8 +54,7 @@ impl Assembled {
             &discrete.fixed.problem.held(),
         );
         let fixed: Vec<_> = discrete.fixed.constraints.entries().collect();
-        let matrix = assembler
-            .matrix(approximation != Approximation::Exact, Masks { fixed: &fixed, ..Default::default() })?;
+        let matrix = assembler.matrix(approximation != Approximation::Exact)?;
         Ok(Self { assembler, approximation, fixed, matrix })
     }
 

@@ -69,7 +69,7 @@ impl Coarsest {
                 .restricted(&MixedSpace::scalar(&self.space));
             let row_scale = vec![self.row_scale; self.space.owned()];
             let masks = Masks { fixed: &self.fixed, row_scale: Some(&row_scale), ..Default::default() };
-            let mut matrix = assembler.matrix(false, masks)?;
+            let mut matrix = assembler.matrix(false)?;
             assembler.assemble(form, Known::default(), masks, &mut matrix)?;
             matrix
         };
