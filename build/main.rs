@@ -5,8 +5,9 @@ mod libraries;
 
 use std::{env, path::PathBuf, process};
 
-/// The last one declares the table of operations that a type of vector fills in.
-const HEADERS: &str = "#include <petsctao.h>\n#include <petscts.h>\n#include <petsc/private/vecimpl.h>\n";
+/// The private ones declare the tables of operations that a type of integrator or of vector fills in.
+const HEADERS: &str =
+    "#include <petsctao.h>\n#include <petsc/private/tsimpl.h>\n#include <petsc/private/vecimpl.h>\n";
 const FUNCTIONS: &str = "Petsc(HasExternalPackage|Initialize|Initialized|Finalize|PushErrorHandler|GetVersionNumber|Options.*|ObjectTypeCompare\
     |ObjectChangeTypeName|LayoutSetUp|LayoutReference)\
     |(Vec|Mat|PC|KSP|SNES|TS|Tao)[A-Z].*";
@@ -28,7 +29,7 @@ fn main() {
         .header_contents("lpsflow_petsc.h", HEADERS)
         .clang_args(includes.map(|folder| format!("-I{}", folder.display())))
         .allowlist_function(FUNCTIONS)
-        .allowlist_var("PETSC_COMM_WORLD")
+        .allowlist_var("PETSC_COMM_WORLD|PetscTr(Malloc|Free)")
         .prepend_enum_name(false)
         .layout_tests(false)
         .generate_comments(false)

@@ -14,10 +14,10 @@ macro_rules! call {
 /// Defines the owner of a PETSc handle, which destroys it when dropped.
 macro_rules! handle {
     ($name:ident, $raw:ident, $destroy:ident) => {
-        struct $name(crate::petsc::sys::$raw);
+        pub(super) struct $name(pub(super) crate::petsc::sys::$raw);
 
         impl $name {
-            fn null() -> Self {
+            pub(super) fn null() -> Self {
                 Self(std::ptr::null_mut())
             }
         }
@@ -37,7 +37,9 @@ macro_rules! handle {
 mod factorization;
 mod field_vector;
 mod krylov;
+mod linear_stepper;
 mod matrix;
+mod memory;
 mod minimizer;
 mod newton;
 mod nonlinear;
@@ -52,6 +54,7 @@ mod sys {
 
 pub use factorization::{AssembledSolver, Factorization};
 pub use krylov::{FieldKrylov, Krylov, KrylovSettings, SolveReport};
+pub use linear_stepper::LinearStepper;
 pub use matrix::Matrix;
 pub use minimizer::{Minimizer, Objective};
 pub use newton::{Newton, NonlinearSystem};
@@ -103,6 +106,7 @@ impl Petsc {
             Ok(())
         };
         start().map_err(blame_options)?;
+        memory::use_huge_pages();
         Ok(Self { _arguments: (owned, pointers), _mpi: Rc::clone(mpi) })
     }
 }
@@ -169,6 +173,18 @@ pub fn integer_option(name: &CStr) -> Result<Option<u64>> {
         unsafe { sys::PetscOptionsGetInt(null_mut(), null_mut(), name.as_ptr(), &mut value, &mut present) };
     checked(code as i64).map_err(blame_options)?;
     Ok((present != FALSE).then_some(value.max(0) as u64))
+}
+
+/// The names and values of all options, from wherever they came.
+fn option_words() -> Result<Vec<String>> {
+    let mut all = null_mut();
+    // SAFETY: PETSc allocates the string, which is copied before its own allocator frees it.
+    unsafe {
+        call!(PetscOptionsGetAll(null_mut(), &mut all));
+        let words = text(all).split_whitespace().map(String::from).collect();
+        memory::free(all.cast());
+        Ok(words)
+    }
 }
 
 /// The user's options that nothing has asked for so far.

@@ -139,15 +139,12 @@ impl Stepper {
         };
         context.outcome(code)?;
         let (after, failure) = (self.counts()?, self.failure(time, step)?);
-        // SAFETY: the handles are live; monitors and viewers call none of our callbacks.
-        unsafe {
-            if failure.is_none() {
-                call!(TSMonitor(integrator, number as Index + 1, time + step, self.state.raw()));
-            }
-            if !std::mem::replace(&mut self.viewed, true) {
-                call!(TSViewFromOptions(integrator, null_mut(), c"-ts_view".as_ptr()));
-            }
-        }
+        show(
+            &self.handle,
+            &self.state,
+            failure.is_none().then_some((number, time + step)),
+            &mut self.viewed,
+        )?;
         Ok(SolveReport {
             krylov_iterations: after[0] - before[0],
             newton_iterations: after[1] - before[1],
@@ -176,6 +173,25 @@ impl Stepper {
         }
         (reason < 0 || reached < time + 0.99 * step).then(|| self.nonlinear.reason()).transpose()
     }
+}
+
+/// Tells the user's monitors of a step that was `taken`, by its number from 0 and its end, and views the integrator once.
+pub(super) fn show(
+    handle: &Handle,
+    state: &Vector,
+    taken: Option<(u64, f64)>,
+    viewed: &mut bool,
+) -> Result<()> {
+    // SAFETY: the handles are live; monitors and viewers call none of our callbacks.
+    unsafe {
+        if let Some((number, end)) = taken {
+            call!(TSMonitor(handle.0, number as Index + 1, end, state.raw()));
+        }
+        if !std::mem::replace(viewed, true) {
+            call!(TSViewFromOptions(handle.0, null_mut(), c"-ts_view".as_ptr()));
+        }
+    }
+    Ok(())
 }
 
 thread_local! {

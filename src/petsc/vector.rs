@@ -23,6 +23,14 @@ impl Vector {
         Ok(Self(handle))
     }
 
+    /// It must be lent its entries before each use.
+    pub(super) fn without_entries(length: usize) -> Result<Self> {
+        let mut handle = Handle::null();
+        // SAFETY: PETSc fills in the handle, and takes null for an array that comes later.
+        unsafe { call!(VecCreateMPIWithArray(world(), 1, length as Index, -1, null(), &mut handle.0)) };
+        Ok(Self(handle))
+    }
+
     pub(super) fn raw(&self) -> sys::Vec {
         self.0.0
     }

@@ -26,7 +26,7 @@ mod prefetch;
 pub use indexed::IndexTable;
 pub use loops::{sum_over, sums_over, update};
 pub use number::{Dual, Number};
-pub use pages::HugePages;
+pub use pages::{HugePages, advise_huge_pages};
 pub use prefetch::{LINE, Prefetcher};
 
 use bytemuck::Pod;

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    petsc::{ImplicitSystem, Stepper, Tolerances},
+    petsc::{ImplicitSystem, LinearStepper, SolveReport, Stepper, Tolerances},
     solver::{
         diagnostics::Diagnostics,
         precondition::takes_pressure_correction,
@@ -44,9 +44,16 @@ const LARGEST_TREND: f64 = 0.7;
 /// The factor of that CFL^2 off a box, where a sweep finds the pressure less well.
 const SKEWED_CAUTION: f64 = 2.0;
 
+/// The type of TS that takes the steps.
+enum Driver {
+    Linear(LinearStepper),
+    /// For Newton's method, and for the user's options.
+    General(Stepper),
+}
+
 pub struct Integrator {
     pub settings: TimeSettings,
-    stepper: Stepper,
+    stepper: Driver,
     newton: bool,
     /// Whether one of PETSc's integrators has replaced the case's scheme.
     pub has_petsc_scheme: bool,
@@ -85,13 +92,19 @@ impl Integrator {
             || has_options
             || !takes_pressure_correction(discrete, settings.coupling);
         let coupling = if must_couple { Coupling::Coupled } else { settings.coupling };
-        let mut stepper =
-            Stepper::new(discrete.fixed.space.length(), !newton, settings.stopping.krylov(RESTART))?;
-        if !has_options {
-            stepper.delegate()?;
-        }
-        let assembled =
-            stepper.needs_matrix()?.then(|| Assembled::new(discrete, Approximation::Exact)).transpose()?;
+        let (length, mut assembled) = (discrete.fixed.space.length(), None);
+        let stepper = if !newton && LinearStepper::is_enough()? {
+            Driver::Linear(LinearStepper::new(length)?)
+        } else {
+            let mut stepper = Stepper::new(length, !newton, settings.stopping.krylov(RESTART))?;
+            if !has_options {
+                stepper.delegate()?;
+            }
+            if stepper.needs_matrix()? {
+                assembled = Some(Assembled::new(discrete, Approximation::Exact)?);
+            }
+            Driver::General(stepper)
+        };
         let mut solver = StepSolver::new(discrete, coupling, settings.stopping)?;
         let groups = PressureLifting::groups(discrete);
         let lifting = if coupling == Coupling::Coupled || groups.is_empty() {
@@ -250,7 +263,6 @@ impl Integrator {
         };
         let (mut guess, mut iterate) = ((self.newton || self.has_options).then(Vec::new), None::<Vec<f64>>);
         for repeat in 0.. {
-            self.stepper.state().write(|state| state.copy_from_slice(old))?;
             let mut system = StepSystem {
                 discrete,
                 solver: &mut self.solver,
@@ -269,19 +281,28 @@ impl Integrator {
                 pressure_trend,
             };
             system.prepare()?;
-            let solve = self.stepper.step(&mut system, state.step, state.time(), step.size, tolerances)?;
+            let solve = match &mut self.stepper {
+                Driver::Linear(stepper) => {
+                    stepper.step(&mut system, state.step, [state.time(), step.size], flow)?;
+                    SolveReport { krylov_iterations: 1, newton_iterations: 1, failure: None }
+                }
+                Driver::General(stepper) => {
+                    stepper.state().write(|state| state.copy_from_slice(old))?;
+                    let solve = stepper.step(&mut system, state.step, state.time(), step.size, tolerances)?;
+                    stepper.state().read(|solution| flow.copy_from_slice(solution))?;
+                    solve
+                }
+            };
             system.failure.take().map_or(solve.outcome().map_err(Error::Solver), Err)?;
             report.newton_iterations += solve.newton_iterations;
             report.krylov_iterations += if self.has_options { solve.krylov_iterations } else { 0 };
-            self.stepper.state().read(|solution| flow.copy_from_slice(solution))?;
             let Some(first) = system.guess.clone() else {
                 discrete.driving_force -= self.solver.driving_force;
                 break;
             };
             // Newton's method ends on a residual. A linear solve of PETSc's has none to show.
             if !self.newton && !self.has_petsc_scheme {
-                let rate: Vec<f64> = flow.iter().zip(old).map(|(new, old)| (new - old) / step.size).collect();
-                system.residual(step.end, flow, &rate, &mut vec![0.0; flow.len()])?;
+                system.residual(step.end, flow, &[], &mut vec![0.0; flow.len()])?;
             }
             self.solver.preconditioner.jacobian.equations = system.jacobian(1.0 / step.size).equations;
             let change: Vec<f64> = flow.iter().zip(&first).map(|(value, guess)| value - guess).collect();

@@ -133,16 +133,18 @@ impl StepSystem<'_> {
         }
     }
 
-    /// Sets the velocity's time derivative, times a `factor`, from backward Euler's.
+    /// Sets the velocity's time derivative, times a `factor`, from the new level's `values`. If they `are_rates`, one of PETSc's
+    /// integrators has found it.
     fn write_rate<T: Real>(
         step: Step,
         state: &State,
         factor: f64,
-        euler_rate: &[f64],
+        (values, are_rates): (&[f64], bool),
         rates: &mut Ghosted<T>,
     ) {
         let ([recent, earlier], own) =
             (step.history_factors.map(|part| factor * part), factor * step.rate_factor);
+        let (own, lag) = if are_rates { (own, 0.0) } else { (own / step.size, 1.0) };
         // A level without weight is not worth reading, and may not exist.
         let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
         for axis in 0..rates.components() {
@@ -150,9 +152,9 @@ impl StepSystem<'_> {
             let [old, older, oldest] = indices.map(|index| &state.levels[index].values[start..]);
             update(
                 rates.owned_mut(axis),
-                (&euler_rate[start..], old, older, oldest),
-                move |_, (euler, old, older, oldest)| {
-                    T::of(own * euler - (recent * (old - older) + earlier * (older - oldest)))
+                (&values[start..], old, older, oldest),
+                move |_, (value, old, older, oldest)| {
+                    T::of(own * (value - lag * old) - (recent * (old - older) + earlier * (older - oldest)))
                 },
             );
         }
@@ -179,25 +181,20 @@ impl ImplicitSystem for StepSystem<'_> {
         Ok(())
     }
 
-    fn residual(
-        &mut self,
-        time: f64,
-        unknowns: &[f64],
-        euler_rate: &[f64],
-        residual: &mut [f64],
-    ) -> Result<()> {
+    fn residual(&mut self, time: f64, unknowns: &[f64], rate: &[f64], residual: &mut [f64]) -> Result<()> {
         let _timer = timing::start(Activity::Operator);
         self.follow_stage(time)?;
         let (equations, step, state) = (self.implicit(), self.step, self.state);
-        let discrete = &mut *self.discrete;
+        let (discrete, newest) =
+            (&mut *self.discrete, if self.has_petsc_scheme { (rate, true) } else { (unknowns, false) });
         if let Some(single) = self.solver.preconditioner.single().filter(|_| self.is_single) {
             let (fixed, unit) = (&discrete.fixed, discrete.fixed.spacing);
-            Self::write_rate(step, state, unit, euler_rate, &mut single.spare);
+            Self::write_rate(step, state, unit, newest, &mut single.spare);
             single.input.read(unknowns);
             single.apply_terms(fixed, equations.in_units(unit), false, true);
             Self::write_terms(step, state, fixed.space.velocity.area_of(unit), &single.product, residual);
         } else {
-            Self::write_rate(step, state, 1.0, euler_rate, &mut discrete.linearization.rate);
+            Self::write_rate(step, state, 1.0, newest, &mut discrete.linearization.rate);
             discrete.input.read(unknowns);
             let uses = Uses { rate: true, own_velocity: self.newton, data: true };
             Self::write_terms(step, state, 1.0, discrete.apply_terms(None, equations, uses), residual);
