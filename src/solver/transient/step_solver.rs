@@ -190,9 +190,13 @@ impl StepSolver {
         correction: &mut [f64],
     ) -> Result<()> {
         let (mut change, first_norm) = (Vec::new(), norm);
-        let economy = Economy { is_rough: true, follows_convection: criterion.is_damped };
+        let mut economy = Economy { is_rough: true, follows_convection: criterion.is_damped };
         for done in 1..=MAX_SWEEPS {
             let splitting = self.preconditioner.splitting().expect("the step is split");
+            let was_rough = economy.is_rough && splitting.is_in_closed_box();
+            economy.is_rough = done == 1 || done == 2 && !self.unsolved.is_divergent;
+            // Such a sweep turns the divergence that the rough ones have left into momentum, and so shows no rate.
+            let is_first_exact = was_rough && !economy.is_rough;
             if done == 1 {
                 splitting.sweep(&discrete.fixed, (residual, norm), economy, correction)?;
             } else {
@@ -200,7 +204,7 @@ impl StepSolver {
                 splitting.sweep(
                     &discrete.fixed,
                     (&self.remaining, self.unsolved.norm),
-                    Economy { is_rough: done == 2 && !self.unsolved.is_divergent, ..economy },
+                    economy,
                     &mut change,
                 )?;
                 correction.iter_mut().zip(&change).for_each(|(total, change)| *total += change);
@@ -214,12 +218,13 @@ impl StepSolver {
             );
             self.iterations += 1;
             let (last, plain) = (self.unsolved, self.measure_after(true, discrete, correction, criterion)?);
-            if done > 1 {
+            if done > 1 && !is_first_exact {
                 self.sweep_rate = plain.rate_since(&last);
             }
             self.unsolved = plain.after_sweeps(done, self.sweep_rate);
             let (unsolved, rate) = (self.unsolved, plain.norm / norm);
-            let is_promising = unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
+            let is_promising =
+                is_first_exact || unsolved.excess * rate.powi((MAX_SWEEPS - done) as i32) < 1.0;
             if unsolved.is_acceptable() || !(is_promising || self.must_split && rate < 1.0) {
                 break;
             }
