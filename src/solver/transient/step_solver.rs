@@ -195,8 +195,8 @@ impl StepSolver {
             let splitting = self.preconditioner.splitting().expect("the step is split");
             let was_rough = economy.is_rough && splitting.is_in_closed_box();
             economy.is_rough = done == 1 || done == 2 && !self.unsolved.is_divergent;
-            // Such a sweep turns the divergence that the rough ones have left into momentum, and so shows no rate.
-            let is_first_exact = was_rough && !economy.is_rough;
+            // Such a sweep turns the divergence that the rough ones have left into momentum, and so shows no rate. BDF3 needs the caution.
+            let is_first_exact = was_rough && !economy.is_rough && criterion.is_damped;
             if done == 1 {
                 splitting.sweep(&discrete.fixed, (residual, norm), economy, correction)?;
             } else {
