@@ -1,6 +1,6 @@
-//! Sum factorisation on one cell of a two-level patch, with one patch in each lane.
+//! Sum factorisation on one cell of a patch that is `W` cells wide, with one patch in each lane.
 //!
-//! Nodal data is a patch's `(2N - 1)^D` nodes, from the cell's lowest corner on. There are `N^D` Gauss
+//! Nodal data is a patch's `(W (N - 1) + 1)^D` nodes, from the cell's lowest corner on. There are `N^D` Gauss
 //! points. A field has two slots at each, for its value and its derivative along z. Those along x and y
 //! are made layer by layer, so that a large cell's data fit the first cache.
 //!
@@ -44,8 +44,8 @@ pub(super) const fn layers(dimension: usize, size: usize) -> usize {
 
 /// The strides of a patch's nodes, and the length that one cell spans.
 #[inline(always)]
-const fn nodal_layout(dimension: usize, nodes: usize) -> (usize, usize, usize) {
-    let row = 2 * nodes - 1;
+const fn nodal_layout(dimension: usize, nodes: usize, cells: usize) -> (usize, usize, usize) {
+    let row = cells * (nodes - 1) + 1;
     (row, row * row, (nodes - 1) * (1 + row) + (layers(dimension, nodes) - 1) * row * row + 1)
 }
 
@@ -77,13 +77,19 @@ impl<T: Real> CellBasis<T> {
 
     /// From the nodes to the points.
     #[inline(always)]
-    pub fn evaluate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
+    pub fn evaluate<
+        L: Lanes<Real = T>,
+        const D: usize,
+        const N: usize,
+        const W: usize,
+        const GRADIENT: bool,
+    >(
         &self,
         scales: &Scales<L>,
         nodal: &[L],
         points: &mut [L],
     ) {
-        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, N));
+        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N, W), point_layout(D, N));
         let (nodal, points) = (&nodal[..span], &mut points[..length + usize::from(GRADIENT)]);
         let Self { to_points, derivative, .. } = *self;
         for k in 0..layers(D, N) {
@@ -152,13 +158,19 @@ impl<T: Real> CellBasis<T> {
 
     /// The transpose of [`Self::evaluate`], times the quadrature weights and the volume, added to `nodal`. It overwrites `points`.
     #[inline(always)]
-    pub fn integrate<L: Lanes<Real = T>, const D: usize, const N: usize, const GRADIENT: bool>(
+    pub fn integrate<
+        L: Lanes<Real = T>,
+        const D: usize,
+        const N: usize,
+        const W: usize,
+        const GRADIENT: bool,
+    >(
         &self,
         scales: &Scales<L>,
         points: &mut [L],
         nodal: &mut [L],
     ) {
-        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N), point_layout(D, N));
+        let ((row, layer, span), ([x, y, z], length)) = (nodal_layout(D, N, W), point_layout(D, N));
         let (nodal, points) = (&mut nodal[..span], &mut points[..length + usize::from(GRADIENT)]);
         let Self { to_nodes, derivative_transposed, middle_weight, .. } = *self;
         let mut volume = scales.volume;
@@ -222,13 +234,13 @@ impl<T: Real> MassInverse<T> {
 
     /// Adds the product on a cell of the given `volume` to `output`.
     #[inline(always)]
-    pub fn apply<L: Lanes<Real = T>, const D: usize, const N: usize>(
+    pub fn apply<L: Lanes<Real = T>, const D: usize, const N: usize, const W: usize>(
         &self,
         volume: L,
         input: &[L],
         output: &mut [L],
     ) {
-        let ((row, layer, span), matrix) = (nodal_layout(D, N), self.0);
+        let ((row, layer, span), matrix) = (nodal_layout(D, N, W), self.0);
         let (input, output) = (&input[..span], &mut output[..span]);
         let mut cell = [[[L::zero(); N]; N]; N];
         let cell = cell.as_flattened_mut().as_flattened_mut();

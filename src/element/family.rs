@@ -84,6 +84,12 @@ impl Element {
         self.family == Family::Tensor
     }
 
+    /// Whether it projects on one cell that has no bubbles. The cell's inner nodes then keep the local inf-sup condition
+    /// for a projection of degree r - 2, in place of r - 1.
+    pub fn projects_on_one_cell(self) -> bool {
+        self.is_tensor() && !self.is_divided && self.projection.is_some()
+    }
+
     pub fn is_continuous(self) -> bool {
         self.degree > 0 && self.family != Family::CrouzeixRaviart
     }

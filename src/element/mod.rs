@@ -4,7 +4,7 @@
 /// Evaluates `$body` with `$constant` bound to `$size`, the number of nodes along a cell's edge.
 macro_rules! with_size {
     ($size:expr, $constant:ident => $body:expr) => {
-        with_size!($size, $constant => $body; 2, 3, 4, 5, 6)
+        $crate::element::with_size!($size, $constant => $body; 2, 3, 4, 5, 6)
     };
     ($size:expr, $constant:ident => $body:expr; $($value:literal),*) => {
         match $size {
@@ -17,6 +17,14 @@ macro_rules! with_size {
     };
 }
 pub(crate) use with_size;
+
+/// [`with_size`] for the cells of a `$grid`, which also binds `$cells` to their number along a patch's edge.
+macro_rules! with_grid {
+    ($grid:expr, $constant:ident, $cells:ident => $body:expr) => {
+        $crate::element::with_size!($grid.cells, $cells => $crate::element::with_size!($grid.degree + 1, $constant => $body); 1, 2)
+    };
+}
+pub(crate) use with_grid;
 
 mod basis;
 mod cell_basis;
@@ -39,7 +47,7 @@ pub use grid::PatchGrid;
 pub use lane_tensor::LaneTensor;
 pub use patch::PatchBasis;
 pub use polynomials::{Rule, gauss, lagrange, lobatto, orthonormal};
-pub use projection::{Projection, QUANTITY_SLOTS, projection_table};
+pub use projection::{Projection, QUANTITY_SLOTS, projection_modes, projection_table};
 pub use quadrature::Quadrature;
 pub use table::{Interpolator, Table, Tensor};
 

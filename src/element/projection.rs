@@ -1,6 +1,7 @@
-//! The L2 projection onto Q_(r-1) over a whole patch, whose remainder is the fluctuation.
+//! The L2 projection over a whole patch, whose remainder is the fluctuation. It is onto Q_(r-1) if the patch is two cells
+//! wide, and onto Q_(r-2) if it is one cell.
 //!
-//! The basis is a product of Legendre polynomials. Along each axis the two cells take shares of
+//! The basis is a product of Legendre polynomials. Along each axis the cells take shares of
 //! [0, 1] in proportion to their widths, so on a graded box these are true polynomials in x, y, z.
 
 use super::{cell_basis::layers, polynomials::orthonormal};
@@ -9,24 +10,30 @@ use crate::simd::Lanes;
 /// The room for projected quantities at a point. Odd, as the slots of point data are.
 pub const QUANTITY_SLOTS: usize = 25;
 
-/// The basis at the `points` of both cells along an axis, `[cell][mode][point]`, where the first
-/// cell takes the fraction `split`. There is one mode fewer than points.
-pub fn projection_table(split: f64, points: &[f64]) -> impl Iterator<Item = f64> {
-    [(0.0, split), (split, 1.0 - split)].into_iter().flat_map(move |(start, width)| {
-        (0..points.len() - 1)
+/// The modes along an axis of a patch that is so many `cells` wide, with so many `points` in each. One cell of degree 1 has
+/// room for a mode that it does not keep.
+pub const fn projection_modes(points: usize, cells: usize) -> usize {
+    if cells == 2 || points == 2 { points - 1 } else { points - 2 }
+}
+
+/// The basis at the `points` of the `cells` along an axis, `[cell][mode][point]`. If there are two, the first takes the fraction `split`.
+pub fn projection_table(cells: usize, split: f64, points: &[f64]) -> impl Iterator<Item = f64> {
+    let split = if cells == 1 { 1.0 } else { split };
+    [(0.0, split), (split, 1.0 - split)].into_iter().take(cells).flat_map(move |(start, width)| {
+        (0..projection_modes(points.len(), cells))
             .flat_map(move |mode| points.iter().map(move |at| orthonormal(mode, start + width * at)))
     })
 }
 
-/// The projection's basis on one cell with `Q^D` points. Quantities are `[point of a plane][QUANTITY_SLOTS]`,
-/// from the quantity's own slot on; coefficients are `(Q - 1)^D` modes.
-pub struct Projection<'a, L, const D: usize, const Q: usize> {
+/// The projection's basis on one cell with `Q^D` points, in a patch `W` cells wide. Quantities are `[point of a plane][QUANTITY_SLOTS]`,
+/// from the quantity's own slot on; coefficients are [`projection_modes`] to the power `D`.
+pub struct Projection<'a, L, const D: usize, const Q: usize, const W: usize> {
     /// `[axis][mode][point]`
     tables: [&'a [L]; D],
 }
 
-impl<'a, L: Lanes, const D: usize, const Q: usize> Projection<'a, L, D, Q> {
-    const MODES: usize = Q - 1;
+impl<'a, L: Lanes, const D: usize, const Q: usize, const W: usize> Projection<'a, L, D, Q, W> {
+    const MODES: usize = projection_modes(Q, W);
     const SPAN: usize = (Q * Q - 1) * QUANTITY_SLOTS + 1;
 
     /// `tables` holds a [`projection_table`] for each axis.
@@ -35,7 +42,7 @@ impl<'a, L: Lanes, const D: usize, const Q: usize> Projection<'a, L, D, Q> {
         let size = Self::MODES * Q;
         let mut own = [&tables[..size]; D];
         for axis in 0..D {
-            own[axis] = &tables[(2 * axis + (cell >> axis & 1)) * size..][..size];
+            own[axis] = &tables[(W * axis + (cell >> axis & 1)) * size..][..size];
         }
         Self { tables: own }
     }

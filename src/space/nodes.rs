@@ -112,7 +112,7 @@ impl Space {
             return Self::new(&self.level, Element { mapping_degree: 1, ..element.plain(1) });
         }
         let degree = if element.is_tensor() && element.is_divided { element.degree } else { 1 };
-        Self::new(&self.level, Element { is_divided: false, mapping_degree: degree, ..element.plain(degree) })
+        Self::new(&self.level, Element::new(element.plain(degree).family, element.dimension, degree, false))
     }
 
     /// Those of the ghost patches too.

@@ -40,7 +40,7 @@ impl Features {
     pub fn is_sum_factorized(self, element: Element) -> bool {
         !self.needs_tables
             && element.is_tensor()
-            && element.is_divided
+            && (element.is_divided || element.projects_on_one_cell())
             && element.projection != Some(ProjectionSpace::UnmappedP)
     }
 }

@@ -130,8 +130,7 @@ impl<'a> GeometryBuilder<'a> {
         if !self.is_sum_factorized {
             self.tables = self.tabulate_modes();
         } else if !self.is_rectilinear {
-            self.gram_inverse =
-                self.modes.gram_inverses(&self.tables, &self.measures, element.dimension, element.degree);
+            self.gram_inverse = self.modes.gram_inverses(&self.tables, &self.measures, element.grid());
         }
         [&self.record, &self.tables, &self.gram_inverse, &self.curvatures]
     }
@@ -203,7 +202,7 @@ impl<'a> GeometryBuilder<'a> {
                 .copy_from_slice(&[1.0 / near.norm(), 1.0 / far.norm()]);
             self.record[SPACING + axis] = length / (2 * element.degree) as f64;
             self.record[AXES + 3 * axis..][..3].copy_from_slice((near + far).normalize().as_slice());
-            self.tables.extend(projection_table(near.norm() / length, &self.line));
+            self.tables.extend(projection_table(element.grid().cells, near.norm() / length, &self.line));
             widths = (widths.0.min(near.norm()).min(far.norm()), widths.1.max(near.norm()).max(far.norm()));
         }
         self.aspect_ratio = self.aspect_ratio.max(widths.1 / widths.0);

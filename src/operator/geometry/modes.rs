@@ -1,7 +1,7 @@
 //! The functions that a patch's quantities are projected onto.
 
 use crate::{
-    element::{ProjectionSpace, Table, Tensor, orthonormal},
+    element::{PatchGrid, ProjectionSpace, Table, Tensor, orthonormal, projection_modes},
     mesh::Point,
     space::MixedSpace,
 };
@@ -18,25 +18,31 @@ pub struct Modes {
 }
 
 impl Modes {
-    /// Sum factorisation has those of Q_(r-1) in any case, with x fastest. With dense tables, those of a lower space come first.
+    /// Sum factorisation has those of a Q space in any case, with x fastest. With dense tables, those of a lower space come first.
     pub fn new(space: &MixedSpace, is_nodal: bool, is_sum_factorized: bool) -> Self {
         let (element, ends) = (space.first().element, [space.first(), space.last()]);
         let degree_of = |powers: &[usize; 3]| match element.projection {
             Some(ProjectionSpace::MappedP | ProjectionSpace::UnmappedP) => powers.iter().sum(),
             _ => powers[0].max(powers[1]).max(powers[2]),
         };
-        let side = if is_sum_factorized || element.projection.is_some() { element.degree } else { 0 };
+        // No mode has this degree.
+        let limit = element.degree - usize::from(element.projects_on_one_cell());
+        let side = match is_sum_factorized {
+            true => projection_modes(element.degree + 1, element.grid().cells),
+            false => element.projection.map_or(0, |_| limit),
+        };
         let mut powers: Vec<_> = (0..side.pow(element.dimension as u32))
             .map(|at| [at % side, at / side % side, at / (side * side)])
             .collect();
         if !is_sum_factorized {
-            powers.retain(|powers| degree_of(powers) < element.degree);
+            powers.retain(|powers| degree_of(powers) < limit);
             powers.sort_by_key(degree_of);
         }
         let is_kept = match is_nodal {
             true => ends.map(|field| vec![field.element == element; space.first().node_count()]),
-            false => ends
-                .map(|field| powers.iter().map(|powers| degree_of(powers) < field.element.degree).collect()),
+            false => ends.map(|field| {
+                powers.iter().map(|powers| degree_of(powers) < field.element.degree.min(limit)).collect()
+            }),
         };
         Self { is_complete: is_kept[1].iter().all(|&is_kept| is_kept), powers, is_kept, is_nodal }
     }
@@ -67,14 +73,13 @@ impl Modes {
         &self,
         tables: &[f64],
         measures: &[f64],
-        dimension: usize,
-        modes: usize,
+        PatchGrid { dimension, degree, cells }: PatchGrid,
     ) -> Vec<f64> {
-        let (points, count) = (modes + 1, self.count());
+        let (points, modes, count) = (degree + 1, projection_modes(degree + 1, cells), self.count());
         let (mut gram, mut integrals) = (DMatrix::zeros(count, count), Vec::new());
         for (cell, measures) in measures.chunks_exact(points.pow(dimension as u32)).enumerate() {
             let products = (0..dimension).map(|axis| {
-                let table = &tables[(2 * axis + (cell >> axis & 1)) * modes * points..];
+                let table = &tables[(cells * axis + (cell >> axis & 1)) * modes * points..];
                 Table::from_fn(modes * modes, points, |pair, at| {
                     table[pair / modes * points + at] * table[pair % modes * points + at]
                 })

@@ -85,7 +85,7 @@ impl<T: Real, F: Form> Diagonal<'_, T, F> {
         let (weights, mut metrics) =
             (self.form.weights(&patch, means), geometry.metrics.chunks_exact(D * D + 1));
         entries.fill(L::zero());
-        for cell in 0..1 << D {
+        for cell in 0..self.kernel.sizes.cells {
             let (mut inverse, mut measure) = ([[L::zero(); D]; D], geometry.record[CELL_VOLUMES + cell]);
             for axis in 0..D {
                 inverse[axis][axis] = geometry.record[INVERSE_WIDTHS + 2 * axis + (cell >> axis & 1)];

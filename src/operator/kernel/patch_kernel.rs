@@ -2,7 +2,7 @@
 
 use super::dense::Tables;
 use crate::{
-    element::{CellBasis, Element, MassInverse},
+    element::{CellBasis, Element, MassInverse, PatchGrid},
     operator::{
         form::Features,
         geometry::{Geometry, Modes},
@@ -22,6 +22,7 @@ pub struct PatchKernel<T> {
     pub instructions: InstructionSet,
     /// The element of the first field, in which the kernel sees all fields.
     pub element: Element,
+    pub grid: PatchGrid,
     pub geometry: Geometry<T>,
     pub modes: Modes,
     pub sizes: Sizes,
@@ -58,6 +59,7 @@ impl<T: Real> PatchKernel<T> {
         Self {
             instructions,
             element,
+            grid: element.grid(),
             geometry: Geometry::new(nodes, batches, &modes, is_sum_factorized, features.has_laplacians, unit),
             sizes: Sizes {
                 nodes: nodes.node_count(),

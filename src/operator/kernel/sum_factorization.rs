@@ -5,7 +5,7 @@
 
 use super::patch_kernel::{PatchKernel, is_one_plane};
 use crate::{
-    element::{POINT_SLOTS, Projection, QUANTITY_SLOTS, Scales, with_size},
+    element::{POINT_SLOTS, Projection, QUANTITY_SLOTS, Scales, projection_modes, with_grid, with_size},
     operator::{
         geometry::{BatchGeometry, CELL_VOLUMES, INVERSE_VOLUME, INVERSE_WIDTHS},
         workspace::slot_of,
@@ -66,17 +66,17 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     /// Takes the `inputs` to the points. A cell that is one plane gets its slopes too.
     #[inline(never)]
     pub fn evaluate(&self, inputs: &[L], slots: CellSlots<L>, prefetcher: &mut Prefetcher) {
-        with_size!(self.degree() + 1, N => compiled!({
+        with_grid!(self.kernel.grid, N, W => compiled!({
             let (CellSlots { cell, values, gradients, points, slopes }, basis) = (slots, &self.kernel.basis);
             let (scales, inputs) = (self.scales(cell), &inputs[self.kernel.cell_origins[cell]..]);
             for field in members(values) {
                 let (nodal, points) = (&inputs[field * self.kernel.sizes.nodes..], &mut points[slot_of(field)..]);
                 prefetcher.advance();
                 if gradients >> field & 1 == 0 {
-                    basis.evaluate::<L, D, N, false>(&scales, nodal, points);
+                    basis.evaluate::<L, D, N, W, false>(&scales, nodal, points);
                     continue;
                 }
-                basis.evaluate::<L, D, N, true>(&scales, nodal, points);
+                basis.evaluate::<L, D, N, W, true>(&scales, nodal, points);
                 if const { is_one_plane(D, N) } {
                     self.derive::<N>(&scales, points, &mut slopes[slot_of(field)..]);
                 }
@@ -87,14 +87,14 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     /// The transpose of [`Self::evaluate`], added to the `outputs`.
     #[inline(never)]
     pub fn integrate(&self, slots: CellSlots<L>, outputs: &mut [L], prefetcher: &mut Prefetcher) {
-        with_size!(self.degree() + 1, N => compiled!({
+        with_grid!(self.kernel.grid, N, W => compiled!({
             let (CellSlots { cell, values, gradients, points, slopes }, basis) = (slots, &self.kernel.basis);
             let (scales, outputs) = (self.scales(cell), &mut outputs[self.kernel.cell_origins[cell]..]);
             for field in members(values) {
                 let (nodal, points) = (&mut outputs[field * self.kernel.sizes.nodes..], &mut points[slot_of(field)..]);
                 prefetcher.advance();
                 if gradients >> field & 1 == 0 {
-                    basis.integrate::<L, D, N, false>(&scales, points, nodal);
+                    basis.integrate::<L, D, N, W, false>(&scales, points, nodal);
                     continue;
                 }
                 if const { is_one_plane(D, N) } {
@@ -103,7 +103,7 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
                         basis.integrate_plane::<L, N>(&scales, &slopes[start + slot_of(field)..], &mut points[start..]);
                     }
                 }
-                basis.integrate::<L, D, N, true>(&scales, points, nodal);
+                basis.integrate::<L, D, N, W, true>(&scales, points, nodal);
             }
         }));
     }
@@ -147,14 +147,14 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
     /// `moments` is `[quantity][mode]`, for as many quantities as there are.
     #[inline(never)]
     pub fn add_moments(&self, [cell, plane]: [usize; 2], quantities: &[L], moments: &mut [L]) {
-        with_size!(self.degree() + 1, Q => compiled!({
-                    let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
-                    for (slot, moments) in moments.chunks_exact_mut((Q - 1).pow(D as u32)).enumerate() {
-                        for (layer, first) in layers_of::<D, Q>(plane) {
-        projection.add_moments(layer, &quantities[first * QUANTITY_SLOTS + slot..], moments);
-        }
-                    }
-                }));
+        with_grid!(self.kernel.grid, Q, W => compiled!({
+            let projection = Projection::<L, D, Q, W>::on_cell(self.geometry.tables, cell);
+            for (slot, moments) in moments.chunks_exact_mut(projection_modes(Q, W).pow(D as u32)).enumerate() {
+                for (layer, first) in layers_of::<D, Q>(plane) {
+                    projection.add_moments(layer, &quantities[first * QUANTITY_SLOTS + slot..], moments);
+                }
+            }
+        }));
     }
 
     /// Turns moments into the projection's coefficients. `spare` holds one quantity's. Those in the set `lower_degree`
@@ -190,14 +190,14 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
 
     #[inline(never)]
     pub fn expand(&self, [cell, plane]: [usize; 2], coefficients: &[L], quantities: &mut [L]) {
-        with_size!(self.degree() + 1, Q => compiled!({
-                    let projection = Projection::<L, D, Q>::on_cell(self.geometry.tables, cell);
-                    for (slot, coefficients) in coefficients.chunks_exact((Q - 1).pow(D as u32)).enumerate() {
-                        for (layer, first) in layers_of::<D, Q>(plane) {
-        projection.expand(layer, coefficients, &mut quantities[first * QUANTITY_SLOTS + slot..]);
-        }
-                    }
-                }));
+        with_grid!(self.kernel.grid, Q, W => compiled!({
+            let projection = Projection::<L, D, Q, W>::on_cell(self.geometry.tables, cell);
+            for (slot, coefficients) in coefficients.chunks_exact(projection_modes(Q, W).pow(D as u32)).enumerate() {
+                for (layer, first) in layers_of::<D, Q>(plane) {
+                    projection.expand(layer, coefficients, &mut quantities[first * QUANTITY_SLOTS + slot..]);
+                }
+            }
+        }));
     }
 
     /// Of so many `components`.
@@ -209,12 +209,12 @@ impl<L: Lanes, const D: usize> Stages<'_, L, D> {
         prefetcher: &mut Prefetcher,
     ) {
         let kernel = self.kernel;
-        with_size!(self.degree() + 1, N => compiled!(for component in 0..components {
-            for cell in 0..1 << D {
+        with_grid!(self.kernel.grid, N, W => compiled!(for component in 0..components {
+            for cell in 0..W.pow(D as u32) {
                 let start = component * kernel.sizes.nodes + kernel.cell_origins[cell];
                 let volume = self.geometry.record[CELL_VOLUMES + cell];
                 prefetcher.advance();
-                kernel.mass_inverse.apply::<L, D, N>(volume, &inputs[start..], &mut outputs[start..]);
+                kernel.mass_inverse.apply::<L, D, N, W>(volume, &inputs[start..], &mut outputs[start..]);
             }
         }));
     }
