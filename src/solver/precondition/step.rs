@@ -15,15 +15,11 @@ use crate::{
         state::{Fallback, Tuning},
         system::{DiscreteProblem, Jacobian, RowScale},
     },
-    space::Faces,
     timing::{self, Activity},
 };
 
 /// Up to this many node spacings a step, the matrices of a fluid at rest serve, and need no refreshing.
 const SLOW: f64 = 4.0;
-
-/// Walls of area A slow the mean flow in a volume V at this multiple of nu (A / V)^2. It is 3 in a channel, and 2 in a pipe.
-const FRICTION: f64 = 2.5;
 
 pub struct StepPreconditioner {
     usual: Usual,
@@ -97,16 +93,12 @@ impl StepPreconditioner {
                 Coupled { hierarchy: Hierarchy::new(discrete)?, tuning: None, is_at_rest: false }.into(),
             ),
         };
-        let walls = Faces::owned(&discrete.fixed.space.velocity, |tag| {
-            discrete.fixed.problem.conditions[tag as usize].is_fixed()
-        });
-        let area: f64 = walls.list.iter().flat_map(|&face| walls.points(face)).map(|point| point.area).sum();
         Ok(Self {
             usual,
             coupling,
             stronger: None,
             fallback: Fallback::None,
-            friction: FRICTION * (discrete.world().sum(area) / discrete.fixed.volume).powi(2),
+            friction: discrete.fixed.friction(),
             jacobian: discrete.jacobian(),
         })
     }

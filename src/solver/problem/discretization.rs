@@ -152,6 +152,17 @@ impl Discretization {
         self.closed.center(&mut vector[self.space.velocity_length()..]);
     }
 
+    /// Collective. The rate at which the walls slow the mean flow, for a unit viscosity.
+    pub fn friction(&self) -> f64 {
+        /// Walls of area A slow the mean flow in a volume V at this multiple of nu (A / V)^2. It is 3 in a channel, and 2 in a pipe.
+        const FRICTION: f64 = 2.5;
+        let walls = crate::space::Faces::owned(&self.space.velocity, |tag| {
+            self.problem.conditions[tag as usize].is_fixed()
+        });
+        let area: f64 = walls.list.iter().flat_map(|&face| walls.points(face)).map(|point| point.area).sum();
+        FRICTION * (self.world().sum(area) / self.volume).powi(2)
+    }
+
     /// Adds a multiple of the `hydrostatic` pressure to the owned values of a `pressure`.
     pub fn add_hydrostatic(&self, hydrostatic: &Hydrostatic, factor: f64, pressure: &mut [f64]) {
         let positions = self.pressure_positions();

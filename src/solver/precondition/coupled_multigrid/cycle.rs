@@ -42,6 +42,13 @@ impl<'a> Levels<'a> {
             Inverse::Direct(assembled, _) => return assembled.fill(discrete, jacobian, &self.level.scale),
             Inverse::Cycle(cycle) => cycle,
         };
+        if cycle
+            .segregated
+            .as_mut()
+            .map_or(Ok(false), |segregated| segregated.linearize(discrete, jacobian))?
+        {
+            return Ok(());
+        }
         let own = Coefficients {
             equations: jacobian.equations,
             convecting: known.base.expect("a Jacobian has a base flow"),
@@ -95,6 +102,11 @@ impl LinearSystem for Levels<'_> {
             }
             Inverse::Cycle(cycle) => cycle,
         };
+        if let Some(outcome) =
+            cycle.segregated.as_mut().and_then(|own| own.solve(discrete, scale, residual, correction))
+        {
+            return outcome;
+        }
         cycle.transfer.fine.velocity.read_unscaled(1.0, &scale.velocity, residual);
         cycle.transfer.fine.pressure.read_unscaled(
             1.0,

@@ -3,6 +3,7 @@
 use super::{
     cycle::Levels,
     level::{Bottom, Coarse, CoupledLevel, Cycle, Inverse},
+    segregated::Segregated,
     smoother::Smoother,
     transfer::FlowTransfer,
 };
@@ -152,7 +153,12 @@ impl Hierarchy {
             }
         };
         let steps = if bottom.is_some() { LAST_STEPS } else { STEPS };
+        let is_long = bottom.is_some()
+            && discrete.fixed.is_splittable
+            && space.velocity.element.projects_on_one_cell()
+            && stencil.as_ref().is_some_and(|stencil| stencil.long_share(space.world()) > 0.5);
         let cycle = Cycle {
+            segregated: is_long.then(|| Segregated::new(discrete)),
             smoother: Smoother::new(discrete, stencil)?,
             krylov: Krylov::new(
                 space.length(),

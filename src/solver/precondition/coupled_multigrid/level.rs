@@ -1,6 +1,6 @@
 //! One level of the cycle, and what it keeps.
 
-use super::{smoother::Smoother, transfer::FlowTransfer};
+use super::{segregated::Segregated, smoother::Smoother, transfer::FlowTransfer};
 use crate::{
     parallel::Ghosted,
     petsc::{AssembledSolver, Krylov},
@@ -39,6 +39,8 @@ pub enum Inverse {
 
 pub struct Cycle {
     pub smoother: Smoother,
+    /// If the cells are long, and no coarser level has them.
+    pub segregated: Option<Segregated>,
     pub krylov: Krylov,
     pub transfer: FlowTransfer,
     /// For means around the coarse nodes, if the element has no lumped mass.

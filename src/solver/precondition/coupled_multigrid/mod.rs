@@ -7,6 +7,7 @@ mod cycle;
 mod hierarchy;
 mod level;
 mod lift;
+mod segregated;
 mod smoother;
 mod transfer;
 

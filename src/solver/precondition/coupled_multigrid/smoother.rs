@@ -26,9 +26,12 @@ impl Smoother {
             let solver = AssembledSolver::new(&assembled.matrix, Factorization::Reordered, c"compact_")?;
             return Ok(Self::Elemental(assembled.into(), solver));
         };
+        // A file's cells may come in an order that runs against their own nodes', which can make the factors unstable.
+        let is_disordered =
+            space.velocity.element.projects_on_one_cell() && space.mesh().domain.graded_box().is_none();
+        let factorization = if is_disordered { Factorization::Reordered } else { Factorization::Incomplete };
         Ok(Self::Nodal {
-            matrix: LowOrderMatrix::new(&space.velocity, stencil, Factorization::Incomplete, c"compact_")?
-                .into(),
+            matrix: LowOrderMatrix::new(&space.velocity, stencil, factorization, c"compact_")?.into(),
             lift: (!space.is_equal_order()).then(|| Lift::new(&discrete.fixed).into()),
             rows: vec![0.0; space.velocity_length() + space.velocity.owned()],
         })

@@ -79,7 +79,8 @@ impl LowOrderMatrix {
             numbers: numbers.local(0).iter().map(|&number| number as Index).collect(),
             convecting: Ghosted::new(&space.wide_halo, space.dimension()),
             solver: AssembledSolver::new(&matrix, factorization, prefix)?,
-            regions: (factorization != Factorization::Incomplete).then(|| NodeRegions::new(space)),
+            regions: (!matches!(factorization, Factorization::Incomplete | Factorization::Reordered))
+                .then(|| NodeRegions::new(space)),
             stencil,
             order,
             matrix,

@@ -2,9 +2,13 @@
 
 use crate::{
     element::{Quadrature, Rule, gauss, lagrange, lobatto},
+    parallel::World,
     petsc::Index,
     space::{CellMapping, Space, Vector},
 };
+
+/// The ratio of a long cell's length to its width.
+const LONG: f64 = 15.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Edge {
@@ -143,6 +147,20 @@ impl Stencil {
     /// The Laplacian's diagonal.
     pub fn stiffness(&self, node: usize) -> f64 {
         self.edges(node).iter().map(Edge::conductance).sum()
+    }
+
+    /// Collective. The share of the nodes in long cells: coupled strongly in a plane, and weakly across it.
+    pub fn long_share(&self, world: World) -> f64 {
+        let mut conductances = Vec::new();
+        let is_long = |&node: &usize| {
+            conductances.splice(.., self.edges(node).iter().map(Edge::conductance));
+            conductances.sort_by(|a, b| b.total_cmp(a));
+            conductances.len() > 4 && conductances[2] > LONG.powi(2) * conductances[conductances.len() - 1]
+        };
+        let mut counts = [(0..self.starts.len() - 1).filter(is_long).count(), self.starts.len() - 1]
+            .map(|count| count as f64);
+        world.sum_each(&mut counts);
+        counts[0] / counts[1]
     }
 
     /// For each of the `nodes`, the entries of its row in this rank's own columns, or else in the others'.
