@@ -34,12 +34,12 @@ const CONTROL_TOLERANCE: f64 = 1e-10;
 pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, admit: Admit) -> Result<Case> {
     let mut file = source.parse()?;
     let mut values = Values::new(source, &file.parameters, functions)?;
-    let outline = outline(world, &values, &mut file.mesh)?;
+    let outline = outline(world, &values, &mut file)?;
     values.dimension = outline.reference.dimension;
     let discretization = discretization(source, &mut file, &outline)?;
     let ElementChoice { element, pressure_degree, .. } = discretization;
     let limits = Limits { discretization, finer, admit };
-    let mut domain = domain(&values, &mut file.mesh, outline, &limits)?;
+    let mut domain = domain(&values, &mut file.mesh, &file.boundary, outline, &limits)?;
     let conditions = boundaries::conditions(&values, &file.boundary, &mut domain)?;
     refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
     let has_streamline = file.discretization.weights.streamline.is_some();

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 pub type Vector = Vec<Scalar>;
 
-/// Of a boundary.
+/// Of a boundary, or of a group of cells.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(extend("type" = ["string", "integer"]))]
 pub struct Name(#[serde(deserialize_with = "name_or_number")] pub String);
@@ -23,7 +23,7 @@ fn name_or_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<S
     match toml::Value::deserialize(deserializer)? {
         toml::Value::String(name) => Ok(name),
         toml::Value::Integer(number) => Ok(number.to_string()),
-        _ => Err(serde::de::Error::custom("expected a boundary's name in quotes, or its number")),
+        _ => Err(serde::de::Error::custom("expected a name in quotes, or a group's number")),
     }
 }
 
@@ -58,6 +58,10 @@ pub struct File {
 pub struct Mesh {
     pub r#box: Option<Box>,
     pub file: Option<String>,
+    pub scale: Option<Scalar>,
+    pub fluid: Option<Vec<Name>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub boundaries: BTreeMap<String, Scalar>,
     pub refine: Option<u8>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub refine_where: Vec<Scalar>,

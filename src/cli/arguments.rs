@@ -31,6 +31,9 @@ pub enum Command {
         /// Predict the partition and the memory for this many ranks
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
         ranks: Option<u32>,
+        /// Write the mesh, its boundaries and the cells' quality for ParaView, as DIR/mesh.vtm
+        #[arg(long, value_name = "DIR")]
+        write_mesh: Option<PathBuf>,
     },
     /// Print a commented case to start from
     New {

@@ -15,7 +15,7 @@ use crate::{
 use arguments::{Arguments, Command, Run, Submit};
 use clap::{CommandFactory, FromArgMatches};
 use progress::Progress;
-use std::{ffi::OsString, process::ExitCode, rc::Rc, time::Instant};
+use std::{ffi::OsString, path::Path, process::ExitCode, rc::Rc, time::Instant};
 use terminal::say;
 
 /// `EX_TEMPFAIL`: try again later.
@@ -67,8 +67,13 @@ pub fn main() -> ExitCode {
 }
 
 /// Collective. It prints the warnings too.
-fn inspect(world: World, case: &case::Input, ranks: Option<u32>) -> Result<run::Inspection> {
-    let inspection = run::inspect(world, case, ranks.map(|ranks| ranks as usize))?;
+fn inspect(
+    world: World,
+    case: &case::Input,
+    ranks: Option<u32>,
+    mesh_folder: Option<&Path>,
+) -> Result<run::Inspection> {
+    let inspection = run::inspect(world, case, ranks.map(|ranks| ranks as usize), mesh_folder)?;
     inspection.warnings.iter().filter(|_| world.is_root()).for_each(|text| eprintln!("warning: {text}"));
     Ok(inspection)
 }
@@ -91,8 +96,8 @@ fn execute(
             })?;
             return Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 });
         }
-        Command::Check { case, ranks } => {
-            reports::inspection(&case.path, &inspect(world, &case.input(), ranks)?)
+        Command::Check { case, ranks, write_mesh } => {
+            reports::inspection(&case.path, &inspect(world, &case.input(), ranks, write_mesh.as_deref())?)
         }
         Command::Converge { case, levels, halve_step } => {
             let study = run::Study { case: &case.input(), levels, halve_step };
@@ -120,7 +125,7 @@ fn execute(
                 dry_run,
                 petsc_options,
             } = arguments;
-            inspect(world, &case.input(), Some(ranks))?;
+            inspect(world, &case.input(), Some(ranks), None)?;
             let (output, case, overrides) = (case.output(output), case.path, case.overrides);
             let job = Submission {
                 case,

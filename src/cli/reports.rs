@@ -2,6 +2,7 @@
 
 use crate::{
     element::Element,
+    mesh::{Worst, describe_point, listed},
     output::checkpoint::Checkpoint,
     run::{Inspection, Solution, Status, Summary},
     text::brief,
@@ -70,6 +71,9 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
     let pressure = match found.extent.as_ref().map(|extent| &extent.is_closed[..]) {
         Some([true]) => "floats, with a mean of zero".into(),
         Some([false]) => "set by the open boundaries".into(),
+        Some(regions) if !regions.contains(&true) => {
+            format!("set by the open boundaries, in each of the {} separate regions of fluid", regions.len())
+        }
         Some(regions) => format!(
             "floats, with a mean of zero, in {} of the {} separate regions of fluid",
             regions.iter().filter(|&&is_closed| is_closed).count(),
@@ -94,7 +98,20 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
     let counts: Vec<_> = found.levels.iter().map(|&count| grouped(count)).collect();
     let levels = (counts.len() > 1)
         .then(|| ("levels", format!("{} patches, from coarse to fine", counts.join(" + "))));
-    let text = table(format!("{} is valid", case.display()), rows.into_iter().chain(levels).chain(volume));
+    let unused = (!found.notes.unused_groups.is_empty())
+        .then(|| ("unused groups", listed(&found.notes.unused_groups)));
+    let of_file = found.notes.rows.iter().map(|row| (row.title.as_str(), row.text.clone())).chain(unused);
+    let mut text =
+        table(format!("{} is valid", case.display()), of_file.chain(rows).chain(levels).chain(volume));
+    if let Some(worst) = found.worst_cells {
+        let describe = |Worst { value, center, element }| {
+            let element = element.map_or(String::new(), |tag: u64| format!(" in element {tag}"));
+            let value = brief(format!("{value:.2e}").parse().unwrap_or(value));
+            format!("{value}{element} at {}", describe_point(center, found.element.dimension))
+        };
+        let names = ["aspect ratio", "scaled Jacobian", "growth in volume"];
+        text = table(text + "\nworst cells:", names.into_iter().zip(worst.map(describe)));
+    }
     let area = |index: usize| {
         found.extent.as_ref().map_or(String::new(), |extent| format!(", area {}", brief(extent.areas[index])))
     };

@@ -8,6 +8,9 @@ pub fn describe_point(point: Point, dimension: usize) -> String {
     format!("({})", coordinates.join(", "))
 }
 
+/// The name of the faces, or of the cells, that are in no group.
+pub const UNGROUPED: &str = "default";
+
 /// A named part of the boundary.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Boundary {
@@ -16,4 +19,10 @@ pub struct Boundary {
     pub number: Option<u32>,
     /// The tags of its faces. A tag may belong to several boundaries.
     pub tags: Vec<u32>,
+}
+
+impl Boundary {
+    pub fn has_number(&self, written: &str) -> bool {
+        self.number.is_some_and(|number| written.parse() == Ok(number))
+    }
 }

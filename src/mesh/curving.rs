@@ -26,8 +26,9 @@ impl Domain {
                 reference.face_corners(face).map(|corner| mapped.corners(root)[corner]).collect()
             });
             for piece in connected_pieces(faces.collect()) {
-                let surface = Surface::fit(kind, reference.dimension, &mapped.points, &piece)
-                    .map_err(|why| (entry, why))?;
+                let surface =
+                    Surface::fit(kind, reference.dimension, (&mapped.points, mapped.own_points), &piece)
+                        .map_err(|why| (entry, why))?;
                 for (face, &part) in piece.iter().flat_map(|face| parts.iter().map(move |part| (face, part)))
                 {
                     let own =

@@ -1,9 +1,10 @@
 //! A whole mesh, before it is partitioned.
 
 use super::{
-    boundary::Boundary,
+    boundary::{Boundary, UNGROUPED},
     geometry::{GradedBox, Shape},
-    topology::{Forest, Side, Tree},
+    notes::FileNotes,
+    topology::{Cell, Forest, Tree},
 };
 use crate::reference::Reference;
 
@@ -23,6 +24,9 @@ pub struct Domain {
     pub periods: Vec<nalgebra::Vector3<f64>>,
     /// No node has moved further than this to match its periodic partner.
     pub snapped: f64,
+    /// The refinements from a root to a cell of the case's box or file.
+    pub given_depth: u8,
+    pub notes: FileNotes,
 }
 
 impl Domain {
@@ -44,7 +48,19 @@ impl Domain {
             driven_tags: Vec::new(),
             periods: Vec::new(),
             snapped: 0.0,
+            given_depth: depth,
+            notes: FileNotes::default(),
         }
+    }
+
+    /// Forgets the tags that no face has, and the boundaries that have no others.
+    pub fn drop_empty_boundaries(&mut self) {
+        let present: rustc_hash::FxHashSet<u32> = self.forest.tags().collect();
+        self.boundaries.iter_mut().for_each(|boundary| boundary.tags.retain(|tag| present.contains(tag)));
+        let empty =
+            self.boundaries.extract_if(.., |boundary| boundary.tags.is_empty()).map(|boundary| boundary.name);
+        let FileNotes { unused_groups, inner_groups, .. } = &mut self.notes;
+        unused_groups.extend(empty.filter(|name| name != UNGROUPED && !inner_groups.contains(name)));
     }
 
     pub fn reference(&self) -> Reference {
@@ -77,12 +93,15 @@ impl Domain {
 
     /// Whether it is a box whose two ends along an axis are joined.
     pub fn is_periodic_along(&self, axis: usize) -> bool {
-        let is_joined =
-            |side| matches!(side, Side::Neighbour { tag: Some(tag), .. } if tag as usize == 2 * axis);
-        // The roots in the lowest cube touch every near wall.
-        let has_joined =
-            |root| (0..self.reference().face_count()).any(|face| is_joined(self.forest.side(root, face)));
-        self.graded_box().is_some_and(|graded| (0..graded.roots_per_cube() as u32).any(has_joined))
+        self.graded_box().is_some_and(|graded| {
+            let (reference, ends) = (self.reference(), [0, graded.roots[axis]]);
+            let is_at_end = |(root, face, _): (usize, usize, u32)| {
+                let corners = graded.corner_indices(Cell::at(root as u64, 0, reference.dimension));
+                ends.iter()
+                    .any(|&end| reference.face_corners(face).all(|corner| corners[corner][axis] == end))
+            };
+            axis < reference.dimension && !self.forest.boundary_faces().any(is_at_end)
+        })
     }
 
     pub fn cells_per_patch(&self) -> usize {

@@ -7,13 +7,16 @@ mod boundary;
 mod curving;
 mod distributed;
 mod domain;
+pub mod file;
 mod geometry;
-pub mod gmsh;
 mod level;
+mod notes;
 mod partition;
 mod periodic;
+mod quality;
 mod refinement;
 mod regions;
+mod selection;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -21,12 +24,15 @@ mod tests;
 mod topology;
 mod unstructured;
 
-pub use boundary::{Boundary, describe_point};
+pub use boundary::{Boundary, UNGROUPED, describe_point};
 pub use distributed::Mesh;
 pub use domain::Domain;
 pub use geometry::{GradedBox, SurfaceKind};
 pub use level::Level;
+pub use notes::{FileNotes, LOST_GROUPS, listed};
 pub use partition::{Load, Partition};
+pub use quality::{Quality, Worst};
+pub use selection::Unfit;
 pub use topology::{Cell, Forest, Side, Site, Tree};
 
 pub use crate::reference::{Point, blend};

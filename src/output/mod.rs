@@ -7,6 +7,7 @@ mod files;
 mod folder;
 mod hdf;
 mod history;
+pub mod mesh_view;
 pub mod plot;
 mod series;
 mod snapshot;

@@ -87,6 +87,9 @@ pub fn run(
             "-ts_type replaces time.scheme. Each step is nonlinear, and a restart may not be exact.".into(),
         ));
     }
+    for row in simulation.discrete.fixed.space.mesh().domain.notes.rows.iter().filter(|row| row.is_notable) {
+        notify(Event::Note(format!("{}: {}", row.title, row.text)));
+    }
     for warning in setup_warnings(
         &simulation.discrete,
         method,

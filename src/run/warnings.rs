@@ -30,8 +30,9 @@ pub fn setup_warnings(
         }),
     };
     let of_viscosity = varying_viscosity(&discrete.fixed.problem);
-    of_time
-        .into_iter()
+    let of_mesh = discrete.fixed.space.mesh().domain.notes.warnings.iter().cloned();
+    of_mesh
+        .chain(of_time)
         .chain(of_viscosity)
         .chain(folded_cell(&discrete.fixed.space.velocity))
         .chain(lost_fluxes(discrete, time))

@@ -164,6 +164,19 @@ impl Run {
         self.clone()
     }
 
+    /// All that `lpsflow check` prints.
+    #[track_caller]
+    pub fn check(&self) -> String {
+        printed(self.command("check").output().unwrap(), 0)
+    }
+
+    /// The number that `lpsflow check` prints after `label`, in the line that starts with `row`.
+    pub fn checked(&self, row: &str, label: &str) -> f64 {
+        let text = self.check();
+        let line = text.lines().find(|line| line.trim_start().starts_with(&format!("{row} "))).unwrap();
+        line.rsplit_once(label).unwrap().1.trim().parse().unwrap()
+    }
+
     /// Expects status 2 and one message, which has all these `parts`.
     #[track_caller]
     pub fn is_refused(&self, parts: &[&str]) {

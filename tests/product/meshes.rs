@@ -12,13 +12,6 @@ fn drag(run: &Run) -> f64 {
     run.finish().figure("/forces/cylinder/0")
 }
 
-/// The number that `lpsflow check` prints after `label`, in the line that starts with `row`.
-fn checked(run: &Run, row: &str, label: &str) -> f64 {
-    let text = printed(run.command("check").output().unwrap(), 0);
-    let line = text.lines().find(|line| line.trim_start().starts_with(row)).unwrap();
-    line.rsplit_once(label).unwrap().1.trim().parse().unwrap()
-}
-
 fn walled(mesh: &[u8]) -> Run {
     Run::text("mesh.file = ''\nflow.viscosity = 1\nboundary.default = 'wall'").with_mesh(mesh)
 }
@@ -34,11 +27,12 @@ fn every_dialect_of_gmsh_gives_the_same_result() {
         "-format msh22 -save_parametric",
         "-save_all",
         "-save_parametric -bin",
+        "-format msh40",
     ] {
         let found = drag(&cylinder(&gmsh_file("meshes/cylinder2d.geo", &format!("-2 {options}"))));
         assert!((found / expected - 1.0).abs() < 1e-8, "{options}");
     }
-    for (format, named) in [("msh40", "4.0"), ("msh3", "3.0"), ("msh1", "version 1")] {
+    for (format, named) in [("msh3", "3.0"), ("msh1", "version 1")] {
         cylinder(&gmsh_file("meshes/cylinder2d.geo", &format!("-2 -format {format}"))).on(3).is_refused(&[
             "mesh é.msh",
             named,
@@ -94,7 +88,7 @@ fn an_entity_in_two_groups_is_found_by_both() {
     for format in ["-2 -format msh22", "-2"] {
         let case = walled(&gmsh(&format!("{SQUARE}{GROUPS}{groups}"), format))
             .set(&["boundary.lid.velocity=[1,0]", "output.forces=['lid', 7, 8]"]);
-        assert_eq!(checked(&case, "volume", "volume"), 1.0);
+        assert_eq!(case.checked("volume", "volume"), 1.0);
         let force = case.finish().figure("/forces/lid/0");
         assert!(
             force < -1.0 && [7, 8].iter().all(|number| case.figure(&format!("/forces/{number}/0")) == force)
@@ -206,9 +200,9 @@ fn second_order_cells_and_declared_surfaces_have_the_right_volume_and_area() {
     let errors = |options: &str, overrides: &[&str]| {
         let run = walled(&gmsh_file("meshes/pipe.geo", &format!("-3 {options}"))).set(overrides);
         let found = [
-            checked(&run, "volume", "volume"),
-            checked(&run, "wall", "area") / 4.0,
-            checked(&run, "outlet", "area") * 4.0,
+            run.checked("volume", "volume"),
+            run.checked("wall", "area") / 4.0,
+            run.checked("outlet", "area") * 4.0,
         ];
         distance(&found.map(|value| value / std::f64::consts::PI), &[1.0; 3])
     };
@@ -223,7 +217,7 @@ fn second_order_cells_and_declared_surfaces_have_the_right_volume_and_area() {
     let ball = "SetFactory(\"OpenCASCADE\"); Sphere(1) = {1, 2, 3, 1}; Mesh.SubdivisionAlgorithm = 2; Mesh.MeshSizeMin = 0.6;
         Physical Surface(\"skin\") = {1}; Physical Volume(1) = {1};";
     let ball = walled(&gmsh(ball, "-3")).set(&["mesh.curved.skin=sphere"]);
-    assert!((checked(&ball, "skin", "area") / (4.0 * std::f64::consts::PI) - 1.0).abs() < 1e-5);
+    assert!((ball.checked("skin", "area") / (4.0 * std::f64::consts::PI) - 1.0).abs() < 1e-5);
 }
 
 #[test]
@@ -231,22 +225,13 @@ fn a_faulty_mesh_is_refused_with_the_cause_and_the_place() {
     let second_square = "Geometry.AutoCoherence = 0; Point(20) = {1, 0, 0}; other[] = Extrude {1, 0, 0} { Point{20}; Layers{3}; };
         beside[] = Extrude {0, 1, 0} { Curve{other[1]}; Layers{3}; Recombine; };
         Physical Curve(\"rim\") = {1, 2, 3, other[1], beside[0], beside[2]}; Physical Surface(1) = {sheet[1], beside[1]};";
-    let prisms = "Point(1) = {0, 0, 0}; Extrude {1, 0, 0} { Point{1}; Layers{2}; } sheet[] = Extrude {0, 1, 0} { Curve{1}; Layers{2}; };
-        Extrude {0, 0, 1} { Surface{sheet[1]}; Layers{2}; Recombine; }";
     let solid = format!(
         "{SQUARE} Extrude {{0, 0, 1}} {{ Surface{{sheet[1]}}; Layers{{2}}; Recombine; }} Physical Surface(1) = Surface{{:}};"
     );
-    let faults: [(Vec<u8>, &[&str]); 6] = [
+    let faults: [(Vec<u8>, &[&str]); 5] = [
         (gmsh(&format!("{SQUARE} Physical Curve(1) = {{1 : 4}};"), "-2"), &["no cells", "Physical Surface"]),
         (gmsh(&solid, "-3"), &["no volume", "Physical Volume"]),
-        (
-            gmsh(
-                &format!("{SQUARE} Physical Curve(1) = {{1, 3, 4}}; Physical Surface(1) = {{sheet[1]}};"),
-                "-2",
-            ),
-            &["3 boundary faces are untagged", ", 1)"],
-        ),
-        (gmsh(prisms, "-3"), &["prisms", "element", " at ("]),
+        (gmsh(SQUARE, "-2 -order 5"), &["line ", "Mesh.ElementOrder to 4"]),
         (gmsh(&format!("{SQUARE}{second_square}"), "-2"), &["unmerged nodes", "at (1, "]),
         (
             b"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 x 1 1\n0 1 0 1\n1\n0 0 0\n".to_vec(),
@@ -318,7 +303,7 @@ fn the_shipped_meshes_are_those_of_their_sources() {
         ];
         let [shipped, fresh] = meshes
             .map(|mesh| walled(&mesh))
-            .map(|run| [checked(&run, "volume", "volume"), checked(&run, "inlet", "area")]);
+            .map(|run| [run.checked("volume", "volume"), run.checked("inlet", "area")]);
         assert_eq!(shipped, fresh, "{name}");
     }
 }

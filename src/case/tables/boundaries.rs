@@ -7,32 +7,41 @@ use crate::{
         text::{Key, Values},
     },
     formula::Formula,
-    mesh::Domain,
+    mesh::{Cell, Domain, LOST_GROUPS, UNGROUPED, describe_point, listed},
     solver::Condition,
     text::suggestion,
 };
 use std::collections::BTreeMap;
 
-type Given = BTreeMap<String, schema::Boundary>;
+pub type Given = BTreeMap<String, schema::Boundary>;
 
 /// The index of the boundary whose name or number the user wrote at `key`.
 pub fn find(values: &Values, domain: &Domain, key: &Key, name: &str) -> Result<usize> {
     let names: Vec<_> = domain.boundaries.iter().map(|boundary| boundary.name.as_str()).collect();
-    let by_number = || {
-        domain
-            .boundaries
-            .iter()
-            .position(|boundary| boundary.number.is_some_and(|number| name.parse() == Ok(number)))
-    };
-    names.iter().position(|known| *known == name).or_else(by_number).ok_or_else(|| {
-        let default =
-            matches!(&key.0[..], [table, own] if table == "boundary" && own == name).then_some("default");
-        let nearest = suggestion(name, names.iter().copied().chain(default.filter(|_| name != "default")))
-            .map_or(String::new(), |nearest| format!("; {nearest}"));
-        values
-            .source
-            .error(key, format!("the mesh has no boundary `{name}`, only {}{nearest}", names.join(", ")))
-    })
+    let by_number = || domain.boundaries.iter().position(|boundary| boundary.has_number(name));
+    names.iter().position(|known| [name, name.trim_end()].contains(known)).or_else(by_number).ok_or_else(
+        || {
+            let default =
+                matches!(&key.0[..], [table, own] if table == "boundary" && own == name).then_some("default");
+            let nearest =
+                suggestion(name, names.iter().copied().chain(default.filter(|_| name != "default")))
+                    .map_or(String::new(), |nearest| format!("; {nearest}"));
+            let cause = match () {
+                () if domain.notes.inner_groups.iter().any(|group| group == name) => {
+                    "; that group lies inside the fluid, and is a boundary only if [boundary] makes it a wall"
+                        .into()
+                }
+                () if domain.notes.unused_groups.iter().any(|group| group == name) => {
+                "; that group has no outer face of the fluid's cells, or mesh.boundaries has taken them all".into()
+            }
+            () if domain.notes.has_lost_groups => format!("; {LOST_GROUPS}"),
+                () => nearest,
+            };
+            values
+                .source
+                .error(key, format!("the mesh has no boundary `{name}`, only {}{cause}", names.join(", ")))
+        },
+    )
 }
 
 /// Joins the periodic pairs, and returns a condition for each tag.
@@ -51,7 +60,12 @@ pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result
             }
             let other = find(values, domain, &key, partner)?;
             tags.extend(&domain.boundaries[other].tags);
-            domain.make_periodic(boundary, other).map_err(|why| values.source.error(&key, why))?;
+            let joined = if boundary == other {
+                domain.make_periodic_by_file(&tags)
+            } else {
+                domain.make_periodic(boundary, other)
+            };
+            joined.map_err(|why| values.source.error(&key, why))?;
         }
         let condition = condition(values, &key, entry)?;
         for tag in tags {
@@ -74,21 +88,11 @@ pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result
         Some(entry) => Some(condition(values, &key, entry)?),
         None => None,
     };
-    let uncovered = domain
-        .boundaries
-        .iter()
-        .filter(|boundary| boundary.tags.iter().any(|&tag| conditions[tag as usize].is_none()));
-    let unnamed: Vec<_> = uncovered.map(|boundary| boundary.name.as_str()).collect();
-    if default.is_none() && !unnamed.is_empty() {
-        return Err(values.source.error(
-            &section,
-            format!("no condition is given for {}; name each, or add default = \"wall\"", unnamed.join(", ")),
-        ));
-    }
-    // What is left without one is a tag that only faces inside the fluid have.
+    let is_named = |tag: u32| conditions[tag as usize].is_some();
+    let default = cover_the_rest(values, domain, is_named, default)?;
     let conditions: Vec<_> = conditions
         .into_iter()
-        .map(|named| named.map(|(_, condition)| condition).or(default.clone()).unwrap_or(Condition::Wall))
+        .map(|named| named.map_or(default.clone(), |(_, condition)| condition))
         .collect();
     domain.driven_tags = (0..)
         .zip(&conditions)
@@ -96,6 +100,71 @@ pub fn conditions(values: &Values, given: &Given, domain: &mut Domain) -> Result
         .map(|(tag, _)| tag)
         .collect();
     Ok(conditions)
+}
+
+/// The condition of the tags that are not named: the `default`, or else that of the file's periodic pairs.
+fn cover_the_rest(
+    values: &Values,
+    domain: &mut Domain,
+    is_named: impl Fn(u32) -> bool,
+    default: Option<Condition>,
+) -> Result<Condition> {
+    let rest = domain.boundaries.iter().filter(|boundary| !boundary.tags.iter().all(|&tag| is_named(tag)));
+    let names: Vec<String> = rest.clone().map(|boundary| boundary.name.clone()).collect();
+    let tags: Vec<u32> =
+        rest.flat_map(|boundary| &boundary.tags).copied().filter(|&tag| !is_named(tag)).collect();
+    let ([are_some_paired, are_all_paired], section) = (domain.is_paired_by_file(&tags), Key::of("boundary"));
+    match default {
+        Some(default) => {
+            let notes = &mut domain.notes;
+            if are_some_paired {
+                notes.warnings.push(format!(
+                    "the mesh file pairs faces of {} as periodic, but boundary.default covers them. Give each its condition, \
+                     such as {{ periodic = \"PARTNER\" }}",
+                    listed(&names)
+                ));
+            }
+            let is_news = |(name, kind): &&(String, String)| {
+                names.contains(name) && !(are_some_paired && kind == "cyclic")
+            };
+            for (name, kind) in notes.special.iter().filter(is_news) {
+                notes.warnings.push(format!(
+                    "`{name}` has the type {kind} in the mesh file, but boundary.default covers it. Give it a condition of its own"
+                ));
+            }
+            Ok(default)
+        }
+        // No face has the other tags.
+        None if tags.is_empty() => Ok(Condition::Wall),
+        None if are_all_paired => {
+            domain.make_periodic_by_file(&tags).map_err(|why| values.source.error(&section, why))?;
+            domain.notes.add_notable_row("periodic", format!("{}, as the file pairs them", listed(&names)));
+            Ok(Condition::Periodic)
+        }
+        None => {
+            let shown: Vec<_> = names.iter().map(|name| describe(domain, name)).collect();
+            let why = format!(
+                "no condition is given for {}; name each, or add default = \"wall\"",
+                shown.join(", ")
+            );
+            Err(values.source.error(&section, why))
+        }
+    }
+}
+
+/// The `name` of a boundary, or the place of the faces that have none.
+fn describe(domain: &Domain, name: &str) -> String {
+    let ungrouped = domain.boundaries.iter().find(|boundary| boundary.name == name && name == UNGROUPED);
+    let is_there =
+        |(_, _, tag): &(usize, usize, u32)| ungrouped.is_some_and(|boundary| boundary.tags.contains(tag));
+    let mut faces = domain.forest.boundary_faces().filter(is_there);
+    let Some((root, face, _)) = ungrouped.and_then(|_| faces.next()) else { return name.into() };
+    let center = domain.face_center(Cell::at(root as u64, 0, domain.dimension()), face);
+    format!(
+        "{} faces in no group, such as the one at {}",
+        1 + faces.count(),
+        describe_point(center, domain.dimension())
+    )
 }
 
 fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Condition> {

@@ -184,7 +184,10 @@ impl Keys<'_> {
             }
         };
         let element = match *self.given.projection.get_or_insert(Projection::TwoLevel) {
-            Projection::TwoLevel => Element { is_divided: true, ..plain },
+            Projection::TwoLevel => {
+                let needs_patches = self.is_simplex() || stabilization == Stabilization::CoarserMesh;
+                Element { is_divided: needs_patches || !self.outline.stays_whole, ..plain }
+            }
             Projection::OneLevel => Element { family: self.enriched_family()?, ..plain },
         };
         Ok((Element { projection: Some(self.projection_space(element.family)?), ..element }, stabilization))

@@ -25,6 +25,10 @@ pub fn obstacle(discretization: &ElementChoice) -> Option<&'static str> {
         Some(
             "interior penalty has no terms for a face between cells of two sizes; choose stabilization = \"lps\", or remove this key",
         )
+    } else if discretization.element.projects_on_one_cell() {
+        Some(
+            "local refinement needs patches that are two cells wide; set mesh.refine = 1, or remove this key",
+        )
     } else if !discretization.element.is_divided {
         Some(
             "local refinement needs patches that are two cells wide, and this method works on single cells; choose \

@@ -60,6 +60,13 @@ impl GradedBox {
         self
     }
 
+    /// The same cells, under roots of half the width.
+    pub fn with_smaller_roots(mut self) -> Self {
+        self.roots[..self.reference.dimension].iter_mut().for_each(|count| *count *= 2);
+        (self.depth, self.distortion.depth) = (self.depth - 1, self.distortion.depth.saturating_sub(1));
+        self
+    }
+
     pub fn is_rectilinear(&self) -> bool {
         !self.reference.is_simplex() && self.distortion.share == 0.0
     }

@@ -38,12 +38,20 @@ pub struct Mapped {
     pub reference: Reference,
     order: usize,
     pub points: Vec<Point>,
+    /// So many of them are the file's. A split has made the others.
+    pub own_points: usize,
     /// `[root][node]`, in the order of the reference cell's lattice.
     nodes: Vec<u32>,
     /// The file's tag of each root.
     pub labels: Vec<u64>,
     /// For the roots that touch an exact surface: the edges, then the faces, that lie in some.
     pub bent: FxHashMap<usize, Vec<(Entity, Vec<Surface>)>>,
+    /// Whether each root, unless it is bent, is a box whose own axes are x, y and z.
+    pub is_aligned: bool,
+    /// Where each node stands in the lattice.
+    sites: Vec<[u32; 3]>,
+    /// The node at each corner.
+    corner_nodes: Vec<usize>,
 }
 
 impl Mapped {
@@ -54,7 +62,23 @@ impl Mapped {
         nodes: Vec<u32>,
         labels: Vec<u64>,
     ) -> Self {
-        Self { reference, order, points, nodes, labels, bent: FxHashMap::default() }
+        let (sites, bent) = (reference.lattice(order as u32), FxHashMap::default());
+        let node_at = |corner: Point| {
+            sites.iter().position(|&site| site == corner.map(|along| along as u32 * order as u32))
+        };
+        let corner_nodes = reference.corners().into_iter().filter_map(node_at).collect();
+        Self {
+            reference,
+            order,
+            own_points: points.len(),
+            points,
+            nodes,
+            labels,
+            bent,
+            is_aligned: false,
+            sites,
+            corner_nodes,
+        }
     }
 
     pub fn is_curved(&self) -> bool {
@@ -68,15 +92,7 @@ impl Mapped {
 
     /// Entries beyond the last corner repeat the first ones.
     pub fn corners(&self, root: usize) -> [u32; 8] {
-        let offset = |corner: usize, axis: usize| {
-            (corner >> axis & 1) * self.order * (self.order + 1).pow(axis as u32)
-        };
-        let node = |corner: usize| match (self.reference.is_simplex(), self.order) {
-            (_, 1) => corner,
-            (true, _) => MIDWAY[corner][corner],
-            (false, _) => (0..3).map(|axis| offset(corner, axis)).sum(),
-        };
-        std::array::from_fn(|corner| self.nodes_of(root)[node(corner % self.reference.corner_count())])
+        std::array::from_fn(|corner| self.nodes_of(root)[self.corner_nodes[corner % self.corner_nodes.len()]])
     }
 
     fn face_nodes(&self, (root, face): (usize, usize)) -> Vec<usize> {
@@ -141,6 +157,40 @@ impl Mapped {
         values[0].into()
     }
 
+    /// Of any order. It adds to the straight cell, so a flat wall stays flat.
+    fn lagrange_polynomial(&self, root: usize, at: Point) -> Vector3<f64> {
+        let (corners, order) =
+            (self.corners(root).map(|vertex| self.points[vertex as usize]), self.order as u32);
+        // Silvester's factor: 1 where a share is `steps` intervals, and 0 at each fewer.
+        let factor = |share: f64, steps: u32| {
+            (0..steps)
+                .map(|step| (f64::from(order) * share - f64::from(step)) / f64::from(steps - step))
+                .product::<f64>()
+        };
+        let mut point = Vector3::from(self.reference.interpolate(&corners, at));
+        for (&[i, j, k], &node) in self.sites.iter().zip(self.nodes_of(root)) {
+            let weight: f64 = match self.reference.is_simplex() {
+                true => barycentric(at)
+                    .into_iter()
+                    .zip([order - i - j - k, i, j, k])
+                    .map(|(share, steps)| factor(share, steps))
+                    .product(),
+                false => at
+                    .into_iter()
+                    .zip([i, j, k])
+                    .map(|(along, steps)| factor(along, steps) * factor(1.0 - along, order - steps))
+                    .product(),
+            };
+            if weight != 0.0 {
+                let straight = self
+                    .reference
+                    .interpolate(&corners, [i, j, k].map(|along| f64::from(along) / f64::from(order)));
+                point += (Vector3::from(self.points[node as usize]) - Vector3::from(straight)) * weight;
+            }
+        }
+        point
+    }
+
     /// How much of an entity's move reaches a point, and the foot on the entity whose move that is.
     /// It fades linearly across a tensor-product cell (Gordon and Hall, 1973). Across a simplex it fades with the
     /// square, under which a parabolic edge gives a quadratic map.
@@ -162,10 +212,10 @@ impl Mapped {
 
     /// An entity's move onto its surfaces vanishes on its own rim, so neighbouring roots stay joined.
     fn bent_point(&self, root: usize, entities: &[(Entity, Vec<Surface>)], at: Point) -> Vector3<f64> {
-        let mut point = if self.reference.is_simplex() {
-            self.simplex_polynomial(root, at)
-        } else {
-            self.cube_polynomial(root, at)
+        let mut point = match self.reference.is_simplex() {
+            _ if self.order > 2 => self.lagrange_polynomial(root, at),
+            true => self.simplex_polynomial(root, at),
+            false => self.cube_polynomial(root, at),
         };
         for (entity, surfaces) in entities {
             let (weight, foot) = self.fade(*entity, at);

@@ -12,7 +12,10 @@ pub enum Shape {
 impl Shape {
     /// Whether every cell is a box whose own axes are x, y and z.
     pub fn is_rectilinear(&self) -> bool {
-        matches!(self, Self::Box(graded) if graded.is_rectilinear())
+        match self {
+            Self::Box(graded) => graded.is_rectilinear(),
+            Self::Mapped(mapped) => mapped.is_aligned && !mapped.is_curved(),
+        }
     }
 
     pub fn is_curved(&self) -> bool {

@@ -98,15 +98,21 @@ fn least_squares(rows: DMatrix<f64>, rhs: DVector<f64>) -> Option<DVector<f64>> 
 }
 
 impl Surface {
-    /// To some `faces`, given by their numbers among the `vertices`.
+    /// To some `faces`, given by their numbers among the `vertices`. Only the first so many are the file's `own`, and lie in the surface.
     pub fn fit(
         kind: SurfaceKind,
         dimension: usize,
-        vertices: &[Point],
+        (vertices, own): (&[Point], usize),
         faces: &[Vec<u32>],
     ) -> Result<Surface, String> {
         let position = |vertex: u32| Vector::from(vertices[vertex as usize]);
-        let points: Vec<Vector> = faces.iter().flatten().map(|&vertex| position(vertex)).collect();
+        let points: Vec<Vector> = faces
+            .iter()
+            .flatten()
+            .filter(|&&vertex| (vertex as usize) < own)
+            .map(|&vertex| position(vertex))
+            .collect();
+        let parts = if points.len() < faces.len() * faces[0].len() { 2 * dimension - 2 } else { 1 };
         let normal = |face: &Vec<u32>| {
             (position(face[face.len() - 1]) - position(face[0]))
                 .cross(&(position(face[2]) - position(face[1])))
@@ -124,11 +130,11 @@ impl Surface {
             ),
         };
         let fits = |surface: &Surface| {
-            faces.len() > 1
+            faces.len() > parts
                 && points.iter().all(|&point| surface.miss(point).abs() < TOLERANCE * surface.radius)
         };
         surface.filter(fits).ok_or_else(|| {
-            let place = describe_point(points[0].into(), dimension);
+            let place = describe_point(position(faces[0][0]).into(), dimension);
             format!("the part of this boundary at {place} does not lie on one {name}, or has too few faces to tell. Give each curved surface a group of its own.")
         })
     }

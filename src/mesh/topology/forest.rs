@@ -99,6 +99,30 @@ impl Forest {
         true
     }
 
+    pub fn set_boundary(&mut self, root: usize, face: usize, tag: u32) {
+        let per_root = self.reference().face_count();
+        self.sides[root * per_root + face] = Side::Boundary { tag };
+    }
+
+    /// Parts two neighbours wherever the `tag(root, face)` of either `is_parted`. Each gets a boundary with its own.
+    pub fn part(&mut self, is_parted: impl Fn(u32) -> bool, tag: impl Fn(usize, usize) -> u32) {
+        let per_root = self.reference().face_count();
+        for (root, face) in (0..self.sides.len()).map(|slot| (slot / per_root, slot % per_root)) {
+            if let Side::Neighbour { root: other, matches, flipped, .. } = self.side(root as u32, face)
+                && is_parted(tag(root, face))
+            {
+                let back = match self.shape {
+                    CellShape::Simplex => usize::from(matches[face]),
+                    CellShape::Cube => {
+                        2 * usize::from(matches[face / 2]) + (face + usize::from(flipped[face / 2])) % 2
+                    }
+                };
+                self.set_boundary(root, face, tag(root, face));
+                self.set_boundary(other as usize, back, tag(other as usize, back));
+            }
+        }
+    }
+
     fn side_towards(
         &self,
         (root, face): (usize, usize),

@@ -1,10 +1,11 @@
 //! `lpsflow check`: what a case would be, on some number of ranks, without solving it.
 
 use crate::{
-    Result,
+    Error, Result,
     case::{Case, Input, Size},
     element::Element,
-    mesh::{Boundary, Partition},
+    mesh::{Boundary, Domain, FileNotes, Partition, Worst},
+    output::mesh_view,
     parallel::World,
     run::{
         memory::{self, Workload},
@@ -15,7 +16,7 @@ use crate::{
     solver::{Method, Simulation},
     space::Faces,
 };
-use std::cell::Cell;
+use std::{cell::Cell, path::Path};
 
 pub struct Inspection {
     pub element: Element,
@@ -26,6 +27,9 @@ pub struct Inspection {
     pub levels: Vec<u64>,
     pub coarse_cells: usize,
     pub unknowns: u64,
+    pub notes: FileNotes,
+    /// By aspect ratio, scaled Jacobian and growth. Nothing, if the cells were too many.
+    pub worst_cells: Option<[Worst; 3]>,
     /// Each boundary's name, its number of cell faces, and its kind of condition.
     pub boundaries: Vec<(String, u64, String)>,
     /// Nothing, if the case was too large to set up here.
@@ -50,8 +54,31 @@ pub struct Extent {
 /// Beyond this many unknowns a rank, the formulas and probes are left for the run to check.
 const LARGEST_SET_UP: f64 = 2e7;
 
-/// Collective.
-pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Inspection> {
+/// Beyond this many cells, their quality is not measured, and they are not written.
+const LARGEST_SURVEYED: u64 = 10_000_000;
+
+/// Collective. It writes the mesh for ParaView, if it is given a `folder`.
+fn survey(world: World, domain: &Domain, folder: Option<&Path>) -> Result<Option<[Worst; 3]>> {
+    world.on_root(|| {
+        if domain.forest.cell_count(domain.given_depth) > LARGEST_SURVEYED {
+            let why = format!(
+                "--write-mesh takes up to {LARGEST_SURVEYED} cells. Give fewer, and raise mesh.refine."
+            );
+            return folder.map_or(Ok(None), |_| Err(Error::Input(why)));
+        }
+        let qualities = domain.qualities();
+        folder.map_or(Ok(()), |folder| mesh_view::write(folder, domain, &qualities))?;
+        Ok(Some(domain.worst_cells(&qualities)))
+    })
+}
+
+/// Collective. The mesh goes to any `mesh_folder`.
+pub fn inspect(
+    world: World,
+    input: &Input,
+    ranks: Option<usize>,
+    mesh_folder: Option<&Path>,
+) -> Result<Inspection> {
     let (size, here) = (Cell::new(Size { unknowns: 0.0, roots: 0.0 }), memory::available_per_rank(world));
     // The ranks of a prediction may run on any nodes, but the coarse mesh must fit here.
     let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, f64::INFINITY));
@@ -81,11 +108,13 @@ pub fn inspect(world: World, input: &Input, ranks: Option<usize>) -> Result<Insp
         coarse_cells: domain.forest.root_count(),
         unknowns: size.unknowns as u64,
         boundaries: domain.boundaries.iter().map(describe).collect(),
+        notes: domain.notes.clone(),
+        worst_cells: survey(world, domain, mesh_folder)?,
         extent: None,
         ranks,
         bytes_per_rank: 0.0,
         splits_steps: None,
-        warnings: Vec::new(),
+        warnings: domain.notes.warnings.clone(),
         load,
     };
     if size.unknowns <= LARGEST_SET_UP * world.size as f64 && memory::admit(size, world.size, here).is_ok() {

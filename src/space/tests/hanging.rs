@@ -1,7 +1,7 @@
 use crate::{
     element::{Element, Family, MAX_DEGREE},
     mesh::{
-        Domain, GradedBox, Level, Mesh, Point, SurfaceKind, gmsh,
+        Domain, GradedBox, Level, Mesh, Point, SurfaceKind, file,
         testing::{distorted, graded, noise, refined_at_random},
     },
     parallel::{Ghosted, Halo, World, testing::on_ranks},
@@ -46,8 +46,12 @@ fn spaces(world: World, is_periodic: bool) -> impl Iterator<Item = Rc<Space>> {
 }
 
 fn pipe() -> Domain {
-    let coarse = gmsh::read(concat!(env!("CARGO_MANIFEST_DIR"), "/meshes/pipe.msh").as_ref()).unwrap();
-    let mut domain = coarse.into_domain(1, true).unwrap();
+    let coarse = file::read(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/meshes/pipe.msh").as_ref(),
+        &file::Choice { scale: 1.0, fluid: &[] },
+    )
+    .unwrap();
+    let mut domain = coarse.into_domain(1, true, &|_| false).unwrap();
     let wall = domain.boundaries.iter().position(|boundary| boundary.name == "wall").unwrap();
     domain.curve(&[(wall, SurfaceKind::Cylinder)]).unwrap();
     domain

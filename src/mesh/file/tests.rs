@@ -1,5 +1,6 @@
 use super::*;
 use crate::mesh::{
+    Domain,
     geometry::SurfaceKind,
     tests::{face_points, patches, volume},
 };
@@ -12,8 +13,14 @@ const SAMPLES: [&[u8]; 4] = [
     include_bytes!("../../../tests/meshes/sector-41-binary.msh"),
 ];
 
+const WHOLE: Choice = Choice { scale: 1.0, fluid: &[] };
+
+fn domain_of(contents: Contents, refine: u8) -> Result<Domain, String> {
+    CoarseMesh::new(contents, &WHOLE)?.into_domain(refine, false, &|_| true)
+}
+
 fn load(bytes: &[u8]) -> Result<usize, String> {
-    Ok(parse(bytes)?.into_domain(0, false)?.forest.root_count())
+    Ok(domain_of(parse(bytes.to_vec())?, 0)?.forest.root_count())
 }
 
 #[test]
@@ -90,7 +97,7 @@ fn simplices_converge_to_the_shape_that_their_nodes_or_an_exact_surface_give() {
         (3, None, true, 4.0 / 3.0 * PI),
         (3, Some(SQRT_2), true, 4.0 / 3.0 * PI),
     ] {
-        let mut domain = parse(&ball(dimension, bulge)).unwrap().into_domain(4, false).unwrap();
+        let mut domain = domain_of(parse(ball(dimension, bulge)).unwrap(), 4).unwrap();
         if is_exact {
             domain.curve(&[(0, SurfaceKind::Sphere)]).unwrap();
         }
@@ -112,25 +119,14 @@ fn simplices_converge_to_the_shape_that_their_nodes_or_an_exact_surface_give() {
 }
 
 #[test]
-fn faulty_simplices_and_other_shapes_are_refused_with_their_place() {
+fn faulty_cells_are_refused_with_their_place() {
     let plane = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0], [2.0, 0.0, 0.0]];
     // Its Jacobian is negative at every probe, though its corners run anticlockwise.
     let turned_over = [[-1.0, 0.0], [1.0, 0.0], [0.0, 0.01], [0.0, 0.3], [0.5, 0.005], [-0.5, 0.005]]
         .map(|[x, y]| [x, y, 0.0]);
     for (bytes, expected) in [
-        (
-            file(&plane, &[(3, 1, vec![0, 1, 2, 3]), (2, 1, vec![1, 4, 2])]),
-            "mixes triangles, such as element 2 at (1, 0)",
-        ),
-        (
-            file(&plane, &[(4, 1, vec![1, 4, 2, 0]), (7, 1, vec![0, 1, 2, 3, 4])]),
-            "pyramids with 5 nodes, such as element 2",
-        ),
+        (file(&plane, &[(4, 1, vec![1, 4, 2, 0]), (7, 1, vec![0, 1, 2, 3, 4])]), "is tangled"),
         (file(&plane, &[(2, 1, vec![0, 1, 4])]), "element 1 at (1, 0) is tangled"),
-        (
-            file(&plane, &[(2, 1, vec![0, 1, 2])]),
-            "3 boundary faces are untagged, in no physical group; the first is at (1, 0.5)",
-        ),
         (file(&turned_over, &[(9, 1, (0..6).collect())]), "is tangled"),
         (ball(2, Some(0.2)), "is tangled"),
         (ball(3, Some(0.2)), "is tangled"),
@@ -140,25 +136,100 @@ fn faulty_simplices_and_other_shapes_are_refused_with_their_place() {
     }
 }
 
+fn sample(name: &str) -> Option<Vec<u8>> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/meshes").join(name)).ok()
+}
+
+/// Each is a file, or one in a polyMesh folder.
+const NAMES: [&str; 22] = [
+    "sector-22.msh",
+    "sector-22-binary.msh",
+    "sector-41.msh",
+    "sector-41-binary.msh",
+    "duct-40.msh",
+    "duct-partitioned.msh",
+    "mixed.su2",
+    "duct.unv",
+    "duct-classic.exo",
+    "duct-nc4.exo",
+    "mixed-edges.exo",
+    "duct-text/points",
+    "duct-text/faces",
+    "duct-text/owner",
+    "duct-gzip/neighbour.gz",
+    "channel-baffle/boundary",
+    "channel-cyclic/boundary",
+    "channel-cyclic/points",
+    "channel-cyclic/faceZones",
+    "mixed-binary/faces",
+    "mixed-binary/neighbour",
+    "mixed-binary/cellZones",
+];
+
+/// The roots of a sample whose file of this `name` has other `bytes`.
+fn load_as(name: &str, bytes: &[u8]) -> Result<usize, String> {
+    let Some((folder, changed)) = name.split_once('/') else { return load(bytes) };
+    let loader = |file: &str| {
+        let stored =
+            || sample(&format!("{folder}/{file}")).or_else(|| sample(&format!("{folder}/{file}.gz")));
+        if changed.trim_end_matches(".gz") == file { Some(bytes.to_vec()) } else { stored() }
+            .map(bytes::inflate)
+            .transpose()
+    };
+    Ok(domain_of(foam::parse(&loader)?, 0)?.forest.root_count())
+}
+
+#[test]
+fn a_file_of_any_format_that_is_cut_short_is_refused() {
+    for name in NAMES {
+        let bytes = sample(name).unwrap();
+        let whole = load_as(name, &bytes).unwrap();
+        // What follows the last of the data is a comment, or the like.
+        for length in (0..bytes.len()).step_by(1 + bytes.len() / 200) {
+            let found = load_as(name, &bytes[..length]);
+            assert!(found.is_err() || found == Ok(whole) && length > bytes.len() / 2, "{name}, {length}");
+        }
+    }
+}
+
+#[test]
+fn polyhedra_are_counted() {
+    // Two cells of the duct become one.
+    let merged = |file: &str| {
+        let text = sample(&format!("duct-text/{file}")).map(|bytes| String::from_utf8(bytes).unwrap());
+        let has_cells = ["owner", "neighbour"].contains(&file);
+        Ok(text.map(|text| {
+            if has_cells { text.replace("\n1\n", "\n0\n").replace("\n1\n", "\n0\n") } else { text }.into()
+        }))
+    };
+    let message = foam::parse(&merged).err().unwrap();
+    assert!(message.contains("1 of its cells are polyhedra, such as cell 0 at ("), "{message}");
+}
+
+/// The suite tries few. `LPSFLOW_MUTATIONS` asks for more.
+fn mutations() -> u32 {
+    std::env::var("LPSFLOW_MUTATIONS").map_or(20_000, |count| count.parse().unwrap())
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 20_000, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: mutations(), rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn a_mutated_file_loads_or_gets_a_short_message(
-        sample in 0..4_usize,
-        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..3, prop_oneof![any::<u8>(), 0..9_u8, b'0'..=b'9', Just(b'-')]), 1..4),
+        name in prop::sample::select(&NAMES[..]),
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..5, prop_oneof![any::<u8>(), 0..9_u8, b'0'..=b'9', Just(b'-'), Just(255)]), 1..4),
     ) {
-        let mut bytes = SAMPLES[sample].to_vec();
+        let mut bytes = sample(name).unwrap();
         for (place, kind, byte) in edits {
             let place = place.index(bytes.len());
             match kind {
-                0 => bytes[place] = byte,
-                1 => bytes.insert(place, byte),
-                _ => drop(bytes.remove(place)),
+                0 => bytes.insert(place, byte),
+                1 => drop(bytes.remove(place)),
+                _ => bytes[place] = byte,
             }
         }
-        match load(&bytes) {
-            Ok(cells) => prop_assert!((1..=4).contains(&cells)),
+        match load_as(name, &bytes) {
+            Ok(cells) => prop_assert!((1..=2000).contains(&cells)),
             Err(message) => prop_assert!(message.len() < 700),
         }
     }
