@@ -237,3 +237,26 @@ fn the_schema_takes_every_shipped_case_and_no_misspelt_one() {
         serde_json::json!(["key.case.json", "type.case.json", "word.case.json"])
     );
 }
+
+#[test]
+fn check_writes_the_mesh_with_a_block_for_each_boundary() {
+    let case = Run::text("mesh.file = ''\nflow.viscosity = 1\nboundary.default = 'wall'");
+    let written = |run: Run| {
+        let folder = run.beside("the mesh");
+        run.flag(&format!("--write-mesh={}", folder.display())).on(3).check();
+        python("tests/read_mesh.py", &folder)
+    };
+    let is_near = |found: &Value, pointer: &str, wanted: f64| {
+        (found.pointer(pointer).and_then(Value::as_f64).unwrap() - wanted).abs() < 1e-6
+    };
+    for options in ["-3", "-3 -order 2 -setnumber on_top 1"] {
+        let found = written(case.with_mesh(&gmsh_file("tests/meshes/mixed.geo", options)));
+        let expected = [("/cells/Volume", 3.0), ("/inlet/Area", 1.0), ("/walls/Area", 12.0)];
+        assert!(expected.iter().all(|&(pointer, wanted)| is_near(&found, pointer, wanted)), "{found}");
+    }
+    let found = written(case.set(&["mesh={box.cells=[4,2], boundaries.'<a & \"b\">'='y > 0.99'}"]));
+    assert!(
+        is_near(&found, "/<a & \"b\">/Length", 1.0) && is_near(&found, "/cells/aspect_ratio", 2.0),
+        "{found}"
+    );
+}
