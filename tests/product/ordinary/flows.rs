@@ -8,6 +8,8 @@ use super::{
 };
 use crate::{grid::SIDES, harness::formulas, random::Random};
 
+/// From this seed on, the meshes have `refine = 0` and no patches of several cells.
+pub const UNREFINED: u64 = 1_000_000;
 /// Of U: the disturbance that some flows start with, and the further one that tests their stability.
 const DISTURBANCE: f64 = 0.01;
 pub const NUDGE: f64 = 1e-4;
@@ -325,7 +327,7 @@ fn perturbation(amplitude: f64) -> String {
 impl Flow {
     pub fn draw(seed: u64) -> Self {
         let random = &mut Random::new(seed);
-        let mesh = Mesh::draw(random);
+        let mesh = Mesh::draw(random, seed >= UNREFINED);
         let domain = &mesh.domain;
         // Fast flows get a larger share, since their steps are the ones that are split.
         let slowest = random.pick(&[0.01, 0.01, 100.0]);

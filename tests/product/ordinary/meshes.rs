@@ -63,6 +63,13 @@ impl Resolution {
         own
     }
 
+    /// Nearly the same cells, with no coarser mesh under them.
+    fn unrefined(self) -> Self {
+        let mut counts: Vec<_> = self.counts.iter().map(|count| count << self.refine).collect();
+        counts[0] |= 1;
+        Self { counts, refine: 0, ..self }
+    }
+
     /// Along an axis of a coarse cube, on average.
     fn spacings(&self) -> f64 {
         let dimension = self.counts.len();
@@ -124,15 +131,20 @@ fn draw_extent(random: &mut Random, lines: &[Lines], flattest: f64) -> (Point, f
 }
 
 impl Mesh {
-    pub fn draw(random: &mut Random) -> Self {
+    /// If it `is_unrefined`, each quadrilateral or hexahedron is a patch.
+    pub fn draw(random: &mut Random, is_unrefined: bool) -> Self {
         let dimension = random.pick(&[2, 2, 3]);
-        let resolution = Resolution::draw(random, dimension);
+        let resolution = match Resolution::draw(random, dimension) {
+            drawn if is_unrefined && drawn.cells == Cells::Simplices => return Self::draw(random, true),
+            drawn if is_unrefined => drawn.unrefined(),
+            drawn => drawn,
+        };
         let mesh = if resolution.cells != Cells::CutSimplices && random.chance(0.4) {
             Self::draw_box(random, &resolution)
         } else {
             Self::draw_file(random, &resolution)
         };
-        if mesh.aspect <= FLATTEST { mesh } else { Self::draw(random) }
+        if mesh.aspect <= FLATTEST { mesh } else { Self::draw(random, is_unrefined) }
     }
 
     fn draw_box(random: &mut Random, resolution: &Resolution) -> Self {
@@ -149,7 +161,7 @@ impl Mesh {
         let distortion = random.sometimes(0.35, 0.05, 0.25);
         let table = format!(
             "box = {{ cells = {counts:?}, min = {min:?}, max = {max:?}, stretch = {stretch:?}, \
-             shape = '{shape}', distortion = {distortion:?} }}"
+             shape = '{shape}', distortion = {distortion:?} }}\nrefine = 0"
         );
         let traits = [("box", true), ("graded", largest(&stretch) > 0.0), ("distorted", distortion > 0.0)];
         Self::new(domain, resolution, &lines[0], aspect, &traits, table, None)

@@ -71,8 +71,8 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 /// Draws until so many flows qualify, and reports all faults at the end.
-fn survey(wanted: u64, threads: usize) {
-    let (first, wanted) = (setting("LPSFLOW_FIRST_SEED", 0), setting("LPSFLOW_FLOWS", wanted));
+fn survey(first: u64, wanted: u64, threads: usize) {
+    let (first, wanted) = (first + setting("LPSFLOW_FIRST_SEED", 0), setting("LPSFLOW_FLOWS", wanted));
     let (kept, tally) = (env::var_os("LPSFLOW_KEEP").map(PathBuf::from), Mutex::new(Tally::default()));
     let next_seed = || {
         let mut tally = tally.lock().unwrap();
@@ -101,7 +101,12 @@ fn survey(wanted: u64, threads: usize) {
 
 #[test]
 fn a_sample_of_ordinary_flows_comes_out_right() {
-    survey(25, 1);
+    survey(0, 25, 1);
+}
+
+#[test]
+fn a_sample_of_flows_on_unrefined_meshes_comes_out_right() {
+    survey(flows::UNREFINED, 15, 1);
 }
 
 /// Lids at a high Reynolds number, sweeps that converge slowly, and an inlet beside a faceted slip wall.
@@ -127,5 +132,11 @@ fn a_cell_that_folds_when_it_is_made_straight_gets_a_warning() {
 #[test]
 #[ignore = "runs for about twenty minutes"]
 fn validation_a_thousand_ordinary_flows_come_out_right() {
-    survey(1000, 2);
+    survey(0, 1000, 2);
+}
+
+#[test]
+#[ignore = "runs for about five minutes"]
+fn validation_flows_on_unrefined_meshes_come_out_right() {
+    survey(flows::UNREFINED, 300, 2);
 }
