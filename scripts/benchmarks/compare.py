@@ -20,6 +20,7 @@ BENCHMARKS = {
     "baseline": steps.baseline,
     "sweeps": steps.sweeps,
     "unstructured": geometry.unstructured,
+    "unrefined": geometry.unrefined,
     "preconditioners": preconditioners.preconditioners,
     "operator": parts.operator,
     "sizes": parts.sizes,

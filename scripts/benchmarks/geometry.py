@@ -1,7 +1,9 @@
 """What a step costs for each unknown on unstructured meshes, beside a box."""
 
+import statistics
 from pathlib import Path
 
+import openfoam
 from runs import ROOT, STARTUP, Bench, Result, run
 
 BIFURCATION = "tests/steps/tetrahedra-noise"
@@ -54,4 +56,26 @@ def unstructured(bench: Bench) -> None:
             f"  {title}: {result.summary['unknowns']} unknowns, CFL {result.mean('cfl'):.1f}, "
             f"{result.mean('iterations'):.1f} iterations, {nanoseconds(result):.0f} ns, "
             f"{nanoseconds(result) / box:.1f} times the box, {result.bytes_each():.0f} bytes"
+        )
+
+
+def unrefined(bench: Bench) -> None:
+    print("The start-up on 33^3 cells from blockMesh, with refine = 0, against the box of 32^3; medians of three")
+    for title, corners in (
+        ("cuboids", "(1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1)"),
+        ("skewed cells", "(1.2 1 0) (0 1 0) (0 0 1) (1 0 1) (1.1 1 1.1)"),
+    ):
+        folder = bench.scratch / "blocks"
+        openfoam.write_cavity(folder, 33, 1e-4, grading=5.5)
+        openfoam.write_control(folder, 1, 1, 1)
+        blocks = folder / "system/blockMeshDict"
+        blocks.write_text(blocks.read_text().replace("(1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1)", corners))
+        run("blockMesh", "-case", folder)
+        case = (f"mesh={{file='{folder}', refine=0}}", "boundary={lid.velocity=[1, 0, 0], walls='wall'}")
+        pairs = [(bench.solve(STARTUP), bench.solve(STARTUP, *case)) for _ in range(3)]
+        box, own = (statistics.median(nanoseconds(pair[side]) for pair in pairs) for side in (0, 1))
+        result = pairs[0][1]
+        print(
+            f"  {title}: {result.summary['unknowns']} unknowns, {result.mean('iterations'):.1f} iterations, "
+            f"{own:.0f} ns, {own / box:.2f} times the box, {result.bytes_each():.0f} bytes"
         )

@@ -65,12 +65,12 @@ def write_fluid(folder: Path, viscosity: float, velocity: str, velocity_patches:
     )
 
 
-def write_cavity(folder: Path, cells: int, viscosity: float) -> None:
+def write_cavity(folder: Path, cells: int, viscosity: float, grading: float = GRADING) -> None:
     """The unit cube, graded towards every wall."""
     lid = FACES[1][1]
     walls = " ".join(face for pair in FACES for face in pair if face != lid)
     boundary = f"lid {{ type wall; faces ({lid}); }} walls {{ type wall; faces ({walls}); }}"
-    write_mesh(folder, 1, cells, f"((0.5 0.5 {GRADING}) (0.5 0.5 {1 / GRADING}))", boundary)
+    write_mesh(folder, 1, cells, f"((0.5 0.5 {grading}) (0.5 0.5 {1 / grading}))", boundary)
     patches = "lid { type fixedValue; value uniform (1 0 0); } walls { type noSlip; }"
     write_fluid(folder, viscosity, "uniform (0 0 0)", patches, '".*" { type zeroGradient; }')
 
