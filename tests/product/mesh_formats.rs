@@ -129,7 +129,8 @@ fn openfoam_s_empty_sides_make_a_2d_mesh_with_its_periods_zones_and_baffles() {
 
 #[test]
 fn other_formats_are_recognised_and_get_a_conversion() {
-    let files: [(&[u8], &[&str]); 6] = [
+    let files: [(&[u8], &[&str]); 7] = [
+        (b"\n", &["it is empty"]),
         (b"\x89HDF\r\n\x1a\n....CGNSLibraryVersion", &["CGNS", "gmsh FILE -save"]),
         (b"\x89HDF\r\n\x1a\n....ENS_MAA", &["MED", "gmsh FILE -save"]),
         (b"(0 \"A mesh\")\n(2 3)\n", &["Fluent", "fluent3DMeshToFoam"]),

@@ -92,7 +92,7 @@ fn steady_solves_converge_on_long_cells_in_any_units_and_on_flat_ones_in_any_ord
     let flat = "Point(1) = {0, 0.1, 0}; Point(2) = {0, 0, 0}; Line(1) = {1, 2}; Transfinite Curve{1} = 61 Using Progression 0.88;
         Extrude {1, 0, 0} { Curve{1}; Layers{60}; Recombine; }";
     for (source, options, scale, most) in
-        [(long, "-3", 1.0, 80.0), (long, "-3", 1e4, 80.0), (flat, "-2", 1.0, 20.0)]
+        [(long, "-3", 1.0, 50.0), (long, "-3", 1e4, 50.0), (flat, "-2", 1.0, 20.0)]
     {
         let run =
             case.with_mesh(&gmsh(source, options)).set(&[format!("parameters.L={scale}")]).anew().finish();

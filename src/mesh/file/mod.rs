@@ -43,6 +43,7 @@ fn parse(bytes: Vec<u8>) -> Result<Contents, String> {
         return exodus::parse(bytes);
     }
     match &*bytes::narrowed(&bytes) {
+        text if text.trim_ascii().is_empty() => Err("it is empty. Write the mesh again.".into()),
         text if gmsh::is_one(text) => gmsh::parse(text),
         text if su2::is_one(text) => su2::parse(text),
         text if unv::is_one(text) => unv::parse(text),

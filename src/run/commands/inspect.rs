@@ -54,13 +54,16 @@ pub struct Extent {
 /// Beyond this many unknowns a rank, the formulas and probes are left for the run to check.
 const LARGEST_SET_UP: f64 = 2e7;
 
-/// Beyond this many cells, their quality is not measured, and they are not written.
+/// Beyond this many cells, their quality is not measured, and they are not written. A box's are not worth a long wait.
 const LARGEST_SURVEYED: u64 = 10_000_000;
+const LARGEST_BOX: u64 = 300_000;
 
 /// Collective. It writes the mesh for ParaView, if it is given a `folder`.
 fn survey(world: World, domain: &Domain, folder: Option<&Path>) -> Result<Option<[Worst; 3]>> {
     world.on_root(|| {
-        if domain.forest.cell_count(domain.given_depth) > LARGEST_SURVEYED {
+        let limit =
+            if domain.graded_box().is_some() && folder.is_none() { LARGEST_BOX } else { LARGEST_SURVEYED };
+        if domain.forest.cell_count(domain.given_depth) > limit {
             let why = format!(
                 "--write-mesh takes up to {LARGEST_SURVEYED} cells. Give fewer, and raise mesh.refine."
             );
