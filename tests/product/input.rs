@@ -37,7 +37,7 @@ fn a_mistake_gets_one_message_with_its_line_and_cure() {
         ("[1, 0]", "[\"1/(x - 0.5)\", 0]", &[":12:22", "inf at (0.5, 1)"]),
         ("\"wall\"", "\"wal\"", &[":13:", "did you mean `wall`"]),
         ("\"wall\"", "\"noSlip\"", &[":13:", "is written \"wall\""]),
-        ("\"wall\"", "\"symmetry\"", &[":13:", "is written \"slip\""]),
+        ("\"wall\"", "\"symmetryPlane\"", &[":13:", "is written \"slip\""]),
         ("default = \"wall\"", "", &["xmin, xmax, ymin;", "default"]),
         ("[4, 4]", "[4, 4.5]", &[":6:", "whole number"]),
         ("[4, 4]", "[4000000, 4000000]", &[":6:", "too large"]),

@@ -169,8 +169,8 @@ fn describe(domain: &Domain, name: &str) -> String {
 
 fn condition(values: &Values, key: &Key, entry: &schema::Boundary) -> Result<Condition> {
     Ok(match entry {
-        schema::Boundary::Wall => Condition::Wall,
-        schema::Boundary::Slip => Condition::Slip,
+        schema::Boundary::Wall | schema::Boundary::NoSlip => Condition::Wall,
+        schema::Boundary::Slip | schema::Boundary::Symmetry => Condition::Slip,
         schema::Boundary::Outflow => Condition::Outflow(Formula::constant(0.0)),
         schema::Boundary::OutflowAt(pressure) => {
             Condition::Outflow(values.formula(&key.at("outflow"), pressure)?)
