@@ -33,7 +33,7 @@ const CONTROL_TOLERANCE: f64 = 1e-10;
 /// Collective.
 pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, admit: Admit) -> Result<Case> {
     let mut file = source.parse()?;
-    let mut values = Values::new(source, &file.parameters, functions)?;
+    let mut values = Values::new(world, source, &mut file, functions)?;
     let outline = outline(world, &values, &mut file)?;
     values.dimension = outline.reference.dimension;
     let discretization = discretization(source, &mut file, &outline)?;

@@ -32,6 +32,8 @@ fn name_or_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<S
 pub struct File {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub parameters: BTreeMap<String, Scalar>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub tables: BTreeMap<String, Table>,
     pub mesh: Mesh,
     pub flow: Flow,
     #[serde(default)]
@@ -51,6 +53,13 @@ pub struct File {
     pub output: Output,
     pub adapt: Option<Adapt>,
     pub exact: Option<Exact>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a CSV file's path in quotes, or a list of [argument, value] pairs")]
+pub enum Table {
+    File(String),
+    Rows(Vec<[Scalar; 2]>),
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -167,7 +176,9 @@ pub enum Equations {
 #[schemars(!remote)]
 pub enum Boundary {
     Wall,
+    NoSlip,
     Slip,
+    Symmetry,
     #[serde(skip_deserializing)]
     #[schemars(!skip_deserializing)]
     Outflow,
@@ -189,7 +200,7 @@ impl Serialize for Boundary {
     }
 }
 
-/// For a condition's name in other solvers. By its spelling alone, the nearest to "no-slip" would be "slip".
+/// For a condition's name in other solvers. By its spelling alone, the nearest to "nonslip" might be "slip".
 fn our_name_for(word: &str) -> Option<&'static str> {
     let letters: String = word.chars().filter(|next| next.is_alphabetic()).collect();
     Some(match &*letters.to_lowercase() {
@@ -216,6 +227,9 @@ impl<'de> Deserialize<'de> for Boundary {
             fn visit_str<E: de::Error>(self, word: &str) -> Result<Boundary, E> {
                 match word {
                     "outflow" => Ok(Boundary::Outflow),
+                    // Two names of one condition must not conflict on a face that has both.
+                    "no-slip" => Ok(Boundary::Wall),
+                    "symmetry" => Ok(Boundary::Slip),
                     _ => match our_name_for(word) {
                         Some(ours) => Err(E::custom(format!("this condition is written {ours}"))),
                         None => Boundary::deserialize(de::value::StrDeserializer::new(word)),

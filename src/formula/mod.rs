@@ -6,11 +6,13 @@
 mod function;
 mod parse;
 mod program;
+mod table;
 #[cfg(test)]
 mod tests;
 
 pub use function::{Function, Functions};
-pub use parse::{Names, ParseError, is_name};
+pub use parse::{Names, ParseError, is_built_in, is_name};
+pub use table::{BadRows, Table};
 
 use program::{Instruction, TIME};
 
@@ -20,6 +22,12 @@ pub struct Formula {
     program: Vec<Instruction>,
     /// Where the user wrote it, for messages.
     pub origin: String,
+}
+
+impl Names {
+    pub fn add_parameter(&mut self, name: &str, formula: Formula) {
+        self.parameters.insert(name.into(), formula.program);
+    }
 }
 
 impl Formula {

@@ -3,9 +3,10 @@
 use super::{
     function::Functions,
     program::{self, Instruction},
+    table::Table,
 };
 use Instruction::{Binary, Unary};
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 pub const MAX_LENGTH: usize = 100_000;
 pub const MAX_NESTING: usize = 200;
@@ -20,7 +21,9 @@ pub struct ParseError {
 /// What the user has given names to.
 #[derive(Clone, Default)]
 pub struct Names {
-    pub parameters: BTreeMap<String, f64>,
+    /// Each one's program stands in for its name.
+    pub(super) parameters: BTreeMap<String, Vec<Instruction>>,
+    pub tables: BTreeMap<String, Arc<Table>>,
     pub functions: Functions,
 }
 
@@ -78,6 +81,10 @@ static FUNCTIONS: [(&str, Instruction); 28] = [
 pub fn is_name(name: &str) -> bool {
     let is_reserved = VARIABLES.contains(&name) || ["pi", "and", "or"].contains(&name);
     !is_reserved && name.starts_with(|first: char| !first.is_numeric()) && name.chars().all(is_name_character)
+}
+
+pub fn is_built_in(name: &str) -> bool {
+    FUNCTIONS.iter().any(|(known, _)| *known == name)
 }
 
 pub fn parse(text: &str, names: &Names) -> Result<Vec<Instruction>, ParseError> {
@@ -258,13 +265,21 @@ impl<'a> Parser<'a> {
         let start = self.rest;
         self.rest = start.trim_start_matches(is_name_character);
         let name = &start[..start.len() - self.rest.len()];
-        let function = FUNCTIONS.iter().find(|(known, _)| *known == name);
+        let table = || self.names.tables.get(name).map(|table| Instruction::Lookup(table.clone()));
+        let function =
+            FUNCTIONS.iter().find(|(known, _)| *known == name).map(|(_, own)| own.clone()).or_else(table);
         let value = if let Some(variable) = VARIABLES.iter().position(|known| *known == name) {
             Instruction::Variable(variable)
-        } else if let Some((_, instruction)) = function.filter(|_| self.accept("(")) {
+        } else if let Some(instruction) = function.as_ref().filter(|_| self.accept("(")) {
             return self.call(name, instruction);
-        } else if let Some(&value) = self.names.parameters.get(name) {
-            Instruction::Constant(value)
+        } else if let Some(program) = self.names.parameters.get(name) {
+            if program.len() > 1 && self.program.len() + program.len() > MAX_LENGTH {
+                return Err(self.error(format!(
+                    "with `{name}` written out, the formula has more than the limit of {MAX_LENGTH} terms"
+                )));
+            }
+            self.program.extend_from_slice(program);
+            return Ok(());
         } else if let Some(own) = self.names.functions.iter().find(|own| own.name == name) {
             if self.peek() == Some('(') {
                 return Err(self.error(format!(
@@ -312,11 +327,15 @@ impl<'a> Parser<'a> {
             .names
             .parameters
             .keys()
+            .chain(self.names.tables.keys())
             .chain(own)
             .map(String::as_str)
             .chain(FUNCTIONS.iter().map(|(name, _)| *name));
-        let advice = crate::text::suggestion(name, known.chain(VARIABLES).chain(["pi"]))
-            .unwrap_or_else(|| "define it under [parameters]".into());
+        let advice =
+            crate::text::suggestion(name, known.chain(VARIABLES).chain(["pi"])).unwrap_or_else(|| {
+                let is_called = self.rest[name.len()..].trim_start().starts_with('(');
+                format!("define it under [{}]", if is_called { "tables" } else { "parameters" })
+            });
         self.error(format!("unknown name `{name}`; {advice}"))
     }
 }

@@ -1,6 +1,6 @@
 //! The stack machine that evaluates a formula, a block of points at each instruction.
 
-use super::function::Function;
+use super::{function::Function, table::Table};
 use std::{cell::RefCell, sync::Arc};
 
 /// The index of `t` among the variables, after `x`, `y` and `z`.
@@ -17,6 +17,7 @@ pub enum Instruction {
     Divide,
     Square,
     Unary(fn(f64) -> f64),
+    Lookup(Arc<Table>),
     Binary(fn(f64, f64) -> f64),
     /// `if(condition, then, otherwise)`
     Select,
@@ -26,7 +27,7 @@ impl Instruction {
     pub fn operands(&self) -> usize {
         match self {
             Self::Constant(_) | Self::Variable(_) | Self::Call(_) => 0,
-            Self::Square | Self::Unary(_) => 1,
+            Self::Square | Self::Unary(_) | Self::Lookup(_) => 1,
             Self::Select => 3,
             _ => 2,
         }
@@ -82,6 +83,14 @@ fn execute(
         Instruction::Divide => combine(result, &others[0], |a, b| a / b),
         Instruction::Square => result.iter_mut().for_each(|value| *value *= *value),
         Instruction::Unary(function) => result.iter_mut().for_each(|value| *value = function(*value)),
+        Instruction::Lookup(ref table) => {
+            // A waveform's argument is the same at every point.
+            let mut last = [f64::NAN; 2];
+            for value in result {
+                last = if *value == last[0] { last } else { [*value, table.at(*value)] };
+                *value = last[1];
+            }
+        }
         Instruction::Binary(function) => combine(result, &others[0], function),
         Instruction::Select => {
             for (index, value) in result.iter_mut().enumerate().filter(|(_, condition)| !condition.is_nan()) {

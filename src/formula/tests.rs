@@ -5,7 +5,10 @@ fn parse(text: &str) -> Result<Formula, ParseError> {
     Formula::parse(
         text,
         &Names {
-            parameters: [("Re".into(), 100.0), ("ν".into(), 0.5)].into(),
+            parameters: [("Re", 100.0), ("ν", 0.5)]
+                .map(|(name, value)| (name.into(), Formula::constant(value).program))
+                .into(),
+            tables: Default::default(),
             functions: vec![
                 Function::new("wave", true, |[x, ..], t| (x - t).sin()),
                 Function::new("height", false, |[_, y, _], _| y),
@@ -127,4 +130,17 @@ fn a_closure_is_a_formula_of_the_place_and_perhaps_the_time() {
     assert!(height.depends_on_place() && height.as_constant().is_none());
     assert!(parse("wave(x, t)").unwrap_err().message.contains("without arguments"));
     assert!(parse("heigth").unwrap_err().message.contains("height"));
+}
+
+#[test]
+fn a_table_is_linear_between_its_rows_and_level_beyond_them() {
+    let mut names = Names::default();
+    names.tables.insert("f".into(), Table::new(vec![[-1.0, 2.0], [0.0, 4.0], [4.0, 0.0]]).unwrap().into());
+    names.add_parameter("g", Formula::parse("f(x) + t", &names).unwrap());
+    let (points, mut values) =
+        ([-9.0, -1.0, -0.5, -0.5, 0.0, 3.0, 4.0, f64::INFINITY].map(|x| [x, 0.0, 0.0]), [0.0; 8]);
+    Formula::parse("2 * g", &names).unwrap().evaluate(&points, 1.0, &mut values);
+    assert_eq!(values, [6.0, 6.0, 8.0, 8.0, 10.0, 4.0, 2.0, 2.0]);
+    assert_eq!(Formula::parse("f(1)", &names).unwrap().as_constant(), Some(3.0));
+    assert!(Formula::parse("f(sqrt(x))", &names).unwrap().at([-1.0; 3], 0.0).is_nan());
 }

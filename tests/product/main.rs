@@ -5,6 +5,7 @@ mod adaptation;
 mod boundaries;
 mod control;
 mod cores;
+mod definitions;
 mod grid;
 mod harness;
 mod input;

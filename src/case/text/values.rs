@@ -2,76 +2,30 @@
 
 use super::{key::Key, source::Source};
 use crate::{
-    Error, Result,
+    Result,
     case::scalar::Scalar,
-    formula::{Formula, Functions, Names, is_name},
+    formula::{Formula, Names},
     mesh::Point,
     text::brief,
 };
-use std::collections::BTreeMap;
 
+#[derive(Clone)]
 pub struct Values<'a> {
     pub source: &'a Source,
-    names: Names,
+    pub(super) names: Names,
     pub dimension: usize,
 }
 
 impl<'a> Values<'a> {
-    /// Parameters may use each other, in any order.
-    pub fn new(source: &'a Source, given: &BTreeMap<String, Scalar>, functions: &Functions) -> Result<Self> {
-        const UNFIT: &str =
-            "formulas cannot use this name; take letters, digits and `_`, and not x, y, z, t or pi";
-        let mut values =
-            Self { source, names: Names { functions: functions.clone(), ..Names::default() }, dimension: 0 };
-        let key = |name: &str| Key::of("parameters").at(name);
-        if let Some(name) = given.keys().find(|name| !is_name(name)) {
-            return Err(source.error(&key(name), UNFIT));
-        }
-        for name in functions.iter().map(|function| &function.name) {
-            if !is_name(name) {
-                return Err(Error::Input(format!(
-                    "the function {name:?} of {}: {UNFIT}",
-                    source.path.display()
-                )));
-            }
-            if given.contains_key(name) {
-                return Err(source.error(
-                    &key(name),
-                    "the calling program has a function of this name; rename one of the two",
-                ));
-            }
-        }
-        let mut pending: Vec<_> = given.iter().collect();
-        while let Some(&(first, _)) = pending.first() {
-            let before = pending.len();
-            pending.retain(|(name, scalar)| {
-                values
-                    .constant(&key(name), scalar)
-                    .map(|value| values.names.parameters.insert((*name).clone(), value))
-                    .is_err()
-            });
-            if pending.len() == before {
-                // With stand-ins for the rest, a fault of a formula's own shows; otherwise they form a circle.
-                values
-                    .names
-                    .parameters
-                    .extend(pending.iter().map(|(name, _)| ((*name).clone(), std::f64::consts::E)));
-                pending
-                    .iter()
-                    .try_for_each(|(name, scalar)| values.constant(&key(name), scalar).map(drop))?;
-                return Err(source.error(
-                    &key(first),
-                    "this has no finite value, or parameters define each other in a circle",
-                ));
-            }
-        }
-        Ok(values)
+    /// With no names of the user's.
+    pub(super) fn of(source: &'a Source) -> Self {
+        Self { source, names: Names::default(), dimension: 0 }
     }
 
     /// With one more parameter.
     pub fn with(&self, name: &str, value: f64) -> Self {
         let mut names = self.names.clone();
-        names.parameters.insert(name.into(), value);
+        names.add_parameter(name, Formula::constant(value));
         Self { names, ..*self }
     }
 
