@@ -228,8 +228,10 @@ proptest! {
                 _ => bytes[place] = byte,
             }
         }
+        // The sectors have two cells. The other samples are larger, and may be split.
+        let most = if name.starts_with("sector") { 4 } else { 2000 };
         match load_as(name, &bytes) {
-            Ok(cells) => prop_assert!((1..=2000).contains(&cells)),
+            Ok(cells) => prop_assert!((1..=most).contains(&cells)),
             Err(message) => prop_assert!(message.len() < 700),
         }
     }
