@@ -48,6 +48,23 @@ impl Formula {
         self
     }
 
+    pub fn plus(mut self, other: &Self) -> Self {
+        match (&mut self.program[..], other.as_constant()) {
+            ([Instruction::Constant(value)], Some(added)) => *value += added,
+            (_, Some(0.0)) => {}
+            _ => self.program.extend(other.program.iter().cloned().chain([Instruction::Add])),
+        }
+        self
+    }
+
+    /// Those of `Names::fields` that it names.
+    pub fn fields(&self) -> impl Iterator<Item = usize> {
+        self.program.iter().filter_map(|instruction| match instruction {
+            Instruction::Field(index) => Some(*index),
+            _ => None,
+        })
+    }
+
     /// The value, if it depends on neither place nor time.
     pub fn as_constant(&self) -> Option<f64> {
         if let [Instruction::Constant(value)] = self.program[..] { Some(value) } else { None }
@@ -72,7 +89,12 @@ impl Formula {
     }
 
     pub fn evaluate(&self, points: &[[f64; 3]], time: f64, values: &mut [f64]) {
-        program::run(&self.program, points, time, values);
+        self.evaluate_with(points, time, &[], values);
+    }
+
+    /// `fields` holds the first field at all points, then the second, and so on.
+    pub fn evaluate_with(&self, points: &[[f64; 3]], time: f64, fields: &[f64], values: &mut [f64]) {
+        program::run(&self.program, points, time, fields, values);
     }
 
     pub fn at(&self, point: [f64; 3], time: f64) -> f64 {

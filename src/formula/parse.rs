@@ -25,6 +25,8 @@ pub struct Names {
     pub(super) parameters: BTreeMap<String, Vec<Instruction>>,
     pub tables: BTreeMap<String, Arc<Table>>,
     pub functions: Functions,
+    /// Quantities of the solution, such as the shear rate. A parameter of the same name hides one.
+    pub fields: Vec<String>,
 }
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
@@ -145,7 +147,7 @@ impl<'a> Parser<'a> {
         self.program.push(instruction);
         if constant && self.program.len() > start + 1 {
             let mut value = [0.0];
-            program::run(&self.program[start..], &[[0.0; 3]], 0.0, &mut value);
+            program::run(&self.program[start..], &[[0.0; 3]], 0.0, &[], &mut value);
             self.program.truncate(start);
             self.program.push(Instruction::Constant(value[0]));
         }
@@ -287,6 +289,8 @@ impl<'a> Parser<'a> {
                 )));
             }
             Instruction::Call(own.clone())
+        } else if let Some(field) = self.names.fields.iter().position(|known| known == name) {
+            Instruction::Field(field)
         } else if name == "pi" {
             Instruction::Constant(std::f64::consts::PI)
         } else if function.is_some() {
@@ -329,6 +333,7 @@ impl<'a> Parser<'a> {
             .keys()
             .chain(self.names.tables.keys())
             .chain(own)
+            .chain(&self.names.fields)
             .map(String::as_str)
             .chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let advice =

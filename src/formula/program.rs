@@ -10,6 +10,8 @@ pub const TIME: usize = 3;
 pub enum Instruction {
     Constant(f64),
     Variable(usize),
+    /// One of `Names::fields`, whose values the caller gives.
+    Field(usize),
     Call(Arc<Function>),
     Add,
     Subtract,
@@ -26,7 +28,7 @@ pub enum Instruction {
 impl Instruction {
     pub fn operands(&self) -> usize {
         match self {
-            Self::Constant(_) | Self::Variable(_) | Self::Call(_) => 0,
+            Self::Constant(_) | Self::Variable(_) | Self::Field(_) | Self::Call(_) => 0,
             Self::Square | Self::Unary(_) | Self::Lookup(_) => 1,
             Self::Select => 3,
             _ => 2,
@@ -40,10 +42,12 @@ thread_local! {
     static STACK: RefCell<Vec<[f64; BLOCK]>> = const { RefCell::new(Vec::new()) };
 }
 
-pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut [f64]) {
+pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, fields: &[f64], values: &mut [f64]) {
     assert_eq!(points.len(), values.len());
+    let count = points.len();
     STACK.with_borrow_mut(|stack| {
-        for (points, values) in points.chunks(BLOCK).zip(values.chunks_mut(BLOCK)) {
+        for (block, (points, values)) in points.chunks(BLOCK).zip(values.chunks_mut(BLOCK)).enumerate() {
+            let field = |index: usize| &fields[index * count + block * BLOCK..][..points.len()];
             let mut height = 0;
             for instruction in program {
                 height -= instruction.operands();
@@ -51,7 +55,7 @@ pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut
                     stack.push([0.0; BLOCK]);
                 }
                 let (result, above) = stack[height..].split_at_mut(1);
-                execute(instruction, &mut result[0][..points.len()], above, points, time);
+                execute(instruction, &mut result[0][..points.len()], above, points, time, field);
                 height += 1;
             }
             values.copy_from_slice(&stack[0][..points.len()]);
@@ -60,12 +64,13 @@ pub fn run(program: &[Instruction], points: &[[f64; 3]], time: f64, values: &mut
 }
 
 /// `result` holds the first operand, if there is one, and `others` the rest.
-fn execute(
+fn execute<'a>(
     instruction: &Instruction,
     result: &mut [f64],
     others: &[[f64; BLOCK]],
     points: &[[f64; 3]],
     time: f64,
+    field: impl Fn(usize) -> &'a [f64],
 ) {
     fn combine(left: &mut [f64], right: &[f64], operation: impl Fn(f64, f64) -> f64) {
         left.iter_mut().zip(right).for_each(|(left, &right)| *left = operation(*left, right));
@@ -76,6 +81,7 @@ fn execute(
         Instruction::Variable(axis) => {
             result.iter_mut().zip(points).for_each(|(value, point)| *value = point[axis])
         }
+        Instruction::Field(index) => result.copy_from_slice(field(index)),
         Instruction::Call(ref function) => function.evaluate(points, time, result),
         Instruction::Add => combine(result, &others[0], |a, b| a + b),
         Instruction::Subtract => combine(result, &others[0], |a, b| a - b),

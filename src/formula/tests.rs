@@ -9,6 +9,7 @@ fn parse(text: &str) -> Result<Formula, ParseError> {
                 .map(|(name, value)| (name.into(), Formula::constant(value).program))
                 .into(),
             tables: Default::default(),
+            fields: Vec::new(),
             functions: vec![
                 Function::new("wave", true, |[x, ..], t| (x - t).sin()),
                 Function::new("height", false, |[_, y, _], _| y),
@@ -143,4 +144,21 @@ fn a_table_is_linear_between_its_rows_and_level_beyond_them() {
     assert_eq!(values, [6.0, 6.0, 8.0, 8.0, 10.0, 4.0, 2.0, 2.0]);
     assert_eq!(Formula::parse("f(1)", &names).unwrap().as_constant(), Some(3.0));
     assert!(Formula::parse("f(sqrt(x))", &names).unwrap().at([-1.0; 3], 0.0).is_nan());
+}
+
+#[test]
+fn fields_are_read_at_each_point_and_parameters_hide_them() {
+    let mut names = Names { fields: ["shear_rate", "T", "c"].map(String::from).into(), ..Names::default() };
+    names.add_parameter("c", Formula::constant(3.0));
+    let formula =
+        Formula::parse("c * T + shear_rate^2", &names).unwrap().plus(&Formula::parse("x", &names).unwrap());
+    assert_eq!(formula.fields().collect::<Vec<_>>(), [1, 0]);
+    let count = 300;
+    let points: Vec<[f64; 3]> = (0..count).map(|index| [index as f64, 0.0, 0.0]).collect();
+    let fields: Vec<f64> = (0..2 * count).map(|index| index as f64).collect();
+    let mut values = vec![0.0; count];
+    formula.evaluate_with(&points, 0.0, &fields, &mut values);
+    for (index, value) in values.into_iter().enumerate() {
+        assert_eq!(value, (3 * (count + index) + index * index + index) as f64);
+    }
 }
