@@ -1,6 +1,6 @@
 //! The fields that a form takes besides its argument.
 
-use super::form::FirstPass;
+use super::form::{FACE_SLOTS, FirstPass, TABLE_SLOTS};
 use crate::{parallel::Ghosted, space::Vector};
 
 /// Their ghosts must be up to date. All but the potential are on the nodes of the first field.
@@ -16,6 +16,16 @@ pub struct Known<'a, T> {
     pub potential: Option<&'a Ghosted<T>>,
     /// With them a linear form becomes affine.
     pub data: Option<&'a PointData>,
+    pub tabulated: Tabulated<'a, T>,
+}
+
+/// Coefficients that are not in the element's space, at the quadrature points. The form gives each slot its meaning.
+#[derive(Clone, Copy, Default)]
+pub struct Tabulated<'a, T> {
+    /// Each is a [`super::PointTable`] of the operator's, or empty.
+    pub in_cells: [&'a [T]; TABLE_SLOTS],
+    /// At each point of [`super::Operator::boundary_faces`], unless it is empty.
+    pub on_faces: &'a [[f64; FACE_SLOTS]],
 }
 
 impl<T> Known<'_, T> {

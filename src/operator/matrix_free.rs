@@ -5,7 +5,7 @@ use super::{
     form::{FaceLabel, Features, FieldsOf, FirstPass, Form, Measure, Settings, parts},
     global_projection::GlobalProjection,
     kernel::{Filter, NodalMeasures, PatchKernel},
-    known::Known,
+    known::{Known, Tabulated},
     restriction::{Restriction, Selection},
     workspace::Workspace,
 };
@@ -23,8 +23,8 @@ pub struct Operator<T> {
     pub(super) kernel: PatchKernel<T>,
     features: Features,
     /// The unit of length.
-    unit: f64,
-    boundary: Option<BoundaryTerms>,
+    pub(super) unit: f64,
+    pub(super) boundary: Option<BoundaryTerms>,
     pub(super) interior: Option<InteriorTerms<T>>,
     filter: Option<Filter<T>>,
     global: Option<GlobalProjection<T>>,
@@ -138,7 +138,8 @@ impl<T: Real> Operator<T> {
         input: &mut FieldsOf<F, T>,
         output: &mut FieldsOf<F, T>,
     ) {
-        let integrate = |batch: usize, workspace: &mut _| self.integrate(form, batch, workspace);
+        let integrate =
+            |batch: usize, workspace: &mut _| self.integrate(form, &known.tabulated, batch, workspace);
         if self.global.is_some() {
             each_field(input, F::TRIAL, |_, field| field.update());
         }
@@ -187,7 +188,7 @@ impl<T: Real> Operator<T> {
     ) -> ([f64; SUMS], [f64; PEAKS]) {
         let (first_pass, batches) = (measure.first_pass(), &self.restriction.batches);
         let global = self.project_globally(first_pass, known, fields, &|batch, workspace| {
-            self.kernel.reduce(measure, [batch, 0], workspace, &mut |_, _, _| ())
+            self.kernel.reduce(measure, &known.tabulated, [batch, 0], workspace, &mut |_, _, _| ())
         });
         let (workspace, mut totals) = (&mut *self.workspace.borrow_mut(), ([0.0; SUMS], [0.0; PEAKS]));
         self.aim_prefetcher(&[(fields, u8::MAX)], known, workspace);
@@ -198,6 +199,7 @@ impl<T: Real> Operator<T> {
             self.take_nodal_measures(first_pass, batch, workspace);
             self.kernel.reduce(
                 measure,
+                &known.tabulated,
                 [batch, batches.patches(batch).len()],
                 workspace,
                 &mut |lane, sums, peaks| {
@@ -253,7 +255,7 @@ impl<T: Real> Operator<T> {
     }
 
     /// At the `known` fields, and at those of each set that have any of its parts.
-    fn aim_prefetcher<S: FieldSet<T>>(
+    pub(super) fn aim_prefetcher<S: FieldSet<T>>(
         &self,
         sets: &[(&S, u8)],
         known: Known<T>,
@@ -278,7 +280,7 @@ impl<T: Real> Operator<T> {
         self.restriction.gather_known(batch, known.read_by::<P>(), workspace);
     }
 
-    fn gather_all<P: FirstPass>(
+    pub(super) fn gather_all<P: FirstPass>(
         &self,
         batch: usize,
         known: Known<T>,
@@ -291,7 +293,12 @@ impl<T: Real> Operator<T> {
         self.gather_known::<P>(batch, known, workspace);
     }
 
-    fn take_nodal_measures<P: FirstPass>(&self, form: P, batch: usize, workspace: &mut Workspace<T>) {
+    pub(super) fn take_nodal_measures<P: FirstPass>(
+        &self,
+        form: P,
+        batch: usize,
+        workspace: &mut Workspace<T>,
+    ) {
         if form.settings().takes_nodal_measures() {
             let patches = (&**self.space.first(), self.restriction.batches.patches(batch));
             self.nodal.borrow_mut().fill(form.settings(), P::IS_TANGENT, patches, workspace);
@@ -299,21 +306,27 @@ impl<T: Real> Operator<T> {
     }
 
     /// Sets the workspace's outputs to all of the form's terms that stay within a patch.
-    pub(super) fn integrate<F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+    pub(super) fn integrate<F: Form>(
+        &self,
+        form: F,
+        tabulated: &Tabulated<T>,
+        batch: usize,
+        workspace: &mut Workspace<T>,
+    ) {
         self.take_nodal_measures(form, batch, workspace);
-        self.kernel.integrate(form, batch, workspace);
+        self.kernel.integrate(form, tabulated, batch, workspace);
         if const { F::HAS_OPTIONAL_TERMS }
             && let Some(filter) = &self.filter
         {
             let components = if form.settings().projects() { &self.restriction.components[..] } else { &[] };
             filter.add(self.restriction.batches.patches(batch), components, workspace, &|workspace| {
-                self.kernel.integrate(form.filtered(), batch, workspace)
+                self.kernel.integrate(form.filtered(), tabulated, batch, workspace)
             });
         }
         if const { F::HAS_BOUNDARY_TERMS }
             && let Some(boundary) = self.boundary.as_ref().filter(|_| form.settings().is_whole())
         {
-            boundary.integrate(form, batch, workspace);
+            boundary.integrate(form, tabulated.on_faces, batch, workspace);
         }
     }
 

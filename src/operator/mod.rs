@@ -11,17 +11,19 @@ mod kernel;
 mod known;
 mod matrix_free;
 mod restriction;
+mod tabulation;
 mod workspace;
 
 #[cfg(test)]
 pub use assembly::couplings;
 pub use assembly::{Assembler, Masks, MassSolver, PatchInverse, PatchMatrices};
 pub use form::{
-    Across, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant, MEANS,
-    Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong,
+    Across, FACE_SLOTS, FaceLabel, Factors, Features, FirstPass, Form, Interface, InteriorFaces, Interpolant,
+    MEANS, Measure, NODAL_MEASURES, NodalPatch, OnFace, Patch, Quantities, Samples, Settings, Shape, Strong,
     Unknowns, first_component, parts,
 };
 pub use integrals::{Points, add_load, node_masses, node_volumes};
-pub use known::{Known, PointData};
+pub use known::{Known, PointData, Tabulated};
 pub use matrix_free::Operator;
 pub use restriction::Selection;
+pub use tabulation::PointTable;

@@ -38,6 +38,12 @@ pub struct Sizes {
     pub keeps_slopes: bool,
 }
 
+impl Sizes {
+    pub fn all_points(&self) -> usize {
+        self.cells * self.planes * self.points
+    }
+}
+
 /// A field's two slots, at a point of a cell or of a plane, start here.
 #[inline(always)]
 pub const fn slot_of(field: usize) -> usize {
@@ -101,7 +107,7 @@ pub struct Buffers<'a, L> {
 
 impl<T: Real> Workspace<T> {
     pub fn new(sizes: Sizes, width: usize, metrics: Expanded<T>) -> Self {
-        let (field_length, points) = (sizes.nodes * width, sizes.cells * sizes.planes * sizes.points * width);
+        let (field_length, points) = (sizes.nodes * width, sizes.all_points() * width);
         let plane = if sizes.keeps_slopes { points } else { sizes.points * width };
         Self {
             field_length,

@@ -152,7 +152,7 @@ impl Assembler {
             operator.start_probing::<F>(batch, known, workspace);
             if parts.len() > 1 {
                 // The weights are the patch's.
-                operator.integrate(form, batch, workspace);
+                operator.integrate(form, &known.tabulated, batch, workspace);
             }
             for Part { cell, functions } in &parts {
                 workspace.given.cell = *cell;
@@ -160,7 +160,7 @@ impl Assembler {
                     let size = functions.len() * columns.len();
                     blocks.resize(width * size, 0.0);
                     for (column, trial) in columns.iter().enumerate() {
-                        operator.probe(form, batch, trial.slot, trial.values, workspace);
+                        operator.probe((form, &known.tabulated), batch, trial.slot, trial.values, workspace);
                         for lane in 0..operator.restriction.batches.patches(batch).len() {
                             let entries = &mut blocks[lane * size + column * functions.len()..];
                             for (entry, test) in entries.iter_mut().zip(functions) {

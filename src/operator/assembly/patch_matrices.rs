@@ -49,7 +49,7 @@ impl<T: Real> Operator<T> {
         for (batch, matrix) in entries.chunks_exact_mut(stride).enumerate() {
             self.start_probing::<F>(batch, Known::default(), workspace);
             for (node, row) in matrix.chunks_exact_mut(stride / nodes).enumerate() {
-                self.probe(form, batch, 0, &[(node, 1.0)], workspace);
+                self.probe((form, &Default::default()), batch, 0, &[(node, 1.0)], workspace);
                 row.copy_from_slice(workspace.output(0));
             }
         }

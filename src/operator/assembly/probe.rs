@@ -1,7 +1,12 @@
 //! A form's entries, found by applying the kernel to one basis function at a time.
 
 use crate::{
-    operator::{form::Form, known::Known, matrix_free::Operator, workspace::Workspace},
+    operator::{
+        form::Form,
+        known::{Known, Tabulated},
+        matrix_free::Operator,
+        workspace::Workspace,
+    },
     simd::Real,
 };
 
@@ -15,7 +20,7 @@ impl<T: Real> Operator<T> {
     /// Applies the form to the function that has these (node, value) pairs in `field`, in every lane.
     pub fn probe<F: Form>(
         &self,
-        form: F,
+        (form, tabulated): (F, &Tabulated<T>),
         batch: usize,
         field: usize,
         function: &[(usize, f64)],
@@ -25,7 +30,7 @@ impl<T: Real> Operator<T> {
         function.iter().for_each(|&(node, value)| {
             workspace.input_mut(field)[node * width..][..width].fill(T::of(value))
         });
-        self.integrate(form, batch, workspace);
+        self.integrate(form, tabulated, batch, workspace);
         function
             .iter()
             .for_each(|&(node, _)| workspace.input_mut(field)[node * width..][..width].fill(T::default()));

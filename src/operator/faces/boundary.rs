@@ -2,7 +2,7 @@
 
 use crate::{
     operator::{
-        form::{FaceLabel, Form, OnFace, Settings},
+        form::{FACE_SLOTS, FaceLabel, Form, OnFace, Settings, Unknowns},
         restriction::Batches,
         workspace::{COEFFICIENT, Workspace},
     },
@@ -11,7 +11,7 @@ use crate::{
 };
 
 pub struct BoundaryTerms {
-    faces: Faces,
+    pub faces: Faces,
     /// By tag.
     labels: Vec<Option<FaceLabel>>,
     /// Where each batch's faces start, and then where the last one's end.
@@ -54,7 +54,14 @@ impl BoundaryTerms {
     }
 
     /// Adds to the workspace's outputs.
-    pub fn integrate<T: Real, F: Form>(&self, form: F, batch: usize, workspace: &mut Workspace<T>) {
+    pub fn integrate<T: Real, F: Form>(
+        &self,
+        form: F,
+        tabulated: &[[f64; FACE_SLOTS]],
+        batch: usize,
+        workspace: &mut Workspace<T>,
+    ) {
+        let components = F::Unknowns::SHAPES[0].components(self.dimension);
         let is_transposed = form.settings().is_transposed();
         let per_area = self.unit.powi(1 - self.dimension as i32);
         for &face in &self.faces.list[self.starts[batch]..self.starts[batch + 1]] {
@@ -66,18 +73,21 @@ impl BoundaryTerms {
                 continue;
             };
             let reads_gradient = form.settings().reads_surface_gradient(label);
-            for point in self.faces.points(face) {
+            for (index, point) in self.faces.points(face).enumerate() {
+                let tabulated = tabulated.get(face.first_point() + index).copied();
                 let scalar = |field: usize, node: usize| workspace.input(field)[offsets[node] + lane].wide();
                 let vector = |first: usize, node: usize| {
-                    Vector::new(
-                        scalar(first, node),
-                        scalar(first + 1, node),
-                        if self.dimension == 3 { scalar(first + 2, node) } else { 0.0 },
-                    )
+                    let count = if first == 0 { components } else { self.dimension };
+                    let entry = |axis: usize| if axis < count { scalar(first + axis, node) } else { 0.0 };
+                    Vector::new(entry(0), entry(1), entry(2))
                 };
                 let coefficient =
                     workspace.given.coefficient.then(|| point.value(|node| scalar(COEFFICIENT, node)));
                 let base = point.value(|node| vector(workspace.given.base, node));
+                let base_surface_gradient = match tabulated.is_some() && reads_gradient {
+                    true => point.surface_gradient(|node| vector(workspace.given.base, node)) * self.unit,
+                    false => Matrix3::zeros(),
+                };
                 let flux_of = |trial: Vector, surface_gradient: Matrix3| {
                     form.boundary_flux(&OnFace {
                         label,
@@ -85,7 +95,9 @@ impl BoundaryTerms {
                         trial,
                         base,
                         surface_gradient: surface_gradient * self.unit,
+                        base_surface_gradient,
                         coefficient,
+                        tabulated,
                     }) * (point.area * per_area)
                 };
                 let argument = point.value(|node| vector(0, node));
@@ -97,7 +109,7 @@ impl BoundaryTerms {
                         Matrix3::zeros()
                     },
                 );
-                for axis in 0..self.dimension {
+                for axis in 0..components {
                     let (output, unit) = (workspace.output_mut(axis), Vector::ith(axis, 1.0));
                     for (node, value) in point.basis() {
                         let integral = match is_transposed {

@@ -1,10 +1,13 @@
-//! What a form is told at a point of a face. Terms on faces take a vector as their first field.
+//! What a form is told at a point of a face. A scalar first field stands as the first component of a vector.
 
 use crate::space::{Matrix3, Vector};
 
 /// Tells a form which of its terms belong on a boundary. The operator only passes it on.
 #[derive(Clone, Copy, PartialEq)]
 pub struct FaceLabel(pub u8);
+
+/// How many [numbers](crate::operator::Tabulated) a form may be given at a point of the boundary.
+pub const FACE_SLOTS: usize = 3;
 
 /// The fields at a point of the boundary.
 pub struct OnFace {
@@ -14,7 +17,10 @@ pub struct OnFace {
     pub base: Vector,
     /// Of the trial field, `[component, direction]`, if the form [reads it](super::Settings::reads_surface_gradient).
     pub surface_gradient: Matrix3,
+    /// The same of the base field, where numbers are tabulated.
+    pub base_surface_gradient: Matrix3,
     pub coefficient: Option<f64>,
+    pub tabulated: Option<[f64; FACE_SLOTS]>,
 }
 
 /// A vector field and a scalar one at a point between two cells. As a *flux*, it holds the factors of the test functions.

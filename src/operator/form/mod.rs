@@ -9,9 +9,9 @@ mod pointwise;
 mod settings;
 mod unknowns;
 
-pub use faces::{Across, FaceLabel, Interface, OnFace};
+pub use faces::{Across, FACE_SLOTS, FaceLabel, Interface, OnFace};
 pub use features::{Features, InteriorFaces, Interpolant};
 pub use patch::{Memo, NODAL_MEASURES, NodalPatch, Patch};
 pub use pointwise::{FieldsOf, FirstPass, Form, MEANS, Measure, PointOf, Quantities};
 pub use settings::Settings;
-pub use unknowns::{Factors, LonePoint, Samples, Shape, Strong, Unknowns, first_component};
+pub use unknowns::{Factors, LonePoint, Samples, Shape, Strong, TABLE_SLOTS, Unknowns, first_component};

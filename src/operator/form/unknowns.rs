@@ -5,6 +5,9 @@ use crate::{
     space::FieldSet,
 };
 
+/// How many [tables](crate::operator::Tabulated) a form may read.
+pub const TABLE_SLOTS: usize = 8;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Scalar,
@@ -50,6 +53,12 @@ pub trait Samples<L: Lanes, const D: usize> {
     #[inline(always)]
     fn base_gradient(&self, _axis: usize) -> [L; D] {
         [L::zero(); D]
+    }
+
+    /// The entry of one of the [tables](crate::operator::Tabulated), if that is given.
+    #[inline(always)]
+    fn tabulated(&self, _slot: usize) -> Option<L> {
+        None
     }
 
     /// What a form with a Laplacian reads besides.

@@ -9,36 +9,50 @@ use super::{
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     operator::{
-        form::{Shape, first_component, parts},
+        form::{Shape, TABLE_SLOTS, first_component, parts},
+        known::Tabulated,
         workspace::*,
     },
     simd::{Kernel, Lanes, Real},
 };
 
 /// Work on a batch, for any lanes and dimension. Mark it `#[inline(never)]`, or each caller optimises it again.
-pub trait Job<T: Real> {
+pub trait Job<'a, T: Real> {
     const NEEDS_METRICS: bool = true;
+
+    fn tabulated(&self) -> Option<&'a Tabulated<'a, T>> {
+        None
+    }
+
     fn run<L: Lanes<Real = T>, const D: usize>(self, batch: Batch<L, D>);
 }
 
-pub fn dispatch<T: Real>(
+pub fn dispatch<'a, T: Real>(
     kernel: &PatchKernel<T>,
     batch: usize,
     workspace: &mut Workspace<T>,
-    job: impl Job<T>,
+    job: impl Job<'a, T>,
 ) {
     struct Launch<'a, T, J>(&'a PatchKernel<T>, usize, &'a mut Workspace<T>, J);
-    impl<T: Real, J: Job<T>> Kernel<T> for Launch<'_, T, J> {
+    impl<'a, T: Real, J: Job<'a, T>> Kernel<T> for Launch<'_, T, J> {
         type Output = ();
         fn run<L: Lanes<Real = T>>(self) {
             let Self(kernel, batch, workspace, job) = self;
             let (buffers, room) = workspace.buffers();
+            let (mut tabulated, length) = ([&[][..]; TABLE_SLOTS], kernel.sizes.all_points() * L::WIDTH);
+            for (own, table) in
+                tabulated.iter_mut().zip(job.tabulated().map_or(&[][..], |given| &given.in_cells))
+            {
+                if !table.is_empty() {
+                    *own = bytemuck::cast_slice(&table[batch * length..][..length]);
+                }
+            }
             if kernel.element.dimension == 2 {
                 let geometry = kernel.geometry.batch::<L, 2>(batch, J::NEEDS_METRICS, room);
-                job.run::<L, 2>(Batch { stages: Stages { kernel, geometry }, buffers });
+                job.run::<L, 2>(Batch { stages: Stages { kernel, geometry }, buffers, tabulated });
             } else {
                 let geometry = kernel.geometry.batch::<L, 3>(batch, J::NEEDS_METRICS, room);
-                job.run::<L, 3>(Batch { stages: Stages { kernel, geometry }, buffers });
+                job.run::<L, 3>(Batch { stages: Stages { kernel, geometry }, buffers, tabulated });
             }
         }
     }
@@ -48,6 +62,8 @@ pub fn dispatch<T: Real>(
 pub struct Batch<'a, L: Lanes, const D: usize> {
     pub stages: Stages<'a, L, D>,
     pub buffers: Buffers<'a, L>,
+    /// `[slot][point of the patch]`
+    tabulated: [&'a [L]; TABLE_SLOTS],
 }
 
 /// What a form reads or tests, as sets of the workspace's fields.
@@ -184,6 +200,7 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
             slopes: &mut slopes[own * POINT_SLOTS..],
             quantities: &mut quantities[own * QUANTITY_SLOTS..],
             given: *given,
+            tabulated: &self.tabulated,
         }
     }
 

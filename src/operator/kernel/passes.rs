@@ -11,6 +11,7 @@ use crate::{
     operator::{
         form::{FirstPass, Form, LonePoint, MEANS, Measure, Settings, Unknowns},
         geometry::INVERSE_VOLUME,
+        known::Tabulated,
         workspace::{BASE, Buffers, COEFFICIENT, Workspace},
     },
     simd::{Lanes, Real, compiled},
@@ -124,9 +125,13 @@ impl<L: Lanes, const D: usize> Batch<'_, L, D> {
     }
 }
 
-struct Integrate<F>(F);
+struct Integrate<'a, T, F>(F, &'a Tabulated<'a, T>);
 
-impl<T: Real, F: Form> Job<T> for Integrate<F> {
+impl<'a, T: Real, F: Form> Job<'a, T> for Integrate<'a, T, F> {
+    fn tabulated(&self) -> Option<&'a Tabulated<'a, T>> {
+        Some(self.1)
+    }
+
     #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
         let (form, is_general, sizes, shapes) =
@@ -165,17 +170,22 @@ impl<T: Real, F: Form> Job<T> for Integrate<F> {
     }
 }
 
-/// A measure, the number of busy lanes, and what is told each one's results.
-struct Reduce<M, R, const SUMS: usize, const PEAKS: usize>(M, usize, R);
+/// A measure, its tables, the number of busy lanes, and what is told each one's results.
+struct Reduce<'a, T, M, R, const SUMS: usize, const PEAKS: usize>(M, &'a Tabulated<'a, T>, usize, R);
 
-impl<T: Real, M, R, const SUMS: usize, const PEAKS: usize> Job<T> for Reduce<M, R, SUMS, PEAKS>
+impl<'a, T: Real, M, R, const SUMS: usize, const PEAKS: usize> Job<'a, T> for Reduce<'a, T, M, R, SUMS, PEAKS>
 where
     M: Measure<SUMS, PEAKS>,
     R: FnMut(usize, [f64; SUMS], [f64; PEAKS]),
 {
+    fn tabulated(&self) -> Option<&'a Tabulated<'a, T>> {
+        Some(self.1)
+    }
+
     #[inline(never)]
     fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
-        let (Self(measure, busy, mut report), is_general, sizes) = (self, batch.is_general(), batch.sizes());
+        let (Self(measure, _, busy, mut report), is_general, sizes) =
+            (self, batch.is_general(), batch.sizes());
         let (means, access) = (batch.first_pass(measure.first_pass()), batch.reads(measure.first_pass()));
         let weights =
             compiled!(measure.weights::<L, D>(&batch.stages.geometry.patch(batch.buffers.measures), means));
@@ -195,10 +205,37 @@ where
     }
 }
 
+/// A measure, the tables that it reads, and the batch's part of those that it writes.
+struct Tabulate<'a, T, M, const COUNT: usize>(M, &'a Tabulated<'a, T>, [&'a mut [T]; COUNT]);
+
+impl<'a, T: Real, M: Measure<COUNT, 0>, const COUNT: usize> Job<'a, T> for Tabulate<'a, T, M, COUNT> {
+    fn tabulated(&self) -> Option<&'a Tabulated<'a, T>> {
+        Some(self.1)
+    }
+
+    #[inline(never)]
+    fn run<L: Lanes<Real = T>, const D: usize>(self, mut batch: Batch<L, D>) {
+        let (Self(measure, _, tables), is_general, sizes) = (self, batch.is_general(), batch.sizes());
+        let (means, access) = (batch.first_pass(measure.first_pass()), batch.reads(measure.first_pass()));
+        let weights =
+            compiled!(measure.weights::<L, D>(&batch.stages.geometry.patch(batch.buffers.measures), means));
+        let mut tables =
+            tables.map(|table| if table.is_empty() { &mut [][..] } else { bytemuck::cast_slice_mut(table) });
+        for cell in 0..sizes.cells {
+            for plane in 0..sizes.planes {
+                let points = batch.second_pass::<M::First>(access, cell, plane);
+                by_geometry!(M::First, is_general, GENERAL => {
+                    points.tabulate::<M, D, GENERAL, COUNT>(measure, &weights, &mut tables)
+                });
+            }
+        }
+    }
+}
+
 /// Of so many components.
 struct InvertMass(usize);
 
-impl<T: Real> Job<T> for InvertMass {
+impl<T: Real> Job<'_, T> for InvertMass {
     const NEEDS_METRICS: bool = false;
 
     #[inline(never)]
@@ -211,19 +248,38 @@ impl<T: Real> Job<T> for InvertMass {
 
 impl<T: Real> PatchKernel<T> {
     /// Sets the workspace's outputs to the form's flux in the cells, tested with each of the patch's basis functions.
-    pub fn integrate(&self, form: impl Form, batch: usize, workspace: &mut Workspace<T>) {
-        dispatch(self, batch, workspace, Integrate(form));
+    pub fn integrate(
+        &self,
+        form: impl Form,
+        tabulated: &Tabulated<T>,
+        batch: usize,
+        workspace: &mut Workspace<T>,
+    ) {
+        dispatch(self, batch, workspace, Integrate(form, tabulated));
     }
 
     /// Tells `report` the lane, the integrals and the maxima of each of the batch's `busy` lanes.
     pub fn reduce<M: Measure<SUMS, PEAKS>, const SUMS: usize, const PEAKS: usize>(
         &self,
         measure: M,
+        tabulated: &Tabulated<T>,
         [batch, busy]: [usize; 2],
         workspace: &mut Workspace<T>,
         report: &mut dyn FnMut(usize, [f64; SUMS], [f64; PEAKS]),
     ) {
-        dispatch(self, batch, workspace, Reduce(measure, busy, report));
+        dispatch(self, batch, workspace, Reduce(measure, tabulated, busy, report));
+    }
+
+    /// Sets a batch's `tables` to the measure's densities. It skips those that are empty.
+    pub fn tabulate<'a, const COUNT: usize>(
+        &self,
+        measure: impl Measure<COUNT, 0>,
+        tabulated: &'a Tabulated<T>,
+        batch: usize,
+        workspace: &mut Workspace<T>,
+        tables: [&'a mut [T]; COUNT],
+    ) {
+        dispatch(self, batch, workspace, Tabulate(measure, tabulated, tables));
     }
 
     /// Applies [`crate::element::MassInverse`] to the first `components` of the inputs.

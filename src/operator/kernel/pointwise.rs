@@ -3,7 +3,7 @@
 use crate::{
     element::{POINT_SLOTS, QUANTITY_SLOTS},
     operator::{
-        form::{Factors, FirstPass, Form, MEANS, Measure, PointOf, Samples, Strong, Unknowns},
+        form::{Factors, FirstPass, Form, MEANS, Measure, PointOf, Samples, Strong, TABLE_SLOTS, Unknowns},
         geometry::{BatchGeometry, CELL_VOLUMES},
         workspace::*,
     },
@@ -23,6 +23,9 @@ struct Slots<'a, L, const D: usize, const GENERAL: bool> {
     /// The part of the measure that the test functions' factors take.
     share: L,
     given: Given,
+    tabulated: &'a [&'a [L]; TABLE_SLOTS],
+    /// Among the patch's points.
+    number: usize,
 }
 
 impl<L: Lanes, const D: usize, const GENERAL: bool> Samples<L, D> for Slots<'_, L, D, GENERAL> {
@@ -60,6 +63,11 @@ impl<L: Lanes, const D: usize, const GENERAL: bool> Samples<L, D> for Slots<'_, 
     #[inline(always)]
     fn coefficient(&self) -> Option<L> {
         if self.given.coefficient { Some(self.value(COEFFICIENT)) } else { None }
+    }
+
+    #[inline(always)]
+    fn tabulated(&self, slot: usize) -> Option<L> {
+        self.tabulated[slot].get(self.number).copied()
     }
 
     #[inline(always)]
@@ -119,6 +127,7 @@ pub struct PlanePoints<'a, L: Lanes> {
     pub slopes: &'a mut [L],
     pub quantities: &'a mut [L],
     pub given: Given,
+    pub tabulated: &'a [&'a [L]; TABLE_SLOTS],
 }
 
 impl<L: Lanes> PlanePoints<'_, L> {
@@ -158,6 +167,8 @@ impl<L: Lanes> PlanePoints<'_, L> {
                 measure,
                 share,
                 given: self.given,
+                tabulated: self.tabulated,
+                number: self.first + index,
             };
             visit(&P::Unknowns::read([P::TRIAL, P::BASE], slots), slots);
         }
@@ -211,6 +222,27 @@ impl<L: Lanes> PlanePoints<'_, L> {
         self.each::<F, D, GENERAL>(
             #[inline(always)]
             |point, slots| F::Unknowns::write(F::TEST, &form.flux(weights, point, slots.quantities), slots),
+        );
+    }
+
+    /// Writes the measure's densities into `tables` of the patch's points.
+    #[inline(always)]
+    pub fn tabulate<M: Measure<COUNT, 0>, const D: usize, const GENERAL: bool, const COUNT: usize>(
+        self,
+        measure: M,
+        weights: &M::Weights<L, D>,
+        tables: &mut [&mut [L]; COUNT],
+    ) {
+        self.each::<M::First, D, GENERAL>(
+            #[inline(always)]
+            |point, slots| {
+                let (densities, _) = measure.measure(weights, point, slots.quantities);
+                for slot in 0..COUNT {
+                    if let Some(entry) = tables[slot].get_mut(slots.number) {
+                        *entry = densities[slot];
+                    }
+                }
+            },
         );
     }
 

@@ -48,6 +48,8 @@ fn backflow_brings_no_energy_in_through_an_outflow_but_does_through_a_traction()
         let equations = Equations { skewness, implicitness: 1.0, ..equations() };
         let carried_in = |kind: FaceKind| {
             let point = OnFace {
+                tabulated: None,
+                base_surface_gradient: Default::default(),
                 label: kind.label(),
                 normal,
                 trial: velocity,

@@ -71,6 +71,7 @@ impl DiscreteProblem {
             coefficient: self.data.viscosity.as_ref(),
             source: uses.rate.then_some(&self.linearization.rate),
             potential: None,
+            tabulated: Default::default(),
             data: uses.data.then_some(&self.data.loads.data),
         };
         self.fixed.operator.apply_within(within, form, known, &mut self.input, &mut self.output);

@@ -23,6 +23,13 @@ pub struct Face {
     starts: [usize; 2],
 }
 
+impl Face {
+    /// Its number among [`Faces::all_points`].
+    pub fn first_point(self) -> usize {
+        self.starts[0]
+    }
+}
+
 struct Side {
     /// The nodes of the cell whose functions are not zero on it.
     nodes: Vec<usize>,
