@@ -62,7 +62,8 @@ impl FaceKind {
 pub fn boundary_terms(point: &OnFace, terms: u32, equations: &Equations, is_tangent: bool) -> Vector {
     let (kind, mut flux) = (FaceKind::of(point.label), Vector::zeros());
     if any(terms, VISCOUS) && kind.reads_gradient(equations) {
-        let viscosity = point.coefficient.unwrap_or(equations.viscosity);
+        let viscosity =
+            point.tabulated.map(|[law, ..]| law).or(point.coefficient).unwrap_or(equations.viscosity);
         flux = kind.viscous_flux(equations.has_stress, viscosity, point.normal, point.surface_gradient);
     }
     // share (b . n) v, of which `skewness` is what integrating convection by parts left over.

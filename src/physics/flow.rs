@@ -1,6 +1,9 @@
 //! A velocity and a pressure, as the fields of a form.
 
-use super::jet::Jet;
+use super::{
+    jet::Jet,
+    terms::{TRANSPOSED_VISCOUS, any},
+};
 use crate::{
     operator::{Factors, Samples, Shape, Strong, Unknowns, first_component, parts},
     simd::{Lanes, Real},
@@ -28,8 +31,19 @@ pub struct Point<L, const D: usize> {
     pub base: Jet<L, D>,
     /// Where the viscosity varies in space.
     pub viscosity: Option<L>,
+    /// The tables of a viscosity that depends on the solution: its value, its derivative by the square of the shear rate, and
+    /// a change that is given. The nodal viscosity then sets only the weights.
+    pub law: [Option<L>; 3],
     /// Its source is the time derivative less the force. For Newton's form, the base flow's pressure gradient is added.
     pub strong: Strong<L, D>,
+}
+
+impl<L: Lanes, const D: usize> Point<L, D> {
+    /// That of the viscous term, if it varies in space. A law comes only with the stress.
+    #[inline(always)]
+    pub fn viscosity_in(&self, terms: u32) -> Option<L> {
+        if any(terms, TRANSPOSED_VISCOUS) && self.law[0].is_some() { self.law[0] } else { self.viscosity }
+    }
 }
 
 impl Unknowns for Flow {
@@ -66,7 +80,8 @@ impl Unknowns for Flow {
         if of_trial & PRESSURE_GRADIENT != 0 {
             trial.pressure_gradient = samples.gradient(PRESSURE_COMPONENT);
         }
-        Point { trial, base, viscosity: samples.coefficient(), strong }
+        let law = [samples.tabulated(0), samples.tabulated(1), samples.tabulated(2)];
+        Point { trial, base, viscosity: samples.coefficient(), law, strong }
     }
 
     #[inline(always)]

@@ -28,17 +28,23 @@ mod term_set;
 pub mod terms;
 #[cfg(test)]
 mod tests;
+mod transport;
 mod weights;
 
 pub use boundary::{FaceKind, transposed_traction};
 pub use equations::{Equations, Part};
 pub use flow::Flow;
 pub use forms::{
-    Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, Tangent, Vortices,
+    Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, ScalarValue,
+    SquareShearRate, Tangent, ViscosityChange, Vortices, strain_on_face,
 };
 pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
 pub use subgrid::{Subgrid, SubgridModel};
 pub use term_set::TermSet;
 pub(crate) use term_set::with_terms;
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
+pub use transport::{
+    ConvectingVelocity, EDDY_VISCOSITY, Roughness, ScalarEquation, Transport, TransportChange, UPWIND_SHARE,
+    VELOCITY_CHANGE,
+};
 pub use weights::{crossing_time, pressure_weight};

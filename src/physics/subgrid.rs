@@ -71,6 +71,16 @@ fn fifth_power<N: Number>(value: N) -> N {
     square * square * value
 }
 
+/// nu_t for a unit mixing length, if the model acts on the whole strain.
+#[inline(always)]
+pub fn eddy_rate<N: Number, const D: usize>(model: SubgridModel, flow: &Jet<N, D>) -> Option<N> {
+    match model {
+        SubgridModel::Lps | SubgridModel::FineScale => None,
+        SubgridModel::Smagorinsky => Some(smagorinsky(square_strain_rate(flow))),
+        SubgridModel::Wale => Some(wale(flow)),
+    }
+}
+
 /// (2 nu_t S(v), grad w), with nu_t from the `base` flow.
 #[inline(always)]
 pub fn eddy_stress<N: Number, const D: usize>(
@@ -80,11 +90,7 @@ pub fn eddy_stress<N: Number, const D: usize>(
     flow: &Jet<N, D>,
     flux: &mut Jet<N, D>,
 ) {
-    let rate = match model {
-        SubgridModel::Lps | SubgridModel::FineScale => return,
-        SubgridModel::Smagorinsky => smagorinsky(square_strain_rate(base)),
-        SubgridModel::Wale => wale(base),
-    };
+    let Some(rate) = eddy_rate(model, base) else { return };
     let (factor, strain) = (rate.times(square_length + square_length), flow.strain());
     for i in 0..D {
         for j in 0..D {

@@ -62,7 +62,7 @@ impl<const TERMS: u32> Measure<6, 2> for Budget<TERMS> {
     ) -> ([L; 6], [L; 2]) {
         let (flow, convecting) = (&point.trial, &point.base.velocity);
         let fine = Linear::<TERMS>(self.0).fluctuations(point, projected);
-        let (base, viscosity) = (&point.base, point.viscosity);
+        let (base, viscosity) = (&point.base, point.viscosity_in(TERMS));
         let viscous = tested(
             &coefficients.flux::<{ VISCOUS | TRANSPOSED_VISCOUS }>(flow, base, viscosity, &fine),
             flow,

@@ -144,7 +144,7 @@ impl<const TERMS: u32> Form for Linear<TERMS> {
         weights.flux::<TERMS>(
             &point.trial,
             &point.base,
-            point.viscosity,
+            point.viscosity_in(TERMS),
             &self.fluctuations(point, projected),
         )
     }

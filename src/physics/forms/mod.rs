@@ -5,6 +5,7 @@ mod budget;
 mod elliptic;
 mod fluctuation;
 mod linear;
+mod rheology;
 mod tangent;
 mod vortices;
 
@@ -13,5 +14,6 @@ pub use budget::Budget;
 pub use elliptic::{Elliptic, Helmholtz, Poisson};
 pub use fluctuation::Fluctuation;
 pub use linear::Linear;
+pub use rheology::{ScalarValue, SquareShearRate, ViscosityChange, strain_on_face};
 pub use tangent::Tangent;
 pub use vortices::Vortices;

@@ -144,7 +144,7 @@ impl<const TERMS: u32> Form for Tangent<TERMS> {
                 quantity - Dual { value, slope: projected[slot] }
             },
         );
-        let flux = weights.flux::<TERMS>(&flow, &flow, point.viscosity, &fine);
+        let flux = weights.flux::<TERMS>(&flow, &flow, point.viscosity_in(TERMS), &fine);
         flux.zip(
             &flux,
             #[inline(always)]
