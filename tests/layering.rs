@@ -17,7 +17,10 @@ const LAYERS: [(&str, &str); 3] = [
         "solver",
         "method control adjoint steady transient simulation precondition diagnostics system state problem",
     ),
-    ("solver/precondition", "step coupled_multigrid pressure_correction scalar_multigrid low_order"),
+    (
+        "solver/precondition",
+        "step coupled_multigrid pressure_correction convection_diffusion scalar_multigrid low_order",
+    ),
 ];
 const MOST_FILES: usize = 15;
 

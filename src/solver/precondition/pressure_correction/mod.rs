@@ -1,9 +1,7 @@
 //! Pressure correction, which solves for the velocity and the pressure one after the other, in single precision.
 
-mod helmholtz;
-mod momentum;
 mod openings;
-mod packing;
+
 mod pressure;
 mod projection;
 mod simplex_mass;

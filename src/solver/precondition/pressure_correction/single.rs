@@ -1,11 +1,13 @@
 //! The equations of a time step in single precision, and in units of the mean node spacing.
 
 use crate::{
+    Result,
     operator::{Known, Operator, Selection},
     parallel::Ghosted,
     physics::{Equations, Linear, terms, with_terms},
     solver::{
         diagnostics::{Diagnostics, measure_budget},
+        precondition::convection_diffusion::{ConvectionDiffusion, Terms},
         problem::{Data, Discretization},
         system::DiscreteProblem,
     },
@@ -46,6 +48,28 @@ impl SingleSystem {
             let values = own.local_mut(0).iter_mut().zip(given.local(0));
             values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
         }
+    }
+
+    /// Collective. Sets the input's velocity to the momentum block's correction for a `residual` whose rows are scaled, times a
+    /// `gain`. The rest is as in [`ConvectionDiffusion::solve`].
+    pub fn solve_momentum(
+        &mut self,
+        fixed: &Discretization,
+        solver: &mut ConvectionDiffusion,
+        tolerances: Option<[f64; 2]>,
+        (residual, gain): (&[f64], f64),
+    ) -> Result<usize> {
+        let mut fields =
+            [&mut self.spare, &mut self.input.velocity, &mut self.product.velocity].map(std::mem::take);
+        fields[0].read_unscaled(gain, &solver.scale, residual);
+        let terms = Terms {
+            operator: &self.operator,
+            constraints: &fixed.constraints,
+            multiply: &|within, input, output| self.multiply_momentum(fixed, within, input, output),
+        };
+        let outcome = solver.solve(fixed, terms, tolerances, fields.each_mut());
+        [self.spare, self.input.velocity, self.product.velocity] = fields;
+        outcome
     }
 
     /// Collective. The product of the momentum block, with nothing projected, and without the constrained rows.

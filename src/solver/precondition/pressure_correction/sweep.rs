@@ -7,20 +7,14 @@
 //!
 //! With loose solves it preconditions the coupled iteration. With close ones it is a *split* step.
 
-use super::{
-    helmholtz::{stiffness, viscous_share},
-    momentum::Momentum,
-    pressure::Pressure,
-    projection::Projection,
-    simplex_mass::SimplexMass,
-    single::SingleSystem,
-};
+use super::{pressure::Pressure, projection::Projection, simplex_mass::SimplexMass, single::SingleSystem};
 use crate::{
     Result,
     operator::{Known, Operator},
     physics::{Equations, Linear, Poisson, pressure_weight, terms},
     simd::update,
     solver::{
+        precondition::convection_diffusion::{ConvectionDiffusion, stiffness, viscous_share},
         problem::{Coupling, Data, Discretization, LOOSEST},
         state::Tuning,
         system::{Jacobian, Linearization, RowScale, Rows},
@@ -74,7 +68,7 @@ pub struct PressureCorrection {
     /// At the pressure's nodes, if the viscosity varies in space.
     viscosities: Vec<f64>,
     bulk_rate: f64,
-    momentum: Momentum,
+    momentum: ConvectionDiffusion,
     pressure: Pressure,
     inverse_volumes: Vec<f32>,
     inverse_box_masses: Vec<f32>,
@@ -96,7 +90,13 @@ impl PressureCorrection {
         let unit_volume = fixed.spacing.powi(fixed.space.dimension() as i32);
         let invert = |volumes: &[f64]| volumes.iter().map(|volume| (unit_volume / volume) as f32).collect();
         let system = SingleSystem::new(fixed);
-        let momentum = Momentum::new(&system.operator);
+        let is_fixed = fixed.problem.conditions.iter().map(|condition| condition.is_fixed()).collect();
+        let momentum = ConvectionDiffusion::new(
+            &system.operator,
+            fixed.space.components,
+            is_fixed,
+            [c"momentum_", c"fast_", c"velocity_coarse_"],
+        );
         Self {
             inverse_box_masses: momentum.helmholtz.box_masses.iter().map(|mass| 1.0 / mass).collect(),
             row_scale: RowScale::default(),
@@ -220,7 +220,12 @@ impl PressureCorrection {
         self.system.equations = jacobian.equations.in_units(fixed.spacing);
         self.system.base.copy_from(&linearization.base);
         self.system.take_viscosity(fixed, data);
-        self.momentum.linearize(fixed, &self.system, &linearization.cfl_rates, self.is_split)
+        self.momentum.linearize(
+            fixed,
+            (&self.system.operator, self.system.equations),
+            &linearization.cfl_rates,
+            self.is_split,
+        )
     }
 
     /// Collective. A preconditioning sweep, for a `residual` with a norm near 1.
@@ -241,7 +246,7 @@ impl PressureCorrection {
             return Ok(());
         }
         let timer = timing::start(Activity::Momentum);
-        self.momentum.solve(fixed, &mut self.system, None, (residual, 1.0))?;
+        self.system.solve_momentum(fixed, &mut self.momentum, None, (residual, 1.0))?;
         drop(timer);
         self.correct_pressure(fixed, residual, None, correction)
     }
@@ -256,7 +261,7 @@ impl PressureCorrection {
     ) -> Result<()> {
         let (timer, tolerances) = (timing::start(Activity::Momentum), Some([self.tolerance, ROUNDING]));
         self.iterations[0] +=
-            self.momentum.solve(fixed, &mut self.system, tolerances, (residual, 1.0 / norm))?;
+            self.system.solve_momentum(fixed, &mut self.momentum, tolerances, (residual, 1.0 / norm))?;
         drop(timer);
         self.correct_pressure(fixed, residual, Some((norm, economy)), correction)
     }

@@ -1,4 +1,4 @@
-//! An approximate inverse of the momentum block's mass and viscous terms.
+//! An approximate inverse of the terms of mass and of viscosity, or of diffusion.
 
 use crate::{
     Result,
@@ -8,6 +8,8 @@ use crate::{
     simd::update,
     solver::{precondition::scalar_multigrid::Multigrid, problem::Discretization, state::Tuning},
 };
+
+use std::ffi::CStr;
 
 /// Multigrid pays once viscosity has this mean share of the diagonal, on tensor-product cells and on simplices.
 const MULTIGRID_SHARE: [f64; 2] = [0.7, 0.4];
@@ -29,6 +31,10 @@ pub struct HelmholtzInverse {
     pub share: f64,
     /// For steps in which viscosity reaches across several nodes. Simplices always take at least its smoother.
     multigrid: Option<Multigrid<{ terms::MASS }>>,
+    /// For each tag, whether its faces hold the field.
+    is_fixed: Vec<bool>,
+    /// Of PETSc's options for the coarsest level.
+    prefix: &'static CStr,
 }
 
 /// Collective. The Laplacian's diagonal.
@@ -55,7 +61,7 @@ pub fn viscous_share(fixed: &Discretization, stiffness: &[f32], mass: f64, visco
 
 impl HelmholtzInverse {
     /// Collective.
-    pub fn new(operator: &Operator<f32>) -> Self {
+    pub fn new(operator: &Operator<f32>, is_fixed: Vec<bool>, prefix: &'static CStr) -> Self {
         let [mut uniform, mut masses] = [(); 2].map(|()| Ghosted::new(&operator.space.first().halo, 1));
         uniform.owned_mut(0).fill(1.0);
         if operator.space.first().element.is_tensor() {
@@ -69,6 +75,8 @@ impl HelmholtzInverse {
             inverse_diagonal: Vec::new(),
             share: 0.0,
             multigrid: None,
+            is_fixed,
+            prefix,
         }
     }
 
@@ -91,15 +99,9 @@ impl HelmholtzInverse {
             self.multigrid = None;
             return Ok(());
         }
-        let is_fixed = |tag: u32| fixed.problem.conditions[tag as usize].is_fixed();
+        let is_fixed = |tag: u32| self.is_fixed[tag as usize];
         let multigrid = self.multigrid.get_or_insert_with(|| {
-            Multigrid::new(
-                &fixed.space.velocity,
-                &is_fixed,
-                fixed.instructions,
-                fixed.spacing,
-                c"velocity_coarse_",
-            )
+            Multigrid::new(&fixed.space.velocity, &is_fixed, fixed.instructions, fixed.spacing, self.prefix)
         });
         let form = Helmholtz {
             diffusion: tuning.viscosity,

@@ -1,19 +1,21 @@
-//! Solves the momentum block of a time step, in single precision and in units of the mean node spacing.
+//! Solves for a field that is convected and diffuses, in single precision and in units of the mean node spacing.
 //!
 //! Where the flow passes several nodes in a step, an inner iteration works on those patches alone.
 //! That is often a thin layer, such as the one under a cavity's lid. Left to an iteration on the
 //! whole mesh, it would cost a product there for each node that the flow passes.
 
-use super::{helmholtz::HelmholtzInverse, packing::Packing, single::SingleSystem};
+use super::{helmholtz::HelmholtzInverse, packing::Packing};
 use crate::{
     Result,
     operator::{Operator, Selection},
     parallel::Ghosted,
     petsc::{FieldKrylov, FieldSystem, KrylovSettings},
+    physics::Equations,
     simd::sums_over,
     solver::{problem::Discretization, state::Tuning},
+    space::Constraints,
 };
-use std::mem::take;
+use std::ffi::CStr;
 
 /// Convection over the mass term: from which a patch is fast, and from which the inner iteration pays at all.
 const REACH: f64 = 0.5;
@@ -33,7 +35,23 @@ const LEAST_CUT: f64 = 0.5;
 /// A second application of the preconditioner gains less than the first, so it must promise this part of the tolerance.
 const SAFETY: f64 = 0.4;
 
-pub struct Momentum {
+/// Of PETSc's options: for the whole mesh, for its fast region, and for the coarsest level of multigrid.
+pub type Prefixes = [&'static CStr; 3];
+
+/// The product of the selected patches' terms with a field, without the constrained rows.
+type Product<'a> = dyn Fn(Option<&Selection>, &mut Ghosted<f32>, &mut Ghosted<f32>) + 'a;
+
+/// The equations to solve.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub operator: &'a Operator<f32>,
+    pub constraints: &'a Constraints,
+    pub multiply: &'a Product<'a>,
+}
+
+pub struct ConvectionDiffusion {
+    components: usize,
+    prefixes: Prefixes,
     pub helmholtz: HelmholtzInverse,
     /// With its solution. They are made when a step first needs them.
     krylov: Option<(FieldKrylov, Ghosted<f32>)>,
@@ -53,10 +71,11 @@ struct Region {
     field: Ghosted<f32>,
 }
 
-impl Momentum {
-    /// Collective.
-    pub fn new(operator: &Operator<f32>) -> Self {
-        Self { helmholtz: HelmholtzInverse::new(operator), krylov: None, fast: None, scale: Vec::new() }
+impl ConvectionDiffusion {
+    /// Collective. For a field of so many `components`, which is held on the faces of each tag that `is_fixed`.
+    pub fn new(operator: &Operator<f32>, components: usize, is_fixed: Vec<bool>, prefixes: Prefixes) -> Self {
+        let helmholtz = HelmholtzInverse::new(operator, is_fixed, prefixes[2]);
+        Self { components, prefixes, helmholtz, krylov: None, fast: None, scale: Vec::new() }
     }
 
     /// Collective.
@@ -73,11 +92,11 @@ impl Momentum {
     pub fn linearize(
         &mut self,
         fixed: &Discretization,
-        system: &SingleSystem,
+        (operator, equations): (&Operator<f32>, Equations),
         cfl_rates: &[f64],
         is_split: bool,
     ) -> Result<()> {
-        let (world, operator, equations) = (fixed.world(), &system.operator, system.equations);
+        let world = fixed.world();
         let exceeds =
             |rate: f64, limit: f64| rate * fixed.spacing * equations.implicitness > limit * equations.mass;
         let batches = operator.batches_with(|patch| exceeds(cfl_rates[patch], REACH));
@@ -100,10 +119,14 @@ impl Momentum {
                 let (mut krylov, packed, mut field) = match old {
                     Some(Region { krylov, packed, field, .. }) => (krylov, packed, field),
                     None => {
-                        let packed = [(); 2].map(|()| packing.zeros(fixed.space.components));
-                        let krylov =
-                            FieldKrylov::for_field(&packed[0], (world, fixed.instructions), c"fast_", INNER)?;
-                        (krylov, packed, system.base.zeros_like())
+                        let packed = [(); 2].map(|()| packing.zeros(self.components));
+                        let krylov = FieldKrylov::for_field(
+                            &packed[0],
+                            (world, fixed.instructions),
+                            self.prefixes[1],
+                            INNER,
+                        )?;
+                        (krylov, packed, Ghosted::new(&fixed.space.velocity.halo, self.components))
                     }
                 };
                 krylov.set_weights(packing.weights(&self.helmholtz.inverse_diagonal));
@@ -114,34 +137,29 @@ impl Momentum {
         Ok(())
     }
 
-    /// Collective. Sets the velocity of the `system`'s input to the correction for a `residual` whose rows are scaled, times a
-    /// `gain`. With no `tolerances`, relative and absolute, it only applies the preconditioner. Returns the iterations.
+    /// Collective. Sets the `solution` for the `rhs`, which it uses up. With no `tolerances`, relative and absolute, it only
+    /// applies the preconditioner. Returns the iterations.
     pub fn solve(
         &mut self,
         fixed: &Discretization,
-        system: &mut SingleSystem,
+        terms: Terms,
         tolerances: Option<[f64; 2]>,
-        (residual, gain): (&[f64], f64),
+        [rhs, solution, scratch]: [&mut Ghosted<f32>; 3],
     ) -> Result<usize> {
-        let [mut rhs, mut solution, mut scratch] =
-            [&mut system.spare, &mut system.input.velocity, &mut system.product.velocity].map(take);
-        rhs.read_unscaled(gain, &self.scale, residual);
-        fixed.constraints.project(&mut rhs);
-        let Self { helmholtz, krylov, fast, .. } = self;
-        let mut block = Block { fixed, system, helmholtz, scratch: &mut scratch, fast: fast.as_mut() };
-        let outcome = match tolerances {
-            Some(tolerances) => block.iterate(krylov, tolerances, [&mut rhs, &mut solution]),
-            None => block.precondition(&rhs, &mut solution).map(|()| 0),
-        };
-        (system.spare, system.input.velocity, system.product.velocity) = (rhs, solution, scratch);
-        outcome
+        terms.constraints.project(rhs);
+        let Self { helmholtz, krylov, fast, prefixes, .. } = self;
+        let mut block = Block { fixed, terms, helmholtz, scratch, fast: fast.as_mut() };
+        match tolerances {
+            Some(tolerances) => block.iterate((krylov, prefixes[0]), tolerances, [rhs, solution]),
+            None => block.precondition(rhs, solution).map(|()| 0),
+        }
     }
 }
 
-/// The momentum block on the whole mesh.
+/// The equations on the whole mesh.
 struct Block<'a> {
     fixed: &'a Discretization,
-    system: &'a SingleSystem,
+    terms: Terms<'a>,
     helmholtz: &'a mut HelmholtzInverse,
     scratch: &'a mut Ghosted<f32>,
     fast: Option<&'a mut Region>,
@@ -152,7 +170,7 @@ impl Block<'_> {
     /// against the rest of the residual. It uses up the `residual`.
     fn iterate(
         &mut self,
-        solver: &mut Option<(FieldKrylov, Ghosted<f32>)>,
+        (solver, prefix): (&mut Option<(FieldKrylov, Ghosted<f32>)>, &CStr),
         [tolerance, floor]: [f64; 2],
         [residual, solution]: [&mut Ghosted<f32>; 2],
     ) -> Result<usize> {
@@ -161,7 +179,7 @@ impl Block<'_> {
             empty => {
                 let settings = KrylovSettings { tolerance, max_iterations: MAX_ITERATIONS, restart: RESTART };
                 let machine = (self.fixed.world(), self.fixed.instructions);
-                let mut krylov = FieldKrylov::for_field(residual, machine, c"momentum_", settings)?;
+                let mut krylov = FieldKrylov::for_field(residual, machine, prefix, settings)?;
                 krylov.set_weights(self.helmholtz.inverse_diagonal.clone());
                 empty.insert((krylov, residual.zeros_like()))
             }
@@ -200,16 +218,16 @@ impl Block<'_> {
 
 impl FieldSystem for Block<'_> {
     fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
-        self.system.multiply_momentum(self.fixed, None, input, output);
+        (self.terms.multiply)(None, input, output);
     }
 
     /// Inverts mass and viscosity, and then corrects that answer in the fast region.
     fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()> {
-        self.helmholtz.solve(&self.system.operator, None, Some(residual), correction, self.scratch)?;
-        self.fixed.constraints.project(correction);
+        self.helmholtz.solve(self.terms.operator, None, Some(residual), correction, self.scratch)?;
+        self.terms.constraints.project(correction);
         let Some(fast) = self.fast.take() else { return Ok(()) };
         let Region { selection, packing, krylov, packed: [rhs, solution], field } = fast;
-        self.system.multiply_momentum(self.fixed, Some(selection), correction, self.scratch);
+        (self.terms.multiply)(Some(selection), correction, self.scratch);
         packing.pack(residual, rhs);
         packing.subtract_packed(self.scratch, rhs);
         krylov.solve_field(&mut FastBlock { block: self, selection, packing, field }, [rhs, solution])?;
@@ -229,17 +247,17 @@ struct FastBlock<'a, 'b> {
 
 impl FieldSystem for FastBlock<'_, '_> {
     fn multiply(&mut self, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>) {
-        let Block { fixed, system, scratch, .. } = self.block;
+        let Block { terms, scratch, .. } = self.block;
         self.packing.unpack(input, self.field);
-        system.multiply_momentum(fixed, Some(self.selection), self.field, scratch);
+        (terms.multiply)(Some(self.selection), self.field, scratch);
         self.packing.pack(scratch, output);
     }
 
     fn precondition(&mut self, residual: &Ghosted<f32>, correction: &mut Ghosted<f32>) -> Result<()> {
-        let Block { fixed, system, helmholtz, scratch, .. } = self.block;
+        let Block { terms, helmholtz, scratch, .. } = self.block;
         self.packing.unpack(residual, self.field);
-        helmholtz.solve(&system.operator, Some(self.selection), None, self.field, scratch)?;
-        fixed.constraints.project(self.field);
+        helmholtz.solve(terms.operator, Some(self.selection), None, self.field, scratch)?;
+        terms.constraints.project(self.field);
         self.packing.pack(self.field, correction);
         if helmholtz.is_global() {
             self.field.clear();
