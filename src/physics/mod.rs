@@ -35,7 +35,7 @@ pub use boundary::{FaceKind, transposed_traction};
 pub use equations::{Equations, Part};
 pub use flow::Flow;
 pub use forms::{
-    Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, ScalarValue,
+    Adjoint, Budget, Elliptic, Fluctuation, ForceWeight, Helmholtz, Linear, Poisson, ScalarSamples,
     SquareShearRate, Tangent, ViscosityChange, Vortices, strain_on_face,
 };
 pub use method::{Constants, Stabilization, ViscousTerm, WeightRule};
@@ -45,6 +45,6 @@ pub(crate) use term_set::with_terms;
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
 pub use transport::{
     ConvectingVelocity, EDDY_VISCOSITY, Roughness, ScalarEquation, Transport, TransportChange, UPWIND_SHARE,
-    VELOCITY_CHANGE,
+    VELOCITY_CHANGE, WeightedMass,
 };
 pub use weights::{crossing_time, pressure_weight};

@@ -14,6 +14,6 @@ pub use budget::Budget;
 pub use elliptic::{Elliptic, Helmholtz, Poisson};
 pub use fluctuation::Fluctuation;
 pub use linear::Linear;
-pub use rheology::{ScalarValue, SquareShearRate, ViscosityChange, strain_on_face};
+pub use rheology::{ScalarSamples, SquareShearRate, ViscosityChange, strain_on_face};
 pub use tangent::Tangent;
 pub use vortices::Vortices;

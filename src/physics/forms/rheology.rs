@@ -44,11 +44,11 @@ impl Measure<1, 0> for SquareShearRate {
     }
 }
 
-/// Its density is the scalar.
+/// Its densities are a scalar, and the components of its gradient.
 #[derive(Clone, Copy)]
-pub struct ScalarValue;
+pub struct ScalarSamples;
 
-impl Measure<1, 0> for ScalarValue {
+impl Measure<4, 0> for ScalarSamples {
     type First = Helmholtz;
     type Weights<L: Lanes, const D: usize> = ();
 
@@ -66,8 +66,10 @@ impl Measure<1, 0> for ScalarValue {
         (): &(),
         point: &ScalarJet<L, D>,
         _: &Quantities<L>,
-    ) -> ([L; 1], [L; 0]) {
-        ([point.value], [])
+    ) -> ([L; 4], [L; 0]) {
+        let mut densities = [point.value; 4];
+        densities[1..=D].copy_from_slice(&point.gradient);
+        (densities, [])
     }
 }
 

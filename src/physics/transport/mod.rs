@@ -8,12 +8,14 @@
 
 mod field;
 mod forms;
+mod mass;
 mod roughness;
 mod terms;
 mod velocity;
 
 pub use field::{EDDY_VISCOSITY, UPWIND_SHARE, VELOCITY_CHANGE};
 pub use forms::{Transport, TransportChange};
+pub use mass::WeightedMass;
 pub use roughness::Roughness;
 pub use terms::ScalarEquation;
 pub use velocity::ConvectingVelocity;

@@ -5,9 +5,16 @@ use super::{
     definition::Model,
     discretization::Discretization,
     hydrostatic::{Hydrostatic, HydrostaticFit},
+    law::ViscosityLaw,
     loads::Loads,
+    scalar_data::ScalarData,
 };
-use crate::{parallel::Ghosted, physics::Equations};
+use crate::{
+    operator::Known,
+    parallel::Ghosted,
+    physics::Equations,
+    simd::{Real, update},
+};
 
 pub struct Data {
     /// Their mass term is that of the reaction alone.
@@ -16,7 +23,10 @@ pub struct Data {
     pub loads: Loads,
     /// If the viscosity varies in space. The `equations` then have its mean.
     pub viscosity: Option<Ghosted<f64>>,
-    /// What the continuation of a steady solve adds to the problem's viscosity.
+    /// If it depends on the solution.
+    pub law: Option<Box<ViscosityLaw>>,
+    pub scalars: Vec<ScalarData>,
+    /// What the continuation of a steady solve adds to the problem's viscosity, and to the diffusivity of scalars that act on the flow.
     pub added_viscosity: f64,
     /// The time of the viscosity, and of an Oseen problem's convection.
     pub coefficient_time: Option<f64>,
@@ -40,7 +50,7 @@ impl Data {
                 rule: problem.rule,
                 degree: space.velocity.element.degree,
                 is_taylor_hood: !space.is_equal_order(),
-                length: fixed.volume.powf(1.0 / space.dimension() as f64),
+                length: fixed.length(),
                 implicitness: 1.0,
                 skewness: problem.convection.skewness(),
                 rotation: problem.rotation.into(),
@@ -52,11 +62,36 @@ impl Data {
             },
             boundary,
             loads: Loads::new(&space.velocity, problem, fit, hydrostatic),
-            viscosity: problem.viscosity.depends_on_place().then(|| Ghosted::new(&space.velocity.halo, 1)),
+            viscosity: problem.has_viscosity_field().then(|| Ghosted::new(&space.velocity.halo, 1)),
+            law: problem.has_law().then(|| ViscosityLaw::new(fixed).into()),
+            scalars: Vec::new(),
             added_viscosity: 0.0,
             coefficient_time: None,
             given_speed: problem.reference_speed,
             response_rate: None,
+        }
+    }
+
+    /// What every form of the flow takes.
+    pub fn known(&self) -> Known<'_, f64> {
+        let tabulated = self.law.as_ref().map(|law| law.tabulated()).unwrap_or_default();
+        Known { coefficient: self.viscosity.as_ref(), tabulated, ..Default::default() }
+    }
+
+    /// Takes the buoyancy of the scalars' departures from their reference values, times a `factor`, from an `acceleration`.
+    pub fn subtract_buoyancy<T: Real>(
+        &self,
+        fixed: &Discretization,
+        factor: f64,
+        acceleration: &mut Ghosted<T>,
+    ) {
+        for (scalar, data) in fixed.problem.scalars.iter().zip(&self.scalars) {
+            for axis in (0..acceleration.components()).filter(|&axis| scalar.buoyancy[axis] != 0.0) {
+                let (weight, reference) = (factor * scalar.buoyancy[axis], scalar.reference);
+                update(acceleration.owned_mut(axis), (data.field.owned(0),), move |sum, (value,)| {
+                    T::of(sum.wide() - weight * (value - reference))
+                });
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use super::{
     condition::{Condition, Inlet},
     control::Control,
+    scalar::Scalar,
     solver_settings::Preconditioner,
 };
 use crate::{
@@ -20,6 +21,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub model: Model,
+    /// Its fields are the shear rate, and then the scalars.
     pub viscosity: Formula,
     /// The equations are divided by it, so only results are multiplied.
     pub density: f64,
@@ -35,6 +37,7 @@ pub struct Problem {
     /// One for each tag of the boundary's faces.
     pub conditions: Vec<Condition>,
     pub inlets: Vec<Inlet>,
+    pub scalars: Vec<Scalar>,
     pub stabilization: Stabilization,
     pub rule: WeightRule,
     pub preconditioner: Preconditioner,
@@ -59,8 +62,49 @@ impl Problem {
             && matches!(self.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid)
     }
 
+    /// Whether the velocity convects itself.
     pub fn is_nonlinear(&self) -> bool {
         matches!(self.model, Model::NavierStokes)
+    }
+
+    /// Whether the viscosity depends on the solution.
+    pub fn has_law(&self) -> bool {
+        self.viscosity.fields().next().is_some()
+    }
+
+    pub fn has_shear_law(&self) -> bool {
+        self.viscosity.fields().any(|field| field == 0)
+    }
+
+    pub fn has_viscosity_field(&self) -> bool {
+        self.has_law() || self.viscosity.depends_on_place()
+    }
+
+    /// Whether the scalar of this `index` acts on the flow.
+    pub fn is_active(&self, index: usize) -> bool {
+        self.scalars[index].is_buoyant() || self.viscosity.fields().any(|field| field == 1 + index)
+    }
+
+    pub fn active_scalars(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.scalars.len()).filter(|&index| self.is_active(index))
+    }
+
+    pub fn has_buoyancy(&self) -> bool {
+        self.scalars.iter().any(Scalar::is_buoyant)
+    }
+
+    /// Whether one linear solve gives the steady flow.
+    pub fn is_linear(&self) -> bool {
+        !(self.is_nonlinear() || self.has_law() || self.has_buoyancy())
+    }
+
+    pub fn scalar_names(&self) -> Vec<String> {
+        self.scalars.iter().map(|scalar| scalar.name.clone()).collect()
+    }
+
+    /// Whether any scalar has heat transfer on the faces of a `tag`.
+    pub fn has_transfer(&self, tag: u32) -> bool {
+        self.scalars.iter().any(|scalar| scalar.conditions[tag as usize].is_transfer())
     }
 
     /// The convecting velocity of an Oseen problem. Others have none.
@@ -95,7 +139,7 @@ impl Problem {
     }
 
     pub fn has_stress(&self) -> bool {
-        self.viscous_term == Some(ViscousTerm::Stress)
+        self.viscous_term == Some(ViscousTerm::Stress) || self.has_law()
     }
 
     /// For each tag, the terms that its condition adds to the weak form on the mesh of this `space`.
@@ -167,4 +211,22 @@ pub fn evaluate(
         brief(time)
     );
     Err(if time > 0.0 && formula.depends_on_time() { Error::Solver(message) } else { Error::Input(message) })
+}
+
+/// [`evaluate`], for a coefficient that may not be negative.
+pub fn evaluate_coefficient(
+    formula: &Formula,
+    points: &[Point],
+    dimension: usize,
+    time: f64,
+    values: &mut [f64],
+) -> Result<()> {
+    evaluate(formula, points, dimension, time, values)?;
+    let Some(bad) = values.iter().position(|&value| value < 0.0) else { return Ok(()) };
+    Err(Error::Input(format!(
+        "{} is negative at {} and t = {}. Keep it at zero or above.",
+        formula.origin,
+        describe_point(points[bad], dimension),
+        brief(time)
+    )))
 }

@@ -4,7 +4,7 @@ use super::{
     boundary_values::BoundaryValues,
     bulk_velocity::BulkVelocity,
     closed_regions::ClosedRegions,
-    definition::{Problem, evaluate},
+    definition::{Problem, evaluate, evaluate_coefficient},
     hydrostatic::Hydrostatic,
 };
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
     formula::Formula,
     mesh::Point,
     operator::{Known, Operator, Selection, node_masses, node_volumes},
-    parallel::World,
+    parallel::{Ghosted, World},
     physics::{Equations, Linear, terms},
     simd::{InstructionSet, sum_over},
     space::{Constraints, FlowSpace, Space, Vector},
@@ -95,6 +95,50 @@ impl Discretization {
 
     pub fn world(&self) -> World {
         self.space.world()
+    }
+
+    /// The side of a cube as large as the domain.
+    pub fn length(&self) -> f64 {
+        self.volume.powf(1.0 / self.space.dimension() as f64)
+    }
+
+    /// Collective. Sets a coefficient's `field`, if it has one, to a `formula` plus what is `added`. Returns its mean.
+    pub fn set_coefficient(
+        &self,
+        formula: &Formula,
+        time: f64,
+        added: f64,
+        field: Option<&mut Ghosted<f64>>,
+    ) -> Result<f64> {
+        let evaluate = |points: &[Point], values: &mut [f64]| {
+            self.world().agree(evaluate_coefficient(formula, points, self.space.dimension(), time, values))
+        };
+        let Some(field) = field else {
+            let mut uniform = [0.0];
+            return evaluate(&[[0.0; 3]], &mut uniform).map(|()| uniform[0] + added);
+        };
+        evaluate(&self.positions, field.owned_mut(0))?;
+        field.owned_mut(0).iter_mut().for_each(|value| *value += added);
+        field.update();
+        Ok(self.mean(field.owned(0)))
+    }
+
+    /// Collective. Over the volume, of a field with these `values` on the velocity's nodes.
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        self.world().dot(values, &self.node_volumes) / self.volume
+    }
+
+    /// Collective. The least and the largest of such `values`.
+    pub fn extremes(&self, values: &[f64]) -> [f64; 2] {
+        let mut lanes = [[f64::NEG_INFINITY; 8]; 2];
+        for chunk in values.chunks(8) {
+            for (lane, &value) in chunk.iter().enumerate() {
+                (lanes[0][lane], lanes[1][lane]) = (lanes[0][lane].max(-value), lanes[1][lane].max(value));
+            }
+        }
+        let mut ends = lanes.map(|lanes| lanes.into_iter().fold(f64::NEG_INFINITY, f64::max));
+        self.world().max_each(&mut ends);
+        [-ends[0], ends[1]]
     }
 
     pub fn pressure_positions(&self) -> &[Point] {

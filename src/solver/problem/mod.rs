@@ -10,7 +10,10 @@ mod definition;
 mod discretization;
 mod hydrostatic;
 mod inlet;
+mod law;
 mod loads;
+mod scalar;
+mod scalar_data;
 mod solver_settings;
 
 pub use boundary_values::{BoundaryValues, openness};
@@ -20,4 +23,7 @@ pub use data::Data;
 pub use definition::{ConvectionForm, Model, Problem, evaluate};
 pub use discretization::Discretization;
 pub use hydrostatic::Hydrostatic;
+pub use law::{AtPoints, LawSetting, sample_scalar};
+pub use scalar::{Scalar, ScalarCondition};
+pub use scalar_data::{ScalarData, settle_references};
 pub use solver_settings::{Coupling, LOOSEST, Preconditioner, Stopping};
