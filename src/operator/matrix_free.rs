@@ -287,7 +287,7 @@ impl<T: Real> Operator<T> {
         fields: &FieldsOf<P, T>,
         workspace: &mut Workspace<T>,
     ) {
-        for index in 0..self.space.fields.len() {
+        for index in 0..<FieldsOf<P, T>>::COUNT {
             self.restriction.gather(batch, index, fields.field(index), workspace);
         }
         self.gather_known::<P>(batch, known, workspace);

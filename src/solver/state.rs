@@ -20,6 +20,17 @@ pub struct TimeLevel {
     pub pressure_time: f64,
     /// With the reduced pressure.
     pub values: Vec<f64>,
+    /// One after the other, each on the velocity's nodes. An entry's number counts on from the flow's.
+    pub scalars: Vec<f64>,
+}
+
+impl TimeLevel {
+    /// The flow, or else the scalars, from the entry `start` on.
+    pub fn entries_from(&self, start: usize) -> &[f64] {
+        start
+            .checked_sub(self.values.len())
+            .map_or_else(|| &self.values[start..], |start| &self.scalars[start..])
+    }
 }
 
 /// A run of equal steps. Times are counted from its start, so that rounding does not add up.
@@ -129,7 +140,7 @@ impl State {
     pub fn combine(&self, weights: [f64; MAX_LEVELS], start: usize, target: &mut [f64]) {
         // A level without weight is not worth reading.
         let [a, b, c, d] = std::array::from_fn(|index| {
-            &self.levels[if weights[index] == 0.0 { 0 } else { index }].values[start..]
+            self.levels[if weights[index] == 0.0 { 0 } else { index }].entries_from(start)
         });
         let [first, second, third, fourth] = weights;
         match (third, fourth) {
@@ -140,9 +151,10 @@ impl State {
         }
     }
 
-    /// The time derivative of the polynomial through all levels, at the newest, from the entry `start` on.
-    pub fn write_rate(&self, start: usize, rate: &mut [f64]) {
-        let (newest, older, mut weights) = (&self.levels[0], &self.levels[1..], [0.0; MAX_LEVELS]);
+    /// The time derivative of the polynomial through the newest `count` levels, or as many as there are, at the newest, from the entry `start` on.
+    pub fn write_rate(&self, count: usize, start: usize, rate: &mut [f64]) {
+        let (newest, older, mut weights) =
+            (&self.levels[0], &self.levels[1..count.min(self.levels.len())], [0.0; MAX_LEVELS]);
         for (weight, level) in weights[1..].iter_mut().zip(older) {
             let others = older.iter().filter(|other| other.time != level.time);
             *weight =

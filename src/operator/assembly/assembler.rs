@@ -95,8 +95,13 @@ impl Assembler {
 
     /// Collective. An empty matrix. If it `is_compact`, it has the stencil of one cell, and takes only forms that project nothing.
     pub fn matrix(&self, is_compact: bool) -> Result<Matrix> {
+        self.matrix_on(&self.target, is_compact)
+    }
+
+    /// Collective. The same for a `space` that has further fields after the target's.
+    pub fn matrix_on(&self, space: &MixedSpace, is_compact: bool) -> Result<Matrix> {
         let faces = self.operator.interior.as_ref().map_or(&[][..], |interior| &interior.faces);
-        let mut matrix = matrix(&self.target, is_compact, faces)?;
+        let mut matrix = matrix(space, is_compact, faces)?;
         if self.sends {
             matrix.allow_sending()?;
         }

@@ -18,6 +18,10 @@ pub struct Masks<'a> {
     pub row_scale: Option<&'a [f64]>,
     /// Whether the form is first transposed, with the sign of every field but the first changed on both sides.
     pub is_transposed: bool,
+    /// In a matrix with more fields: the numbers of this rank's first row and first column of the block.
+    pub origin: Option<[usize; 2]>,
+    /// Whether another form has added the rows of the identity.
+    pub is_addition: bool,
 }
 
 /// One component of a field, at a node on its wide halo.
@@ -35,6 +39,8 @@ pub struct Placement<'a> {
     sends: bool,
     /// The global number of each unknown, or -1 if it is fixed.
     numbers: Vec<Ghosted<f64>>,
+    /// The same of the columns, if they differ.
+    columns: Option<Vec<Ghosted<f64>>>,
     scale: Option<Vec<Ghosted<f64>>>,
     /// The sum of n n^T at each node.
     held: Option<Ghosted<f64>>,
@@ -58,9 +64,12 @@ impl<'a> Placement<'a> {
                 Index::MAX
             )));
         }
-        let first_row = world.offset(length) as usize;
-        let mut numbers: Vec<f64> = (first_row..first_row + space.length()).map(|row| row as f64).collect();
-        masks.fixed.iter().for_each(|&entry| numbers[entry] = -1.0);
+        let [first_row, first_column] = masks.origin.unwrap_or([world.offset(length) as usize; 2]);
+        let numbers_from = |first: usize| {
+            let mut numbers: Vec<f64> = (first..first + space.length()).map(|row| row as f64).collect();
+            masks.fixed.iter().for_each(|&entry| numbers[entry] = -1.0);
+            space.widened(&numbers)
+        };
         let held = world.any(!masks.normals.is_empty()).then(|| {
             let mut held = Ghosted::new(&space.first().wide_halo, 9);
             for (node, normal) in masks.normals {
@@ -76,7 +85,8 @@ impl<'a> Placement<'a> {
             masks,
             first_row,
             sends,
-            numbers: space.widened(&numbers),
+            numbers: numbers_from(first_row),
+            columns: masks.origin.map(|_| numbers_from(first_column)),
             scale: masks.row_scale.map(|scale| space.widened(scale)),
             held,
         })
@@ -99,7 +109,8 @@ impl<'a> Placement<'a> {
                 let at = |fields: &Vec<Ghosted<f64>>| fields[field].local(other)[node];
                 let weight = f64::from(other == component)
                     - held.map_or(0.0, |held| held.local(3 * other + component)[node]);
-                let number = at(&self.numbers) as Index;
+                let number =
+                    at(self.columns.as_ref().filter(|_| !are_rows).unwrap_or(&self.numbers)) as Index;
                 if weight != 0.0 && number >= 0 && (!are_rows || self.sends || owned.contains(&number)) {
                     terms.push((
                         number,
@@ -145,6 +156,9 @@ impl<'a> Placement<'a> {
 
     /// Adds the rows of the identity.
     pub fn add_constraints(&self, matrix: &mut Matrix) -> Result<()> {
+        if self.masks.is_addition {
+            return Ok(());
+        }
         for &entry in self.masks.fixed {
             let row = [(self.first_row + entry) as Index];
             matrix.add(&row, &row, &[1.0])?;

@@ -72,7 +72,7 @@ impl DiscreteProblem {
         };
         self.input.set(vector);
         let base = (!self.is_nonlinear()).then_some(&self.linearization.base);
-        let known = Known { base, coefficient: self.data.viscosity.as_ref(), ..Default::default() };
+        let known = Known { base, ..self.data.known() };
         let (mut diagnostics, rates) =
             measure_budget(&self.fixed, (&self.fixed.operator, 1.0), equations, known, &self.input);
         diagnostics.stabilization_dissipation = of_variant.unwrap_or(diagnostics.stabilization_dissipation);
@@ -93,10 +93,7 @@ impl DiscreteProblem {
 
     /// Collective. [`Fluctuation`] on each owned patch.
     pub fn fluctuations(&mut self, vector: &[f64]) -> Vec<f64> {
-        let (mut sizes, known) = (
-            vec![0.0; self.fixed.space.velocity.level.owned],
-            Known { coefficient: self.data.viscosity.as_ref(), ..Default::default() },
-        );
+        let (mut sizes, known) = (vec![0.0; self.fixed.space.velocity.level.owned], self.data.known());
         self.input.set(vector);
         self.fixed.operator.measure(
             Fluctuation(self.data.equations),

@@ -4,7 +4,7 @@ use crate::{
     Result,
     operator::{MassSolver, Selection},
     parallel::Ghosted,
-    physics::{Equations, Vortices},
+    physics::{Equations, Linear, Vortices, terms},
     solver::{
         problem::ConvectionForm,
         state::State,
@@ -51,12 +51,28 @@ impl DiscreteProblem {
         let driving = state.driving_force
             * self.fixed.problem.bulk_velocity.map_or(0.0, |held| held.norm())
             * self.fixed.volume;
+        let driving = driving + self.power_of_buoyancy(state);
         let Some(load) = self.data.loads.load() else { return Ok(driving) };
         let loads = (0..load.components()).flat_map(|axis| load.owned(axis));
         Ok(driving
             + self
                 .world()
                 .sum(loads.zip(&state.levels[0].values).map(|(load, value)| load * value).sum::<f64>()))
+    }
+
+    /// Collective. That of the scalars' departures from their reference values.
+    fn power_of_buoyancy(&mut self, state: &State) -> f64 {
+        if !self.fixed.problem.has_buoyancy() {
+            return 0.0;
+        }
+        self.input.velocity.clear();
+        self.data.subtract_buoyancy(&self.fixed, -1.0, &mut self.input.velocity);
+        let (mass, mut forces) = (
+            Linear::<{ terms::MASS }>(Equations { mass: 1.0, ..self.data.equations }),
+            vec![0.0; self.fixed.space.velocity_length()],
+        );
+        self.apply_to_input(None, mass, Uses::default()).velocity.write(&mut forces);
+        self.world().dot(&forces, &state.levels[0].values[..forces.len()])
     }
 
     /// Collective. The residual of the momentum equation at the owned nodes `within` some patches: the
@@ -78,7 +94,11 @@ impl DiscreteProblem {
             if self.fixed.space.is_equal_order() { &within.spans } else { std::slice::from_ref(&all) };
         state.write_flow([&within.spans, of_pressure], &mut self.input);
         for (axis, span) in runs.clone() {
-            state.write_rate(axis * owned + span.start, &mut self.linearization.rate.owned_mut(axis)[span]);
+            state.write_rate(
+                usize::MAX,
+                axis * owned + span.start,
+                &mut self.linearization.rate.owned_mut(axis)[span],
+            );
         }
 
         let (equations, uses) = (

@@ -6,7 +6,7 @@ use crate::{
     mesh::{Domain, Level, Mesh},
     parallel::{Ghosted, World},
     simd::InstructionSet,
-    solver::problem::{Data, Discretization, Hydrostatic, Problem},
+    solver::problem::{Data, Discretization, Hydrostatic, Problem, ScalarData, settle_references},
     space::{Fields, FlowSpace},
 };
 
@@ -24,7 +24,8 @@ pub struct DiscreteProblem {
 
 impl DiscreteProblem {
     /// Collective. Checks the data at time zero.
-    pub fn new(problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
+    pub fn new(mut problem: Problem, space: FlowSpace, instructions: InstructionSet) -> Result<Self> {
+        settle_references(&mut problem, &space.velocity);
         let discrete = Self::unchecked(problem, space, instructions, None)?;
         discrete.data.boundary.inlets().try_for_each(|inlet| inlet.check())?;
         discrete.check_flux(0.0).map(|()| discrete)
@@ -65,8 +66,12 @@ impl DiscreteProblem {
             fixed,
         };
         discrete.fixed.move_boundary(&mut discrete.data.boundary, 0.0)?;
-        discrete.set_coefficient_time(0.0)?;
+        let scalars =
+            discrete.fixed.problem.scalars.iter().map(|scalar| ScalarData::new(&discrete.fixed, scalar));
+        discrete.data.scalars = scalars.collect::<Result<_>>()?;
         discrete.set_force_time(0.0)?;
+        discrete.settle_law()?;
+        discrete.set_coefficient_time(0.0)?;
         Ok(discrete)
     }
 
@@ -123,13 +128,18 @@ impl DiscreteProblem {
         }
         let mut field = vec![0.0; fixed.space.velocity_length()];
         self.linearization.base.write(&mut field);
-        let speed = fixed.peak_speed(vector).max(fixed.fastest(&field).0);
+        let speed = fixed.peak_speed(vector).max(fixed.fastest(&field).0).max(self.buoyant_speed());
         if speed > 0.0 || data.equations.viscosity > 0.0 {
             return speed;
         }
         // An ideal fluid at rest has only its force to give a scale: the speed of a fall through the domain.
-        data.loads.subtract_from(&mut field);
-        let acceleration = self.world().sum(field.iter().map(|load| load.abs()).sum::<f64>()) / fixed.volume;
-        (acceleration * data.equations.length).sqrt().max(LEAST_SPEED)
+        (self.mean_load() * data.equations.length).sqrt().max(LEAST_SPEED)
+    }
+
+    /// Collective. The size of the loads, for a unit mass.
+    pub(super) fn mean_load(&self) -> f64 {
+        let mut loads = vec![0.0; self.fixed.space.velocity_length()];
+        self.data.loads.subtract_from(&mut loads);
+        self.world().sum(loads.iter().map(|load| load.abs()).sum::<f64>()) / self.fixed.volume
     }
 }

@@ -5,6 +5,7 @@ use crate::{
     parallel::Ghosted,
     physics::Equations,
     solver::problem::{Data, Discretization},
+    space::Fields,
 };
 use std::cell::OnceCell;
 
@@ -17,6 +18,8 @@ pub struct Linearization {
     pub rate: Ghosted<f64>,
     /// For each owned patch: the CFL number of a unit step, in the flow that the step starts from.
     pub cfl_rates: Vec<f64>,
+    /// For a second product.
+    pub spare: Option<Fields<f64>>,
     /// A fluid at rest.
     still: OnceCell<Ghosted<f64>>,
 }
@@ -29,6 +32,7 @@ impl Linearization {
             base_pressure: has_residual.then(|| Ghosted::new(&space.pressure.halo, 1)),
             rate: Ghosted::new(&space.velocity.halo, space.components),
             cfl_rates: vec![0.0; space.velocity.level.owned],
+            spare: None,
             still: OnceCell::new(),
         }
     }
@@ -36,8 +40,7 @@ impl Linearization {
     /// What the form of a `jacobian` takes besides its argument.
     pub fn known<'a>(&'a self, fixed: &Discretization, data: &'a Data, jacobian: Jacobian) -> Known<'a, f64> {
         let still = || Ghosted::new(&fixed.space.velocity.halo, fixed.space.components);
-        let usual =
-            Known { base: Some(&self.base), coefficient: data.viscosity.as_ref(), ..Default::default() };
+        let usual = Known { base: Some(&self.base), ..data.known() };
         match &self.base_pressure {
             _ if jacobian.is_at_rest => {
                 Known { base: Some(self.still.get_or_init(still)), ..Default::default() }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     operator::{Form, Known, Selection},
-    physics::{Adjoint, Equations, Flow, Linear, with_terms},
+    physics::{Adjoint, Equations, Flow, Linear, ViscosityChange, with_terms},
     space::Fields,
 };
 
@@ -19,7 +19,7 @@ pub struct Uses {
     pub rate: bool,
     /// The argument convects itself, unless the problem prescribes the convecting velocity.
     pub own_velocity: bool,
-    /// The force and the boundary's values enter the terms that hold them.
+    /// The force and the boundary's values enter the terms that hold them. Buoyancy is taken from the stored rate.
     pub data: bool,
 }
 
@@ -63,16 +63,22 @@ impl DiscreteProblem {
         form: impl Form<Unknowns = Flow>,
         uses: Uses,
     ) -> &mut Fields<f64> {
-        if uses.rate {
+        let is_buoyant = uses.data && self.fixed.problem.has_buoyancy();
+        if is_buoyant {
+            if !uses.rate {
+                self.linearization.rate.clear();
+            }
+            self.data.subtract_buoyancy(&self.fixed, 1.0, &mut self.linearization.rate);
+        }
+        if uses.rate || is_buoyant {
             self.linearization.rate.update();
         }
         let known = Known {
             base: (!uses.own_velocity || !self.is_nonlinear()).then_some(&self.linearization.base),
-            coefficient: self.data.viscosity.as_ref(),
-            source: uses.rate.then_some(&self.linearization.rate),
-            potential: None,
-            tabulated: Default::default(),
+            source: (uses.rate || is_buoyant).then_some(&self.linearization.rate),
+
             data: uses.data.then_some(&self.data.loads.data),
+            ..self.data.known()
         };
         self.fixed.operator.apply_within(within, form, known, &mut self.input, &mut self.output);
         &mut self.output
@@ -112,6 +118,11 @@ impl DiscreteProblem {
             fixed.operator.apply(Adjoint(jacobian.equations), known, input, output);
         } else {
             with_form!(fixed.problem, jacobian, form => fixed.operator.apply(form, known, input, output));
+        }
+        if let Some(known) = Self::shear_dependence(data).filter(|_| !jacobian.is_at_rest) {
+            let change = linearization.spare.get_or_insert_with(|| fixed.space.fields());
+            fixed.operator.apply(ViscosityChange(jacobian.equations), known, input, change);
+            output.velocity.add(1.0, &change.velocity);
         }
     }
 

@@ -1,13 +1,7 @@
 //! Moves a discrete problem's data to a time.
 
 use super::discrete::DiscreteProblem;
-use crate::{
-    Error, Result,
-    formula::Formula,
-    mesh::describe_point,
-    solver::problem::{Model, evaluate},
-    text::brief,
-};
+use crate::{Result, formula::Formula, solver::problem::Model};
 
 impl DiscreteProblem {
     /// Collective, as are the two setters below.
@@ -36,8 +30,7 @@ impl DiscreteProblem {
 
     /// Evaluates the viscosity, and the convection of an Oseen problem.
     pub fn set_coefficient_time(&mut self, time: f64) -> Result<()> {
-        let (world, dimension, before) =
-            (self.world(), self.fixed.space.dimension(), self.data.coefficient_time.replace(time));
+        let before = self.data.coefficient_time.replace(time);
         let is_stale =
             |formula: &Formula| before.is_none_or(|before| before != time && formula.depends_on_time());
         if let Model::Oseen { convection, .. } = &self.fixed.problem.model
@@ -48,29 +41,11 @@ impl DiscreteProblem {
             self.linearization.base.update();
         }
         let formula = &self.fixed.problem.viscosity;
-        if is_stale(formula) {
-            let mut uniform = [0.0];
-            let (points, values) = match &mut self.data.viscosity {
-                Some(field) => (&self.fixed.positions[..], field.owned_mut(0)),
-                None => (&[[0.0; 3]][..], &mut uniform[..]),
-            };
-            world.agree(evaluate(formula, points, dimension, time, values).and_then(|()| {
-                let Some(node) = values.iter().position(|&value| value < 0.0) else { return Ok(()) };
-                let place = describe_point(points[node], dimension);
-                Err(Error::Input(format!(
-                    "{} is negative at {place} and t = {}. Keep it at zero or above.",
-                    formula.origin,
-                    brief(time)
-                )))
-            }))?;
-            values.iter_mut().for_each(|value| *value += self.data.added_viscosity);
-            self.data.equations.viscosity = match &mut self.data.viscosity {
-                Some(field) => {
-                    field.update();
-                    world.dot(field.owned(0), &self.fixed.node_volumes) / self.fixed.volume
-                }
-                None => uniform[0],
-            };
+        if is_stale(formula) && self.data.law.is_some() {
+            self.evaluate_law()?;
+        } else if is_stale(formula) {
+            let (added, field) = (self.data.added_viscosity, self.data.viscosity.as_mut());
+            self.data.equations.viscosity = self.fixed.set_coefficient(formula, time, added, field)?;
         }
         Ok(())
     }
@@ -81,6 +56,7 @@ impl DiscreteProblem {
             return Ok(());
         }
         let time = self.data.coefficient_time.take();
+        self.set_scalar_times([time.unwrap_or(0.0); 2])?;
         self.set_coefficient_time(time.unwrap_or(0.0))
     }
 

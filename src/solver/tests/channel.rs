@@ -34,6 +34,7 @@ pub fn channel() -> Problem {
         bulk_velocity: None,
         initial: vec![Formula::constant(0.0); 2],
         conditions: vec![inlet, Condition::Outflow(formula("0")), Condition::Wall, Condition::Wall],
+        scalars: Vec::new(),
         inlets: Vec::new(),
         stabilization: Stabilization::Streamline,
         rule: WeightRule::Standard,

@@ -2,7 +2,12 @@ use crate::solver::{State, TimeLevel};
 
 /// One number, with the value of a `function` at these `times`, the newest first.
 pub fn history(times: &[f64], function: impl Fn(f64) -> f64) -> State {
-    let level = |&time: &f64| TimeLevel { time, pressure_time: time, values: vec![function(time)] };
+    let level = |&time: &f64| TimeLevel {
+        scalars: Vec::new(),
+        time,
+        pressure_time: time,
+        values: vec![function(time)],
+    };
     State {
         step: times.len() as u64 - 1,
         levels: times.iter().map(level).collect(),
@@ -22,7 +27,7 @@ fn three_uneven_levels_give_a_parabola_and_its_slope() {
     let (state, mut value) = (history(&[1.0, 0.7, 0.1], |t| 3.0 * t * t - t), [0.0]);
     state.extrapolate(3, |level| level.time, 2.0, 0, &mut value);
     assert!((value[0] - 10.0).abs() < 1e-13);
-    state.write_rate(0, &mut value);
+    state.write_rate(usize::MAX, 0, &mut value);
     assert!((value[0] - 5.0).abs() < 1e-13);
 }
 

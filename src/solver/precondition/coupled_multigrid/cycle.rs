@@ -66,6 +66,11 @@ impl<'a> Levels<'a> {
             next.discrete.data.boundary.impose(&mut cycle.vectors[0]);
             next.discrete.convect_with(&cycle.vectors[0]);
             next.discrete.follow(discrete)?;
+            if let Some(viscosity) = discrete.data.viscosity.as_ref().filter(|_| discrete.data.law.is_some())
+            {
+                cycle.average(viscosity, &discrete.fixed.node_masses);
+                next.discrete.take_viscosity(cycle.transfer.coarse.velocity.owned(0));
+            }
             // The mean flow does not solve the coarse equations, so their residual would be no guide.
             let coarse = Jacobian {
                 equations: Equations { degree: next.discrete.data.equations.degree, ..jacobian.equations },

@@ -65,6 +65,16 @@ impl Hierarchy {
         }
     }
 
+    /// Collective. For a steady flow that scalars act on. One factorisation of it all pays for longer than the flow's own.
+    pub fn with_scalars(discrete: &DiscreteProblem) -> Result<Self> {
+        let is_automatic = discrete.fixed.problem.preconditioner == Preconditioner::Automatic;
+        Self::from(
+            discrete,
+            Self::prefers_factorization(discrete)
+                || is_automatic && is_within(LARGEST_UNUSUAL, &discrete.fixed.space),
+        )
+    }
+
     /// Collective. With one level.
     pub fn factorised(discrete: &DiscreteProblem) -> Result<Self> {
         Self::from(discrete, true)

@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    operator::{Known, Operator, Selection},
+    operator::{FACE_SLOTS, Known, Operator, PointTable, Selection},
     parallel::Ghosted,
     physics::{Equations, Linear, terms, with_terms},
     solver::{
@@ -20,6 +20,8 @@ pub struct SingleSystem {
     pub equations: Equations,
     pub base: Ghosted<f32>,
     pub viscosity: Option<Ghosted<f32>>,
+    /// The viscosity of a law, in cells and on faces.
+    law: Option<(PointTable<f32>, Vec<[f64; FACE_SLOTS]>)>,
     /// The scratch of products: their argument, their result, and a further velocity.
     pub input: Fields<f32>,
     pub product: Fields<f32>,
@@ -36,7 +38,8 @@ impl SingleSystem {
                 .with_faces(&problem.face_labels(space), &problem.held()),
             equations: Equations::default(),
             base: field(space.components),
-            viscosity: problem.viscosity.depends_on_place().then(|| field(1)),
+            viscosity: problem.has_viscosity_field().then(|| field(1)),
+            law: None,
             input: space.fields(),
             product: space.fields(),
             spare: field(space.components),
@@ -48,6 +51,20 @@ impl SingleSystem {
             let values = own.local_mut(0).iter_mut().zip(given.local(0));
             values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
         }
+        let Some(law) = data.law.as_ref().filter(|law| law.is_tabulated) else { return self.law = None };
+        let (table, on_faces) = self.law.get_or_insert_with(|| (self.operator.table(), Vec::new()));
+        self.operator.convert_table((&fixed.operator, &law.viscosity.in_cells), fixed.spacing.recip(), table);
+        on_faces.splice(.., law.viscosity.on_faces.iter().map(|value| [value / fixed.spacing, 0.0, 0.0]));
+    }
+
+    /// With the base flow and the viscosity.
+    fn known(&self) -> Known<'_, f32> {
+        let mut known =
+            Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
+        if let Some((table, on_faces)) = &self.law {
+            (known.tabulated.in_cells[0], known.tabulated.on_faces) = (table, on_faces);
+        }
+        known
     }
 
     /// Collective. Sets the input's velocity to the momentum block's correction for a `residual` whose rows are scaled, times a
@@ -80,8 +97,7 @@ impl SingleSystem {
         input: &mut Ghosted<f32>,
         output: &mut Ghosted<f32>,
     ) {
-        let known =
-            Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
+        let known = self.known();
         let [mut argument, mut product] = [&mut *input, &mut *output]
             .map(|velocity| Fields { velocity: std::mem::take(velocity), ..Default::default() });
         with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
@@ -103,15 +119,13 @@ impl SingleSystem {
         if have_rate {
             self.spare.update();
         }
-        let known = Known {
-            base: Some(&self.base),
-            coefficient: self.viscosity.as_ref().filter(|_| !is_at_rest),
-            source: have_rate.then_some(&self.spare),
-            ..Default::default()
-        };
+        let [mut input, mut product] = [&mut self.input, &mut self.product].map(std::mem::take);
+        let known =
+            if is_at_rest { Known { base: Some(&self.base), ..Default::default() } } else { self.known() };
+        let known = Known { source: have_rate.then_some(&self.spare), ..known };
         with_terms!(fixed.problem.terms(), TERMS, terms::MODELLED_FORM => {
-            self.operator.apply(Linear::<TERMS>(equations), known, &mut self.input, &mut self.product)
-        });
+            self.operator.apply(Linear::<TERMS>(equations), known, &mut input, &mut product) });
+        (self.input, self.product) = (input, product);
     }
 
     /// Collective. As [`DiscreteProblem::diagnose`].
@@ -123,7 +137,7 @@ impl SingleSystem {
             self.base.copy_from(&linearization.base);
         }
         let base = (!discrete.is_nonlinear()).then_some(&self.base);
-        let known = Known { base, coefficient: self.viscosity.as_ref(), ..Default::default() };
+        let known = Known { base, ..self.known() };
         measure_budget(fixed, (&self.operator, fixed.spacing), data.equations, known, &self.input)
     }
 }
