@@ -17,9 +17,10 @@ pub enum Activity {
     Diagnostics,
     Checkpoints,
     Output,
+    Scalars,
 }
 
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 11] = [
     "setup",
     "operator",
     "preconditioner",
@@ -30,6 +31,7 @@ const NAMES: [&str; 10] = [
     "diagnostics",
     "checkpoints",
     "output",
+    "scalars",
 ];
 
 struct Clock {

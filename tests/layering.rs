@@ -15,7 +15,7 @@ const LAYERS: [(&str, &str); 3] = [
     ),
     (
         "solver",
-        "method control adjoint steady transient simulation precondition diagnostics system state problem",
+        "method control adjoint steady transient simulation transport precondition diagnostics system state problem",
     ),
     (
         "solver/precondition",

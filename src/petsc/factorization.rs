@@ -26,6 +26,8 @@ pub enum Factorization {
     Anisotropic,
     /// Of a large coupled matrix: some cycles of multigrid on plain aggregates.
     Aggregated,
+    /// Of a large one of convection and diffusion: one such cycle, built anew for each matrix.
+    Convective,
 }
 
 impl Factorization {
@@ -37,6 +39,14 @@ impl Factorization {
                 ("ksp_max_it", "5"),
                 ("pc_gamg_agg_nsmooths", "0"),
                 ("pc_gamg_reuse_interpolation", "true"),
+                ("pc_gamg_coarse_eq_limit", "2000"),
+                ("mg_levels_ksp_type", "gmres"),
+                ("mg_levels_ksp_max_it", "2"),
+                ("mg_levels_pc_type", "bjacobi"),
+            ],
+            Self::Convective => &[
+                ("pc_gamg_agg_nsmooths", "0"),
+                ("pc_gamg_reuse_interpolation", "false"),
                 ("pc_gamg_coarse_eq_limit", "2000"),
                 ("mg_levels_ksp_type", "gmres"),
                 ("mg_levels_ksp_max_it", "2"),
@@ -108,7 +118,9 @@ impl AssembledSolver {
                             c"bjacobi"
                         }
                         Factorization::Anisotropic if has_package(c"hypre")? => c"hypre",
-                        Factorization::Anisotropic | Factorization::Aggregated => c"gamg",
+                        Factorization::Anisotropic
+                        | Factorization::Aggregated
+                        | Factorization::Convective => c"gamg",
                     };
                     call!(PCSetType(preconditioner_of(solver)?, kind.as_ptr()));
                     Ok(())

@@ -25,7 +25,7 @@ pub enum Solver {
 impl Solver {
     /// Collective.
     pub fn start(discrete: DiscreteProblem, method: Method, origin: Origin) -> Result<(Self, Simulation)> {
-        let has_guess = matches!(origin, Origin::Flow(_));
+        let has_guess = matches!(origin, Origin::Flow(..));
         let mut simulation = Simulation::new(discrete, origin)?;
         let solver = match (method, simulation.discrete.fixed.problem.control.clone()) {
             (Method::Steady(stopping), Some(control)) => {

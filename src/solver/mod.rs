@@ -13,6 +13,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 mod transient;
+mod transport;
 
 pub use adjoint::Enriched;
 #[cfg(test)]
@@ -21,7 +22,7 @@ pub use control::check_control;
 pub use method::{Method, Solver};
 pub use problem::{
     Approach, Condition, Control, ConvectionForm, Coupling, Hydrostatic, Inlet, InletTurbulence, Model,
-    Preconditioner, Problem, Stopping,
+    Preconditioner, Problem, Scalar, ScalarCondition, Stopping,
 };
 pub use simulation::{Convergence, Optimum, Origin, Simulation, StepReport};
 pub use state::{ControlState, Fallback, State, StepRecord, TimeLevel, Tuning, UniformSteps};

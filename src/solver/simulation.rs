@@ -5,9 +5,10 @@ use super::{
     problem::Discretization,
     state::{State, TimeLevel},
     system::DiscreteProblem,
+    transport::ScalarSystem,
 };
 use crate::{
-    Result,
+    Error, Result,
     parallel::Ghosted,
     space::{Fields, FlowSpace, Transfer},
 };
@@ -21,6 +22,8 @@ pub struct StepReport {
     pub newton_iterations: usize,
     /// Of a split step: those of the momentum block, and of the pressure.
     pub block_iterations: [usize; 2],
+    /// Of all scalars, unless they are solved together with the flow.
+    pub scalar_iterations: usize,
     /// Of a time step: the errors of velocity that the residuals of momentum and of continuity stand for, over the
     /// flow's peak speed.
     pub residuals: [f64; 2],
@@ -47,8 +50,8 @@ pub struct Convergence {
 pub enum Origin {
     /// The problem's initial field.
     Problem,
-    /// Another flow, as a vector with the reduced pressure.
-    Flow(Vec<f64>),
+    /// Another flow, as a vector with the reduced pressure, and the values of those of the problem's scalars that it has.
+    Flow(Vec<f64>, Vec<Option<Vec<f64>>>),
     Resumed(State),
 }
 
@@ -59,6 +62,9 @@ pub struct Simulation {
     pub is_finished: bool,
     pub optimum: Option<Optimum>,
     pub scratch: Vec<f64>,
+    /// The equations of the scalars, if there are any, and the scratch of their values.
+    pub transport: Option<Box<ScalarSystem>>,
+    pub scalar_scratch: Vec<f64>,
     /// What the boundary's values have changed in the initial field, by entry, until the start takes it.
     pub boundary_jump: Vec<(usize, f64)>,
     /// To the velocity's nodes, if the pressure has others.
@@ -72,13 +78,21 @@ impl Simulation {
         let state = match origin {
             Origin::Resumed(state) => state,
             _ => {
-                let mut values = match origin {
-                    Origin::Flow(values) => values,
-                    _ => discrete.fixed.interpolate(&discrete.fixed.problem.initial, 0.0)?,
+                let (mut values, given) = match origin {
+                    Origin::Flow(values, scalars) => (values, scalars),
+                    _ => (discrete.fixed.interpolate(&discrete.fixed.problem.initial, 0.0)?, Vec::new()),
                 };
+                let mut scalars = discrete.initial_scalars()?;
+                for (index, given) in
+                    given.into_iter().enumerate().filter_map(|(index, given)| Some((index, given?)))
+                {
+                    let own = &mut scalars[discrete.scalar_range(index)];
+                    own.copy_from_slice(&given);
+                    discrete.data.scalars[index].impose(own);
+                }
                 boundary_jump = discrete.data.boundary.impose_with_jump(&mut values);
                 let reference_speed = discrete.natural_speed(&values);
-                let levels = vec![TimeLevel { time: 0.0, pressure_time: f64::NAN, values }];
+                let levels = vec![TimeLevel { time: 0.0, pressure_time: f64::NAN, values, scalars }];
                 State {
                     step: 0,
                     levels,
@@ -95,10 +109,15 @@ impl Simulation {
         };
         discrete.set_coefficient_time(state.time())?;
         discrete.data.equations.reference_speed = state.reference_speed;
+        discrete.set_scalar_times([state.time(); 2])?;
+        discrete.set_active_scalars(&state.levels[0].scalars);
+        discrete.follow_law(&state.levels[0].values).map_err(|error| Error::Input(format!("{error}.")))?;
         let mut report = StepReport::default();
         (report.diagnostics, discrete.linearization.cfl_rates) = discrete.diagnose(&state.levels[0].values);
         Ok(Self {
             scratch: vec![0.0; discrete.fixed.space.length()],
+            transport: ScalarSystem::new(&discrete.fixed),
+            scalar_scratch: state.levels[0].scalars.clone(),
             discrete,
             state,
             report,
@@ -113,6 +132,17 @@ impl Simulation {
     pub fn flow(&mut self) -> (&FlowSpace, &Fields<f64>) {
         self.load_flow(false);
         (&self.discrete.fixed.space, &self.discrete.input)
+    }
+
+    /// Collective. Each scalar's name, and its values at the state's time with current ghosts.
+    pub fn scalars(&mut self) -> Vec<(&str, &Ghosted<f64>)> {
+        for index in 0..self.discrete.data.scalars.len() {
+            let values = &self.state.levels[0].scalars[self.discrete.scalar_range(index)];
+            let field = &mut self.discrete.data.scalars[index].field;
+            field.read(values);
+            field.update();
+        }
+        self.discrete.scalar_fields()
     }
 
     /// Collective. With current ghosts.
@@ -142,10 +172,10 @@ impl Simulation {
         discrete.input = flow;
     }
 
-    /// Collective. [`Self::flow`], and an optimisation's results.
-    pub fn flow_and_optimum(&mut self) -> (&FlowSpace, &Fields<f64>, Option<&Optimum>) {
+    /// Collective. The discrete problem, with [`Self::flow`] as its input, and an optimisation's results.
+    pub fn flow_and_optimum(&mut self) -> (&DiscreteProblem, Option<&Optimum>) {
         self.flow();
-        (&self.discrete.fixed.space, &self.discrete.input, self.optimum.as_ref())
+        (&self.discrete, self.optimum.as_ref())
     }
 
     /// Collective. [`Self::flow`], with the pressure on the velocity's nodes.
