@@ -42,7 +42,8 @@ impl Transient {
         let control =
             StepControl::new(settings.scheme, settings.stepping, settings.end, &simulation.discrete);
         simulation.is_finished = control.is_finished(&simulation.state);
-        let mut integrator = Integrator::new(&mut simulation.discrete, settings)?;
+        let mut integrator = Integrator::new(simulation, settings)?;
+        simulation.transport.iter_mut().for_each(|system| system.rate_levels = settings.scheme.order() + 1);
         // The next step depends on the last bit of the speeds.
         let Simulation { discrete, state, report, .. } = simulation;
         if state.record.is_single {
@@ -106,7 +107,7 @@ impl Transient {
                         discrete,
                         &simulation.state,
                         &step,
-                        flow,
+                        [flow, &simulation.scalar_scratch],
                         &solved.report.diagnostics,
                     ) {
                         Verdict::Accepted(next_size) => {
@@ -152,10 +153,9 @@ impl Transient {
         });
         let mut reached = std::mem::replace(&mut simulation.state, state);
         (simulation.report, simulation.discrete.linearization.cfl_rates) = (report, cfl_rates);
-        outcome.map(|()| Halved {
-            flow: reached.levels.swap_remove(0).values,
-            driving_force: reached.driving_force,
-        })
+        simulation.transport.iter_mut().for_each(|system| system.tabulated_step = None);
+        let TimeLevel { values: flow, scalars, .. } = reached.levels.swap_remove(0);
+        outcome.map(|()| Halved { flow, scalars, driving_force: reached.driving_force })
     }
 
     fn accept(
@@ -168,12 +168,20 @@ impl Transient {
         let (Solved { step, tuning, report, cfl_rates, is_single }, state) = (solved, &mut simulation.state);
         simulation.discrete.linearization.cfl_rates = cfl_rates;
         let kept = state.levels.len().min(step.scheme.levels() - 1);
-        let spare = state.levels.drain(kept..).next().map(|level| level.values);
-        let values = std::mem::replace(
-            &mut simulation.scratch,
-            spare.unwrap_or_else(|| vec![0.0; simulation.discrete.fixed.space.length()]),
-        );
-        state.levels.insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values });
+        let spare = state.levels.drain(kept..).next().map(|level| [level.values, level.scalars]);
+        let [mut values, mut scalars] = spare.unwrap_or_else(|| {
+            [vec![0.0; simulation.scratch.len()], vec![0.0; simulation.scalar_scratch.len()]]
+        });
+        std::mem::swap(&mut values, &mut simulation.scratch);
+        std::mem::swap(&mut scalars, &mut simulation.scalar_scratch);
+        state
+            .levels
+            .insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values, scalars });
+        if let Some(system) =
+            simulation.transport.as_mut().filter(|_| step.implicitness == 1.0 && !step.needs_extrapolation())
+        {
+            system.tabulated_step = Some(state.step + 1);
+        }
         self.integrator.solver.write_impulse(step.size, &mut state.impulse);
         state.driving_force = simulation.discrete.driving_force;
         (state.step, state.uniform_steps, state.tuning) = (state.step + 1, uniform_steps, tuning);
@@ -204,6 +212,8 @@ impl Transient {
         let advice = match () {
             () if what.contains("max_iterations") => "Raise that limit, or check the mesh there",
             () if self.integrator.has_options => "Check PETSc's options, or run without them",
+            () if what.contains("gravity waves") => "Try a smaller time.step",
+            () if what.contains("min() or max()") => "Or try a smaller time.step",
             () if !self.control.is_free() && cfl > 1.0 => {
                 "Try a smaller time.step, and check the force, the boundary conditions and the mesh there"
             }

@@ -19,6 +19,7 @@ pub fn start(simulation: &mut Simulation, solver: &mut StepSolver, tolerance: f6
     let mut jump = std::mem::take(boundary_jump);
     jump.extend(discrete.data.boundary.impose_with_jump(flow));
     discrete.fixed.center_pressure(flow);
+    discrete.follow_law(flow)?;
     let speed = discrete.fixed.peak_speed(flow);
     let criterion = Criterion::of_flow(discrete, friction, speed, f64::INFINITY, flow);
     let acceleration = Criterion::rate(discrete, friction, speed) * criterion.errors[0] * EXACT_START;
@@ -27,6 +28,7 @@ pub fn start(simulation: &mut Simulation, solver: &mut StepSolver, tolerance: f6
     flow.iter_mut().zip(part).for_each(|(value, part)| *value -= part);
     state.driving_force = start.settle_pressure(flow, rates, acceleration)?;
     drop(start);
+    discrete.follow_law(flow)?;
     (report.diagnostics, discrete.linearization.cfl_rates) = discrete.diagnose(flow);
     state.levels[0].pressure_time = time;
     Ok(())

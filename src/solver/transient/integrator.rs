@@ -2,8 +2,10 @@
 
 use super::{
     acceptance::Criterion,
+    buoyancy::BuoyancyCheck,
     consistency::{at_start, remove_divergence},
     pressure_lifting::PressureLifting,
+    scalar_step::ScalarStepper,
     scheme::Step,
     settings::TimeSettings,
     start::Start,
@@ -63,6 +65,8 @@ pub struct Integrator {
     lifting: PressureLifting,
     assembled: Option<Assembled>,
     explicit_part: Vec<f64>,
+    scalars: Option<Box<ScalarStepper>>,
+    buoyancy: BuoyancyCheck,
 }
 
 /// A step whose flow is in the simulation's scratch.
@@ -80,14 +84,21 @@ pub struct Solved {
 /// second order (Richardson's extrapolation).
 pub struct Halved {
     pub flow: Vec<f64>,
+    pub scalars: Vec<f64>,
     pub driving_force: f64,
 }
 
 impl Integrator {
     /// Collective.
-    pub fn new(discrete: &mut DiscreteProblem, settings: TimeSettings) -> Result<Self> {
+    pub fn new(simulation: &mut Simulation, settings: TimeSettings) -> Result<Self> {
+        let (scalars, discrete) =
+            (ScalarStepper::new(simulation, settings.stopping), &mut simulation.discrete);
         let (has_petsc_scheme, has_options) = (Stepper::is_replaced()?, Stepper::has_solver_options()?);
-        let newton = discrete.is_nonlinear() && (settings.nonlinear || has_petsc_scheme);
+        if has_petsc_scheme && scalars.is_some() {
+            return Err(Error::Input("PETSc's own integrators (-ts_type) would advance the flow without its scalars. Remove that option, and choose time.scheme.".into()));
+        }
+        let newton =
+            settings.takes_newton(&discrete.fixed.problem) || discrete.is_nonlinear() && has_petsc_scheme;
         let must_couple = settings.must_couple(&discrete.fixed.problem)
             || has_options
             || !takes_pressure_correction(discrete, settings.coupling);
@@ -124,6 +135,8 @@ impl Integrator {
             lifting,
             assembled,
             explicit_part,
+            scalars,
+            buoyancy: BuoyancyCheck::default(),
         })
     }
 
@@ -142,7 +155,9 @@ impl Integrator {
             )
             .map_err(at_start)?;
         }
-        let (_timer, discrete) = (timing::start(Activity::Data), &mut simulation.discrete);
+        let _timer = timing::start(Activity::Data);
+        self.scalars.iter_mut().try_for_each(|scalars| scalars.predict(simulation, step))?;
+        let discrete = &mut simulation.discrete;
         discrete.set_boundary_time(step.end)?;
         discrete.set_coefficient_time(step.balance_time())?;
         discrete.set_force_time(step.balance_time())?;
@@ -154,6 +169,7 @@ impl Integrator {
             .max(prescribed)
             .max(simulation.report.diagnostics.max_speed / 2.0);
         discrete.data.equations.reference_speed = discrete.data.given_speed.unwrap_or(grown);
+        discrete.follow_law(&simulation.state.levels[0].values)?;
         let wanted = Tuning {
             mass: step.rate_factor / step.size + step.implicitness * discrete.data.equations.mass,
             viscosity: step.implicitness * discrete.data.equations.viscosity,
@@ -182,15 +198,13 @@ impl Integrator {
         preconditioner.tune(&simulation.discrete, tuning)?;
         drop(timer);
         self.solver.sweep_rate = simulation.state.record.sweep_rate;
-        let (mut report, is_single) = self.solve(simulation, step)?;
-        let (_timer, Simulation { discrete, state, scratch: flow, .. }) =
+        let (mut report, is_single) = self.solve_with_scalars(simulation, step, tuning, halved)?;
+        let (_timer, Simulation { discrete, state, scratch: flow, scalar_scratch, .. }) =
             (timing::start(Activity::Diagnostics), simulation);
-        if let Some(halved) = halved {
-            flow.iter_mut().zip(halved.flow).for_each(|(whole, halved)| *whole = 2.0 * halved - *whole);
-            discrete.driving_force = 2.0 * halved.driving_force - discrete.driving_force;
-        }
         discrete.fixed.center_pressure(flow);
+        discrete.set_active_scalars(scalar_scratch);
         discrete.set_coefficient_time(step.end)?;
+        discrete.follow_law(flow)?;
         let cfl_rates;
         (report.diagnostics, cfl_rates) = self.diagnose(discrete, is_single, flow);
         let Diagnostics { kinetic_energy, viscous_dissipation, stabilization_dissipation, max_speed, .. } =
@@ -223,6 +237,45 @@ impl Integrator {
             Some(single) => single.diagnose(discrete, flow),
             None => discrete.diagnose(flow),
         }
+    }
+
+    /// [`Self::solve`], and then the same for the scalars, until the two agree.
+    fn solve_with_scalars(
+        &mut self,
+        simulation: &mut Simulation,
+        step: Step,
+        tuning: Tuning,
+        halved: Option<Halved>,
+    ) -> Result<(StepReport, bool)> {
+        let (mut earlier, mass) = (
+            StepReport::default(),
+            tuning.mass - step.implicitness * simulation.discrete.data.equations.mass,
+        );
+        self.buoyancy.repeats = 0;
+        let (report, is_single) = loop {
+            let (mut report, is_single) = self.solve(simulation, step)?;
+            report.newton_iterations += earlier.newton_iterations;
+            report.krylov_iterations += earlier.krylov_iterations;
+            let Some(scalars) = &mut self.scalars else { break (report, is_single) };
+            report.scalar_iterations =
+                earlier.scalar_iterations + scalars.solve(simulation, step, mass.max(0.5 / step.size))?;
+            let _timer = timing::start(Activity::Scalars);
+            if !simulation.discrete.fixed.problem.has_buoyancy() || self.buoyancy.holds(simulation, &step)? {
+                break (report, is_single);
+            }
+            // Newton's method has moved a law's tables, from which Crank-Nicolson takes the old level's terms.
+            simulation.discrete.tabulate_law(&simulation.state.levels[0].values)?;
+            earlier = report;
+        };
+        if let Some(halved) = halved {
+            let wholes = simulation.scratch.iter_mut().chain(&mut simulation.scalar_scratch);
+            wholes
+                .zip(halved.flow.iter().chain(&halved.scalars))
+                .for_each(|(whole, halved)| *whole = 2.0 * halved - *whole);
+            simulation.discrete.driving_force =
+                2.0 * halved.driving_force - simulation.discrete.driving_force;
+        }
+        Ok((report, is_single))
     }
 
     /// Leaves the step's flow in the simulation's scratch. It also returns [`Solved::is_single`].

@@ -2,9 +2,11 @@
 
 mod acceptance;
 mod advance;
+mod buoyancy;
 mod consistency;
 mod integrator;
 mod pressure_lifting;
+mod scalar_step;
 mod scheme;
 mod settings;
 mod start;

@@ -3,7 +3,11 @@
 //! PETSc's own BDF keeps its history to itself and so cannot restart exactly, and its
 //! Crank-Nicolson would average the pressure and the continuity equation, which makes both ring.
 
-use crate::solver::{problem::LOOSEST, state::State};
+use crate::{
+    parallel::Ghosted,
+    simd::{Real, update},
+    solver::{problem::LOOSEST, state::State},
+};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -123,6 +127,43 @@ impl Step {
         share
             .powf(1.0 + POWER_PER_LEVEL * (self.scheme.levels() - self.guess_levels[0]) as f64)
             .max(share.min(TIGHTEST))
+    }
+
+    /// Sets the time derivative of the state's entries from the `first` on, times a `factor`, from the new level's `values`. If they `are_rates`, one of PETSc's
+    /// integrators has found it.
+    pub fn write_rate<T: Real>(
+        self,
+        (state, first): (&State, usize),
+        factor: f64,
+        (values, are_rates): (&[f64], bool),
+        rates: &mut Ghosted<T>,
+    ) {
+        let ([recent, earlier], own) =
+            (self.history_factors.map(|part| factor * part), factor * self.rate_factor);
+        let (own, lag) = if are_rates { (own, 0.0) } else { (own / self.size, 1.0) };
+        // A level without weight is not worth reading, and may not exist.
+        let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
+        for axis in 0..rates.components() {
+            let start = axis * rates.owned_count();
+            let [old, older, oldest] = indices.map(|index| state.levels[index].entries_from(first + start));
+            update(
+                rates.owned_mut(axis),
+                (&values[start..], old, older, oldest),
+                move |_, (value, old, older, oldest)| {
+                    T::of(own * (value - lag * old) - (recent * (old - older) + earlier * (older - oldest)))
+                },
+            );
+        }
+    }
+
+    /// Sets the `target` to the values at [`Self::balance_time`], from the new level's and the old one's.
+    pub fn write_balanced(&self, [new, old]: [&[f64]; 2], target: &mut [f64]) {
+        let share = self.implicitness;
+        if share == 1.0 {
+            target.copy_from_slice(new)
+        } else {
+            update(target, (new, old), move |_, (new, old)| share * new + (1.0 - share) * old)
+        }
     }
 
     /// The time at which the momentum equation holds, and to which the pressure belongs.

@@ -22,9 +22,14 @@ pub struct TimeSettings {
 }
 
 impl TimeSettings {
+    /// A viscosity from an extrapolated shear rate would be unstable wherever diffusion crosses a node spacing in a step.
+    pub fn takes_newton(&self, problem: &Problem) -> bool {
+        self.nonlinear && problem.is_nonlinear() || problem.has_shear_law()
+    }
+
     /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.
     pub fn must_couple(&self, problem: &Problem) -> bool {
-        self.nonlinear && problem.is_nonlinear()
+        self.takes_newton(problem)
             || self.scheme == Scheme::CrankNicolson
             || self.coupling == Coupling::Coupled
             || self.coupling == Coupling::Automatic && self.stopping.tolerance < LOOSEST

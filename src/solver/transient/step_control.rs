@@ -51,6 +51,10 @@ const SHORTEST: f64 = 0.01;
 const FEWEST_STEPS: f64 = 100.0;
 /// In radians: how far an inertial wave may turn in a step. The flow need not pass any node meanwhile.
 const LARGEST_TURN: f64 = 0.25;
+/// The same for a gravity wave, or for the growth of convection, at the mean slope of the buoyancy.
+const LARGEST_BUOYANT_TURN: f64 = 0.25;
+/// Of a scalar's size. A smaller range is rounding.
+const LEAST_RANGE: f64 = 1e-9;
 /// Of a usual step: the one across a jump in a formula.
 const AT_JUMP: f64 = 0.1;
 
@@ -64,6 +68,8 @@ pub struct StepControl {
     unsteady_data: Option<UnsteadyData>,
     /// The inverse square of the smallest node spacing.
     stiffness: f64,
+    /// The answer of [`crate::solver::problem::Discretization::friction`].
+    friction: f64,
     /// Of an estimated step.
     largest_cfl: f64,
 }
@@ -101,6 +107,7 @@ impl StepControl {
             } else {
                 f64::INFINITY
             }),
+            friction: discrete.fixed.friction(),
             stiffness: smallest.powf(-2.0 / discrete.fixed.space.dimension() as f64),
         }
     }
@@ -125,7 +132,29 @@ impl StepControl {
 
     /// The inverse of the shortest time in which the discrete flow can change.
     fn fastest_rate(&self, discrete: &DiscreteProblem, cfl_rate: f64) -> f64 {
-        cfl_rate.max(discrete.data.equations.viscosity * self.stiffness).max(FEWEST_STEPS / self.end)
+        let diffusivities = discrete.data.scalars.iter().map(|data| data.mean_diffusivity);
+        cfl_rate
+            .max(diffusivities.fold(discrete.data.equations.viscosity, f64::max) * self.stiffness)
+            .max(FEWEST_STEPS / self.end)
+    }
+
+    /// Collective. The buoyancy frequency across the whole domain, or the slower rate at which friction lets buoyancy act. It is
+    /// rounded up to a power of the growth that is worthwhile, so that steps at this limit stay equal.
+    fn buoyant_rate(&self, discrete: &DiscreteProblem, state: &State) -> f64 {
+        let scalars =
+            discrete.fixed.problem.scalars.iter().enumerate().filter(|(_, scalar)| scalar.is_buoyant());
+        let square: f64 = scalars
+            .map(|(index, scalar)| {
+                let [low, high] =
+                    discrete.fixed.extremes(&state.levels[0].scalars[discrete.scalar_range(index)]);
+                scalar.buoyancy.norm() * (high - low) / discrete.data.scalars[index].height
+            })
+            .sum();
+        if square == 0.0 {
+            return 0.0;
+        }
+        let rate = square / (square.sqrt() + discrete.data.equations.viscosity * self.friction);
+        WORTHWHILE_GROWTH.powf(rate.log(WORTHWHILE_GROWTH).ceil())
     }
 
     /// Collective. The size that a step from this `state` should have, wherever the run ends.
@@ -150,6 +179,7 @@ impl StepControl {
             }
         };
         let longest = longest.min(LARGEST_TURN / (2.0 * discrete.fixed.problem.rotation.norm()));
+        let longest = longest.min(LARGEST_BUOYANT_TURN / self.buoyant_rate(discrete, state));
         match self.unsteady_data.as_ref().filter(|unsteady_data| !unsteady_data.is_empty()) {
             Some(unsteady_data) => unsteady_data.limit(
                 state.time(),
@@ -189,13 +219,13 @@ impl StepControl {
         }
     }
 
-    /// Collective. Of a `step` from the `state` to a `flow` with these `diagnostics`.
+    /// Collective. Of a `step` from the `state` to a `flow` and its `scalars`, with these `diagnostics`.
     pub fn judge(
         &self,
         discrete: &DiscreteProblem,
         state: &State,
         step: &Step,
-        flow: &[f64],
+        [flow, scalars]: [&[f64]; 2],
         diagnostics: &Diagnostics,
     ) -> Verdict {
         let number = step.size * diagnostics.cfl_rate;
@@ -209,14 +239,45 @@ impl StepControl {
             Stepping::Estimated { tolerance, .. } => tolerance,
             _ => return Verdict::Accepted(0.0),
         };
-        let Some((error, order)) = local_error(discrete, state, step, flow) else {
+        let levels = step.guess_levels[0].min(step.scheme.order() + 1);
+        if levels == 1 {
             return Verdict::Accepted(step.size);
-        };
+        }
+        let (speed, order) = (
+            discrete
+                .fixed
+                .fastest(&local_errors(
+                    state,
+                    step,
+                    levels,
+                    0,
+                    &flow[..discrete.fixed.space.velocity_length()],
+                ))
+                .0,
+            levels as f64 - 1.0,
+        );
         // A flow that passes through rest is still judged by the speeds that it has had. One that would not move by more
         // than rounding in the whole run, as ahead of a Gaussian pulse, is at rest.
         let negligible = f64::EPSILON * discrete.data.equations.length / self.end;
         let allowed =
             tolerance * diagnostics.max_speed.max(LEAST_SPEED * state.reference_speed).max(negligible);
+        let (mut error, mut allowed) = (speed, allowed);
+        for (index, data) in discrete.data.scalars.iter().enumerate() {
+            let (range, fixed) = (discrete.scalar_range(index), &discrete.fixed);
+            let [below, above] = fixed.extremes(&local_errors(
+                state,
+                step,
+                levels,
+                flow.len() + range.start,
+                &scalars[range.clone()],
+            ));
+            let [low, high] = fixed.extremes(&scalars[range]);
+            let own = tolerance
+                * (high - low).max(LEAST_SPEED * data.span).max(LEAST_RANGE * high.abs() / tolerance);
+            if above.max(-below) * allowed > error * own && own > 0.0 {
+                (error, allowed) = (above.max(-below), own);
+            }
+        }
         let factor =
             if error > 0.0 { SAFETY * (allowed / error).powf(1.0 / (order + 1.0)) } else { f64::INFINITY };
         let shortest = SHORTEST / self.fastest_rate(discrete, diagnostics.cfl_rate);
@@ -230,15 +291,12 @@ impl StepControl {
     }
 }
 
-/// Collective. The largest error of velocity that a step adds, and the order that this estimate has; by Milne's device, from
-/// the distance between the `flow` and the polynomial through the earlier levels.
-fn local_error(discrete: &DiscreteProblem, state: &State, step: &Step, flow: &[f64]) -> Option<(f64, f64)> {
-    let levels = step.guess_levels[0].min(step.scheme.order() + 1);
-    (levels > 1).then(|| {
-        let mut distance = vec![0.0; discrete.fixed.space.velocity_length()];
-        state.extrapolate(levels, |level| level.time, step.end, 0, &mut distance);
-        distance.iter_mut().zip(flow).for_each(|(guess, value)| *guess -= value);
-        let (own, span) = (step.size / step.rate_factor, step.end - state.levels[levels - 1].time);
-        (discrete.fixed.fastest(&distance).0 * own / (own + span), levels as f64 - 1.0)
-    })
+/// The errors that a step adds to some `values`, which are the state's entries from the `first` on; by Milne's device, from their
+/// distance to the polynomial through so many earlier `levels`.
+fn local_errors(state: &State, step: &Step, levels: usize, first: usize, values: &[f64]) -> Vec<f64> {
+    let mut errors = vec![0.0; values.len()];
+    state.extrapolate(levels, |level| level.time, step.end, first, &mut errors);
+    let (own, span) = (step.size / step.rate_factor, step.end - state.levels[levels - 1].time);
+    errors.iter_mut().zip(values).for_each(|(guess, value)| *guess = (*guess - value) * (own / (own + span)));
+    errors
 }

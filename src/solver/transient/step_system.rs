@@ -8,10 +8,9 @@ use super::{
 };
 use crate::{
     Error, Result,
-    parallel::Ghosted,
     petsc::{ImplicitSystem, LinearSystem, Matrix},
     physics::Equations,
-    simd::{Real, update},
+    simd::Real,
     solver::{
         state::{State, TimeLevel},
         system::{Assembled, DiscreteProblem, Jacobian, Uses},
@@ -36,7 +35,7 @@ pub struct StepSystem<'a> {
     pub assembled: Option<&'a mut Assembled>,
     pub state: &'a State,
     pub step: Step,
-    /// Whether the velocity convects itself. If not, an extrapolation does.
+    /// Whether the velocity convects itself, and sets a viscosity that depends on it. If not, an extrapolation convects it.
     pub newton: bool,
     /// Whether the user chose one of PETSc's integrators, whose stages fall where it likes.
     pub has_petsc_scheme: bool,
@@ -111,7 +110,11 @@ impl StepSystem<'_> {
     pub fn jacobian(&self, shift: f64) -> Jacobian {
         let implicit = self.implicit();
         let equations = Equations { mass: implicit.mass + self.step.rate_factor * shift, ..implicit };
-        Jacobian { equations, newton: self.newton, ..self.discrete.jacobian() }
+        Jacobian {
+            equations,
+            newton: self.newton && self.discrete.is_nonlinear(),
+            ..self.discrete.jacobian()
+        }
     }
 
     fn extrapolate(&mut self, guess: &mut [f64]) {
@@ -133,39 +136,17 @@ impl StepSystem<'_> {
         }
     }
 
-    /// Sets the velocity's time derivative, times a `factor`, from the new level's `values`. If they `are_rates`, one of PETSc's
-    /// integrators has found it.
-    fn write_rate<T: Real>(
-        step: Step,
-        state: &State,
-        factor: f64,
-        (values, are_rates): (&[f64], bool),
-        rates: &mut Ghosted<T>,
-    ) {
-        let ([recent, earlier], own) =
-            (step.history_factors.map(|part| factor * part), factor * step.rate_factor);
-        let (own, lag) = if are_rates { (own, 0.0) } else { (own / step.size, 1.0) };
-        // A level without weight is not worth reading, and may not exist.
-        let indices = [0, usize::from(recent != 0.0), if earlier == 0.0 { 0 } else { 2 }];
-        for axis in 0..rates.components() {
-            let start = axis * rates.owned_count();
-            let [old, older, oldest] = indices.map(|index| &state.levels[index].values[start..]);
-            update(
-                rates.owned_mut(axis),
-                (&values[start..], old, older, oldest),
-                move |_, (value, old, older, oldest)| {
-                    T::of(own * (value - lag * old) - (recent * (old - older) + earlier * (older - oldest)))
-                },
-            );
-        }
-    }
-
     /// Writes the weak form's `terms`, times a `factor`, with the impulse that the last step left.
     fn write_terms<T: Real>(step: Step, state: &State, factor: f64, terms: &Fields<T>, residual: &mut [f64]) {
         let (momentum, continuity) = residual.split_at_mut(residual.len() - terms.pressure.owned_count());
         terms.velocity.write_plus([factor, 1.0 / step.size], &state.impulse, momentum);
         terms.pressure.write_plus([factor, 0.0], &[], continuity);
     }
+}
+
+/// Holds a solver's `error` back until PETSc has returned.
+fn keep_first(failure: &mut Option<Error>, error: Error) {
+    failure.get_or_insert(error);
 }
 
 impl ImplicitSystem for StepSystem<'_> {
@@ -189,12 +170,16 @@ impl ImplicitSystem for StepSystem<'_> {
             (&mut *self.discrete, if self.has_petsc_scheme { (rate, true) } else { (unknowns, false) });
         if let Some(single) = self.solver.preconditioner.single().filter(|_| self.is_single) {
             let (fixed, unit) = (&discrete.fixed, discrete.fixed.spacing);
-            Self::write_rate(step, state, unit, newest, &mut single.spare);
+            step.write_rate((state, 0), unit, newest, &mut single.spare);
+            discrete.data.subtract_buoyancy(fixed, unit, &mut single.spare);
             single.input.read(unknowns);
             single.apply_terms(fixed, equations.in_units(unit), false, true);
             Self::write_terms(step, state, fixed.space.velocity.area_of(unit), &single.product, residual);
         } else {
-            Self::write_rate(step, state, 1.0, newest, &mut discrete.linearization.rate);
+            if self.newton {
+                discrete.tabulate_law(unknowns).unwrap_or_else(|error| keep_first(&mut self.failure, error));
+            }
+            step.write_rate((state, 0), 1.0, newest, &mut discrete.linearization.rate);
             discrete.input.read(unknowns);
             let uses = Uses { rate: true, own_velocity: self.newton, data: true };
             Self::write_terms(step, state, 1.0, discrete.apply_terms(None, equations, uses), residual);
@@ -213,6 +198,9 @@ impl ImplicitSystem for StepSystem<'_> {
         }
         if self.newton {
             self.discrete.convect_with(unknowns);
+            self.discrete
+                .linearize_law(unknowns)
+                .unwrap_or_else(|error| keep_first(&mut self.failure, error));
         }
         let jacobian = self.jacobian(shift);
         if let Some(assembled) = &mut self.assembled {

@@ -19,6 +19,8 @@ const DEEPEST_CUT: f64 = 0.2;
 struct UnsteadyFormula {
     formula: Formula,
     points: Vec<Point>,
+    /// Of a viscosity law: its nominal arguments, at each point.
+    fields: Vec<f64>,
     /// The most that it varies at any one point during the run, and its largest size.
     range: f64,
     peak: f64,
@@ -33,7 +35,7 @@ pub struct UnsteadyData {
 impl UnsteadyFormula {
     fn at(&self, time: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.points.len()];
-        self.formula.evaluate(&self.points, time, &mut values);
+        self.formula.evaluate_with(&self.points, time, &self.fields, &mut values);
         // The step that meets such a value reports it.
         values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         values
@@ -102,6 +104,10 @@ impl UnsteadyData {
                 .chain(condition.loads().iter().chain(condition.flow_rate()).cloned())
                 .map(move |formula| (formula, Some(tag)))
         });
+        let of_scalars = problem
+            .scalars
+            .iter()
+            .flat_map(|scalar| scalar.formulas().map(|(formula, tag)| (formula.clone(), tag)));
         let unsteady = |(formula, tag): (Formula, Option<u32>)| {
             let points = match tag {
                 _ if !formula.depends_on_place() => vec![[0.0; 3]],
@@ -111,11 +117,22 @@ impl UnsteadyData {
                 }
                 None => discrete.fixed.positions.clone(),
             };
-            let mut unsteady = UnsteadyFormula { formula, points, range: 0.0, peak: 0.0 };
+            let arguments = discrete
+                .data
+                .law
+                .iter()
+                .map(|law| law.nominal[0])
+                .chain(problem.scalars.iter().map(|scalar| scalar.reference));
+            let fields = arguments
+                .filter(|_| formula.fields().next().is_some())
+                .flat_map(|argument| vec![argument; points.len()])
+                .collect();
+            let mut unsteady = UnsteadyFormula { formula, points, fields, range: 0.0, peak: 0.0 };
             unsteady.survey(world, end);
             unsteady
         };
-        let varying = inside.chain(on_boundary).filter(|(formula, _)| formula.depends_on_time());
+        let varying =
+            inside.chain(on_boundary).chain(of_scalars).filter(|(formula, _)| formula.depends_on_time());
         Self { world, end, list: varying.map(unsteady).collect() }
     }
 
