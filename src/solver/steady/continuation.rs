@@ -1,4 +1,5 @@
-//! Newton's method on one level, led to the problem's viscosity from a higher one.
+//! Newton's method on one level, led to the problem's viscosity from a higher one. The same amount is added to the
+//! diffusivity of scalars that act on the flow, so a buoyant flow is led up to its Rayleigh number.
 //!
 //! A *stage* is Newton's iteration at one viscosity. The ratio from one stage to the next grows
 //! while they converge quickly, and shrinks when one fails.
@@ -41,8 +42,22 @@ const SLIVER: f64 = 0.1;
 pub struct Goal {
     /// On the finest level.
     pub tolerance: Option<f64>,
-    /// The problem's own mean viscosity.
+    /// The problem's own mean viscosity, or the diffusivity of a scalar that acts on the flow if that is less.
     pub viscosity: f64,
+}
+
+impl Goal {
+    pub fn new(discrete: &DiscreteProblem, tolerance: f64) -> Self {
+        let diffusivities = discrete
+            .fixed
+            .problem
+            .active_scalars()
+            .map(|index| discrete.data.scalars[index].mean_diffusivity);
+        Self {
+            tolerance: Some(tolerance),
+            viscosity: diffusivities.fold(discrete.nominal_viscosity(), f64::min),
+        }
+    }
 }
 
 pub struct Continuation {
@@ -70,7 +85,7 @@ pub enum Progress {
 impl Continuation {
     /// Collective. Starts from `guess`, with viscosity `added`.
     pub fn new(system: &mut SteadySystem, goal: Goal, mut guess: Vec<f64>, added: f64) -> Result<Self> {
-        system.levels.discrete.data.boundary.impose(&mut guess);
+        system.impose(&mut guess);
         let mut new = Self {
             goal,
             anchor: guess.clone(),
@@ -91,15 +106,14 @@ impl Continuation {
         let discrete = &mut *system.levels.discrete;
         discrete.add_viscosity(self.added)?;
         discrete.data.equations.reference_speed = reference_speed(discrete, &self.iterate);
-        system.levels.level.rescale(discrete, discrete.jacobian());
-        let mut rest = vec![0.0; self.iterate.len()];
-        discrete.data.boundary.impose(&mut rest);
+        system.begin_stage(&self.iterate)?;
+        let rest = system.rest();
         // The iterate comes last, because a residual leaves the force that holds a mean velocity.
         let rest_norm = system.residual_norm(&rest);
         self.norms = vec![system.residual_norm(&self.iterate)];
         self.rest_norm = match rest_norm {
-            0.0 => self.rest_norm.max(self.norms[0]),
-            norm => norm,
+            norm if norm > 0.0 => norm,
+            _ => self.rest_norm.max(self.norms[0]),
         };
         Ok(())
     }
@@ -141,17 +155,22 @@ impl Continuation {
 
     /// Collective. Takes one of Newton's steps. Returns its Krylov iterations too.
     pub fn advance(&mut self, system: &mut SteadySystem, newton: &mut Newton) -> Result<(Progress, usize)> {
-        let is_nonlinear = system.levels.discrete.is_nonlinear();
+        let is_nonlinear = !system.levels.discrete.fixed.problem.is_linear();
         let mut krylov_iterations = 0;
         if self.norm() > self.wanted_norm() || self.norm().is_nan() {
             newton.state().write(|state| state.copy_from_slice(&self.iterate))?;
             let iteration = newton.iterate(system, self.forcing(is_nonlinear))?;
             krylov_iterations = iteration.krylov_iterations;
             if let Err(reason) = iteration.outcome.and_then(|norm| self.accept(norm)) {
+                let reason = system.fault.take().map_or(reason, |fault| fault.to_string());
                 return Ok((self.retreat(system, reason)?, krylov_iterations));
             }
             newton.state().read(|state| self.iterate.copy_from_slice(state))?;
-            system.levels.discrete.fixed.center_pressure(&mut self.iterate);
+            system.levels.discrete.fixed.center_pressure(&mut self.iterate[..system.flow_length()]);
+            if system.refresh(&self.iterate)? {
+                self.norms.pop();
+                self.norms.push(system.residual_norm(&self.iterate));
+            }
         }
         let progress =
             if self.norm() <= self.wanted_norm() { self.press_on(system)? } else { Progress::Continuing };
@@ -202,7 +221,7 @@ impl Continuation {
     fn retreat(&mut self, system: &mut SteadySystem, reason: String) -> Result<Progress> {
         let (viscosity, discrete) = (self.goal.viscosity, &*system.levels.discrete);
         let least_ratio = LEAST_RATIO[usize::from(self.goal.tolerance.is_none())];
-        if !discrete.is_nonlinear() || self.norm() < ROUND_OFF * self.rest_norm {
+        if discrete.fixed.problem.is_linear() || self.norm() < ROUND_OFF * self.rest_norm {
             return Ok(Progress::Stuck(reason));
         }
         match self.solved_at {

@@ -1,8 +1,10 @@
 //! Steady flows, by Newton's method with continuation in the viscosity.
 
+mod active;
 mod continuation;
 mod guess;
 mod newton;
+mod scalars;
 mod system;
 
 pub use newton::Steady;
