@@ -11,11 +11,14 @@ use crate::{
 };
 use nalgebra::Vector3;
 use serde::Serialize;
+use std::collections::BTreeMap;
 
 #[derive(Clone, Debug, Default)]
 pub struct Exact {
     pub velocity: Option<Vec<Formula>>,
     pub pressure: Option<Formula>,
+    /// By name.
+    pub scalars: BTreeMap<String, Formula>,
     pub control: Option<Vec<Formula>>,
     /// Its velocity.
     pub adjoint: Option<Vec<Formula>>,
@@ -24,7 +27,7 @@ pub struct Exact {
     pub points: Option<usize>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Errors {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity_l2: Option<f64>,
@@ -38,11 +41,14 @@ pub struct Errors {
     pub control_l2: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub adjoint_l2: Option<f64>,
+    /// Of the scalars, under names such as `T_l2`.
+    #[serde(flatten)]
+    pub scalars: BTreeMap<String, f64>,
 }
 
 impl Errors {
     /// Those that were measured, under their names in the summary.
-    pub fn named(self) -> impl Iterator<Item = (&'static str, f64)> {
+    pub fn named(&self) -> impl Iterator<Item = (&str, f64)> {
         let norms = [
             ("velocity_l2", self.velocity_l2),
             ("velocity_h1", self.velocity_h1),
@@ -50,7 +56,10 @@ impl Errors {
             ("control_l2", self.control_l2),
             ("adjoint_l2", self.adjoint_l2),
         ];
-        norms.into_iter().filter_map(|(name, norm)| Some((name, norm?)))
+        norms
+            .into_iter()
+            .filter_map(|(name, norm)| Some((name, norm?)))
+            .chain(self.scalars.iter().map(|(name, &norm)| (&**name, norm)))
     }
 }
 
@@ -86,6 +95,12 @@ impl Exact {
             errors.control_l2 = norms(&self.control, &optimum.control, false).map(|(norm, _)| norm);
             errors.adjoint_l2 = norms(&self.adjoint, &optimum.adjoint.velocity, false).map(|(norm, _)| norm);
         }
+        for (name, field) in simulation.scalars() {
+            let found = norms(&self.scalars.get(name).map(|formula| vec![formula.clone()]), field, true);
+            errors.scalars.extend(found.into_iter().flat_map(|(norm, seminorm)| {
+                [(format!("{name}_l2"), norm), (format!("{name}_h1"), seminorm)]
+            }));
+        }
         let flow = simulation.flow().1;
         (errors.velocity_l2, errors.velocity_h1) = norms(&self.velocity, &flow.velocity, true).unzip();
         if let Some(formula) = &self.pressure {
@@ -108,7 +123,7 @@ impl Exact {
             let [volume, offset] = integral(&|error| error);
             errors.pressure_l2 = Some(integral(&|error| (error - offset / volume).powi(2))[1].sqrt());
         }
-        errors.named().next().map(|_| errors)
+        (errors.named().count() > 0).then_some(errors)
     }
 }
 

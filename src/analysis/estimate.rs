@@ -27,10 +27,12 @@ impl Estimate {
     /// Collective. With no goal, by the fluctuations.
     pub fn new(simulation: &mut Simulation, goal: Option<&Goal>) -> Result<Self> {
         let Some(goal) = goal else {
-            return Ok(Self {
-                error: None,
-                indicators: simulation.discrete.fluctuations(&simulation.state.levels[0].values),
+            let Simulation { discrete, state, transport, .. } = simulation;
+            let mut indicators = discrete.fluctuations(&state.levels[0].values);
+            transport.iter_mut().for_each(|system| {
+                system.add_fluctuations(discrete, &state.levels[0].scalars, &mut indicators)
             });
+            return Ok(Self { error: None, indicators });
         };
         let mut enriched = Enriched::new(simulation)?;
         let (space, flow) = (simulation.discrete.fixed.space.clone(), &simulation.state.levels[0].values);

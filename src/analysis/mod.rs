@@ -13,7 +13,9 @@ pub use averages::{
     WallUnits, point_spacing,
     statistics::{self, Statistics, SurfaceMean, field_names},
 };
-pub use boundary::{Fluxes, Forces, ReferenceValues, Surface, Tractions, WallStress, Work};
+pub use boundary::{
+    Fluxes, Forces, ReferenceValues, ScalarBudget, ScalarFluxes, Surface, Tractions, WallStress, Work,
+};
 pub use errors::{Errors, Exact};
 pub use estimate::{Estimate, Goal};
 pub use fourier::{Fourier, Shells};

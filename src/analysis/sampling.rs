@@ -75,6 +75,11 @@ impl Sampler {
         self.sample(fields.locals().map(|values| (0, values)))
     }
 
+    /// Collective. The same for named `scalars`.
+    pub fn sample_scalars(&self, scalars: &[(&str, &Ghosted<f64>)]) -> Vec<f64> {
+        self.sample(scalars.iter().map(|(_, field)| (0, field.local(0))))
+    }
+
     /// Collective. The vector whose product with a flow is the sum of one `field` of [`Self::sample_flow`] over the points.
     pub fn weights(&self, space: &FlowSpace, field: usize) -> Vec<f64> {
         let (mut fields, mut vector) = (space.fields::<f64>(), vec![0.0; space.length()]);

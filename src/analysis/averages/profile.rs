@@ -1,7 +1,7 @@
 //! Statistics averaged over straight rows of nodes: those of a box, or of an extruded mesh.
 
 use super::{
-    statistics::{Statistics, column_names, columns, pairs},
+    statistics::{Statistics, column_names, columns, covariances, scalar_column_names, scalar_columns},
     walls::{Wall, WallUnits, in_wall_units, wall_unit_names, wall_units},
 };
 use crate::{
@@ -38,11 +38,12 @@ fn row_moments(
         integral(density).into_iter().zip(&volumes).map(|(sum, volume)| sum / volume).collect()
     };
     let at = |moment: usize, node: usize| statistics.moments.owned(moment)[node];
-    let mut moments: Vec<_> = (0..=dimension).map(|field| mean(&|node| at(field, node))).collect();
-    for (index, pair) in (dimension + 1..).zip(pairs(dimension)) {
+    let mut moments: Vec<_> =
+        (0..statistics.moments.components()).map(|moment| mean(&|node| at(moment, node))).collect();
+    for (index, pair) in covariances(dimension, statistics.scalars.len()) {
         // What varies across a row counts as a fluctuation too.
         let offset = |field: usize, node: usize| at(field, node) - moments[field][rows[node]];
-        moments.push(mean(&|node| at(index, node) + offset(pair[0], node) * offset(pair[1], node)));
+        moments[index] = mean(&|node| at(index, node) + offset(pair[0], node) * offset(pair[1], node));
     }
 
     moments.push(mean(&|node| discrete.data.viscosity_at(node)));
@@ -52,7 +53,7 @@ fn row_moments(
 impl Profile {
     /// With these coordinates of the `places`. `moments` gives those of a row, unless it lies outside the fluid.
     pub(super) fn tabulate(
-        dimension: usize,
+        (dimension, scalars): (usize, &[String]),
         axes: &[usize],
         places: &[Vector],
         walls: &[Wall],
@@ -64,11 +65,14 @@ impl Profile {
             .chain(column_names(dimension))
             .collect();
         names.extend(walls.first().into_iter().flat_map(|_| wall_unit_names(dimension)));
+        names.extend(scalar_column_names(dimension, scalars));
         let mut values = Vec::new();
         for (row, &place) in places.iter().enumerate() {
             values.extend(axes.iter().map(|&axis| place[axis]));
             if let Some(own) = moments(row) {
                 values.extend(columns(dimension, &own).chain(in_wall_units(walls, dimension, place, &own)));
+                values.resize((row + 1) * names.len() - scalars.len() * (2 + dimension), f64::NAN);
+                values.extend(scalar_columns(dimension, &own));
             }
             values.resize((row + 1) * names.len(), f64::NAN);
         }
@@ -76,14 +80,14 @@ impl Profile {
     }
 
     fn of_rows(
-        dimension: usize,
+        (dimension, scalars): (usize, &[String]),
         axes: &[usize],
         places: &[Vector],
         walls: &[Wall],
         moments: &[Vec<f64>],
     ) -> Self {
         let of_flow = &moments[..moments.len() - 1];
-        Self::tabulate(dimension, axes, places, walls, |row| {
+        Self::tabulate((dimension, scalars), axes, places, walls, |row| {
             Some(of_flow.iter().map(|moment| moment[row]).collect())
         })
     }
@@ -117,7 +121,7 @@ impl Profile {
         };
         Self {
             wall_units: wall_units(&walls, length),
-            ..Self::of_rows(dimension, axes, &places, &walls, &moments)
+            ..Self::of_rows((dimension, &statistics.scalars), axes, &places, &walls, &moments)
         }
     }
 
@@ -129,7 +133,13 @@ impl Profile {
         places: &[Vector],
         columns: &[usize],
     ) -> Self {
-        Self::of_rows(3, axes, places, &[], &row_moments(discrete, statistics, columns, places.len()))
+        Self::of_rows(
+            (3, &statistics.scalars),
+            axes,
+            places,
+            &[],
+            &row_moments(discrete, statistics, columns, places.len()),
+        )
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{
     homogeneous::{Homogeneous, extent},
     profile::Profile,
-    statistics::{Statistics, pairs},
+    statistics::{Statistics, covariances, pairs, scalar_start},
     walls::{Friction, wall_units},
 };
 use crate::{
@@ -35,11 +35,17 @@ pub struct Station {
     counts: Vec<usize>,
 }
 
-/// Turns the velocity's part of some `moments`.
+/// Turns the velocity's part of some `moments`, and the scalars' turbulent fluxes.
 fn rotate(dimension: usize, turn: Matrix3, moments: &mut [f64]) {
-    let (means, covariances) = moments.split_at_mut(dimension + 1);
-    let mean = turn * Vector::from_fn(|axis, _| if axis < dimension { means[axis] } else { 0.0 });
-    means[..dimension].copy_from_slice(&mean.as_slice()[..dimension]);
+    let turn_vector = |parts: &mut [f64]| {
+        let turned = turn * Vector::from_fn(|axis, _| if axis < dimension { parts[axis] } else { 0.0 });
+        parts[..dimension].copy_from_slice(&turned.as_slice()[..dimension]);
+    };
+    turn_vector(moments);
+    moments[scalar_start(dimension, 0)..]
+        .chunks_exact_mut(2 + dimension)
+        .for_each(|own| turn_vector(&mut own[2..]));
+    let covariances = &mut moments[dimension + 1..];
     let of_velocity = || pairs(dimension).enumerate().filter(|(_, pair)| pair[1] < dimension);
     let mut stress = Matrix3::zeros();
     of_velocity().for_each(|(index, [a, b])| {
@@ -178,7 +184,7 @@ impl Station {
         let means = average(&sampled);
         for ((sample, _), moments) in self.samples.iter().zip(sampled.chunks_exact_mut(width)) {
             let mean = &means[sample / count * width..];
-            for (index, [a, b]) in (dimension + 1..).zip(pairs(dimension)) {
+            for (index, [a, b]) in covariances(dimension, statistics.scalars.len()) {
                 moments[index] += (moments[a] - mean[a]) * (moments[b] - mean[b]);
             }
         }
@@ -211,7 +217,13 @@ impl Station {
         let row = |point: usize| (self.counts[point] > 0).then(|| moments[point * width..][..width].to_vec());
         Profile {
             wall_units: ends.first().and_then(|first| wall_units(&walls, (ends[1] - first).norm())),
-            ..Profile::tabulate(discrete.fixed.space.dimension(), &self.axes, &self.points, &walls, row)
+            ..Profile::tabulate(
+                (discrete.fixed.space.dimension(), &statistics.scalars),
+                &self.axes,
+                &self.points,
+                &walls,
+                row,
+            )
         }
     }
 }

@@ -11,8 +11,11 @@ pub struct Statistics {
     /// When the first sample's interval began, and the length of all of them.
     pub start: f64,
     pub duration: f64,
-    /// The mean of each field, then the covariance of each of the [`pairs`].
+    /// The mean of each field, then the covariance of each of the [`pairs`]. Each scalar follows, with its mean, its variance,
+    /// and its covariance with each component of the velocity.
     pub moments: Ghosted<f64>,
+    /// Their names.
+    pub scalars: Vec<String>,
     pub surfaces: Vec<SurfaceMean>,
     /// For readings whose meaning a restart may change, by the start of their keys in the summary.
     pub definitions: BTreeMap<String, Definition>,
@@ -33,17 +36,24 @@ pub struct SurfaceMean {
     /// The boundary's owned nodes in ascending order, each with the moments of the viscous traction and of the pressure.
     pub nodes: Vec<u32>,
     pub moments: Vec<[f64; 4]>,
+    /// `[node][scalar]`: those of its value and of its flux.
+    pub of_scalars: Vec<f64>,
 }
 
 impl SurfaceMean {
-    /// Lets these `moments` stand for the time from `begin` to `end`.
-    pub fn add(&mut self, moments: &[[f64; 4]], [begin, end]: [f64; 2]) {
+    /// Lets these `moments`, and those `of_scalars`, stand for the time from `begin` to `end`.
+    pub fn add(&mut self, moments: &[[f64; 4]], of_scalars: &[f64], [begin, end]: [f64; 2]) {
         if self.duration == 0.0 {
             self.start = begin;
         }
         self.duration += end - begin;
         let share = (end - begin) / self.duration;
-        let pairs = self.moments.as_flattened_mut().iter_mut().zip(moments.as_flattened());
+        let pairs = self
+            .moments
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(moments.as_flattened())
+            .chain(self.of_scalars.iter_mut().zip(of_scalars));
         pairs.for_each(|(mean, value)| *mean += share * (value - *mean));
     }
 }
@@ -60,6 +70,35 @@ pub fn pairs(dimension: usize) -> impl Iterator<Item = [usize; 2]> + Clone {
     (0..=dimension).map(|field| [field; 2]).chain(mixed)
 }
 
+/// Where the moments of the scalar with this `index` start. Those of the flow end at the first one's.
+pub fn scalar_start(dimension: usize, index: usize) -> usize {
+    dimension + 1 + pairs(dimension).count() + index * (2 + dimension)
+}
+
+/// The place of each covariance among the moments of a flow with so many `scalars`, and the places of its two means.
+pub fn covariances(dimension: usize, scalars: usize) -> impl Iterator<Item = (usize, [usize; 2])> + Clone {
+    let of_scalars = (0..scalars).map(move |index| scalar_start(dimension, index)).flat_map(move |mean| {
+        (mean + 1..).zip([mean].into_iter().chain(0..dimension).map(move |other| [other, mean]))
+    });
+    (dimension + 1..).zip(pairs(dimension)).chain(of_scalars)
+}
+
+/// The columns of some `scalars` in a table of statistics, as [`scalar_columns`] fills them.
+pub fn scalar_column_names(dimension: usize, scalars: &[String]) -> Vec<String> {
+    let of_scalar = |name: &String| {
+        let fluxes =
+            field_names(dimension).into_iter().take(dimension).map(|component| format!("{component}{name}"));
+        [format!("{name}_mean"), format!("{name}_rms")].into_iter().chain(fluxes).collect::<Vec<_>>()
+    };
+    scalars.iter().flat_map(of_scalar).collect()
+}
+
+/// From all moments at one place.
+pub fn scalar_columns(dimension: usize, moments: &[f64]) -> impl Iterator<Item = f64> {
+    let each = moments[scalar_start(dimension, 0)..].chunks_exact(2 + dimension);
+    each.flat_map(|own| [own[0], own[1].max(0.0).sqrt()].into_iter().chain(own[2..].iter().copied()))
+}
+
 /// The columns of a table of statistics, as [`columns`] fills them.
 pub fn column_names(dimension: usize) -> Vec<String> {
     let fields = field_names(dimension);
@@ -71,45 +110,54 @@ pub fn column_names(dimension: usize) -> Vec<String> {
 
 /// From the moments at one place. An interpolated variance may dip below zero.
 pub fn columns(dimension: usize, moments: &[f64]) -> impl Iterator<Item = f64> {
-    let (means, covariances) = moments.split_at(dimension + 1);
+    let (means, covariances) = moments[..scalar_start(dimension, 0)].split_at(dimension + 1);
     let deviations = covariances[..=dimension].iter().map(|variance| variance.max(0.0).sqrt());
     means.iter().copied().chain(deviations).chain(covariances.iter().copied())
 }
 
 impl Statistics {
-    pub fn new(space: &FlowSpace) -> Self {
-        let count = space.dimension() + 1 + pairs(space.dimension()).count();
+    pub fn new(space: &FlowSpace, scalars: Vec<String>) -> Self {
+        let count = scalar_start(space.dimension(), scalars.len());
         Self {
             start: 0.0,
             duration: 0.0,
             moments: Ghosted::new(&space.velocity.halo, count),
+            scalars,
             surfaces: Vec::new(),
             definitions: BTreeMap::new(),
         }
     }
 
-    /// Lets `flow`, whose pressure is on the velocity's nodes, stand for the time from `begin` to `end`. The update
+    /// Lets `flow`, whose pressure is on the velocity's nodes, and the `scalars` stand for the time from `begin` to `end`. The update
     /// is West's (1979), which loses no digits to a mean that is large beside the fluctuations.
-    pub fn add(&mut self, flow: &Fields<f64>, [begin, end]: [f64; 2]) {
+    pub fn add(&mut self, flow: &Fields<f64>, scalars: &[f64], [begin, end]: [f64; 2]) {
         if self.duration == 0.0 {
             self.start = begin;
         }
         self.duration += end - begin;
         let (share, dimension) = ((end - begin) / self.duration, flow.velocity.components());
-        let field = |index: usize| {
-            if index < dimension { flow.velocity.owned(index) } else { flow.pressure.owned(0) }
-        };
+        let owned = self.moments.owned_count();
+        // Each with the place of its mean.
+        let of_flow =
+            (0..dimension).map(|axis| flow.velocity.owned(axis)).chain([flow.pressure.owned(0)]).enumerate();
+        let fields = of_flow.chain(
+            (0..self.scalars.len())
+                .map(|index| (scalar_start(dimension, index), &scalars[index * owned..][..owned])),
+        );
         const CHUNK: usize = 256;
-        let mut deviations = [[0.0; CHUNK]; 4];
-        for first in (0..self.moments.owned_count()).step_by(CHUNK) {
-            for (index, deviations) in deviations[..=dimension].iter_mut().enumerate() {
-                let values = self.moments.owned_mut(index)[first..].iter_mut().zip(&field(index)[first..]);
+        let mut deviations = vec![[0.0; CHUNK]; self.moments.components()];
+        for first in (0..owned).step_by(CHUNK) {
+            for (index, field) in fields.clone() {
+                let (deviations, values) = (
+                    &mut deviations[index],
+                    self.moments.owned_mut(index)[first..].iter_mut().zip(&field[first..]),
+                );
                 for (deviation, (mean, value)) in deviations.iter_mut().zip(values) {
                     *deviation = value - *mean;
                     *mean += share * *deviation;
                 }
             }
-            for (index, [a, b]) in (dimension + 1..).zip(pairs(dimension)) {
+            for (index, [a, b]) in covariances(dimension, self.scalars.len()) {
                 let products = deviations[a].iter().zip(&deviations[b]);
                 for (covariance, (a, b)) in self.moments.owned_mut(index)[first..].iter_mut().zip(products) {
                     *covariance = (1.0 - share) * (*covariance + share * a * b);

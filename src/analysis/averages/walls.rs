@@ -78,8 +78,8 @@ impl<'a> Friction<'a> {
                 {
                     continue;
                 }
-                let (gradient, viscosity) =
-                    (point.gradient(velocity), point.value(|node| discrete.data.viscosity_at(local(node))));
+                let gradient = point.gradient(velocity);
+                let viscosity = discrete.viscosity_on(face, &point, &gradient);
                 let stress = (gradient + gradient.transpose()) * point.normal * viscosity;
                 let (place, turn) = homogeneous.reduce(point.position.into());
                 let shear = turn * (stress - point.normal * point.normal.dot(&stress));

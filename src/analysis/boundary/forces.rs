@@ -12,7 +12,7 @@ use crate::{
     mesh::{Boundary, Point},
     operator::Selection,
     parallel::Ghosted,
-    physics::transposed_traction,
+    physics::{strain_on_face, transposed_traction},
     solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
     space::{Face, FacePoint, Faces, Fields, Matrix3, Space, Vector, bearers, vector_at},
 };
@@ -187,10 +187,6 @@ impl Forces {
         let (discrete, time, flow) = (&simulation.discrete, simulation.state.time(), &self.flow);
         let (space, conditions) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.conditions);
         let (has_stress, hydrostatic) = (discrete.fixed.problem.has_stress(), discrete.hydrostatic(time));
-        let viscosity = |face: Face, point: &FacePoint| {
-            let at = |node: usize| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node));
-            if discrete.data.viscosity.is_some() { point.value(at) } else { at(0) }
-        };
         let (mut velocities, mut pressures, mut moments) = (Vec::new(), Vec::new(), Vec::new());
         self.stresses.clear();
         self.at_points.clear();
@@ -202,7 +198,7 @@ impl Forces {
             for point in self.faces.points(face) {
                 let gradient = point.gradient(|node| velocities[node]);
                 let rate = if has_stress { gradient + gradient.transpose() } else { gradient };
-                let viscous = rate * point.normal * viscosity(face, &point);
+                let viscous = rate * point.normal * discrete.viscosity_on(face, &point, &gradient);
                 let stress = conditions[face.tag as usize].constrained(
                     point.normal,
                     viscous - point.normal * point.value(|node| pressures[node].x),
@@ -238,8 +234,8 @@ impl Forces {
             }
             load_cell(space, face, &flow.velocity, &mut velocities);
             for (point, stress) in self.faces.points(face).zip(&mut at_points) {
-                let (normal, viscosity) = (point.normal, viscosity(face, &point));
-                let along = point.surface_gradient(|node| velocities[node]);
+                let (normal, along) = (point.normal, point.surface_gradient(|node| velocities[node]));
+                let viscosity = discrete.viscosity_on(face, &point, &strain_on_face(normal, along));
                 // On free components the weak form's traction is the given one, less its own term on the face.
                 let term = condition
                     .face_kind(false)

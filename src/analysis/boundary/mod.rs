@@ -3,6 +3,7 @@
 mod fluxes;
 mod forces;
 mod reference;
+mod scalar_fluxes;
 mod shares;
 mod stress;
 mod traction;
@@ -11,6 +12,7 @@ mod work;
 pub use fluxes::Fluxes;
 pub use forces::Forces;
 pub use reference::ReferenceValues;
+pub use scalar_fluxes::{ScalarBudget, ScalarFluxes};
 pub use stress::WallStress;
 pub use traction::{Surface, Tractions};
 pub use work::Work;

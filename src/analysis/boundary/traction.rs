@@ -3,7 +3,10 @@
 //! The force has a moment for each node. Those of the pressure are taken out, because the normal jumps at an edge, and the
 //! boundary's mass matrix turns both sets into nodal values (Gresho, Lee and Sani, 1987).
 
-use super::forces::{Contribution, Forces};
+use super::{
+    forces::{Contribution, Forces},
+    scalar_fluxes::ScalarFluxes,
+};
 use crate::{
     Result,
     analysis::averages::statistics::SurfaceMean,
@@ -29,11 +32,14 @@ pub struct Surface {
     smoothed: Option<FaceSystem>,
     /// For each of its owned nodes, as of the last [`Tractions::measure`].
     pub moments: Vec<Moments>,
+    /// The same as in [`SurfaceMean`].
+    pub of_scalars: Vec<f64>,
 }
 
 /// Of several boundaries.
 pub struct Tractions {
     forces: Forces,
+    scalars: Option<ScalarFluxes>,
     pub surfaces: Vec<Surface>,
     /// The last contributions, by tag and local node.
     parts: Vec<(u32, usize, Moments)>,
@@ -83,6 +89,20 @@ impl Surface {
         self.mass.solve(&mut field, 3..4).map(|()| field)
     }
 
+    /// Collective. The same for the moments `of_scalars`, of which there are so many: the value of each, and then its flux.
+    pub fn scalar_field(&self, space: &Space, of_scalars: &[f64], count: usize) -> Result<Ghosted<f64>> {
+        let mut field = Ghosted::new(&space.halo, 2 * count);
+        for (index, &node) in self.nodes().iter().enumerate() {
+            (0..2 * count)
+                .for_each(|part| field.owned_mut(part)[node as usize] = of_scalars[2 * count * index + part]);
+        }
+        for value in (0..2 * count).step_by(2) {
+            self.mass.solve(&mut field, value..value + 1)?;
+            self.smoothed.as_ref().unwrap_or(&self.mass).solve(&mut field, value + 1..value + 2)?;
+        }
+        Ok(field)
+    }
+
     /// With no samples.
     pub fn new_mean(&self) -> SurfaceMean {
         SurfaceMean {
@@ -91,6 +111,7 @@ impl Surface {
             duration: 0.0,
             nodes: self.nodes().to_vec(),
             moments: vec![[0.0; 4]; self.nodes().len()],
+            of_scalars: vec![0.0; self.of_scalars.len()],
         }
     }
 }
@@ -116,10 +137,18 @@ impl Tractions {
                 )
             };
             let (mass, smoothed) = (system(None), smoothing.as_ref().map(|own| system(Some(own))));
-            Surface { boundary: boundary.clone(), faces, mass, smoothed, moments: Vec::new() }
+            Surface {
+                boundary: boundary.clone(),
+                faces,
+                mass,
+                smoothed,
+                moments: Vec::new(),
+                of_scalars: Vec::new(),
+            }
         };
         Self {
             forces: Forces::new(discrete, boundaries, [0.0; 3]),
+            scalars: ScalarFluxes::new(discrete, boundaries),
             surfaces: boundaries.iter().map(surface).collect(),
             parts: Vec::new(),
             sums: Ghosted::new(&space.halo, 4),
@@ -159,6 +188,11 @@ impl Tractions {
             let at = |&node: &u32| std::array::from_fn(|part| self.sums.owned(part)[node as usize]);
             surface.moments.clear();
             surface.moments.extend(surface.mass.unknowns.iter().map(at));
+        }
+        if let Some(scalars) = &mut self.scalars {
+            let moments =
+                scalars.moments(simulation, &self.surfaces.iter().map(Surface::nodes).collect::<Vec<_>>())?;
+            self.surfaces.iter_mut().zip(moments).for_each(|(surface, moments)| surface.of_scalars = moments);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use super::forces::on_cell;
 use crate::{
     Result,
     operator::Selection,
-    physics::{FaceKind, transposed_traction},
+    physics::{FaceKind, strain_on_face, transposed_traction},
     solver::{Condition, ConvectionForm, DiscreteProblem, Simulation},
     space::Faces,
 };
@@ -72,9 +72,8 @@ impl Work {
                 on_cell(space, face, velocity),
             );
             for point in self.sheared.points(face) {
-                let viscosity = point
-                    .value(|node| discrete.data.viscosity_at(space.cell_node(face.patch, face.cell, node)));
                 let (along, moved) = (point.surface_gradient(field), point.value(field) * point.area);
+                let viscosity = discrete.viscosity_on(face, &point, &strain_on_face(point.normal, along));
                 let own = kind.map_or(0.0, |kind| {
                     kind.viscous_flux(has_stress, viscosity, point.normal, along).dot(&moved)
                 });
