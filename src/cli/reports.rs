@@ -54,7 +54,7 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .into_iter()
             .map(|(name, seconds)| (name, format!("{seconds:>9.2} s {:>4.0}%", 100.0 * seconds / total))),
     );
-    if let Some(errors) = summary.errors {
+    if let Some(errors) = &summary.errors {
         text = table(text + "\nerrors:", errors.named().map(|(name, norm)| (name, format!("{norm:.4e}"))));
     }
     if !summary.readings.forces.is_empty() {
@@ -62,6 +62,12 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         text = table(
             text + "\nforces:",
             summary.readings.forces.iter().map(|(name, force)| (name, listed(force))),
+        );
+    }
+    for (name, fluxes) in &summary.readings.scalar_fluxes {
+        text = table(
+            format!("{text}\nfluxes of {name}, out of the fluid:"),
+            fluxes.iter().map(|(boundary, &flux)| (boundary, brief(flux))),
         );
     }
     for (name, coefficients) in &summary.readings.coefficients {

@@ -15,7 +15,7 @@ pub use folder::{Folder, Start};
 pub use history::History;
 pub use paraview::{
     Field, PlaneCut, PointValues, Polygons, Precision, Series, control_arrays, flow_arrays, mesh_view,
-    write_snapshot, write_statistics,
+    scalar_arrays, write_snapshot, write_statistics,
 };
 pub use tables::{Row, write_labelled, write_table};
 

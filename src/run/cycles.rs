@@ -116,7 +116,9 @@ pub fn conclude(
         () => {
             let discrete = simulation.discrete.remeshed(domain)?;
             let mut next = State { cycle: cycle.cycle + 1, ..state.clone() };
-            next.levels[0].values = Checkpoint::open_sound(world, &checkpoint)?.flow_on(&discrete)?;
+            let (flow, scalars) = Checkpoint::open_sound(world, &checkpoint)?.flow_on(&discrete)?;
+            (next.levels[0].values, next.levels[0].scalars) =
+                (flow, scalars.into_iter().flatten().flatten().collect());
             recorder.move_to(&discrete)?;
             return Ok(Some((discrete, Origin::Resumed(next))));
         }

@@ -2,9 +2,10 @@
 
 use crate::{
     Error, Result,
-    analysis::{Fluxes, Forces, Sampler, field_names},
+    analysis::{Fluxes, Forces, Sampler, ScalarBudget, ScalarFluxes, field_names},
     case::Reports,
     mesh::describe_point,
+    simd::sum_over,
     solver::{DiscreteProblem, Simulation},
 };
 use serde::Serialize;
@@ -27,12 +28,41 @@ pub struct Readings {
     pub fluxes: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub probes: BTreeMap<String, Probe>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalars: BTreeMap<String, ScalarReading>,
+    /// By scalar, and then by boundary.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalar_fluxes: BTreeMap<String, BTreeMap<String, f64>>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Probe {
     pub velocity: Vec<f64>,
     pub pressure: f64,
+    #[serde(flatten)]
+    pub scalars: BTreeMap<String, f64>,
+}
+
+/// Of a scalar over the volume.
+#[derive(Clone, Debug, Serialize)]
+pub struct ScalarReading {
+    pub mean: f64,
+    pub variance: f64,
+    pub min: f64,
+    pub max: f64,
+    /// Only at the end of a run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub budget: Option<ScalarBudget>,
+}
+
+impl ScalarReading {
+    /// Collective. From its nodal `values`.
+    fn of(discrete: &DiscreteProblem, values: &[f64]) -> Self {
+        let (fixed, mean) = (&discrete.fixed, discrete.fixed.mean(values));
+        let squares = sum_over([values, &fixed.node_masses], |[value, mass]| mass * (value - mean).powi(2));
+        let [min, max] = fixed.extremes(values);
+        Self { mean, variance: fixed.world().sum(squares) / fixed.volume, min, max, budget: None }
+    }
 }
 
 /// A number or a vector of the readings.
@@ -74,7 +104,7 @@ impl Readings {
             .fluxes
             .iter()
             .map(|(name, &flux)| Signal::number(&["fluxes", name], format!("flux_{name}"), flux));
-        let probes = self.probes.iter().flat_map(|(name, Probe { velocity, pressure })| {
+        let probes = self.probes.iter().flat_map(|(name, Probe { velocity, pressure, .. })| {
             [
                 Signal::vector(
                     &["probes", name, "velocity"],
@@ -88,7 +118,7 @@ impl Readings {
         vectors("force", &self.forces).chain(vectors("torque", &self.torques)).chain(fluxes).chain(probes)
     }
 
-    /// The parts and the coefficients of the forces. They end a row of the history, so that no other column moves.
+    /// The parts and the coefficients of the forces, and all of the scalars. They end a row of the history, so that no other column moves.
     pub fn derived(&self) -> impl Iterator<Item = Signal> {
         let coefficients = self.coefficients.iter().flat_map(|(name, kinds)| {
             kinds.iter().map(move |(kind, &value)| {
@@ -98,6 +128,28 @@ impl Readings {
         vectors("pressure_force", &self.pressure_forces)
             .chain(vectors("viscous_force", &self.viscous_forces))
             .chain(coefficients)
+            .chain(self.of_scalars())
+    }
+
+    pub fn of_scalars(&self) -> impl Iterator<Item = Signal> {
+        let overall = self.scalars.iter().flat_map(|(name, own)| {
+            let figures =
+                [("mean", own.mean), ("variance", own.variance), ("min", own.min), ("max", own.max)];
+            figures.map(|(kind, value)| {
+                Signal::number(&["scalars", name, kind], format!("{kind}_{name}"), value)
+            })
+        });
+        let fluxes = self.scalar_fluxes.iter().flat_map(|(name, fluxes)| {
+            fluxes.iter().map(move |(boundary, &flux)| {
+                Signal::number(&["scalar_fluxes", name, boundary], format!("{name}_flux_{boundary}"), flux)
+            })
+        });
+        let probes = self.probes.iter().flat_map(|(probe, own)| {
+            own.scalars.iter().map(move |(name, &value)| {
+                Signal::number(&["probes", probe, name], format!("probe_{probe}_{name}"), value)
+            })
+        });
+        overall.chain(fluxes).chain(probes)
     }
 }
 
@@ -105,6 +157,7 @@ pub struct Monitors {
     probes: Sampler,
     forces: Option<Forces>,
     fluxes: Fluxes,
+    scalar_fluxes: Option<ScalarFluxes>,
 }
 
 impl Monitors {
@@ -121,7 +174,12 @@ impl Monitors {
         }
         let forces = (!reports.forces.is_empty())
             .then(|| Forces::new(discrete, &reports.forces, reports.torque_center));
-        Ok(Self { probes, forces, fluxes: Fluxes::new(&space.velocity, &reports.fluxes) })
+        Ok(Self {
+            probes,
+            forces,
+            fluxes: Fluxes::new(&space.velocity, &reports.fluxes),
+            scalar_fluxes: ScalarFluxes::new(discrete, &reports.fluxes),
+        })
     }
 
     /// Collective.
@@ -157,10 +215,44 @@ impl Monitors {
             {
                 readings.probes.insert(
                     probe.name.clone(),
-                    Probe { velocity: values[..dimension].to_vec(), pressure: values[dimension] },
+                    Probe {
+                        velocity: values[..dimension].to_vec(),
+                        pressure: values[dimension],
+                        scalars: BTreeMap::new(),
+                    },
                 );
             }
         }
-        Ok(readings)
+        self.read_scalars(reports, simulation, &mut readings).map(|()| readings)
+    }
+
+    fn read_scalars(
+        &mut self,
+        reports: &Reports,
+        simulation: &mut Simulation,
+        readings: &mut Readings,
+    ) -> Result<()> {
+        let (discrete, values) = (&simulation.discrete, &simulation.state.levels[0].scalars);
+        let names = discrete.fixed.problem.scalar_names();
+        let overall =
+            (0..names.len()).map(|index| ScalarReading::of(discrete, &values[discrete.scalar_range(index)]));
+        readings.scalars = names.iter().cloned().zip(overall).collect();
+        if let Some(fluxes) = &mut self.scalar_fluxes {
+            let by_name = |totals: Vec<f64>| {
+                reports.fluxes.iter().map(|boundary| boundary.name.clone()).zip(totals).collect()
+            };
+            readings.scalar_fluxes =
+                names.iter().cloned().zip(fluxes.totals(simulation)?.into_iter().map(by_name)).collect();
+        }
+        if !(names.is_empty() || reports.probes.is_empty()) {
+            let values = self.probes.sample_scalars(&simulation.scalars());
+            for (probe, values) in reports.probes.iter().zip(values.chunks_exact(names.len())) {
+                let own = readings.probes.entry(probe.name.clone());
+                own.and_modify(|own| {
+                    own.scalars = names.iter().cloned().zip(values.iter().copied()).collect()
+                });
+            }
+        }
+        Ok(())
     }
 }

@@ -19,14 +19,14 @@ use crate::{
 
 /// Collective. The start of a new run, whose results go to `folder`.
 pub fn origin(initial: &Initial, discrete: &DiscreteProblem, folder: Option<&Folder>) -> Result<Origin> {
-    let mut flow = match initial {
+    let (mut flow, scalars) = match initial {
         Initial { checkpoint: Some((path, place)), .. } => other_flow(path, place, discrete, folder)?,
         Initial { perturbation: None, random_field: None, .. } => return Ok(Origin::Problem),
-        _ => discrete.initial_flow()?,
+        _ => (discrete.initial_flow()?, Vec::new()),
     };
     initial.perturbation.iter().for_each(|perturbation| perturbation.add_to(discrete, &mut flow));
     initial.random_field.iter().for_each(|field| field.add_to(discrete, &mut flow));
-    Ok(Origin::Flow(flow))
+    Ok(Origin::Flow(flow, scalars))
 }
 
 /// Collective. Starts a solver. A new random field may first have to settle, which takes steps of its own.
@@ -40,11 +40,12 @@ pub fn start(
     let (
         Some(field @ RandomField { settling_time: Some(end), .. }),
         Method::Transient(settings),
-        Origin::Flow(_),
+        Origin::Flow(_, scalars),
     ) = (&initial.random_field, method, &origin)
     else {
         return Solver::start(discrete, method, origin);
     };
+    let scalars = scalars.clone();
     let (mut solver, mut simulation) =
         Solver::start(discrete, Method::Transient(TimeSettings { end: *end, ..settings }), origin)?;
     while !simulation.is_finished {
@@ -59,9 +60,10 @@ pub fn start(
         })?;
     }
     drop(solver);
+    simulation.discrete.set_scalar_times([0.0; 2])?;
     let (space, flow) = simulation.flow();
     let flow = field.with_phases_of(space, flow);
-    Solver::start(simulation.discrete, method, Origin::Flow(flow))
+    Solver::start(simulation.discrete, method, Origin::Flow(flow, scalars))
 }
 
 fn other_flow(
@@ -69,7 +71,7 @@ fn other_flow(
     place: &str,
     discrete: &DiscreteProblem,
     folder: Option<&Folder>,
-) -> Result<Vec<f64>> {
+) -> Result<(Vec<f64>, Vec<Option<Vec<f64>>>)> {
     let space = &discrete.fixed.space;
     if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
         return Err(Error::Input(format!(
@@ -175,6 +177,14 @@ fn read(
             if edits.is_empty() { String::new() } else { format!(" The case changed {}.", edits.join(", ")) };
         return Err(Error::Input(format!(
             "cannot resume from {path}: {difference}.{edits} Undo that, or choose another --output."
+        )));
+    }
+    let [there, here] = [checkpoint.header.scalars.clone(), discrete.fixed.problem.scalar_names()]
+        .map(|names| if names.is_empty() { "none".into() } else { names.join(", ") });
+    if checkpoint.header.scalars != discrete.fixed.problem.scalar_names() {
+        return Err(Error::Input(format!(
+            "cannot resume from {path}: its scalars are {there}, and the case's are {here}. To add or remove one, start a new run \
+             from this file: name it as flow.initial, and choose another --output."
         )));
     }
     let state = checkpoint.state(discrete)?;

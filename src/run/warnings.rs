@@ -81,7 +81,7 @@ fn folded_cell(space: &Space) -> Option<String> {
 }
 
 fn varying_viscosity(problem: &Problem) -> Option<String> {
-    (problem.viscosity.depends_on_place() && problem.viscous_term.is_none()).then(|| {
+    (problem.viscosity.depends_on_place() && problem.viscous_term.is_none() && !problem.has_law()).then(|| {
         format!(
             "{}: the viscosity varies in space, and the default term div(nu grad v) is then not a fluid's stress. \
              Set flow.viscous_term = \"stress\", or \"laplacian\" if that is meant",
@@ -94,8 +94,13 @@ fn time_in_a_steady_case(problem: &Problem) -> Option<String> {
     let convection = problem.given_convection();
     let velocities = problem.conditions.iter().flat_map(prescribed).flatten();
     let rates = problem.conditions.iter().filter_map(Condition::flow_rate);
-    let mut formulas =
-        velocities.chain(rates).chain(problem.loads()).chain(convection).chain([&problem.viscosity]);
+    let of_scalars = problem.scalars.iter().flat_map(|scalar| scalar.formulas().map(|(formula, _)| formula));
+    let mut formulas = velocities
+        .chain(rates)
+        .chain(problem.loads())
+        .chain(convection)
+        .chain([&problem.viscosity])
+        .chain(of_scalars);
     let origin = &formulas.find(|formula| formula.depends_on_time())?.origin;
     Some(format!("{origin}: with no [time] table the run is steady, and t is 0 in this formula"))
 }

@@ -1,8 +1,12 @@
 //! The named fields that a snapshot holds.
 
 use crate::{
-    analysis::{Statistics, statistics::pairs},
+    analysis::{
+        Statistics,
+        statistics::{pairs, scalar_start},
+    },
     parallel::Ghosted,
+    solver::DiscreteProblem,
     space::{Fields, FlowSpace, Space},
 };
 use schemars::JsonSchema;
@@ -69,8 +73,33 @@ pub fn flow_arrays<'a>(
     Field::ALL.into_iter().filter(|field| wanted.contains(field)).filter_map(array).collect()
 }
 
-/// `space` is the velocity's.
-pub fn statistics_arrays<'a>(space: &'a Space, statistics: &'a Statistics) -> Vec<Array<'a>> {
+/// The scalars as the simulation has loaded them, and a viscosity that depends on the solution.
+pub fn scalar_arrays(discrete: &DiscreteProblem) -> impl Iterator<Item = Array<'_>> {
+    let viscosity = discrete
+        .data
+        .viscosity
+        .as_ref()
+        .filter(|_| discrete.data.law.is_some())
+        .map(|field| ("viscosity", field));
+    let fields = discrete.scalar_fields().into_iter().chain(viscosity);
+    fields.map(|(name, field)| Array::scalar(name, &discrete.fixed.space.velocity, field.local(0)))
+}
+
+/// Those of each scalar's mean, variance and turbulent flux.
+pub fn scalar_statistics_names(statistics: &Statistics) -> Vec<[String; 3]> {
+    statistics
+        .scalars
+        .iter()
+        .map(|name| ["mean", "variance", "turbulent_flux"].map(|kind| format!("{name}_{kind}")))
+        .collect()
+}
+
+/// `space` is the velocity's, and the `names` are those of [`scalar_statistics_names`].
+pub fn statistics_arrays<'a>(
+    space: &'a Space,
+    statistics: &'a Statistics,
+    names: &'a [[String; 3]],
+) -> Vec<Array<'a>> {
     let (dimension, moments) = (space.dimension(), &statistics.moments);
     let covariance = |pair: [usize; 2]| {
         pairs(dimension).position(|kept| kept == pair).map(|index| moments.local(dimension + 1 + index))
@@ -78,12 +107,25 @@ pub fn statistics_arrays<'a>(space: &'a Space, statistics: &'a Statistics) -> Ve
     // ParaView's order for a symmetric tensor.
     let stresses = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]]
         .map(|pair| covariance(pair).filter(|_| pair[1] < dimension));
-    vec![
+    let of_scalars = names.iter().enumerate().flat_map(|(index, [mean, variance, flux])| {
+        let first = scalar_start(dimension, index);
+        let components =
+            (0..3).map(|axis| (axis < dimension).then(|| moments.local(first + 2 + axis))).collect();
+        [
+            Array::scalar(mean, space, moments.local(first)),
+            Array::scalar(variance, space, moments.local(first + 1)),
+            Array { name: flux, shape: &[3], space, components },
+        ]
+    });
+    [
         Array::vector("velocity_mean", space, moments),
         Array::scalar("pressure_mean", space, moments.local(dimension)),
         Array { name: "reynolds_stress", shape: &[6], space, components: stresses.into() },
         Array { name: "pressure_variance", shape: &[], space, components: vec![covariance([dimension; 2])] },
     ]
+    .into_iter()
+    .chain(of_scalars)
+    .collect()
 }
 
 pub fn control_arrays<'a>(space: &'a FlowSpace, optimum: &'a crate::solver::Optimum) -> [Array<'a>; 3] {

@@ -9,7 +9,7 @@ mod series;
 mod snapshot;
 pub(super) mod vtk;
 
-pub use arrays::{Field, control_arrays, flow_arrays};
+pub use arrays::{Field, control_arrays, flow_arrays, scalar_arrays};
 pub use grid::Precision;
 pub use plane::PlaneCut;
 pub use polygons::{PointValues, Polygons};

@@ -1,7 +1,7 @@
 //! The flow at one time, as a VTKHDF file with one piece for each rank.
 
 use super::{
-    arrays::{Array, statistics_arrays},
+    arrays::{Array, scalar_statistics_names, statistics_arrays},
     grid::{Counts, Precision, Written, create_root},
     vtk,
 };
@@ -23,7 +23,8 @@ pub fn write_statistics(
     time: f64,
     precision: Precision,
 ) -> Result<()> {
-    write_snapshot(path, space, &statistics_arrays(space, statistics), time, precision).map(drop)
+    let names = scalar_statistics_names(statistics);
+    write_snapshot(path, space, &statistics_arrays(space, statistics, &names), time, precision).map(drop)
 }
 
 /// Collective. The cells take the degree of `space`. Each array's own space must have the same cells.

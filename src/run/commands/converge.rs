@@ -52,17 +52,16 @@ pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) 
         while !simulation.is_finished {
             solver.advance(&mut simulation)?;
         }
-        let others =
-            [("kinetic_energy".to_owned(), simulation.report.diagnostics.kinetic_energy)].into_iter().chain(
-                requests
-                    .read(&mut simulation)?
-                    .measured()
-                    .flat_map(|signal| signal.columns)
-                    .collect::<Vec<_>>(),
-            );
-        let errors = requests.reports.exact.errors(&mut simulation).unwrap_or_default().named();
+        let (readings, energy) =
+            (requests.read(&mut simulation)?, simulation.report.diagnostics.kinetic_energy);
+        let signals = readings.measured().chain(readings.of_scalars());
+        let others = [("kinetic_energy".to_owned(), energy)]
+            .into_iter()
+            .chain(signals.flat_map(|signal| signal.columns));
+        let errors = requests.reports.exact.errors(&mut simulation).unwrap_or_default();
         let space = &simulation.discrete.fixed.space;
         let values = errors
+            .named()
             .map(|(name, value)| (name.to_owned(), value, true))
             .chain(others.map(|(name, value)| (name, value, false)));
         let figure = |(index, (name, value, is_error)): (usize, (String, f64, bool))| {

@@ -90,13 +90,14 @@ impl Averages {
         if span[1] - span[0] <= crate::solver::SLACK * (newest.time - before.time) {
             return Ok(());
         }
+        let (names, scalars) = (simulation.discrete.fixed.problem.scalar_names(), newest.scalars.clone());
         let (space, flow) = simulation.nodal_flow();
         let statistics = self.statistics.get_or_insert_with(|| {
-            let mut statistics = Statistics::new(space);
+            let mut statistics = Statistics::new(space, names);
             signals::define(&mut statistics, &requests.reports, span[0]);
             statistics
         });
-        statistics.add(flow, span);
+        statistics.add(flow, &scalars, span);
         let Some(surfaces) = &mut requests.surfaces else { return Ok(()) };
         surfaces.tractions.measure(simulation)?;
         for surface in &surfaces.tractions.surfaces {
@@ -106,7 +107,7 @@ impl Averages {
                     means.push(surface.new_mean());
                     means.len() - 1
                 });
-            means[index].add(&surface.moments, span);
+            means[index].add(&surface.moments, &surface.of_scalars, span);
         }
         Ok(())
     }

@@ -3,9 +3,11 @@
 use super::recorder::Recorder;
 use crate::{
     Error, Result,
+    analysis::ScalarFluxes,
     output::replace_file,
     run::{
         memory,
+        readings::Readings,
         summary::{Status, Summary},
     },
     solver::Simulation,
@@ -20,6 +22,17 @@ impl Recorder {
         }
         self.renew_checkpoints(simulation)?;
         self.write_tables(simulation)
+    }
+
+    fn last_readings(&mut self, simulation: &mut Simulation) -> Result<Readings> {
+        let mut readings = self.requests.read(simulation)?;
+        // The problem has its scalars in the order of their names too.
+        readings
+            .scalars
+            .values_mut()
+            .zip(ScalarFluxes::budgets(simulation)?)
+            .for_each(|(own, budget)| own.budget = Some(budget));
+        Ok(readings)
     }
 
     /// Collective. Writes the last files, and returns the summary. A failure to write them spoils the `outcome`.
@@ -43,7 +56,7 @@ impl Recorder {
         };
         let readings = match outcome {
             Ok(_) => {
-                self.requests.read(simulation).map_err(|error| *outcome = Err(error)).unwrap_or_default()
+                self.last_readings(simulation).map_err(|error| *outcome = Err(error)).unwrap_or_default()
             }
             Err(_) => Default::default(),
         };

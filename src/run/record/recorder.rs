@@ -111,6 +111,9 @@ impl Recorder {
         rows::add_signals(&mut row, readings.measured());
         rows::add_residuals(&mut row, &simulation.report);
         rows::add_signals(&mut row, readings.derived());
+        if simulation.transport.is_some() {
+            row.count("scalar_iterations", simulation.report.scalar_iterations as u64);
+        }
         Ok(row)
     }
 

@@ -65,6 +65,8 @@ pub fn line(
     is_averaged: bool,
     kept: Option<&Statistics>,
 ) -> Table {
+    let (scalars, of_scalars) =
+        (simulation.discrete.fixed.problem.scalar_names(), sampler.sample_scalars(&simulation.scalars()));
     let (space, flow) = simulation.flow();
     let (dimension, now) = (space.dimension(), sampler.sample_flow(flow));
     let mut names: Vec<String> = ["x", "y", "z"][..dimension]
@@ -74,15 +76,24 @@ pub fn line(
         .map(String::from)
         .collect();
     names.extend(statistics::column_names(dimension).into_iter().filter(|_| is_averaged || kept.is_some()));
+    let of_flow = names.len();
+    names.extend(scalars.iter().cloned());
+    names.extend(
+        statistics::scalar_column_names(dimension, &scalars)
+            .into_iter()
+            .filter(|_| is_averaged || kept.is_some()),
+    );
     let moments = kept.map(|kept| (sampler.sample_nodal(&kept.moments), kept.moments.components()));
     let mut values = Vec::new();
     for (index, point) in sampler.points.iter().enumerate() {
         values.extend(&point[..dimension]);
         if sampler.inside[index] {
             values.extend(&now[index * (dimension + 1)..][..=dimension]);
-            values.extend(moments.iter().flat_map(|(moments, count)| {
-                statistics::columns(dimension, &moments[index * count..][..*count])
-            }));
+            let moments = moments.as_ref().map(|(moments, count)| &moments[index * count..][..*count]);
+            values.extend(moments.iter().flat_map(|moments| statistics::columns(dimension, moments)));
+            values.resize(index * names.len() + of_flow, f64::NAN);
+            values.extend(&of_scalars[index * scalars.len()..][..scalars.len()]);
+            values.extend(moments.iter().flat_map(|moments| statistics::scalar_columns(dimension, moments)));
         }
         values.resize((index + 1) * names.len(), f64::NAN);
     }

@@ -4,7 +4,7 @@ use super::requests::Requests;
 use crate::{
     Result,
     case::Reports,
-    output::{Folder, Series, control_arrays, flow_arrays, write_snapshot},
+    output::{Folder, Series, control_arrays, flow_arrays, scalar_arrays, write_snapshot},
     parallel::World,
     solver::Simulation,
 };
@@ -57,8 +57,14 @@ impl Snapshots {
         let vortices = needs_gradient
             .then(|| simulation.discrete.vortices(&simulation.state.levels[0].values))
             .transpose()?;
-        let (space, flow, optimum) = simulation.flow_and_optimum();
+        simulation.scalars();
+        let (discrete, optimum) = simulation.flow_and_optimum();
+        let (space, flow) = (&discrete.fixed.space, &discrete.input);
         let mut arrays = flow_arrays(space, flow, vortices.as_ref(), &reports.fields);
+        arrays.extend(
+            scalar_arrays(discrete)
+                .filter(|array| reports.scalar_fields.iter().any(|name| name == array.name)),
+        );
         arrays.extend(optimum.into_iter().flat_map(|optimum| control_arrays(space, optimum)));
         for (series, cut) in
             self.planes.iter_mut().zip(&requests.planes).filter(|(series, _)| of_planes && !series.has(step))

@@ -4,6 +4,7 @@ use super::rows::Table;
 use crate::{
     analysis::{Homogeneous, ReferenceValues, WallStress, point_spacing},
     mesh::Point,
+    output::PointValues,
     space::{Faces, Space, Vector},
 };
 use rstar::{RTree, primitives::GeomWithData};
@@ -20,6 +21,8 @@ struct Row {
     area: f64,
     spacing: f64,
     stresses: [WallStress; 2],
+    /// Its place in the further columns.
+    number: usize,
 }
 
 /// The whole boundary's on the root, and empty elsewhere.
@@ -27,6 +30,8 @@ pub struct SurfaceTable {
     dimension: usize,
     rows: Vec<Row>,
     has_mean: bool,
+    /// The name and the values of each column that follows the stresses.
+    further: Vec<(String, Vec<f64>)>,
 }
 
 impl Row {
@@ -58,18 +63,20 @@ impl Row {
             area: numbers[6],
             spacing: numbers[7],
             stresses: [8, 16].map(stress),
+            number: 0,
         }
     }
 }
 
 impl SurfaceTable {
-    /// Collective. The stresses are those at the `faces`' points. The rows' order does not depend on the partition.
+    /// Collective. The stresses and the `further` columns are those at the `faces`' points. The rows' order does not depend on the partition.
     pub fn gather(
         space: &Space,
         faces: &Faces,
         now: &[WallStress],
         mean: Option<&[WallStress]>,
         has_mean: bool,
+        further: &[PointValues],
     ) -> Self {
         let unknown = WallStress {
             pressure: f64::NAN,
@@ -91,24 +98,35 @@ impl SurfaceTable {
                         area: point.area,
                         spacing,
                         stresses,
+                        number: 0,
                     }
                     .packed(),
                 );
+                own.extend(further.iter().map(|column| column.values[index]));
                 index += 1;
             }
         }
         let all = space.world().gather(&own);
-        let mut keyed: Vec<&[f64]> = all.chunks_exact(25).collect();
+        let mut keyed: Vec<&[f64]> = all.chunks_exact(25 + further.len()).collect();
         keyed.sort_by_key(|row| row[0] as u64);
-        let rows = keyed.into_iter().map(|row| Row::unpacked(&row[1..])).collect();
+        let column = |(index, column): (usize, &PointValues)| {
+            (column.name.clone(), keyed.iter().map(|row| row[25 + index]).collect())
+        };
+        let further = further.iter().enumerate().map(column).collect();
+        let rows = keyed
+            .into_iter()
+            .enumerate()
+            .map(|(number, row)| Row { number, ..Row::unpacked(&row[1..]) })
+            .collect();
         let rows =
             if space.dimension() == 2 { along_the_wall(rows, space.element.gauss_count()) } else { rows };
-        Self { dimension: space.dimension(), rows, has_mean }
+        Self { dimension: space.dimension(), rows, has_mean, further }
     }
 
     /// With a row for each set of points that are averaged together, in the order of their coordinates.
     pub fn averaged(&self, homogeneous: &Homogeneous) -> Self {
         let (mut tree, mut sums) = (RTree::<GeomWithData<Point, usize>>::new(), Vec::<[f64; 24]>::new());
+        let mut further: Vec<_> = self.further.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
         for row in &self.rows {
             let (position, turn) = homogeneous.reduce(row.position);
             let stresses = row.stresses.map(|own| WallStress {
@@ -130,15 +148,20 @@ impl SurfaceTable {
             });
             let numbers = Row { area: 1.0, ..row }.packed();
             sums[group].iter_mut().zip(numbers).for_each(|(sum, number)| *sum += row.area * number);
+            for ((_, totals), (_, values)) in further.iter_mut().zip(&self.further) {
+                totals.resize(sums.len(), 0.0);
+                totals[group] += row.area * values[row.number];
+            }
         }
-        let mean = |sums: [f64; 24]| {
+        let mean = |(number, sums): (usize, [f64; 24])| {
             let area = Row::unpacked(&sums).area;
-            Row { area, ..Row::unpacked(&sums.map(|sum| sum / area)) }
+            further.iter_mut().for_each(|(_, totals)| totals[number] /= area);
+            Row { area, number, ..Row::unpacked(&sums.map(|sum| sum / area)) }
         };
-        let mut rows: Vec<Row> = sums.into_iter().map(mean).collect();
+        let mut rows: Vec<Row> = sums.into_iter().enumerate().map(mean).collect();
         let unit = 1e-3 * rows.iter().map(|row| row.spacing).fold(f64::INFINITY, f64::min);
         rows.sort_by_key(|row| Point::from(row.position).map(|along| (along / unit).round() as i64));
-        Self { rows, ..*self }
+        Self { rows, further, ..*self }
     }
 
     pub fn table(&self, reference: Option<&ReferenceValues>) -> Table {
@@ -159,7 +182,7 @@ impl SurfaceTable {
                 .flat_map(|_| suffixes)
                 .flat_map(|suffix| [format!("cp{suffix}"), format!("cf{suffix}")]),
         );
-        names.extend(vector("normal_"));
+        names.extend(vector("normal_").chain(self.further.iter().map(|(name, _)| name.clone())));
         let mut values = Vec::with_capacity(names.len() * self.rows.len());
         for row in &self.rows {
             let (stresses, parts) = (&row.stresses[..suffixes.len()], |vector: Vector| {
@@ -180,7 +203,7 @@ impl SurfaceTable {
                     .iter()
                     .flat_map(|reference| stresses.iter().flat_map(|own| own.coefficients(reference))),
             );
-            values.extend(parts(row.normal));
+            values.extend(parts(row.normal).chain(self.further.iter().map(|(_, values)| values[row.number])));
         }
         (names, values)
     }

@@ -42,6 +42,31 @@ fn arrays(stresses: &[WallStress], reference: Option<&ReferenceValues>, suffix: 
     arrays
 }
 
+/// Collective. Each scalar's value and flux at the points of some `faces` of a `surface`, from their moments; or NaN without those.
+fn scalar_arrays(
+    discrete: &DiscreteProblem,
+    (surface, faces): (&Surface, &Faces),
+    moments: Option<&[f64]>,
+    suffix: &str,
+) -> Result<Vec<PointValues>> {
+    let (space, scalars) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.scalars);
+    let field = moments
+        .filter(|_| !scalars.is_empty())
+        .map(|moments| surface.scalar_field(space, moments, scalars.len()))
+        .transpose()?;
+    let names =
+        scalars.iter().flat_map(|scalar| ["", "_flux"].map(|kind| format!("{}{kind}{suffix}", scalar.name)));
+    let array = |(part, name): (usize, String)| {
+        let values = faces.all_points().map(|(face, point)| {
+            field.as_ref().map_or(f64::NAN, |field| {
+                point.value(|node| field.local(part)[space.cell_node(face.patch, face.cell, node)])
+            })
+        });
+        PointValues { name, shape: Vec::new(), values: values.collect() }
+    };
+    Ok(names.enumerate().map(array).collect())
+}
+
 impl Surfaces {
     /// Collective. Nothing, if the case lists none.
     pub fn new(discrete: &DiscreteProblem, reports: &Reports) -> Option<Self> {
@@ -76,7 +101,8 @@ impl Surfaces {
         let all = self.tractions.surfaces.iter().zip(&self.views).zip(series);
         for ((surface, (faces, polygons)), series) in all.filter(|(_, series)| !series.has(state.step)) {
             let field = surface.field(&discrete.fixed.space.velocity, &surface.moments)?;
-            let arrays = arrays(&WallStress::at(discrete, faces, &field), reports.reference.as_ref(), "");
+            let mut arrays = arrays(&WallStress::at(discrete, faces, &field), reports.reference.as_ref(), "");
+            arrays.extend(scalar_arrays(discrete, (surface, faces), Some(&surface.of_scalars), "")?);
             series.add(state.step, state.time(), |path, time| {
                 polygons.write(discrete.world(), path, &arrays, time, reports.precision)
             })?;
@@ -99,6 +125,15 @@ impl Surfaces {
         for (surface, (faces, polygons)) in self.tractions.surfaces.iter().zip(&self.views) {
             let name = &surface.boundary.name;
             let mean = statistics.and_then(|kept| kept.surfaces.iter().find(|mean| mean.name == *name));
+            let (of_scalars, is_averaged) =
+                (mean.map(|mean| &mean.of_scalars[..]), reports.averaging.is_some() || mean.is_some());
+            let scalars = |faces: &Faces, has_mean: bool| -> Result<Vec<PointValues>> {
+                let mut arrays = scalar_arrays(discrete, (surface, faces), Some(&surface.of_scalars), "")?;
+                if has_mean {
+                    arrays.extend(scalar_arrays(discrete, (surface, faces), of_scalars, "_mean")?);
+                }
+                Ok(arrays)
+            };
             let now = surface.field(space, &surface.moments)?;
             let mean = mean.map(|mean| surface.field(space, &mean.moments)).transpose()?;
             let stresses = |faces: &Faces| {
@@ -115,7 +150,8 @@ impl Surfaces {
                 &surface.faces,
                 &now,
                 mean.as_deref(),
-                reports.averaging.is_some() || mean.is_some(),
+                is_averaged,
+                &scalars(&surface.faces, is_averaged)?,
             );
             space.world().on_root(|| {
                 let (names, values) = rows.table(reference);
@@ -129,6 +165,7 @@ impl Surfaces {
             let (now, mean) = stresses(faces);
             let mut all = arrays(&now, reference, "");
             all.extend(mean.iter().flat_map(|mean| arrays(mean, reference, "_mean")));
+            all.extend(scalars(faces, mean.is_some())?);
             polygons.write(space.world(), &of_view, &all, simulation.state.time(), reports.precision)?;
         }
         Ok(())
