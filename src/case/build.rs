@@ -6,7 +6,7 @@ use super::{
     size::Admit,
     tables::{
         ElementChoice, Limits, LoweredWeight, Reports, adapt, boundaries, control, discretization, domain,
-        inlets, outline, refinement, turbulence, weights,
+        inlets, outline, refinement, scalars, turbulence, weights,
     },
     text::{Key, Source, Values},
 };
@@ -46,6 +46,7 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
     let has_streamline = file.discretization.weights.streamline.is_some();
     let problem = problem(&values, &mut file, &domain, &discretization, conditions, density)?;
+    scalars::check_combination(&values, &file, &problem)?;
     let lowered_weight =
         LoweredWeight::new(has_streamline, problem.rule, &discretization, file.time.is_none());
     let checkpoint = match &mut file.flow.initial {
@@ -91,8 +92,9 @@ fn problem(
     let subgrid = turbulence::subgrid(values, file, discretization, rule)?;
     let convection = convection(values, file, domain, stabilization)?;
     let inlets = inlets(values, file, domain, &conditions)?;
+    let scalars = scalars::scalars(values, file, domain, &conditions)?;
     let (flow, method) = (&mut file.flow, &mut file.discretization);
-    let viscosity = values.formula(&Key::of("flow.viscosity"), &flow.viscosity)?;
+    let viscosity = values.law(&Key::of("flow.viscosity"), &flow.viscosity)?;
     if viscosity.as_constant().is_some() {
         values.non_negative("flow.viscosity", &flow.viscosity)?;
     }
@@ -130,6 +132,7 @@ fn problem(
         bulk_velocity: turbulence::bulk_velocity(values, flow, domain)?,
         conditions,
         inlets,
+        scalars,
         control,
         stabilization,
         rule,

@@ -19,7 +19,11 @@ const TEMPLATES: &[(&str, &str)] = &templates![
     "channel-inflow",
     "decaying-turbulence",
     "beltrami",
-    "calm-cavity"
+    "calm-cavity",
+    "heated-cavity",
+    "heated-cavity-tall",
+    "heated-channel",
+    "rayleigh-benard"
 ];
 
 pub fn template(name: &str) -> Result<&'static str> {

@@ -3,10 +3,12 @@
 mod boundary;
 mod common;
 mod output;
+mod scalars;
 
 pub use boundary::*;
 pub use common::{Name, Vector};
 pub use output::*;
+pub use scalars::*;
 
 use super::scalar::Scalar;
 use crate::{
@@ -31,6 +33,8 @@ pub struct File {
     pub flow: Flow,
     #[serde(default)]
     pub boundary: BTreeMap<String, Boundary>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalars: BTreeMap<String, TransportedScalar>,
     #[serde(default)]
     pub discretization: Discretization,
     #[serde(default)]
@@ -313,6 +317,8 @@ pub struct Exact {
     pub pressure: Option<Scalar>,
     pub control: Option<Vector>,
     pub adjoint: Option<Vector>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalars: BTreeMap<String, Scalar>,
     pub points: Option<usize>,
 }
 

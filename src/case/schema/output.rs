@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 #[serde(deny_unknown_fields, default, expecting = "a table")]
 pub struct Output {
     pub fields_every: Option<Scalar>,
-    pub fields: Option<Vec<Field>>,
+    pub fields: Option<Vec<FieldName>>,
     pub precision: Option<Precision>,
     pub surfaces: Option<Vec<Name>>,
     pub surfaces_every: Option<Scalar>,
@@ -89,4 +89,11 @@ pub struct Reference {
 pub struct Plane {
     pub point: Vector,
     pub normal: Direction,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a field's name in quotes")]
+pub enum FieldName {
+    OfFlow(Field),
+    Other(String),
 }

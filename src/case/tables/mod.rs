@@ -10,6 +10,7 @@ mod outline;
 mod places;
 pub mod refinement;
 mod reports;
+pub mod scalars;
 mod statistics;
 pub mod turbulence;
 pub mod weights;

@@ -3,6 +3,7 @@
 use super::{
     boundaries, control,
     places::{self, NamedPlane, Points},
+    scalars,
     statistics::{self, Averaging},
     turbulence,
 };
@@ -33,6 +34,8 @@ pub struct Reports {
     pub surfaces_every: Option<f64>,
     pub planes_every: Option<f64>,
     pub fields: Vec<Field>,
+    /// The scalars among them, and a viscosity that depends on the solution.
+    pub scalar_fields: Vec<String>,
     pub precision: Precision,
     pub spectra_every: Option<f64>,
     pub spectra_at: Vec<f64>,
@@ -106,6 +109,7 @@ impl Reports {
             let why = format!("give from 1 to {MAX_GAUSS_POINTS} Gauss points along an axis");
             return Err(values.source.error(&Key::of("exact.points"), why));
         }
+        let (fields, scalar_fields) = fields(values, &file.output, problem)?;
         let is_transient = file.time.is_some();
         let interval = |key: &str, given| {
             Ok::<_, crate::Error>(values.optional_positive(key, given)?.filter(|_| is_transient))
@@ -120,7 +124,8 @@ impl Reports {
                 .iter()
                 .map(|(name, given)| places::plane(values, name, given))
                 .collect::<Result<_>>()?,
-            fields: file.output.fields.clone().unwrap_or(Field::ALL.into()),
+            fields,
+            scalar_fields,
             precision: file.output.precision.unwrap_or_default(),
             spectra_every: values.optional_positive("output.spectra_every", &file.output.spectra_every)?,
             spectra_at,
@@ -145,6 +150,7 @@ impl Reports {
             )?,
             exact: Exact {
                 points,
+                scalars: scalars::exact(values, file)?,
                 control: control::exact(values, file, "control", |exact| &exact.control)?,
                 adjoint: control::exact(values, file, "adjoint", |exact| &exact.adjoint)?,
                 velocity: velocity
@@ -162,6 +168,34 @@ impl Reports {
                 .collect::<Result<_>>()?,
         })
     }
+}
+
+/// Those of the flow that snapshots hold, and the names of the others.
+fn fields(values: &Values, output: &schema::Output, problem: &Problem) -> Result<(Vec<Field>, Vec<String>)> {
+    let known: Vec<String> =
+        problem.scalar_names().into_iter().chain(problem.has_law().then(|| "viscosity".into())).collect();
+    let Some(wanted) = &output.fields else { return Ok((Field::ALL.into(), known)) };
+    let mut chosen = (Vec::new(), Vec::new());
+    for (index, field) in wanted.iter().enumerate() {
+        match field {
+            schema::FieldName::OfFlow(field) => chosen.0.push(*field),
+            schema::FieldName::Other(name) if known.contains(name) => chosen.1.push(name.clone()),
+            schema::FieldName::Other(name) => {
+                let all = || {
+                    ["velocity", "pressure", "vorticity", "q_criterion"]
+                        .into_iter()
+                        .chain(known.iter().map(String::as_str))
+                };
+                let nearest = suggestion(name, all()).map_or(String::new(), |nearest| format!("; {nearest}"));
+                let why = format!(
+                    "there is no field `{name}`, only {}{nearest}",
+                    all().collect::<Vec<_>>().join(", ")
+                );
+                return Err(values.source.error(&Key::of("output.fields").at(index), why));
+            }
+        }
+    }
+    Ok(chosen)
 }
 
 /// Refuses output that would be empty, or would replace another.

@@ -11,6 +11,8 @@ use crate::{
 
 const UNFIT: &str = "formulas cannot use this name; take letters, digits and `_`, and not x, y, z, t or pi";
 
+const SHEAR_RATE: &str = "shear_rate";
+
 enum Definition<'a> {
     Parameter(&'a Scalar),
     Rows(&'a [[Scalar; 2]]),
@@ -50,7 +52,8 @@ fn check_names(source: &Source, file: &schema::File, functions: &Functions) -> R
         )));
     }
     let parameters = file.parameters.keys().map(|name| ("parameters", name));
-    for (section, name) in parameters.chain(file.tables.keys().map(|name| ("tables", name))) {
+    let scalars = file.scalars.keys().map(|name| ("scalars", name));
+    for (section, name) in parameters.chain(file.tables.keys().map(|name| ("tables", name))).chain(scalars) {
         let why = match () {
             () if !is_name(name) => UNFIT,
             () if functions.iter().any(|function| function.name == *name) => {
@@ -58,6 +61,11 @@ fn check_names(source: &Source, file: &schema::File, functions: &Functions) -> R
             }
             () if section == "tables" && (is_built_in(name) || file.parameters.contains_key(name)) => {
                 "a parameter or a built-in function has this name; rename the table"
+            }
+            () if section == "scalars"
+                && (file.parameters.contains_key(name) || file.tables.contains_key(name)) =>
+            {
+                "a parameter or a table has this name; rename one of the two"
             }
             () => continue,
         };
@@ -77,6 +85,9 @@ impl<'a> Values<'a> {
         check_names(source, file, functions)?;
         let mut values = Self::of(source);
         values.names.functions.clone_from(functions);
+        // A parameter of this name hides the field, even before it is defined.
+        let shear_rate = if file.parameters.contains_key(SHEAR_RATE) { "" } else { SHEAR_RATE };
+        values.names.fields = [shear_rate.into()].into_iter().chain(file.scalars.keys().cloned()).collect();
         let mut pending: Vec<_> =
             file.parameters.iter().map(|(name, own)| (name, Definition::Parameter(own))).collect();
         for (name, given) in &mut file.tables {
@@ -107,7 +118,7 @@ impl<'a> Values<'a> {
         let key = definition.key(name);
         match definition {
             Definition::Parameter(scalar) => {
-                let formula = self.formula(&key, scalar)?;
+                let formula = self.law(&key, scalar)?;
                 self.names.add_parameter(name, formula);
             }
             Definition::Rows(rows) => {

@@ -30,6 +30,17 @@ impl<'a> Values<'a> {
     }
 
     pub fn formula(&self, key: &Key, scalar: &Scalar) -> Result<Formula> {
+        let formula = self.law(key, scalar)?;
+        let Some(field) = formula.fields().next() else { return Ok(formula) };
+        let why = format!(
+            "this depends on `{}`, which only flow.viscosity may; use x, y, z, t and constants",
+            self.names.fields[field]
+        );
+        Err(self.source.error(key, why))
+    }
+
+    /// A formula that may depend on the shear rate and on the scalars.
+    pub fn law(&self, key: &Key, scalar: &Scalar) -> Result<Formula> {
         let mut formula = match scalar {
             Scalar::Number(value) => Formula::constant(*value),
             Scalar::Formula(text) => {

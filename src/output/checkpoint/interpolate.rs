@@ -24,7 +24,8 @@ struct Patches {
     geometry: PatchBasis,
     velocity: PatchBasis,
     pressure: PatchBasis,
-    /// `[patch][points, then each component of the velocity, then the pressure]`
+    scalars: usize,
+    /// `[patch][points, then each component of the velocity, then each scalar, then the pressure]`
     rows: Vec<f64>,
 }
 
@@ -34,7 +35,7 @@ impl Patches {
     }
 
     fn row_length(&self) -> usize {
-        self.start_of(self.dimension()) + self.pressure.nodes.len()
+        self.start_of(self.dimension() + self.scalars) + self.pressure.nodes.len()
     }
 
     fn start_of(&self, field: usize) -> usize {
@@ -106,7 +107,7 @@ impl Patches {
 }
 
 impl Checkpoint {
-    /// Collective. The newest level as a vector of `space`.
+    /// Collective. The newest level as a vector of `space`, followed by each of the checkpoint's scalars.
     pub fn interpolate(&self, space: &FlowSpace) -> Result<Vec<f64>> {
         let (world, dimension, path) = (space.world(), space.dimension(), self.path.display());
         if self.header.element.dimension != dimension {
@@ -119,10 +120,15 @@ impl Checkpoint {
         let positions = [&space.velocity, &space.pressure].map(|space| Space::positions(space));
         patches.gather_around(world, &positions.concat());
         let mut vector = Vec::with_capacity(space.length());
-        let sampled =
-            patches.sample(&patches.velocity, 0..dimension, &positions[0], &mut vector).and_then(|()| {
-                patches.sample(&patches.pressure, dimension..dimension + 1, &positions[1], &mut vector)
-            });
+        let last = dimension + patches.scalars;
+        let parts = [
+            (&patches.velocity, 0..dimension, 0),
+            (&patches.pressure, last..last + 1, 1),
+            (&patches.velocity, dimension..last, 0),
+        ];
+        let sampled = parts.into_iter().filter(|(_, fields, _)| !fields.is_empty()).try_for_each(
+            |(basis, fields, nodes)| patches.sample(basis, fields, &positions[nodes], &mut vector),
+        );
         world.agree(sampled.map(|()| vector).map_err(|node| {
             let place = describe_point(node, dimension);
             Error::Input(format!("the node at {place} lies outside the mesh of {path}. Start from a flow that covers the whole domain."))
@@ -137,15 +143,23 @@ impl Checkpoint {
         let datasets = [
             ("mesh/points", [geometry.nodes.len(), element.dimension]),
             ("levels/0/velocity", [element.dimension, velocity.nodes.len()]),
+            ("levels/0/scalars", [header.scalars.len(), velocity.nodes.len()]),
             ("levels/0/pressure", [1, pressure.nodes.len()]),
         ];
         let parts = datasets
             .into_iter()
+            .filter(|(_, shape)| shape[0] > 0)
             .map(|(name, shape)| Ok((self.read_rows(name, rows.clone(), shape)?, shape[0] * shape[1])))
             .collect::<Result<Vec<_>>>()?;
         let joined = (0..rows.len()).flat_map(|row| {
             parts.iter().flat_map(move |(values, length)| &values[row * length..][..*length])
         });
-        Ok(Patches { geometry, velocity, pressure, rows: joined.copied().collect() })
+        Ok(Patches {
+            geometry,
+            velocity,
+            pressure,
+            scalars: header.scalars.len(),
+            rows: joined.copied().collect(),
+        })
     }
 }

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// Raise it when the layout changes, keep reading the older ones, and add a sample to `tests/checkpoints`.
-pub const FORMAT_VERSION: u32 = 4;
+pub const FORMAT_VERSION: u32 = 5;
 
 /// Parallel HDF5 cannot write text of variable length.
 type Text = hdf5::types::FixedAscii<32>;

@@ -37,6 +37,8 @@ pub struct Header {
     pub unknowns: u64,
     pub patches: usize,
     pub case: String,
+    /// Their names, in the order in which they are stored.
+    pub scalars: Vec<String>,
     /// The statistics include it, and the levels do not.
     pub density: f64,
     /// The start and the duration of the statistics, if it has any.
@@ -58,7 +60,7 @@ impl Header {
             let group = file.group(&format!("levels/{index}"))?;
             let (time, pressure_time) =
                 (group.attr("time")?.read_scalar()?, group.attr("pressure_time")?.read_scalar()?);
-            Ok(TimeLevel { time, pressure_time, values: Vec::new() })
+            Ok(TimeLevel { time, pressure_time, values: Vec::new(), scalars: Vec::new() })
         };
         let state = State {
             step: count("step")?,
@@ -113,6 +115,11 @@ impl Header {
         };
         Ok(Self {
             averaged: file.link_exists("statistics").then(|| span(file.group("statistics")?)).transpose()?,
+            scalars: match file.link_exists("scalars") {
+                true => serde_json::from_slice(&file.dataset("scalars")?.read_raw()?)
+                    .map_err(|_| "the scalars' names are unreadable")?,
+                false => Vec::new(),
+            },
             format_version,
             density: number("density").unwrap_or(1.0),
             element,
@@ -222,7 +229,7 @@ impl Checkpoint {
         Ok(is_moved.then(|| "the mesh's vertices lie elsewhere".into()))
     }
 
-    /// Collective. The state, on a space with no [`Self::mismatch`].
+    /// Collective. The state, on a space with no [`Self::mismatch`], for a problem with the same scalars.
     pub fn state(&self, discrete: &DiscreteProblem) -> Result<State> {
         let space = &discrete.fixed.space;
         let (blocks, mut state, mut fields) =
@@ -243,6 +250,12 @@ impl Checkpoint {
             )?;
             level.values = vec![0.0; space.length()];
             fields.write(&mut level.values);
+            if !self.header.scalars.is_empty() {
+                let mut scalars = Ghosted::new(&space.velocity.halo, self.header.scalars.len());
+                self.read_field(&format!("levels/{index}/scalars"), &space.velocity, &blocks, &mut scalars)?;
+                level.scalars =
+                    (0..scalars.components()).flat_map(|scalar| scalars.owned(scalar)).copied().collect();
+            }
             if self.header.format_version < 3 && !level.pressure_time.is_nan() {
                 discrete.reduce_pressure(level.pressure_time, &mut level.values);
             }
@@ -263,11 +276,17 @@ impl Checkpoint {
         Ok(state)
     }
 
-    /// Collective. The newest flow on any mesh of the same domain, as a vector to start from.
-    pub fn flow_on(&self, discrete: &DiscreteProblem) -> Result<Vec<f64>> {
+    /// Collective. The newest flow on any mesh of the same domain, as a vector to start from, and each of the problem's scalars
+    /// that the checkpoint has.
+    pub fn flow_on(&self, discrete: &DiscreteProblem) -> Result<(Vec<f64>, Vec<Option<Vec<f64>>>)> {
         let mut flow = self.interpolate(&discrete.fixed.space)?;
+        let stored = flow.split_off(discrete.fixed.space.length());
         discrete.reduce_pressure(0.0, &mut flow);
-        Ok(flow)
+        let scalars = discrete.fixed.problem.scalars.iter().map(|scalar| {
+            let index = self.header.scalars.iter().position(|name| *name == scalar.name)?;
+            Some(stored[discrete.scalar_range(index)].to_vec())
+        });
+        Ok((flow, scalars.collect()))
     }
 
     /// Collective. As [`Self::state`].
@@ -276,7 +295,13 @@ impl Checkpoint {
         let surfaces = agree(self.world, &self.path, surfaces::read(&self.file, &space.velocity))?;
         let text = self.file.dataset("statistics/definitions").and_then(|text| text.read_raw::<u8>());
         let definitions = text.ok().and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default();
-        let mut statistics = Statistics { start, duration, surfaces, definitions, ..Statistics::new(space) };
+        let mut statistics = Statistics {
+            start,
+            duration,
+            surfaces,
+            definitions,
+            ..Statistics::new(space, self.header.scalars.clone())
+        };
         self.read_field(
             "statistics/moments",
             &space.velocity,

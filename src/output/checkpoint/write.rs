@@ -30,11 +30,15 @@ pub fn write(
         .filter(|hydrostatic| !hydrostatic.is_zero())
     };
     let hydrostatics: Vec<_> = state.levels.iter().map(of_level).collect();
-    let has_impulse = world.any(!state.impulse.is_empty());
+    let (has_impulse, scalars) =
+        (world.any(!state.impulse.is_empty()), discrete.fixed.problem.scalar_names());
     let fill = |file: &mut Writer| {
         write_header(file, space, state)?;
         file.attribute("/", "density", discrete.fixed.problem.density)?;
         file.shared("case", &[], case.as_bytes())?;
+        if !scalars.is_empty() {
+            file.shared("scalars", &[], &serde_json::to_vec(&scalars).expect("they are plain text"))?;
+        }
         write_mesh(file, &space.velocity, &blocks)?;
         write_levels(file, discrete, state, &hydrostatics, &blocks)?;
         if has_impulse {
@@ -54,17 +58,21 @@ pub fn write(
         write_field(file, "statistics/moments", &space.velocity, &statistics.moments, &blocks)?;
         let definitions = serde_json::to_vec(&statistics.definitions).expect("they are plain data");
         file.shared("statistics/definitions", &[], &definitions)?;
-        surfaces::write(file, &space.velocity, &statistics.surfaces)
+        surfaces::write(file, &space.velocity, &statistics.surfaces, 2 * scalars.len())
     };
-    let per_level: usize = space.spaces().map(|space| space.node_count()).sum();
+    let per_level: usize = space.spaces().map(|space| space.node_count()).sum::<usize>()
+        + scalars.len() * space.velocity.node_count();
     let per_patch = 3
         + node_count(space.velocity.geometry_element()) * space.dimension()
         + state.levels.len() * per_level
         + usize::from(has_impulse) * space.components * space.velocity.node_count()
         + hydrostatics.iter().flatten().count() * space.pressure.node_count()
         + statistics.map_or(0, |kept| kept.moments.components() * space.velocity.node_count());
-    let on_surfaces: usize =
-        statistics.iter().flat_map(|kept| &kept.surfaces).map(|mean| 6 * mean.nodes.len()).sum();
+    let on_surfaces: usize = statistics
+        .iter()
+        .flat_map(|kept| &kept.surfaces)
+        .map(|mean| 6 * mean.nodes.len() + mean.of_scalars.len())
+        .sum();
     let bytes = 8
         * (per_patch * space.velocity.level.owned
             + on_surfaces
@@ -149,6 +157,12 @@ fn write_levels(
         file.attribute(&group, "pressure_time", level.pressure_time)?;
         fields.set(&level.values);
         write_field(file, &format!("{group}/velocity"), &space.velocity, &fields.velocity, blocks)?;
+        if !discrete.data.scalars.is_empty() {
+            let mut scalars = Ghosted::new(&space.velocity.halo, discrete.data.scalars.len());
+            scalars.read(&level.scalars);
+            scalars.update();
+            write_field(file, &format!("{group}/scalars"), &space.velocity, &scalars, blocks)?;
+        }
         if let Some(hydrostatic) = &hydrostatics[index] {
             write_field(
                 file,
