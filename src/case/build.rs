@@ -287,5 +287,12 @@ fn method(
              Crank-Nicolson does not; choose \"bdf2\", \"bdf3\" or \"implicit-euler\"",
         ));
     }
-    Ok(Method::Transient(TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping }))
+    let settings = TimeSettings { scheme: time.scheme, stepping, end, nonlinear, coupling, stopping };
+    if coupling == Coupling::Split && settings.takes_newton(problem) {
+        return Err(refuse(
+            "solver.coupling",
+            "this viscosity needs Newton's method in each step of this scheme, which cannot be split; remove this key",
+        ));
+    }
+    Ok(Method::Transient(settings))
 }

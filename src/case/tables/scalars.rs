@@ -12,7 +12,7 @@ use crate::{
     formula::Formula,
     mesh::Domain,
     physics::{SubgridModel, ViscousTerm},
-    solver::{Condition, Coupling, Problem, Scalar, ScalarCondition},
+    solver::{Condition, Problem, Scalar, ScalarCondition},
     text::suggestion,
 };
 use std::collections::{BTreeMap, BTreeSet};
@@ -187,8 +187,6 @@ pub fn check_combination(values: &Values, file: &schema::File, problem: &Problem
             "the adjoint equations lack buoyancy, and a viscosity that depends on the solution; remove this key to refine by the indicator alone".into()),
         () if problem.has_law() && problem.viscous_term == Some(ViscousTerm::Laplacian) => refuse("flow.viscous_term",
             "a viscosity that depends on the solution needs the stress; remove this key".into()),
-        () if problem.has_shear_law() && file.time.is_some() && file.solver.coupling == Coupling::Split => refuse("solver.coupling",
-            "a viscosity of shear_rate needs Newton's method in each step, which cannot be split; remove this key".into()),
         () => Ok(()),
     }
 }

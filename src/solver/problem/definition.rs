@@ -76,6 +76,20 @@ impl Problem {
         self.viscosity.fields().any(|field| field == 0)
     }
 
+    /// Whether the viscosity grows faster than the fourth root of the shear rate, at any rate.
+    pub fn thickens(&self) -> bool {
+        let at = |rate: f64| {
+            let (fields, mut value): (Vec<f64>, _) = (
+                [rate].into_iter().chain(self.scalars.iter().map(|scalar| scalar.reference)).collect(),
+                [0.0],
+            );
+            self.viscosity.evaluate_with(&[[0.0; 3]], 0.0, &fields, &mut value);
+            value[0]
+        };
+        self.has_shear_law()
+            && (-30..30).map(|power| 2f64.powi(power)).any(|rate| at(2.0 * rate) > 2f64.powf(0.25) * at(rate))
+    }
+
     pub fn has_viscosity_field(&self) -> bool {
         self.has_law() || self.viscosity.depends_on_place()
     }

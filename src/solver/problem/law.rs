@@ -47,8 +47,8 @@ pub struct ViscosityLaw {
     pub nominal: [f64; 2],
     /// The flow that it was last given.
     pub flow: Fields<f64>,
-    /// Whether the tables hold. If not, the nodal viscosity stands in.
-    pub is_tabulated: bool,
+    /// Whether the slope belongs to the viscosity. Only Newton's method finds it.
+    pub has_slope: bool,
     pub viscosity: AtPoints,
     /// Its derivative by the square of the shear rate, if it has one.
     pub slope: Option<AtPoints>,
@@ -176,7 +176,7 @@ impl ViscosityLaw {
         Self {
             nominal: [0.0; 2],
             flow: fixed.space.fields(),
-            is_tabulated: false,
+            has_slope: false,
             on_faces: vec![[0.0; FACE_SLOTS]; viscosity.on_faces.len()],
             viscosity,
             slope: fixed.problem.has_shear_law().then(|| AtPoints::new(fixed)),
@@ -257,9 +257,20 @@ impl ViscosityLaw {
             .iter()
             .zip(self.viscosity.parts())
             .try_for_each(|(sites, values)| sites.viscosity(fixed, setting, values));
-        self.on_faces.iter_mut().zip(&self.viscosity.on_faces).for_each(|(slots, &value)| slots[0] = value);
-        self.is_tabulated = true;
+        self.renew();
         fixed.world().agree(outcome)
+    }
+
+    /// Sets them from a nodal field of its `logarithm`, whose interpolant cannot make it negative.
+    pub fn interpolate(&mut self, fixed: &Discretization, logarithm: &Ghosted<f64>) {
+        sample_scalar(fixed, logarithm, self.viscosity.parts());
+        self.viscosity.parts().into_iter().flatten().for_each(|value| *value = value.exp());
+        self.renew();
+    }
+
+    fn renew(&mut self) {
+        self.on_faces.iter_mut().zip(&self.viscosity.on_faces).for_each(|(slots, &value)| slots[0] = value);
+        self.has_slope = false;
     }
 
     /// Collective. Sets the viscosity on the nodes, and returns its mean.
@@ -285,6 +296,7 @@ impl ViscosityLaw {
             }
         }
         self.on_faces.iter_mut().zip(&slope.on_faces).for_each(|(slots, &value)| slots[1] = value);
+        self.has_slope = true;
     }
 
     /// The derivative by the scalar of this `index`, which varies on this `scale`.
@@ -305,12 +317,9 @@ impl ViscosityLaw {
 
     /// What the flow's forms read.
     pub fn tabulated(&self) -> Tabulated<'_, f64> {
-        let mut tabulated = Tabulated::default();
-        if self.is_tabulated {
-            tabulated.in_cells[0] = &self.viscosity.in_cells;
-            tabulated.in_cells[1] = self.slope.as_ref().map_or(&[], |slope| &slope.in_cells);
-            tabulated.on_faces = &self.on_faces;
-        }
+        let mut tabulated = Tabulated { on_faces: &self.on_faces, ..Default::default() };
+        tabulated.in_cells[0] = &self.viscosity.in_cells;
+        tabulated.in_cells[1] = self.slope.as_ref().map_or(&[], |slope| &slope.in_cells);
         tabulated
     }
 }

@@ -179,16 +179,17 @@ impl DiscreteProblem {
 
     /// What [`crate::physics::ViscosityChange`] takes, if the Jacobian has that term.
     pub fn shear_dependence(data: &crate::solver::problem::Data) -> Option<Known<'_, f64>> {
-        let law = data.law.as_ref().filter(|law| law.is_tabulated && law.slope.is_some())?;
+        let law = data.law.as_ref().filter(|law| law.has_slope)?;
         Some(Known { base: Some(&law.flow.velocity), tabulated: law.tabulated(), ..Default::default() })
     }
 
-    /// Collective. On a coarse level of multigrid, these nodal `values` stand in for a law.
-    pub fn take_viscosity(&mut self, values: &[f64]) {
+    /// Collective. On a coarse level of multigrid, the viscosity with these nodal `logarithms` stands in for a law.
+    pub fn take_viscosity(&mut self, logarithms: &[f64]) {
         if let Some((law, field)) = self.data.law.as_mut().zip(self.data.viscosity.as_mut()) {
-            law.is_tabulated = false;
-            field.read(values);
+            field.read(logarithms);
             field.update();
+            law.interpolate(&self.fixed, field);
+            field.local_mut(0).iter_mut().for_each(|value| *value = value.exp());
         }
     }
 

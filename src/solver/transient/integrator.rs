@@ -97,8 +97,8 @@ impl Integrator {
         if has_petsc_scheme && scalars.is_some() {
             return Err(Error::Input("PETSc's own integrators (-ts_type) would advance the flow without its scalars. Remove that option, and choose time.scheme.".into()));
         }
-        let newton =
-            settings.takes_newton(&discrete.fixed.problem) || discrete.is_nonlinear() && has_petsc_scheme;
+        let newton = settings.takes_newton(&discrete.fixed.problem)
+            || !discrete.fixed.problem.is_linear() && has_petsc_scheme;
         let must_couple = settings.must_couple(&discrete.fixed.problem)
             || has_options
             || !takes_pressure_correction(discrete, settings.coupling);
@@ -169,7 +169,8 @@ impl Integrator {
             .max(prescribed)
             .max(simulation.report.diagnostics.max_speed / 2.0);
         discrete.data.equations.reference_speed = discrete.data.given_speed.unwrap_or(grown);
-        discrete.follow_law(&simulation.state.levels[0].values)?;
+        self.set_viscosity(simulation, step)?;
+        let discrete = &mut simulation.discrete;
         let wanted = Tuning {
             mass: step.rate_factor / step.size + step.implicitness * discrete.data.equations.mass,
             viscosity: step.implicitness * discrete.data.equations.viscosity,
@@ -178,6 +179,17 @@ impl Integrator {
         let rate = wanted.mass + wanted.viscosity * self.solver.preconditioner.friction;
         discrete.data.response_rate = Some(rate);
         Ok(if simulation.state.tuning.serves(wanted) { simulation.state.tuning } else { wanted })
+    }
+
+    /// Collective. Gives a law the flow that a step starts from, for Newton's method, or else the extrapolated one.
+    fn set_viscosity(&self, simulation: &mut Simulation, step: &Step) -> Result<()> {
+        let Simulation { discrete, state, scratch, .. } = simulation;
+        if self.newton || !discrete.fixed.problem.has_shear_law() {
+            return discrete.follow_law(&state.levels[0].values);
+        }
+        let velocity = &mut scratch[..discrete.fixed.space.velocity_length()];
+        state.extrapolate(step.convecting_levels, |level| level.time, step.balance_time(), 0, velocity);
+        discrete.follow_law(velocity)
     }
 
     /// Collective. The state stays as it is.
@@ -263,8 +275,7 @@ impl Integrator {
             if !simulation.discrete.fixed.problem.has_buoyancy() || self.buoyancy.holds(simulation, &step)? {
                 break (report, is_single);
             }
-            // Newton's method has moved a law's tables, from which Crank-Nicolson takes the old level's terms.
-            simulation.discrete.tabulate_law(&simulation.state.levels[0].values)?;
+            self.set_viscosity(simulation, &step)?;
             earlier = report;
         };
         if let Some(halved) = halved {

@@ -22,9 +22,12 @@ pub struct TimeSettings {
 }
 
 impl TimeSettings {
-    /// A viscosity from an extrapolated shear rate would be unstable wherever diffusion crosses a node spacing in a step.
+    /// A viscosity from the extrapolated shear rate is stable in steps of any length, for the flow indices from 0 to 4 / 3. Under
+    /// BDF3 it is only from 1 / 2 to 8 / 7.
     pub fn takes_newton(&self, problem: &Problem) -> bool {
-        self.nonlinear && problem.is_nonlinear() || problem.has_shear_law()
+        self.nonlinear && problem.is_nonlinear()
+            || problem.has_shear_law()
+                && (self.nonlinear || self.scheme == Scheme::Bdf3 || problem.thickens())
     }
 
     /// Whatever the mesh and the step. Split, Crank-Nicolson is unstable once the flow passes several nodes in a step.

@@ -8,6 +8,7 @@ use crate::{
     Result,
     petsc::LinearSystem,
     physics::Equations,
+    simd::update,
     solver::{
         precondition::low_order::Coefficients,
         system::{DiscreteProblem, Jacobian, RowScale},
@@ -16,6 +17,8 @@ use crate::{
 
 /// In iterations. A factorisation costs several times as many.
 const QUICK_SOLVE: usize = 10;
+/// Of the mean viscosity. It keeps the logarithm of a law finite.
+const LEAST_SHARE: f64 = 1e-8;
 
 /// A level with all that lie below it.
 pub struct Levels<'a> {
@@ -68,7 +71,11 @@ impl<'a> Levels<'a> {
             next.discrete.follow(discrete)?;
             if let Some(viscosity) = discrete.data.viscosity.as_ref().filter(|_| discrete.data.law.is_some())
             {
-                cycle.average(viscosity, &discrete.fixed.node_masses);
+                let mut logarithm = viscosity.zeros_like();
+                update(logarithm.owned_mut(0), (viscosity.owned(0),), |_, (value,)| {
+                    value.max(LEAST_SHARE * jacobian.equations.viscosity).ln()
+                });
+                cycle.average(&logarithm, &discrete.fixed.node_masses);
                 next.discrete.take_viscosity(cycle.transfer.coarse.velocity.owned(0));
             }
             // The mean flow does not solve the coarse equations, so their residual would be no guide.

@@ -51,7 +51,7 @@ impl SingleSystem {
             let values = own.local_mut(0).iter_mut().zip(given.local(0));
             values.for_each(|(own, given)| *own = (given / fixed.spacing) as f32);
         }
-        let Some(law) = data.law.as_ref().filter(|law| law.is_tabulated) else { return self.law = None };
+        let Some(law) = data.law.as_ref() else { return };
         let (table, on_faces) = self.law.get_or_insert_with(|| (self.operator.table(), Vec::new()));
         self.operator.convert_table((&fixed.operator, &law.viscosity.in_cells), fixed.spacing.recip(), table);
         on_faces.splice(.., law.viscosity.on_faces.iter().map(|value| [value / fixed.spacing, 0.0, 0.0]));
