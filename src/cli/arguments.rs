@@ -2,7 +2,7 @@
 
 use crate::{
     case::Input,
-    output::plot::{Interval, Plane, Quantity, Zoom},
+    output::plot::{Interval, Plane, Zoom},
 };
 use clap::{Args, Parser, Subcommand};
 use std::{
@@ -56,8 +56,9 @@ pub enum Command {
         #[arg(long = "compare", value_name = "DATA")]
         comparisons: Vec<String>,
         /// What the slice shows
-        #[arg(long = "field", value_enum, default_value_t = Quantity::Speed)]
-        quantity: Quantity,
+        /// Choose speed, u, v, w, pressure, vorticity, q-criterion, tke, control, adjoint, viscosity, or a scalar's name.
+        #[arg(long, value_name = "NAME", default_value = "speed")]
+        field: String,
         /// Where a 3D flow is sliced, as in y=0.25 [default: the middle of z]
         #[arg(long = "slice", value_name = "AXIS=VALUE")]
         plane: Option<Plane>,

@@ -147,10 +147,12 @@ fn execute(
                 .trim_end()
                 .to_owned()
         }
-        Command::Plot { folder, comparisons, quantity, plane, mean, zoom, range, streamlines, mesh } => {
+        Command::Plot { folder, comparisons, field, plane, mean, zoom, range, streamlines, mesh } => {
+            let quantity = plot::Quantity::named(&field);
             let is_mean = mean || quantity == plot::Quantity::Tke;
             let view = plot::View {
                 quantity,
+                name: field,
                 is_mean,
                 plane,
                 zoom,

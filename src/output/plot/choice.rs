@@ -10,12 +10,12 @@ use crate::{Result, output::Folder, text::brief};
 /// More would not be told apart.
 const MOST_SPECTRA: usize = 6;
 
-pub fn charts(folder: &Folder) -> Result<Vec<Chart>> {
-    let mut charts =
-        Data::of_run(&folder.history())?.map_or(Vec::new(), |data| history(data, statistics_start(folder)));
+pub fn charts(folder: &Folder, scalars: &[String]) -> Result<Vec<Chart>> {
+    let mut charts = Data::of_run(&folder.history())?
+        .map_or(Vec::new(), |data| history(data, statistics_start(folder), scalars));
     for name in folder.names("statistics", "profiles") {
         let Some(data) = Data::of_run(&folder.station(&name))? else { continue };
-        charts.extend(line(&format!("profile-{name}"), &format!("Profile {name}"), &data));
+        charts.extend(line(&format!("profile-{name}"), &format!("Profile {name}"), &data, scalars));
         charts.extend(wall_units(
             &format!("profile-{name}-wall"),
             &format!("Profile {name}, wall units"),
@@ -28,16 +28,16 @@ pub fn charts(folder: &Folder) -> Result<Vec<Chart>> {
         let averaged =
             Data::of_run(&averaged)?.filter(|data| data.column("x").is_some_and(|rows| rows.len() > 2));
         let data = if averaged.is_some() { averaged } else { Data::of_run(&whole)? };
-        charts.extend(data.into_iter().flat_map(|data| surface(&name, data)));
+        charts.extend(data.into_iter().flat_map(|data| surface(&name, data, scalars)));
     }
     for name in folder.names("output", "lines") {
         charts.extend(
             Data::of_run(&folder.line(&name))?
                 .iter()
-                .flat_map(|data| line(&format!("line-{name}"), &format!("Line {name}"), data)),
+                .flat_map(|data| line(&format!("line-{name}"), &format!("Line {name}"), data, scalars)),
         );
     }
-    charts.extend(Data::of_run(&folder.profile())?.iter().flat_map(profile));
+    charts.extend(Data::of_run(&folder.profile())?.iter().flat_map(|data| profile(data, scalars)));
     if let Some(mut data) = Data::of_run(&folder.cycles())? {
         let sizes = data.column("estimated_error").into_iter().flatten().map(|error| error.abs()).collect();
         data.columns.push(("size of the estimated error".into(), sizes));
@@ -80,7 +80,7 @@ fn longest_axis(data: &Data) -> &'static str {
     })
 }
 
-fn surface(name: &str, mut data: Data) -> Vec<Chart> {
+fn surface(name: &str, mut data: Data, scalars: &[String]) -> Vec<Chart> {
     let across = longest_axis(&data);
     let is_plane = data.column("z").is_none();
     // The rows of an averaged wall form one curve, unless they jump between the sides of a body.
@@ -124,11 +124,18 @@ fn surface(name: &str, mut data: Data) -> Vec<Chart> {
             )
         }
     };
-    kinds.map(one).into()
+    let of_scalars = scalars.iter().flat_map(|scalar| {
+        let flux = format!("{scalar}_flux");
+        [
+            one((scalar, scalar, &[scalar])),
+            one((&format!("{scalar}-flux"), &format!("flux of {scalar}"), &[&flux])),
+        ]
+    });
+    kinds.map(one).into_iter().chain(of_scalars).collect()
 }
 
 /// Against the coordinate that changes most.
-fn line(name: &str, title: &str, data: &Data) -> Vec<Chart> {
+fn line(name: &str, title: &str, data: &Data, scalars: &[String]) -> Vec<Chart> {
     let across = longest_axis(data);
     let is_fixed = |axis: &&str| extent(data, axis) < 1e-9 * extent(data, across);
     let station: Vec<_> = ["x", "y", "z"]
@@ -143,21 +150,32 @@ fn line(name: &str, title: &str, data: &Data) -> Vec<Chart> {
         ("-rms", "fluctuations", &["u_rms", "v_rms", "w_rms"]),
         ("-stress", "Reynolds shear stress", &["uv", "uw", "vw"]),
     ];
-    kinds
-        .map(|(suffix, up, columns)| Chart {
-            station: station.clone(),
-            ..chart(&format!("{name}{suffix}"), &format!("{title}: {up}"), data, [across, up], columns)
-        })
-        .into()
+    let one = |(suffix, up, columns): (&str, &str, &[&str])| Chart {
+        station: station.clone(),
+        ..chart(&format!("{name}{suffix}"), &format!("{title}: {up}"), data, [across, up], columns)
+    };
+    let of_scalars = scalars.iter().flat_map(|scalar| {
+        let [mean, rms] = ["mean", "rms"].map(|kind| format!("{scalar}_{kind}"));
+        let [u, v, w] = ["u", "v", "w"].map(|component| format!("{component}{scalar}"));
+        [
+            one((&format!("-{scalar}"), scalar, &[scalar, &mean])),
+            one((&format!("-{scalar}-rms"), &format!("fluctuations of {scalar}"), &[&rms])),
+            one((&format!("-{scalar}-flux"), &format!("turbulent flux of {scalar}"), &[&u, &v, &w])),
+        ]
+    });
+    kinds.map(one).into_iter().chain(of_scalars).collect()
 }
 
-fn profile(data: &Data) -> Vec<Chart> {
+fn profile(data: &Data, scalars: &[String]) -> Vec<Chart> {
     // A table over a plane gives no curves.
     let places = data.column(longest_axis(data)).unwrap_or_default();
     if !(places.is_sorted_by(|a, b| a < b) || places.is_sorted_by(|a, b| a > b)) {
         return Vec::new();
     }
-    line("profile", "Profile", data).into_iter().chain(wall_units("wall", "Wall units", data)).collect()
+    line("profile", "Profile", data, scalars)
+        .into_iter()
+        .chain(wall_units("wall", "Wall units", data))
+        .collect()
 }
 
 fn wall_units(name: &str, title: &str, data: &Data) -> [Chart; 3] {

@@ -19,6 +19,7 @@ pub use view::{Interval, Plane, Quantity, View, Zoom};
 
 use super::{Folder, replace_file};
 use crate::{Error, Result, error::Writing, parallel::World};
+use clap::ValueEnum;
 use data::Data;
 use std::{fs, path::PathBuf};
 
@@ -51,7 +52,25 @@ fn draw_all(folder: &Folder, request: &Request, checkpoint: Option<PathBuf>) -> 
         case.get("output").and_then(|output| output.get("compare")?.as_array()).into_iter().flatten();
     let mut comparisons =
         request.comparisons.iter().map(|name| Data::named(name)).collect::<Result<Vec<_>>>()?;
-    let (mut charts, mut remarks) = (choice::charts(folder)?, Vec::new());
+    let scalars: Vec<String> = case
+        .get("scalars")
+        .and_then(toml::Value::as_table)
+        .into_iter()
+        .flat_map(|table| table.keys().cloned())
+        .collect();
+    let view = &request.view;
+    if view.quantity == Quantity::Scalar && view.name != "viscosity" && !scalars.contains(&view.name) {
+        let own = Quantity::value_variants()
+            .iter()
+            .filter_map(|quantity| Some(quantity.to_possible_value()?.get_name().to_owned()));
+        let known: Vec<String> = own.chain(scalars).collect();
+        return Err(Error::Input(format!(
+            "this run has no field `{}`. Give --field one of: {}.",
+            view.name,
+            known.join(", ")
+        )));
+    }
+    let (mut charts, mut remarks) = (choice::charts(folder, &scalars)?, Vec::new());
     // The folder may have been copied without the case's files.
     let of_case = listed.filter_map(toml::Value::as_str).map(Data::named);
     comparisons
@@ -66,11 +85,17 @@ fn draw_all(folder: &Folder, request: &Request, checkpoint: Option<PathBuf>) -> 
     }
     let mut pictures =
         charts.iter().map(|chart| Ok((chart.name.clone(), chart.draw()?))).collect::<Result<Vec<_>>>()?;
-    let slices = source::slices(folder, checkpoint, &request.view)?;
+    let slices = source::slices(folder, checkpoint.clone(), view)?;
     if slices.is_empty() {
         remarks.push("there is no snapshot or checkpoint to slice yet; output.fields_every writes snapshots as the run goes".into());
     }
     pictures.extend(slices);
+    // With the default field, each scalar gets a slice too, if the run has written it.
+    for name in scalars.into_iter().filter(|_| view.quantity == Quantity::Speed && view.colours.is_none()) {
+        let own = View { quantity: Quantity::Scalar, name: name.clone(), ..view.clone() };
+        let slices = source::slices(folder, checkpoint.clone(), &own).unwrap_or_default();
+        pictures.extend(slices.into_iter().map(|(kind, picture)| (format!("{kind}-{name}"), picture)));
+    }
 
     let safe = |name: &str| {
         name.chars()

@@ -46,8 +46,33 @@ fn coefficients(data: &Data, across: &str) -> Vec<Chart> {
     data.columns.iter().filter_map(|(name, _)| name.strip_prefix("drag_coefficient_")).map(one).collect()
 }
 
+/// Of a `scalar` in time: its range, its fluxes, and its values at the probes.
+fn of_scalar(data: &Data, scalar: &str, start: Option<f64>) -> Vec<Chart> {
+    let names = || data.columns.iter().map(|(name, _)| name.as_str());
+    let overall = ["mean", "min", "max"].map(|kind| format!("{kind}_{scalar}"));
+    let fluxes: Vec<&str> = names().filter(|name| name.starts_with(&format!("{scalar}_flux_"))).collect();
+    let probes: Vec<&str> =
+        names().filter(|name| name.starts_with("probe_") && name.ends_with(&format!("_{scalar}"))).collect();
+    let settled = |kind: &str, title: String, up: &str, columns: &[&str]| Chart {
+        settled: true,
+        ..chart(&format!("{kind}-{scalar}"), &title, data, ["time", up], columns)
+    };
+    vec![
+        chart(
+            &format!("range-{scalar}"),
+            &format!("Mean and range of {scalar}"),
+            data,
+            ["time", scalar],
+            &overall.each_ref().map(String::as_str),
+        ),
+        settled("fluxes", format!("Fluxes of {scalar}"), "amount leaving in unit time", &fluxes),
+        settled("probes", format!("{scalar} at the probes"), scalar, &probes),
+        spectrum(&format!("spectrum-{scalar}"), &format!("Spectrum of {scalar}"), data, &probes, start),
+    ]
+}
+
 /// Spectra leave out what came before the `start` of the averages, or else the first half of the run.
-pub fn history(mut data: Data, start: Option<f64>) -> Vec<Chart> {
+pub fn history(mut data: Data, start: Option<f64>, scalars: &[String]) -> Vec<Chart> {
     let parts = ["viscous_dissipation", "stabilization_dissipation", "model_dissipation"];
     let steps = data.column("step").map_or(0, <[f64]>::len);
     let total =
@@ -123,5 +148,6 @@ pub fn history(mut data: Data, start: Option<f64>) -> Vec<Chart> {
     charts.extend(coefficients(&data, "time"));
     let fluxes: Vec<&str> = names.iter().copied().filter(|name| name.starts_with("flux_")).collect();
     charts.push(over_time("fluxes", "Fluxes", "volume leaving in unit time", &fluxes));
+    charts.extend(scalars.iter().flat_map(|scalar| of_scalar(&data, scalar, start)));
     charts
 }

@@ -61,7 +61,7 @@ impl Snapshot {
     /// Whether it holds all that a `view` needs.
     pub fn serves(&self, view: &View) -> bool {
         let (has_scalar, has_velocity) =
-            (array_of(view).is_some_and(|name| self.has(name)), self.has(velocity_of(view)));
+            (array_of(view).is_some_and(|name| self.has(&name)), self.has(velocity_of(view)));
         let is_derived =
             array_of(view).is_none() || matches!(view.quantity, Quantity::Vorticity | Quantity::QCriterion);
         (has_scalar || is_derived && has_velocity) && (has_velocity || !view.has_streamlines)
@@ -141,8 +141,8 @@ fn velocity_of(view: &View) -> &'static str {
 }
 
 /// The array that gives the quantity, unless that is the velocity's.
-fn array_of(view: &View) -> Option<&'static str> {
-    Some(match view.quantity {
+fn array_of(view: &View) -> Option<String> {
+    Some(String::from(match view.quantity {
         Quantity::Speed | Quantity::U | Quantity::V | Quantity::W => return None,
         Quantity::Pressure if view.is_mean => "pressure_mean",
         Quantity::Pressure => "pressure",
@@ -151,5 +151,7 @@ fn array_of(view: &View) -> Option<&'static str> {
         Quantity::Tke => "reynolds_stress",
         Quantity::Control => "control",
         Quantity::Adjoint => "adjoint_velocity",
-    })
+        Quantity::Scalar if view.is_mean => return Some(format!("{}_mean", view.name)),
+        Quantity::Scalar => &view.name,
+    }))
 }

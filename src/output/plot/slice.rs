@@ -8,7 +8,7 @@ use super::{
     view::{Quantity, View},
 };
 use crate::{Result, mesh::blend, text::brief};
-use clap::ValueEnum;
+
 use plotters::{prelude::*, style::colors::colormaps::DerivedColorMap};
 use std::ops::Range;
 
@@ -49,7 +49,7 @@ pub fn draw(cut: &Cut, section: &Section, view: &View) -> Result<Vec<u8>> {
     let ink = if is_signed { BLACK } else { WHITE };
 
     let [width, height] = section.pixels.map(|count| count as u32);
-    let name = view.quantity.to_possible_value().map_or(String::new(), |value| value.get_name().to_owned());
+    let name = view.name.clone();
     let name = if view.is_mean && view.quantity != Quantity::Tke { format!("mean {name}") } else { name };
     let place = match cut.elements[0].dimension {
         3 => format!(" at {} = {}", ["x", "y", "z"][cut.plane.axis], brief(cut.plane.at)),

@@ -26,7 +26,12 @@ pub fn better_checkpoint(world: World, folder: &Folder, view: &View) -> Result<O
         Ok(folder.checkpoints().steps().pop().filter(|&step| has_quantity && Some(step) > of_snapshot))
     })?;
     let path = step.map(|step| folder.checkpoints().path(step));
-    Ok(path.filter(|path| Checkpoint::open(world, path).is_ok_and(|opened| opened.is_ok())))
+    Ok(path.filter(|path| {
+        Checkpoint::open(world, path).is_ok_and(|opened| {
+            opened
+                .is_ok_and(|own| view.quantity != Quantity::Scalar || own.header.scalars.contains(&view.name))
+        })
+    }))
 }
 
 fn cut_snapshot(path: &Path, view: &View) -> hdf5::Result<Option<Cut>> {

@@ -2,8 +2,11 @@
 
 use std::{ops::Range, str::FromStr};
 
+#[derive(Clone)]
 pub struct View {
     pub quantity: Quantity,
+    /// As the user wrote it.
+    pub name: String,
     /// Whether it shows the time averages.
     pub is_mean: bool,
     /// The default halves the mesh across z.
@@ -30,9 +33,16 @@ pub enum Quantity {
     Control,
     /// Its speed.
     Adjoint,
+    /// One of the case's scalars, or its viscosity.
+    #[value(skip)]
+    Scalar,
 }
 
 impl Quantity {
+    pub fn named(name: &str) -> Self {
+        <Self as clap::ValueEnum>::from_str(name, false).unwrap_or(Self::Scalar)
+    }
+
     pub fn is_magnitude(self) -> bool {
         matches!(self, Self::Speed | Self::Tke | Self::Control | Self::Adjoint)
     }
