@@ -45,6 +45,8 @@ pub struct AtPoints {
 pub struct ViscosityLaw {
     /// The shear rate and the viscosity that the problem's data suggest.
     pub nominal: [f64; 2],
+    /// The least of that viscosity, and of the one in a boundary layer.
+    pub thinnest: f64,
     /// The flow that it was last given.
     pub flow: Fields<f64>,
     /// Whether the slope belongs to the viscosity. Only Newton's method finds it.
@@ -175,6 +177,7 @@ impl ViscosityLaw {
         let on_faces = on_faces.map(|(_, point)| point.position).collect();
         Self {
             nominal: [0.0; 2],
+            thinnest: 0.0,
             flow: fixed.space.fields(),
             has_slope: false,
             on_faces: vec![[0.0; FACE_SLOTS]; viscosity.on_faces.len()],

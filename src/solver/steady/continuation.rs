@@ -15,6 +15,8 @@ use crate::{
 const MAX_ITERATIONS_IN_A_STAGE: usize = 15;
 /// Newton's method has stalled if three iterations together do not cut the residual by this.
 const LEAST_PROGRESS: f64 = 0.6;
+/// Both for a viscosity of the shear rate, whose iteration is slow until each point is near its own rate.
+const OF_SHEAR_LAW: (usize, f64) = (30, 0.85);
 /// A stage that only leads to another cuts its residual by this. Of the residual at rest, it counts no more of its first than
 /// the second share, and needs no less than the third.
 const PASSING_TOLERANCE: f64 = 0.02;
@@ -55,7 +57,7 @@ impl Goal {
             .map(|index| discrete.data.scalars[index].mean_diffusivity);
         Self {
             tolerance: Some(tolerance),
-            viscosity: diffusivities.fold(discrete.nominal_viscosity(), f64::min),
+            viscosity: diffusivities.fold(discrete.least_viscosity(), f64::min),
         }
     }
 }
@@ -156,12 +158,13 @@ impl Continuation {
     /// Collective. Takes one of Newton's steps. Returns its Krylov iterations too.
     pub fn advance(&mut self, system: &mut SteadySystem, newton: &mut Newton) -> Result<(Progress, usize)> {
         let is_nonlinear = !system.levels.discrete.fixed.problem.is_linear();
-        let mut krylov_iterations = 0;
+        let (has_shear_law, mut krylov_iterations) =
+            (system.levels.discrete.fixed.problem.has_shear_law(), 0);
         if self.norm() > self.wanted_norm() || self.norm().is_nan() {
             newton.state().write(|state| state.copy_from_slice(&self.iterate))?;
             let iteration = newton.iterate(system, self.forcing(is_nonlinear))?;
             krylov_iterations = iteration.krylov_iterations;
-            if let Err(reason) = iteration.outcome.and_then(|norm| self.accept(norm)) {
+            if let Err(reason) = iteration.outcome.and_then(|norm| self.accept(norm, has_shear_law)) {
                 let reason = system.fault.take().map_or(reason, |fault| fault.to_string());
                 return Ok((self.retreat(system, reason)?, krylov_iterations));
             }
@@ -177,9 +180,11 @@ impl Continuation {
         Ok((progress, krylov_iterations))
     }
 
-    fn accept(&mut self, norm: f64) -> std::result::Result<(), String> {
-        let has_stalled = self.norms.len() > MAX_ITERATIONS_IN_A_STAGE
-            || matches!(self.norms[..], [.., earlier, _, _] if norm > LEAST_PROGRESS * earlier);
+    fn accept(&mut self, norm: f64, has_shear_law: bool) -> std::result::Result<(), String> {
+        let (most, least_progress) =
+            if has_shear_law { OF_SHEAR_LAW } else { (MAX_ITERATIONS_IN_A_STAGE, LEAST_PROGRESS) };
+        let has_stalled = self.norms.len() > most
+            || matches!(self.norms[..], [.., earlier, _, _] if norm > least_progress * earlier);
         if has_stalled && norm > self.wanted_norm() {
             return Err("the residual stopped falling".into());
         }

@@ -11,6 +11,8 @@ use crate::{
 
 /// Of the flow's own shear rate, which is its speed over its length: the least that a law sees. A power law has no finite value at rest.
 const LEAST_SHARE: f64 = 1e-4;
+/// The multiple of it that boundary layers reach.
+const LAYER_RATIO: f64 = 30.0;
 
 impl DiscreteProblem {
     /// One of the scalars' runs in a vector that holds them all.
@@ -89,6 +91,11 @@ impl DiscreteProblem {
             .map_or(self.data.equations.viscosity - self.data.added_viscosity, |law| law.nominal[1])
     }
 
+    /// The same, or what a law thins to in the layers of a flow if that is less.
+    pub fn least_viscosity(&self) -> f64 {
+        self.data.law.as_ref().map_or(self.nominal_viscosity(), |law| law.thinnest)
+    }
+
     /// Collective. Finds the nominal values of a law, from the data at time zero.
     pub(super) fn settle_law(&mut self) -> Result<()> {
         if self.data.law.is_none() {
@@ -115,8 +122,8 @@ impl DiscreteProblem {
         } else {
             1.0
         };
-        let nominal = [rate, viscosity(rate)];
-        self.data.law.iter_mut().for_each(|law| law.nominal = nominal);
+        let values = ([rate, viscosity(rate)], viscosity(rate).min(viscosity(LAYER_RATIO * rate)));
+        self.data.law.iter_mut().for_each(|law| (law.nominal, law.thinnest) = values);
         self.data.equations.reference_speed = speed;
         self.evaluate_law().map_err(|error| Error::Input(format!("{error}.")))
     }
