@@ -8,6 +8,7 @@ import flows
 import geometry
 import parts
 import preconditioners
+import scalars
 import steps
 from runs import Bench
 
@@ -19,6 +20,7 @@ BENCHMARKS = {
     "cylinder": flows.cylinder,
     "baseline": steps.baseline,
     "sweeps": steps.sweeps,
+    "scalars": scalars.scalars,
     "unstructured": geometry.unstructured,
     "unrefined": geometry.unrefined,
     "preconditioners": preconditioners.preconditioners,

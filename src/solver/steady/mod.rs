@@ -6,5 +6,7 @@ mod guess;
 mod newton;
 mod scalars;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub use newton::Steady;

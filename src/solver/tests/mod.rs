@@ -1,6 +1,6 @@
 //! The solver's layers, from the bottom up, on a small channel.
 
-mod channel;
+pub mod channel;
 mod precondition;
 mod problem;
 pub mod state;

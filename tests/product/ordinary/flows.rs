@@ -5,11 +5,14 @@
 use super::{
     domains::{Domain, Shape},
     meshes::Mesh,
+    physics::{Carrier, Physics},
 };
 use crate::{grid::SIDES, harness::formulas, random::Random};
 
 /// From this seed on, the meshes have `refine = 0` and no patches of several cells.
 pub const UNREFINED: u64 = 1_000_000;
+/// From this one on, the flows have further [`Physics`], and a third of the meshes are such.
+pub const WITH_PHYSICS: u64 = 2_000_000;
 /// Of U: the disturbance that some flows start with, and the further one that tests their stability.
 const DISTURBANCE: f64 = 0.01;
 pub const NUDGE: f64 = 1e-4;
@@ -296,13 +299,16 @@ impl<'a> Setting<'a> {
         self.domain.shape == Shape::Straight && self.sides.iter().any(|sides| sides.curvature() == 0.0)
     }
 
-    /// The entries of `[flow]` that move the fluid.
-    fn forces(&self, hydrostatics: &Hydrostatics) -> Vec<String> {
+    /// The entries of `[flow]` that move the fluid, with any `further` force.
+    fn forces(&self, hydrostatics: &Hydrostatics, further: Option<[f64; 3]>) -> Vec<String> {
         let mut entries = Vec::new();
-        if self.drive == Drive::Force || hydrostatics.gravity.is_some() {
+        let weight = [hydrostatics.gravity, further]
+            .into_iter()
+            .flatten()
+            .reduce(|a, b| [0, 1, 2].map(|axis| a[axis] + b[axis]));
+        if self.drive == Drive::Force || weight.is_some() {
             let drive = if self.drive == Drive::Force { self.acceleration() } else { "0".into() };
-            let parts =
-                self.domain.vector(&drive, "0").into_iter().zip(hydrostatics.gravity.unwrap_or_default());
+            let parts = self.domain.vector(&drive, "0").into_iter().zip(weight.unwrap_or_default());
             entries.push(format!(
                 "force = {}",
                 formulas(parts.map(|(drive, weight)| format!("{drive} + {weight:?}")))
@@ -327,7 +333,7 @@ fn perturbation(amplitude: f64) -> String {
 impl Flow {
     pub fn draw(seed: u64) -> Self {
         let random = &mut Random::new(seed);
-        let mesh = Mesh::draw(random, seed >= UNREFINED);
+        let mesh = Mesh::draw(random, seed >= UNREFINED && (seed < WITH_PHYSICS || seed.is_multiple_of(3)));
         let domain = &mesh.domain;
         // Fast flows get a larger share, since their steps are the ones that are split.
         let slowest = random.pick(&[0.01, 0.01, 100.0]);
@@ -354,7 +360,11 @@ impl Flow {
         conditions.extend((domain.shape == Shape::Rib).then(|| ("solid", word("wall"))));
 
         let (is_stress, is_disturbed) = (random.chance(0.3), !setting.from_rest && random.chance(0.25));
-        let mut flow = setting.forces(&hydrostatics);
+        let sides =
+            conditions.iter().map(|(name, (kind, _))| (*name, *kind)).filter(|(_, kind)| *kind != "periodic");
+        let carrier = Carrier { domain, sides: sides.collect(), speed, reynolds, step };
+        let physics = if seed < WITH_PHYSICS { Physics::none() } else { Physics::draw(random, &carrier) };
+        let mut flow = [setting.forces(&hydrostatics, physics.force), physics.flow].concat();
         flow.extend(is_stress.then(|| "viscous_term = 'stress'".into()));
         flow.extend((!setting.from_rest).then(|| format!("initial = {}", formulas(setting.initial()))));
         flow.extend(is_disturbed.then(|| perturbation(DISTURBANCE)));
@@ -365,13 +375,15 @@ impl Flow {
         let fluxes =
             conditions.iter().filter(|(_, (kind, _))| *kind != "periodic").map(|(name, _)| name.to_string());
         let tables = format!(
-            "[mesh]\n{}\n\n[discretization]\ndegree = {}\n\n[flow]\nviscosity = 'nu'\n{}\n\n[boundary]\n{}\n\n\
-             [time]\nstep = 'dt'\nend = 'T'\n\n[output]\nfluxes = {}\n",
+            "[mesh]\n{}\n\n[discretization]\ndegree = {}\n\n[flow]\nviscosity = '{}'\n{}\n\n[boundary]\n{}\n\n\
+             [time]\nstep = 'dt'\nend = 'T'\n\n[output]\nfluxes = {}\n{}",
             mesh.table,
             mesh.degree,
+            physics.viscosity,
             flow.join("\n"),
             boundary.join("\n"),
-            formulas(fluxes)
+            formulas(fluxes),
+            physics.tables
         );
 
         let kinds: Vec<_> = conditions.iter().map(|(_, (kind, _))| *kind).collect();
@@ -390,9 +402,10 @@ impl Flow {
         let (drive, course) = (setting.drive, setting.course.name);
         Self {
             description: format!(
-                "{}, Re {reynolds:.1e}, {drive:?} {course} ({}){traits}",
+                "{}, Re {reynolds:.1e}, {drive:?} {course} ({}){traits}{}",
                 mesh.description,
-                kinds.join(" ")
+                kinds.join(" "),
+                physics.description
             ),
             parameters: format!(
                 "H = {:?}\nU = {speed:?}\nnu = {viscosity:?}\nT = '{steps}*dt'",

@@ -29,7 +29,7 @@ pub enum Verdict {
 pub struct Figures {
     unknowns: u64,
     cfl: f64,
-    /// As shares of the peak speed.
+    /// As shares of the peak speed, or of a scalar's range if that is more.
     error: f64,
     allowed: f64,
     net_flux: f64,
@@ -77,11 +77,15 @@ fn qualify(flow: &Flow, runs: &Runs) -> Result<(Solution, f64), Verdict> {
     at_most("speed grows", peak_speed(&oracle) / flow.speed, BOUNDED)?;
     at_most("CFL too high", oracle.peak("cfl"), LARGEST_CFL)?;
     let finer = runs.oracle_with_half_the_step().map_err(|failure| unsolved("half step fails", failure))?;
-    let moved = at_most("sensitive to the step", oracle.distance(&finer) / peak_speed(&oracle), SENSITIVE)?;
+    let moved = at_most("sensitive to the step", departure(&oracle, &finer), SENSITIVE)?;
     let nudged =
         runs.oracle_from_a_nudged_start().map_err(|failure| unsolved("nudged start fails", failure))?;
     at_most("unstable", oracle.distance(&nudged) / (NUDGE * flow.nominal_speed), AMPLIFICATION)?;
     Ok((oracle, moved))
+}
+
+fn departure(oracle: &Solution, other: &Solution) -> f64 {
+    (oracle.distance(other) / peak_speed(oracle)).max(oracle.scalar_distance(other))
 }
 
 fn peak_speed(solution: &Solution) -> f64 {
@@ -106,7 +110,7 @@ impl Figures {
         Self {
             unknowns: own.unknowns,
             cfl: oracle.peak("cfl"),
-            error: own.distance(oracle) / peak_speed(oracle),
+            error: departure(oracle, own),
             allowed: moved.max(ERROR),
             net_flux: if flow.has_inflow { net_flux(own) } else { 0.0 },
             steps: sweeps.len(),

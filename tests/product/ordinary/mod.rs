@@ -10,6 +10,7 @@ mod domains;
 mod flows;
 mod judging;
 mod meshes;
+mod physics;
 mod runs;
 
 use crate::grid::Cells;
@@ -109,6 +110,11 @@ fn a_sample_of_flows_on_unrefined_meshes_comes_out_right() {
     survey(flows::UNREFINED, 15, 1);
 }
 
+#[test]
+fn a_sample_of_flows_with_scalars_rotation_and_viscosity_laws_comes_out_right() {
+    survey(flows::WITH_PHYSICS, 15, 1);
+}
+
 /// Lids at a high Reynolds number, sweeps that converge slowly, and an inlet beside a faceted slip wall.
 #[test]
 fn the_hardest_known_flows_come_out_right() {
@@ -139,4 +145,10 @@ fn validation_a_thousand_ordinary_flows_come_out_right() {
 #[ignore = "runs for about five minutes"]
 fn validation_flows_on_unrefined_meshes_come_out_right() {
     survey(flows::UNREFINED, 300, 2);
+}
+
+#[test]
+#[ignore = "runs for about ten minutes"]
+fn validation_flows_with_scalars_rotation_and_viscosity_laws_come_out_right() {
+    survey(flows::WITH_PHYSICS, 300, 2);
 }

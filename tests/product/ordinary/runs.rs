@@ -1,7 +1,7 @@
 //! Runs one flow in its folder: by the oracle, by the oracle with half the step or a nudged start, and with the defaults.
 
 use super::flows::Flow;
-use crate::harness::{largest, launcher, table};
+use crate::harness::{distance, largest, launcher, smallest, table};
 use std::{collections::BTreeMap, fs, path::Path};
 
 const TIGHT: [&str; 2] = ["solver.tolerance=1e-9", "solver.preconditioner=direct"];
@@ -14,6 +14,8 @@ pub struct Solution {
     pub unknowns: u64,
     /// At each node, in the end.
     velocity: Vec<[f64; 3]>,
+    /// The same of each scalar.
+    scalars: Vec<Vec<f64>>,
 }
 
 pub struct Failure {
@@ -38,12 +40,33 @@ impl Solution {
                 .map(move |node| [0, 1, 2].map(|axis| patch.get(axis * nodes + node).copied().unwrap_or(0.0)))
         });
         let (history, unknowns) = (table(&folder.join("history.csv")), summary["unknowns"].as_u64()?);
-        Some(Self { history, unknowns, velocity: velocity.collect() })
+        let scalars = file.dataset("levels/0/scalars").map_or(Vec::new(), |dataset| {
+            let (count, values) = (dataset.shape()[1], dataset.read_raw::<f64>().unwrap());
+            (0..count)
+                .map(|index| values.chunks(nodes).skip(index).step_by(count).flatten().copied().collect())
+                .collect()
+        });
+        Some(Self { history, unknowns, velocity: velocity.collect(), scalars })
     }
 
     /// Over all steps.
     pub fn peak(&self, column: &str) -> f64 {
         largest(&self.history[column][1..])
+    }
+
+    /// The largest difference of any scalar at a node, as a share of the range that it has had.
+    pub fn scalar_distance(&self, other: &Self) -> f64 {
+        let names = self.history.keys().filter_map(|column| column.strip_prefix("variance_"));
+        let ranges = names.map(|name| {
+            largest(&self.history[&format!("max_{name}")]) - smallest(&self.history[&format!("min_{name}")])
+        });
+        let shares = self
+            .scalars
+            .iter()
+            .zip(&other.scalars)
+            .zip(ranges)
+            .map(|((own, theirs), range)| distance(own, theirs) / range);
+        shares.fold(0.0, f64::max)
     }
 
     /// The largest difference of the velocity at a node. NaN counts as infinitely far.
