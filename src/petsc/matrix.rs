@@ -1,12 +1,21 @@
 //! Assembled sparse matrices, of which each rank fills only its own rows.
 
 use super::{Index, Vector, sys, world};
-use crate::Result;
-use std::ptr::null;
+use crate::{Result, parallel::World};
+use std::{collections::BTreeMap, ptr::null};
 
 handle!(Handle, Mat, MatDestroy);
 
-pub struct Matrix(Handle);
+pub struct Matrix(Handle, Option<Outbox>);
+
+/// Entries of other ranks' rows. PETSc would add them in the order of their arrival, so that no run would repeat bit for bit.
+struct Outbox {
+    world: World,
+    /// The first row of each rank, and then the number of rows.
+    starts: Vec<Index>,
+    /// By rank: for each row its number, its length, its columns and the bits of its entries.
+    rows: BTreeMap<usize, Vec<u64>>,
+}
 
 impl Matrix {
     /// A square matrix with room, in each owned row, for so many entries in `own` and `foreign` columns.
@@ -30,7 +39,7 @@ impl Matrix {
             // Makes an off-rank entry an error, and assembly free of messages.
             call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, super::TRUE));
         }
-        Ok(Self(handle))
+        Ok(Self(handle, None))
     }
 
     /// As [`Self::new`], where rows and entries are dense blocks of `size` by `size`.
@@ -54,7 +63,7 @@ impl Matrix {
             ));
             call!(MatSetOption(handle.0, sys::MAT_NO_OFF_PROC_ENTRIES, super::TRUE));
         }
-        Ok(Self(handle))
+        Ok(Self(handle, None))
     }
 
     /// Sets one row of a [`Self::blocked`] matrix, from `[row within it][column][column within that]`.
@@ -82,9 +91,14 @@ impl Matrix {
     }
 
     /// Lets a rank add to others' rows.
-    pub fn allow_sending(&mut self) -> Result<()> {
-        // SAFETY: the handle is live.
-        unsafe { call!(MatSetOption(self.raw(), sys::MAT_NO_OFF_PROC_ENTRIES, super::FALSE)) };
+    pub fn allow_sending(&mut self, world: World) -> Result<()> {
+        let mut starts = null();
+        // SAFETY: the handle is live, and PETSc's array has an entry for each rank and one more.
+        let starts = unsafe {
+            call!(MatGetOwnershipRanges(self.raw(), &mut starts));
+            std::slice::from_raw_parts(starts, world.size + 1).to_vec()
+        };
+        self.1 = Some(Outbox { world, starts, rows: BTreeMap::new() });
         Ok(())
     }
 
@@ -104,6 +118,29 @@ impl Matrix {
     /// Adds a dense block, `[row][column]`. Negative rows and columns are skipped.
     pub fn add(&mut self, rows: &[Index], columns: &[Index], block: &[f64]) -> Result<()> {
         assert_eq!(block.len(), rows.len() * columns.len());
+        let Some(Outbox { world, starts, rows: outgoing }) = &mut self.1 else {
+            return self.add_own(rows, columns, block);
+        };
+        let mut own = rows.to_vec();
+        for (row, entries) in
+            own.iter_mut().zip(block.chunks(columns.len().max(1))).filter(|(row, _)| **row >= 0)
+        {
+            let owner = starts.partition_point(|start| start <= row) - 1;
+            if owner != world.rank {
+                let numbers = [std::mem::replace(row, -1) as u64, columns.len() as u64]
+                    .into_iter()
+                    .chain(columns.iter().map(|&column| column as u64));
+                outgoing
+                    .entry(owner)
+                    .or_default()
+                    .extend(numbers.chain(entries.iter().map(|entry| entry.to_bits())));
+            }
+        }
+        self.add_own(&own, columns, block)
+    }
+
+    fn add_own(&mut self, rows: &[Index], columns: &[Index], block: &[f64]) -> Result<()> {
+        assert_eq!(block.len(), rows.len() * columns.len());
         let (height, width) = (rows.len() as Index, columns.len() as Index);
         // SAFETY: the lengths agree, as asserted.
         unsafe {
@@ -122,6 +159,22 @@ impl Matrix {
 
     /// Collective. Ends a round of [`Self::add`].
     pub fn finish(&mut self) -> Result<()> {
+        if let Some(Outbox { world, rows, .. }) = &mut self.1 {
+            let counts: Vec<usize> =
+                (0..world.size).map(|rank| rows.get(&rank).map_or(0, Vec::len)).collect();
+            let arrived =
+                world.exchange(&std::mem::take(rows).into_values().flatten().collect::<Vec<_>>(), &counts).0;
+            let mut rest = &arrived[..];
+            while let [row, length, numbers @ ..] = rest {
+                let (columns, entries) = numbers[..2 * *length as usize].split_at(*length as usize);
+                self.add_own(
+                    &[*row as Index],
+                    &columns.iter().map(|&column| column as Index).collect::<Vec<_>>(),
+                    bytemuck::cast_slice(entries),
+                )?;
+                rest = &numbers[2 * columns.len()..];
+            }
+        }
         // SAFETY: the handle is live.
         unsafe {
             call!(MatAssemblyBegin(self.raw(), sys::MAT_FINAL_ASSEMBLY));

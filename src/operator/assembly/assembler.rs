@@ -103,7 +103,7 @@ impl Assembler {
         let faces = self.operator.interior.as_ref().map_or(&[][..], |interior| &interior.faces);
         let mut matrix = matrix(space, is_compact, faces)?;
         if self.sends {
-            matrix.allow_sending()?;
+            matrix.allow_sending(space.world())?;
         }
         Ok(matrix)
     }

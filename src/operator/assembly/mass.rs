@@ -30,7 +30,7 @@ impl MassSolver {
         let fixed: Vec<usize> = (0..space.owned()).filter(|&node| marks.owned(0)[node] == 0.0).collect();
         let placement = Placement::new(&scalar, Masks { fixed: &fixed, ..Default::default() }, true)?;
         let mut matrix = matrix(&scalar, true, &[])?;
-        matrix.allow_sending()?;
+        matrix.allow_sending(space.world())?;
         let rows: Vec<_> =
             space.element.quadrature().points.iter().map(|&point| space.basis.cell.at(point)).collect();
         let values = DMatrix::from_fn(rows.len(), rows[0].len(), |point, node| rows[point][node].0);

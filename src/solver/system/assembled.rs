@@ -66,7 +66,7 @@ impl Assembled {
         space.fields.extend(vec![(discrete.fixed.space.velocity.clone(), 1); count]);
         let mut matrix = assembler.matrix_on(&space, approximation != Approximation::Exact)?;
         if count > 0 {
-            matrix.allow_sending()?;
+            matrix.allow_sending(space.world())?;
         }
         let first_row = space.world().offset(space.length() as u64) as usize;
         Ok(Self { assembler, approximation, fixed, first_row, matrix })
