@@ -96,7 +96,7 @@ fn an_internal_wave_is_met_at_second_order_and_with_chosen_steps() {
         case.set(&[format!("time={{end=5.5, {time}}}")]).anew().finish().figure("/errors/T_l2") / 0.5e-5
     };
     check_each(["bdf2", "crank-nicolson"], |scheme| {
-        let [coarse, fine] = [0.1, 0.05].map(|step| miss(&format!("step={step}, scheme='{scheme}'")));
+        let [coarse, fine] = [0.05, 0.025].map(|step| miss(&format!("step={step}, scheme='{scheme}'")));
         assert!((coarse / fine).log2() > 1.85, "{coarse}, {fine}");
     });
     assert!(miss("") < 0.15);

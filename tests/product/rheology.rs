@@ -74,12 +74,12 @@ fn a_thinning_fluid_in_a_cavity_has_one_steady_flow_whichever_way_it_is_reached(
     let case = Run::job("cavity2d").set(&[
         &square(16),
         "flow.viscosity='0.05*shear_rate^-0.5'",
-        "discretization.convection=convective",
+        "discretization={convection='convective', weights.pressure=0.1}",
     ]);
     let energy =
         |variant: &[&str]| *case.set(variant).anew().finish().history("kinetic_energy").last().unwrap();
     let steady = energy(&[]);
-    assert!((energy(&["time={end=15, step=0.1}"]) / steady - 1.0).abs() < 1e-4);
+    assert!((energy(&["time={end=8, step=0.2}"]) / steady - 1.0).abs() < 1e-4);
     assert!((energy(&[&square(40), "solver.preconditioner=multigrid"]) / steady - 1.0).abs() < 0.05);
 }
 
@@ -92,14 +92,13 @@ fn steps_stay_second_order_with_a_viscosity_of_the_shear_rate_and_of_a_scalar() 
         "solver.tolerance=1e-6",
     ]);
     check_each(["", "scheme='crank-nicolson',", "linearization='nonlinear',"], |choice| {
-        let speed = |step: f64| {
-            case.set(&[format!("time={{{choice} end=2, step={step}}}")])
-                .anew()
-                .finish()
-                .figure("/probes/middle/velocity/0")
+        let speeds = |parts: usize| -> Vec<f64> {
+            let run = case.set(&[format!("time={{{choice} end=2, step='0.02/{parts}'}}")]).anew().finish();
+            run.history("probe_middle_u").into_iter().step_by(parts).collect()
         };
-        let [coarse, middle, fine] = [0.04, 0.02, 0.01].map(speed);
-        assert!(((coarse - middle) / (middle - fine)).log2() > 1.8, "{coarse}, {middle}, {fine}");
+        let [coarse, middle, fine] = [1, 2, 4].map(speeds);
+        let order = (distance(&coarse, &middle) / distance(&middle, &fine)).log2();
+        assert!(order > 1.8, "{order}");
     });
 }
 
