@@ -4,6 +4,7 @@ use super::{
     form::{FieldsOf, Measure},
     known::Known,
     matrix_free::Operator,
+    restriction::Selection,
 };
 use crate::{
     simd::{Aligned, Real, aligned_zeros},
@@ -61,12 +62,26 @@ impl<T: Real> Operator<T> {
         measure: M,
         known: Known<T>,
         fields: &FieldsOf<M::First, T>,
+        tables: [&mut [T]; COUNT],
+    ) {
+        self.tabulate_within(None, measure, known, fields, tables);
+    }
+
+    /// The same on the selected patches alone.
+    pub fn tabulate_within<M: Measure<COUNT, 0>, const COUNT: usize>(
+        &self,
+        within: Option<&Selection>,
+        measure: M,
+        known: Known<T>,
+        fields: &FieldsOf<M::First, T>,
         mut tables: [&mut [T]; COUNT],
     ) {
         let (batches, workspace) = (&self.restriction.batches, &mut *self.workspace.borrow_mut());
         let length = batches.width * self.points_per_patch();
         self.aim_prefetcher(&[(fields, u8::MAX)], known, workspace);
-        for batch in 0..batches.count() {
+        for batch in
+            (0..batches.count()).filter(|&batch| within.is_none_or(|selection| selection.batches[batch]))
+        {
             self.gather_all::<M::First>(batch, known, fields, workspace);
             workspace.prefetcher.set_lines(&self.restriction.lines.upcoming[batch]);
             self.take_nodal_measures(measure.first_pass(), batch, workspace);

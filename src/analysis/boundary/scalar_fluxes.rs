@@ -7,6 +7,7 @@ use super::forces::{has_tag, on_cell};
 use crate::{
     Result,
     mesh::Boundary,
+    operator::Selection,
     parallel::Ghosted,
     solver::{Condition, DiscreteProblem, ScalarCondition, Simulation},
     space::{Face, FacePoint, Faces, Space, Vector},
@@ -18,6 +19,8 @@ pub struct ScalarFluxes {
     boundaries: Vec<Vec<u32>>,
     /// Theirs, and all on which a scalar has a value.
     faces: Faces,
+    /// The patches around prescribed nodes, if the reactions are needed.
+    within: Option<Selection>,
     /// `[scalar][boundary]`: its prescribed nodes, each with the boundary's share of it.
     shares: Vec<Vec<Vec<(usize, f64)>>>,
     /// Of the scalar that was last measured: its value and its flux at each point, and on the nodes what the fluxes there lack.
@@ -53,6 +56,7 @@ impl ScalarFluxes {
                 discrete,
                 boundaries.iter().map(|boundary| boundary.tags.clone()).collect(),
                 is_wanted,
+                false,
             )
         })
     }
@@ -61,6 +65,7 @@ impl ScalarFluxes {
         discrete: &DiscreteProblem,
         boundaries: Vec<Vec<u32>>,
         is_wanted: impl Fn(u32) -> bool,
+        needs_reactions: bool,
     ) -> Self {
         let (space, scalars) = (&*discrete.fixed.space.velocity, &discrete.fixed.problem.scalars);
         let faces = Faces::owned(space, |tag| {
@@ -88,7 +93,11 @@ impl ScalarFluxes {
             };
             boundaries.iter().map(of_boundary).collect()
         });
+        let has_value = |tag: u32| scalars.iter().any(|scalar| scalar.conditions[tag as usize].is_value());
+        let within = (needs_reactions || boundaries.iter().flatten().any(|&tag| has_value(tag)))
+            .then(|| discrete.fixed.select(space.touches(&space.nodes_on(has_value))));
         Self {
+            within,
             shares: shares.collect(),
             boundaries,
             faces,
@@ -98,18 +107,25 @@ impl ScalarFluxes {
         }
     }
 
-    /// Collective. Of the scalar with this `index`. Returns the rate of change of its integral, if that `is_needed` or comes free.
-    fn measure(&mut self, simulation: &mut Simulation, index: usize, is_needed: bool) -> Result<f64> {
-        let Simulation { discrete, state, transport: Some(system), .. } = simulation else { return Ok(0.0) };
-        let conditions = &discrete.fixed.problem.scalars[index].conditions;
-        let has_values = self.boundaries.iter().flatten().any(|&tag| conditions[tag as usize].is_value());
-        let storage = match has_values || is_needed {
-            true => system.reactions(discrete, state, index, &mut self.remainders)?,
-            false => 0.0,
-        };
-        let time = state.time();
+    /// Collective. Readies [`Self::measure`] for the simulation's state.
+    fn follow(&self, simulation: &mut Simulation) -> Result<()> {
+        if let Simulation { discrete, state, transport: Some(system), .. } = simulation
+            && let Some(within) = &self.within
+        {
+            system.follow(discrete, state, Some(within))?;
+        }
         simulation.scalars();
-        let (discrete, velocity) = simulation.velocity();
+        simulation.velocity();
+        Ok(())
+    }
+
+    /// Collective. Of the scalar with this `index`.
+    fn measure(&mut self, simulation: &mut Simulation, index: usize) {
+        let Simulation { discrete, state, transport: Some(system), .. } = simulation else { return };
+        if let Some(within) = &self.within {
+            system.reactions((discrete, state), index, Some(within), &mut self.remainders);
+        }
+        let (time, velocity) = (state.time(), &discrete.input.velocity);
         let (space, problem, data) =
             (&*discrete.fixed.space.velocity, &discrete.fixed.problem, &discrete.data.scalars[index]);
         self.at_points.clear();
@@ -150,7 +166,6 @@ impl ScalarFluxes {
         for (node, _) in data.values() {
             self.remainders[node] = -self.remainders[node] - self.sums.owned(0)[node];
         }
-        Ok(storage)
     }
 
     /// Each point of a `boundary`, with its value and its flux.
@@ -170,15 +185,16 @@ impl ScalarFluxes {
 
     /// Collective. `[scalar][boundary]`: what leaves in unit time.
     pub fn totals(&mut self, simulation: &mut Simulation) -> Result<Vec<Vec<f64>>> {
+        self.follow(simulation)?;
         let count = self.shares.len();
         let of_scalar = |index: usize| {
-            self.measure(simulation, index, false)?;
+            self.measure(simulation, index);
             let mut totals: Vec<f64> =
                 (0..self.boundaries.len()).map(|boundary| self.total(index, boundary)).collect();
             simulation.discrete.world().sum_each(&mut totals);
-            Ok(totals)
+            totals
         };
-        (0..count).map(of_scalar).collect()
+        Ok((0..count).map(of_scalar).collect())
     }
 
     /// Collective. For each boundary and each of its owned `nodes`, the moments of each scalar's value and of its flux.
@@ -186,8 +202,9 @@ impl ScalarFluxes {
         let (space, width) = (simulation.discrete.fixed.space.velocity.clone(), 2 * self.shares.len());
         let mut moments: Vec<_> = nodes.iter().map(|nodes| vec![0.0; width * nodes.len()]).collect();
         let mut sums = Ghosted::new(&space.halo, 2);
+        self.follow(simulation)?;
         for index in 0..self.shares.len() {
-            self.measure(simulation, index, false)?;
+            self.measure(simulation, index);
             for (boundary, (nodes, moments)) in nodes.iter().zip(&mut moments).enumerate() {
                 sums.clear();
                 for ((face, point), densities) in self.points_of(boundary) {
@@ -216,18 +233,22 @@ impl ScalarFluxes {
         let tags = (0..problem.conditions.len() as u32)
             .filter(|&tag| !matches!(problem.conditions[tag as usize], Condition::Periodic));
         let (tags, count): (Vec<u32>, _) = (tags.collect(), problem.scalars.len());
-        let mut whole = Self::with_tags(&simulation.discrete, vec![tags.clone()], |tag| tags.contains(&tag));
+        let mut whole =
+            Self::with_tags(&simulation.discrete, vec![tags.clone()], |tag| tags.contains(&tag), true);
+        whole.follow(simulation)?;
         let budget = |index: usize| {
-            let storage = whole.measure(simulation, index, true)?;
+            whole.measure(simulation, index);
             let (discrete, system) = (&simulation.discrete, simulation.transport.as_ref());
+            let storage =
+                system.map_or(0.0, |system| world.dot(system.rate.owned(0), &discrete.fixed.node_volumes));
             let lost: f64 = system.map_or(0.0, |system| system.outflow.iter().sum());
             let mut sums = [discrete.data.scalars[index].source_integral, whole.total(index, 0), lost];
             world.sum_each(&mut sums);
             // What the flow's solver has left of the net flux of volume would otherwise count with the scalar's whole level.
             let [source, outflow] =
                 [sums[0], sums[1] - sums[2] * discrete.fixed.problem.scalars[index].reference];
-            Ok(ScalarBudget { storage, source, outflow, imbalance: storage + outflow - source })
+            ScalarBudget { storage, source, outflow, imbalance: storage + outflow - source }
         };
-        (0..count).map(budget).collect()
+        Ok((0..count).map(budget).collect())
     }
 }

@@ -90,7 +90,10 @@ impl Averages {
         if span[1] - span[0] <= crate::solver::SLACK * (newest.time - before.time) {
             return Ok(());
         }
-        let (names, scalars) = (simulation.discrete.fixed.problem.scalar_names(), newest.scalars.clone());
+        let (names, scalars) = (
+            simulation.discrete.fixed.problem.scalar_names(),
+            std::mem::take(&mut simulation.state.levels[0].scalars),
+        );
         let (space, flow) = simulation.nodal_flow();
         let statistics = self.statistics.get_or_insert_with(|| {
             let mut statistics = Statistics::new(space, names);
@@ -98,6 +101,7 @@ impl Averages {
             statistics
         });
         statistics.add(flow, &scalars, span);
+        simulation.state.levels[0].scalars = scalars;
         let Some(surfaces) = &mut requests.surfaces else { return Ok(()) };
         surfaces.tractions.measure(simulation)?;
         for surface in &surfaces.tractions.surfaces {

@@ -9,5 +9,5 @@ mod step;
 
 pub use convection_diffusion::{ConvectionDiffusion, Prefixes, Terms};
 pub use coupled_multigrid::{FlowTransfer, Hierarchy, Levels};
-pub use pressure_correction::{Economy, is_worth_splitting};
+pub use pressure_correction::{Economy, SingleSystem, is_worth_splitting};
 pub use step::{StepPreconditioner, takes_pressure_correction};

@@ -21,6 +21,8 @@ pub struct ScalarData {
     prescribed: Vec<Prescribed>,
     /// (source, r) + <flux + h ambient, r> on the owned nodes, or nothing if all are zero.
     pub load: Vec<f64>,
+    /// The same for the scalar's departure from its reference value, if heat transfer makes that another.
+    reduced_load: Vec<f64>,
     /// Of the source alone, over this rank's nodes.
     pub source_integral: f64,
     /// Those with a flux, and those on which any scalar has heat transfer.
@@ -102,6 +104,7 @@ impl ScalarData {
             constraints: Constraints { owned: space.owned(), fixed: vec![nodes], normals: Vec::new() },
             prescribed,
             load: Vec::new(),
+            reduced_load: Vec::new(),
             source_integral: 0.0,
             faces: Faces::owned(space, |tag| {
                 fixed.problem.has_transfer(tag)
@@ -138,12 +141,7 @@ impl ScalarData {
             .into_iter()
             .flatten()
             .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        let input = self
-            .load
-            .iter()
-            .zip(self.transferred(fixed, scalar.reference))
-            .map(|(load, back)| (load - back).abs())
-            .sum::<f64>();
+        let input = self.reduced_load().iter().map(|load| load.abs()).sum::<f64>();
         let (length, rate) = (fixed.length(), world.sum(input) / fixed.volume);
         let plume = (scalar.buoyancy.norm() * rate * length * length).cbrt();
         let heated = rate * length * length / (DIFFUSION * self.mean_diffusivity + PLUME * plume * length);
@@ -201,6 +199,14 @@ impl ScalarData {
             && loads().any(|formula| formula.as_constant() != Some(0.0))
         {
             world.agree(self.integrate_load(fixed, scalar, balance))?;
+            if scalar.conditions.iter().any(ScalarCondition::is_transfer) {
+                self.reduced_load = self
+                    .load
+                    .iter()
+                    .zip(self.transferred(fixed, scalar.reference))
+                    .map(|(load, back)| load - back)
+                    .collect();
+            }
         }
         self.setting = Some([end, balance, added]);
         Ok(())
@@ -246,6 +252,11 @@ impl ScalarData {
         load.accumulate();
         self.load.iter_mut().zip(load.owned(0)).for_each(|(load, of_faces)| *load += of_faces);
         outcome
+    }
+
+    /// The load of the equation for the scalar's departure from its reference value, or nothing if it is zero.
+    pub fn reduced_load(&self) -> &[f64] {
+        if self.reduced_load.is_empty() { &self.load } else { &self.reduced_load }
     }
 
     /// Each prescribed node, with its value.

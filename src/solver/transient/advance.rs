@@ -153,7 +153,7 @@ impl Transient {
         });
         let mut reached = std::mem::replace(&mut simulation.state, state);
         (simulation.report, simulation.discrete.linearization.cfl_rates) = (report, cfl_rates);
-        simulation.transport.iter_mut().for_each(|system| system.tabulated_step = None);
+
         let TimeLevel { values: flow, scalars, .. } = reached.levels.swap_remove(0);
         outcome.map(|()| Halved { flow, scalars, driving_force: reached.driving_force })
     }
@@ -177,11 +177,6 @@ impl Transient {
         state
             .levels
             .insert(0, TimeLevel { time: step.end, pressure_time: step.balance_time(), values, scalars });
-        if let Some(system) =
-            simulation.transport.as_mut().filter(|_| step.implicitness == 1.0 && !step.needs_extrapolation())
-        {
-            system.tabulated_step = Some(state.step + 1);
-        }
         self.integrator.solver.write_impulse(step.size, &mut state.impulse);
         state.driving_force = simulation.discrete.driving_force;
         (state.step, state.uniform_steps, state.tuning) = (state.step + 1, uniform_steps, tuning);

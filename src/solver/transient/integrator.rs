@@ -269,8 +269,9 @@ impl Integrator {
             report.newton_iterations += earlier.newton_iterations;
             report.krylov_iterations += earlier.krylov_iterations;
             let Some(scalars) = &mut self.scalars else { break (report, is_single) };
-            report.scalar_iterations =
-                earlier.scalar_iterations + scalars.solve(simulation, step, mass.max(0.5 / step.size))?;
+            let own = self.solver.preconditioner.single().filter(|_| is_single);
+            report.scalar_iterations = earlier.scalar_iterations
+                + scalars.solve(simulation, step, mass.max(0.5 / step.size), own)?;
             let _timer = timing::start(Activity::Scalars);
             if !simulation.discrete.fixed.problem.has_buoyancy() || self.buoyancy.holds(simulation, &step)? {
                 break (report, is_single);

@@ -6,6 +6,7 @@ use crate::{
     physics::ScalarEquation,
     simd::{sums_over, update},
     solver::{
+        precondition::SingleSystem,
         problem::Stopping,
         simulation::Simulation,
         state::{State, Tuning},
@@ -17,10 +18,12 @@ use crate::{
 
 /// BDF3's guess multiplies an error that alternates from step to step by 15.
 const LOOSEST_OF_THIRD_ORDER: f64 = 0.02;
-/// A solve in single precision cuts the residual by no more. Beyond the second factor its rounding shows, so the residual is taken anew.
+/// A solve in single precision cuts the residual by no more. Beyond the second factor its own check meets rounding, so the residual is taken anew.
 const SINGLE_CUTS: [f64; 2] = [1e-4, 1e-3];
 /// Of the diagonal's product with the values: a residual that is round-off, and one that may be if it no longer falls.
 const ROUND_OFF: [f64; 2] = [1e-14, 1e-11];
+/// The same: a residual that is some thirty times the rounding of single precision, and so may be taken in that.
+const SINGLE_PRECISION: f64 = 4e-6;
 /// The assembled matrix takes over once a solve has gained less than this, and at once beyond this CFL number.
 const LEAST_GAIN: f64 = 0.5;
 const LARGEST_CFL: f64 = 100.0;
@@ -117,29 +120,38 @@ impl ScalarStepper {
     }
 
     /// Collective. Sets the simulation's scratch of scalars, for the flow in its other scratch. The preconditioner's factor of the
-    /// mass term is to be this `mass`. Returns the iterations.
-    pub fn solve(&mut self, simulation: &mut Simulation, step: Step, mass: f64) -> Result<usize> {
+    /// mass term is to be this `mass`. The flow's `own` equations are given if single precision serves them. Returns the iterations.
+    pub fn solve(
+        &mut self,
+        simulation: &mut Simulation,
+        step: Step,
+        mass: f64,
+        own: Option<&mut SingleSystem>,
+    ) -> Result<usize> {
         let _timer = timing::start(Activity::Scalars);
         let Simulation { discrete, state, scratch: flow, scalar_scratch, transport, report, .. } = simulation;
         let Some(system) = transport else { return Ok(0) };
-        if step.implicitness < 1.0 {
-            let mut balanced = vec![0.0; flow.len()];
-            step.write_balanced([flow, &state.levels[0].values], &mut balanced);
-            discrete.input.set(&balanced);
-        } else {
-            discrete.input.set(flow);
-        }
-        system.convect(discrete);
-        self.single.iter_mut().for_each(|single| single.take_flow(system, &discrete.fixed));
         let (mut iterations, is_long) = (0, step.size * report.diagnostics.cfl_rate > LARGEST_CFL);
-        for (index, scalar) in discrete.fixed.problem.scalars.iter().enumerate() {
+        let is_single = match self.single.as_mut().zip(own).filter(|_| !is_long) {
+            Some((single, own)) => {
+                single.convect(system, discrete, own, flow);
+                true
+            }
+            None => {
+                convect(system, discrete, (state, &step), flow);
+                self.single.iter_mut().for_each(|single| single.take_flow(system, &discrete.fixed));
+                false
+            }
+        };
+        let mut has_double = !is_single;
+        for index in 0..discrete.data.scalars.len() {
             let range = discrete.scalar_range(index);
             system.damp(discrete, index, &state.levels[0].scalars[range.clone()], 1.0);
             system.upwind(discrete, index);
-            let (mut equations, values) =
+            let (equations, values) =
                 (Equations { system, discrete, state, step, index }, &mut scalar_scratch[range]);
             let mut diffusivity = discrete.data.scalars[index].mean_diffusivity;
-            if scalar.diffusivity.depends_on_time() {
+            if discrete.fixed.problem.scalars[index].diffusivity.depends_on_time() {
                 diffusivity = DRIFT.powf(diffusivity.log(DRIFT).round());
             }
             let tuning = Tuning { mass, viscosity: step.implicitness * diffusivity, reference_speed: 0.0 };
@@ -150,7 +162,13 @@ impl ScalarStepper {
                 None => self.scale = estimated_scale(discrete, tuning),
             }
             guess(discrete, state, &step, index, values);
-            iterations += self.iterate(&mut equations, is_long, values)?;
+            let (count, is_solved) =
+                if is_single { self.solve_in_single(&equations, values)? } else { (0, false) };
+            if !is_solved && !std::mem::replace(&mut has_double, true) {
+                convect(system, discrete, (state, &step), flow);
+            }
+            let mut equations = Equations { system, discrete, state, step, index };
+            iterations += count + if is_solved { 0 } else { self.iterate(&mut equations, is_long, values)? };
             equations.conserve(&self.has_values[index], values);
         }
         Ok(iterations)
@@ -160,6 +178,32 @@ impl ScalarStepper {
         self.single.as_ref().map_or(&self.scale, |single| single.scale(index))
     }
 
+    /// The factor by which a `step` cuts the residual of its guess.
+    fn reduction(&self, step: &Step) -> f64 {
+        step.tolerance(self.stopping.tolerance).min(if step.scheme.order() > 2 {
+            LOOSEST_OF_THIRD_ORDER
+        } else {
+            1.0
+        })
+    }
+
+    /// Collective. Takes the residual too in single precision, if that resolves it. Returns the iterations, and whether the `values` are solved for.
+    fn solve_in_single(&mut self, equations: &Equations, values: &mut [f64]) -> Result<(usize, bool)> {
+        let (&Equations { discrete, state, step, index, .. }, reduction) =
+            (equations, self.reduction(&equations.step));
+        let Some(single) = self.single.as_mut().filter(|_| reduction >= SINGLE_CUTS[1]) else {
+            return Ok((0, false));
+        };
+        let first = discrete.fixed.space.length() + discrete.scalar_range(index).start;
+        let [unit, norm, size] = single.residual(discrete, index, values, |factor, rate| {
+            step.write_rate((state, first), factor, (values, false), rate)
+        });
+        match norm > SINGLE_PRECISION * size && norm.is_finite() {
+            true => single.correct(discrete, (index, equations.of_change()), [unit, norm, reduction], values),
+            false => Ok((0, false)),
+        }
+    }
+
     /// Collective. Goes on until the residual shows that the `values` are solved for. A step that `is_long` takes the matrix at once.
     fn iterate(&mut self, equations: &mut Equations, mut is_long: bool, values: &mut [f64]) -> Result<usize> {
         let (discrete, index, step) = (equations.discrete, equations.index, equations.step);
@@ -167,11 +211,7 @@ impl ScalarStepper {
             &discrete.fixed.problem.scalars[index].name,
             discrete.fixed.space.velocity.area_of(discrete.fixed.spacing),
         );
-        let reduction = step.tolerance(self.stopping.tolerance).min(if step.scheme.order() > 2 {
-            LOOSEST_OF_THIRD_ORDER
-        } else {
-            1.0
-        });
+        let reduction = self.reduction(&step);
         let (mut iterations, mut first, mut last, mut has_matrix) = (0, None, f64::INFINITY, false);
         equations.residual(values, &mut self.rows);
         loop {
@@ -193,22 +233,30 @@ impl ScalarStepper {
             }
             (last, is_long) = (norm, is_long || has_stalled || self.single.is_none());
             let factor = (wanted / norm).min(LEAST_GAIN * LEAST_GAIN);
-            iterations += match self.single.as_mut().filter(|_| !is_long) {
+            match self.single.as_mut().filter(|_| !is_long) {
                 Some(single) => {
-                    let (of_change, vectors) =
-                        ((index, equations.of_change()), [&mut self.rows[..], &mut *values]);
-                    single.correct(discrete, of_change, [norm, factor.max(SINGLE_CUTS[0])], vectors)?
+                    let sizes = [
+                        single.take_residual(&discrete.fixed, &self.rows, norm),
+                        1.0,
+                        factor.max(SINGLE_CUTS[0]),
+                    ];
+                    let (count, has_converged) =
+                        single.correct(discrete, (index, equations.of_change()), sizes, values)?;
+                    iterations += count;
+                    if has_converged && wanted >= SINGLE_CUTS[1] * norm {
+                        return Ok(iterations);
+                    }
                 }
-                None => self.correct_by_matrix(
-                    equations,
-                    !std::mem::replace(&mut has_matrix, true),
-                    factor,
-                    values,
-                )?,
-            };
-            if is_long || wanted < SINGLE_CUTS[1] * first {
-                equations.residual(values, &mut self.rows);
+                None => {
+                    iterations += self.correct_by_matrix(
+                        equations,
+                        !std::mem::replace(&mut has_matrix, true),
+                        factor,
+                        values,
+                    )?
+                }
             }
+            equations.residual(values, &mut self.rows);
         }
     }
 
@@ -246,6 +294,23 @@ impl ScalarStepper {
             .correct((equations.system, discrete), &rows, (&self.rows, factor), values)?
             .krylov_iterations)
     }
+}
+
+/// Collective. Lets the velocity at the time of the step's balance carry the scalars, in double precision. The step ends at this `flow`.
+fn convect(
+    system: &mut ScalarSystem,
+    discrete: &mut DiscreteProblem,
+    (state, step): (&State, &Step),
+    flow: &[f64],
+) {
+    if step.implicitness < 1.0 {
+        let mut balanced = vec![0.0; flow.len()];
+        step.write_balanced([flow, &state.levels[0].values], &mut balanced);
+        discrete.input.set(&balanced);
+    } else {
+        discrete.input.set(flow);
+    }
+    system.convect(discrete);
 }
 
 /// Sets the `values` of one scalar to its extrapolation to the step's end, with the boundary's values.

@@ -3,34 +3,45 @@
 use super::system::ScalarSystem;
 use crate::{
     Result,
+    operator::Selection,
     solver::{state::State, system::DiscreteProblem},
 };
 
 impl ScalarSystem {
-    /// Collective. Sets the `reactions` to the residual of a scalar's equation in the `state`. On a prescribed node that is what
-    /// diffuses in. It leaves the scalar in the input, with current ghosts, and returns the rate of change of its integral.
-    pub fn reactions(
+    /// Collective. Readies [`Self::reactions`] for a `state`, on the selected patches or on all.
+    pub fn follow(
         &mut self,
         discrete: &mut DiscreteProblem,
         state: &State,
-        index: usize,
-        reactions: &mut [f64],
-    ) -> Result<f64> {
+        within: Option<&Selection>,
+    ) -> Result<()> {
         discrete.set_scalar_times([state.time(); 2])?;
-        if self.tabulated_step != Some(state.step) {
-            let all = discrete.fixed.space.pair().map(|space| 0..space.owned());
-            state.write_flow(all.each_ref().map(std::slice::from_ref), &mut discrete.input);
-            discrete.input.velocity.update();
-            discrete.input.pressure.update();
-            self.convect(discrete);
-            // A step takes its damping from the level before it.
-            let before = state.levels.get(1).unwrap_or(&state.levels[0]);
-            for index in 0..discrete.data.scalars.len() {
-                self.damp(discrete, index, &before.scalars[discrete.scalar_range(index)], 1.0);
-                self.upwind(discrete, index);
-            }
-            self.tabulated_step = Some(state.step);
+        if self.tabulated_step == Some(state.step) {
+            return Ok(());
         }
+        let all = discrete.fixed.space.pair().map(|space| 0..space.owned());
+        state.write_flow(all.each_ref().map(std::slice::from_ref), &mut discrete.input);
+        discrete.input.velocity.update();
+        discrete.input.pressure.update();
+        self.convect_within(within, discrete);
+        // A step takes its damping from the level before it.
+        let before = state.levels.get(1).unwrap_or(&state.levels[0]);
+        for index in 0..discrete.data.scalars.len() {
+            self.damp(discrete, index, &before.scalars[discrete.scalar_range(index)], 1.0);
+            self.upwind(discrete, index);
+        }
+        Ok(())
+    }
+
+    /// Collective. Sets the `reactions` to the residual of a scalar's equation in the `state`. On a prescribed node that is what
+    /// diffuses in. It leaves the scalar's rate of change in its place.
+    pub fn reactions(
+        &mut self,
+        (discrete, state): (&DiscreteProblem, &State),
+        index: usize,
+        within: Option<&Selection>,
+        reactions: &mut [f64],
+    ) {
         let range = discrete.scalar_range(index);
         state.write_rate(
             self.rate_levels,
@@ -38,8 +49,8 @@ impl ScalarSystem {
             self.rate.owned_mut(0),
         );
         self.input.read(&state.levels[0].scalars[range]);
-        self.residual(discrete, index, true, reactions);
-        Ok(discrete.fixed.mean(self.rate.owned(0)) * discrete.fixed.volume)
+        self.apply_within(within, discrete, index, Self::equation(discrete, index), true);
+        self.output.write_plus([1.0, -1.0], &discrete.data.scalars[index].load, reactions);
     }
 
     /// Collective. For each region, what the input and its rate lack to the balance of the scalar's integral; and the integral

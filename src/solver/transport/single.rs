@@ -1,15 +1,15 @@
 //! The scalars' equations of a time step in single precision, and in units of the mean node spacing.
 
-use super::system::{ScalarSystem, face_labels, with_scalar_terms};
+use super::system::{ScalarSystem, face_labels, flow_table, tabulate_flow, with_scalar_terms};
 use crate::{
     Result,
     operator::{Known, Operator, PointTable, Selection},
     parallel::Ghosted,
     physics::{EDDY_VISCOSITY, ScalarEquation, Transport, UPWIND_SHARE},
-    simd::{aligned_zeros, update},
+    simd::{sum_over, sums_over, update},
     solver::{
-        precondition::{ConvectionDiffusion, Prefixes, Terms},
-        problem::Discretization,
+        precondition::{ConvectionDiffusion, Prefixes, SingleSystem, Terms},
+        problem::{Discretization, ScalarData},
         state::Tuning,
         system::DiscreteProblem,
     },
@@ -43,8 +43,8 @@ impl SingleScalars {
         });
         Self {
             solvers: solvers.collect(),
+            tables: std::array::from_fn(|slot| flow_table(&operator, fixed, slot)),
             operator,
-            tables: std::array::from_fn(|_| aligned_zeros(0)),
             diffusivity: Ghosted::new(&space.halo, 1),
             fields: std::array::from_fn(|_| Ghosted::new(&space.halo, 1)),
         }
@@ -60,7 +60,28 @@ impl SingleScalars {
         self.operator.convert_table((&system.operator, given), factor, table);
     }
 
-    /// Takes the flow that carries all scalars.
+    /// Collective. Lets a `flow` carry the scalars, by way of the step's `own` equations in single precision.
+    pub fn convect(
+        &mut self,
+        system: &mut ScalarSystem,
+        discrete: &DiscreteProblem,
+        own: &mut SingleSystem,
+        flow: &[f64],
+    ) {
+        let DiscreteProblem { fixed, data, .. } = discrete;
+        own.input.set(flow);
+        own.take_viscosity(fixed, data);
+        tabulate_flow(
+            (&own.operator, None),
+            data.equations.in_units(fixed.spacing),
+            own.known(),
+            &own.input,
+            &mut self.tables,
+        );
+        system.cross_boundary(fixed, &own.input.velocity);
+    }
+
+    /// Takes the flow that carries them from the `system`.
     pub fn take_flow(&mut self, system: &ScalarSystem, fixed: &Discretization) {
         for (slot, table) in system.tables.of_flow.iter().enumerate() {
             self.take_table(
@@ -100,34 +121,86 @@ impl SingleScalars {
         &self.solvers[index].0.scale
     }
 
-    /// Collective. Corrects the `values` so as to cut their `residual`, which has this scaled `norm`, by a `factor`. It leaves
-    /// what remains of the residual, and returns the iterations.
+    /// What the form of a scalar with these `data` takes.
+    fn known<'a>(
+        tables: &'a [PointTable<f32>],
+        diffusivity: &'a Ghosted<f32>,
+        data: &'a ScalarData,
+    ) -> Known<'a, f32> {
+        let mut known =
+            Known { coefficient: data.diffusivity.as_ref().map(|_| diffusivity), ..Default::default() };
+        known.tabulated.in_cells.iter_mut().zip(tables).for_each(|(slot, table)| *slot = table);
+        known.tabulated.on_faces = &data.transfer;
+        known
+    }
+
+    /// Collective. Takes the residual of a scalar's `values`, whose rate of change `write_rate` gives times a factor. Returns the scalar's
+    /// unit here, the residual's norm, and that of the diagonal's product with the values.
+    pub fn residual(
+        &mut self,
+        discrete: &DiscreteProblem,
+        index: usize,
+        values: &[f64],
+        write_rate: impl Fn(f64, &mut Ghosted<f32>),
+    ) -> [f64; 3] {
+        let (fixed, data, [rows, input, rate]) =
+            (&discrete.fixed, &discrete.data.scalars[index], &mut self.fields);
+        let (unit, reference) = (discrete.scalar_scale(index), fixed.problem.scalars[index].reference);
+        let (inverse, per_load) =
+            (unit.recip(), (unit * fixed.space.velocity.area_of(fixed.spacing)).recip());
+        update(input.owned_mut(0), (values,), move |_, (value,)| ((value - reference) * inverse) as f32);
+        write_rate(fixed.spacing * inverse, rate);
+        rate.update();
+        let known = Known { source: Some(&*rate), ..Self::known(&self.tables, &self.diffusivity, data) };
+        let equation = ScalarSystem::equation(discrete, index).in_units(fixed.spacing);
+        with_scalar_terms!(equation, TERMS => self.operator.apply(Transport::<TERMS>(equation), known, input, rows));
+        if !data.reduced_load().is_empty() {
+            update(rows.owned_mut(0), (data.reduced_load(),), move |row, (load,)| {
+                row - (load * per_load) as f32
+            });
+        }
+        data.constraints.project(rows);
+        let vectors = [rows.owned(0), input.owned(0), &self.solvers[index].0.helmholtz.inverse_diagonal];
+        let mut squares =
+            sums_over(vectors, |[row, value, weight]| [weight * row * row, value * value / weight]);
+        fixed.world().sum_each(&mut squares);
+        [unit, squares[0].sqrt(), squares[1].sqrt()]
+    }
+
+    /// Takes a `residual` in double precision, which has this scaled `norm`. Returns the scalar's unit here.
+    pub fn take_residual(&mut self, fixed: &Discretization, residual: &[f64], norm: f64) -> f64 {
+        self.fields[0].read_times(norm.recip(), residual);
+        norm / fixed.space.velocity.area_of(fixed.spacing)
+    }
+
+    /// Collective. Corrects the `values` so as to cut the last residual by a `factor`. That has this `norm`, for a scalar in this `unit`.
+    /// Returns the iterations, and whether they have done so.
     pub fn correct(
         &mut self,
         discrete: &DiscreteProblem,
         (index, equation): (usize, ScalarEquation),
-        [norm, factor]: [f64; 2],
-        [residual, values]: [&mut [f64]; 2],
-    ) -> Result<usize> {
+        [unit, norm, factor]: [f64; 3],
+        values: &mut [f64],
+    ) -> Result<(usize, bool)> {
         let (fixed, data) = (&discrete.fixed, &discrete.data.scalars[index]);
-        let mut known =
-            Known { coefficient: data.diffusivity.as_ref().map(|_| &self.diffusivity), ..Default::default() };
-        known.tabulated.in_cells.iter_mut().zip(&self.tables).for_each(|(slot, table)| *slot = table);
-        known.tabulated.on_faces = &data.transfer;
         let (operator, equation) = (&self.operator, equation.in_units(fixed.spacing));
+        let known = Self::known(&self.tables, &self.diffusivity, data);
         let multiply = |within: Option<&Selection>, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>| {
             with_scalar_terms!(equation, TERMS => operator.apply_within(within, Transport::<TERMS>(equation), known, input, output));
             data.constraints.project(output);
         };
-        self.fields[0].read_times(norm.recip(), residual);
         let terms = Terms { operator, constraints: &data.constraints, multiply: &multiply };
-        let iterations =
-            self.solvers[index].0.solve(fixed, terms, Some([factor, ROUNDING]), self.fields.each_mut())?;
-        let ([product, solution, _], gain) =
-            (&mut self.fields, norm / fixed.space.velocity.area_of(fixed.spacing));
-        multiply(None, solution, product);
-        update(values, (solution.owned(0),), move |value, (excess,)| value - gain * f64::from(excess));
-        update(residual, (product.owned(0),), move |row, (solved,)| row - norm * f64::from(solved));
-        Ok(iterations)
+        let iterations = self.solvers[index].0.solve(
+            fixed,
+            terms,
+            Some([factor, ROUNDING * norm]),
+            self.fields.each_mut(),
+        )?;
+        let correction = self.fields[1].owned(0);
+        if !fixed.world().sum(sum_over([correction], |[excess]| excess)).is_finite() {
+            return Ok((iterations, false));
+        }
+        update(values, (correction,), move |value, (excess,)| value - unit * f64::from(excess));
+        Ok((iterations, ConvectionDiffusion::has_converged(iterations)))
     }
 }

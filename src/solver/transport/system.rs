@@ -1,15 +1,15 @@
 //! The scalars' operator, and the velocity that carries them.
 
 use crate::{
-    operator::{FaceLabel, Features, Known, Operator, PointTable},
+    operator::{FaceLabel, Features, Known, Operator, PointTable, Selection},
     parallel::Ghosted,
     physics::{
-        ConvectingVelocity, EDDY_VISCOSITY, FaceKind, ScalarEquation, SubgridModel, TransportChange,
-        UPWIND_SHARE, VELOCITY_CHANGE,
+        ConvectingVelocity, EDDY_VISCOSITY, Equations, FaceKind, ScalarEquation, SubgridModel,
+        TransportChange, UPWIND_SHARE, VELOCITY_CHANGE,
     },
-    simd::aligned_zeros,
+    simd::{Real, aligned_zeros},
     solver::{problem::Discretization, system::DiscreteProblem},
-    space::{Faces, Matrix3, MixedSpace, NodeRegions, vector_at},
+    space::{Faces, Fields, Matrix3, MixedSpace, NodeRegions, vector_at},
 };
 
 /// Evaluates `$body` with the constant `$terms` bound to the stabilization that a [`ScalarEquation`] has.
@@ -38,7 +38,7 @@ pub struct ScalarSystem {
     pub(super) damping: Vec<Vec<f64>>,
     pub regions: NodeRegions,
     pub region_volumes: Vec<f64>,
-    /// The step whose result the tables belong to, if any.
+    /// The step of a steady solve whose result the tables belong to, if any. Its damping cannot be found again from the state.
     pub tabulated_step: Option<u64>,
     /// How many levels give a rate of change.
     pub rate_levels: usize,
@@ -63,6 +63,35 @@ pub(super) fn face_labels(fixed: &Discretization) -> Vec<Option<FaceLabel>> {
     tags.map(|tag| fixed.problem.has_transfer(tag).then_some(FaceKind::Open.label())).collect()
 }
 
+/// Sets the first four `tables` to the velocity that carries scalars in a `flow`, and to its eddy viscosity.
+pub(super) fn tabulate_flow<T: Real>(
+    (operator, within): (&Operator<T>, Option<&Selection>),
+    equations: Equations,
+    known: Known<T>,
+    flow: &Fields<T>,
+    tables: &mut [PointTable<T>],
+) {
+    let mut tables = tables.iter_mut().map(|table| &mut table[..]);
+    let tables = std::array::from_fn(|_| tables.next().unwrap_or_default());
+    match equations.subgrid.model {
+        SubgridModel::Lps => {
+            operator.tabulate_within(within, ConvectingVelocity::<false>(equations), known, flow, tables)
+        }
+        _ => operator.tabulate_within(within, ConvectingVelocity::<true>(equations), known, flow, tables),
+    }
+}
+
+/// Those of [`tabulate_flow`], for an `operator`.
+pub(super) fn flow_table<T: Real>(
+    operator: &Operator<T>,
+    fixed: &Discretization,
+    slot: usize,
+) -> PointTable<T> {
+    let is_needed = slot < fixed.space.dimension()
+        || slot == EDDY_VISCOSITY && fixed.problem.subgrid.model != SubgridModel::Lps;
+    if is_needed { operator.table() } else { aligned_zeros(0) }
+}
+
 impl Tables {
     /// What the form of the scalar with this `index` takes.
     pub fn known<'a>(&'a self, discrete: &'a DiscreteProblem, index: usize) -> Known<'a, f64> {
@@ -84,13 +113,8 @@ impl ScalarSystem {
         problem.scalars.first()?;
         let operator = Operator::new(MixedSpace::scalar(space), fixed.instructions, Features::default())
             .with_faces(&face_labels(fixed), &|_, _| Matrix3::zeros());
-        let is_needed = |slot: usize| {
-            slot < space.dimension() || slot == EDDY_VISCOSITY && problem.subgrid.model != SubgridModel::Lps
-        };
         let tables = Tables {
-            of_flow: std::array::from_fn(
-                |slot| if is_needed(slot) { operator.table() } else { aligned_zeros(0) },
-            ),
+            of_flow: std::array::from_fn(|slot| flow_table(&operator, fixed, slot)),
             upwind: vec![aligned_zeros(0); problem.scalars.len()],
             velocity_change: std::array::from_fn(|_| aligned_zeros(0)),
         };
@@ -125,29 +149,31 @@ impl ScalarSystem {
 
     /// Lets the flow in the discrete problem's input carry the scalars. Its ghosts must be up to date.
     pub fn convect(&mut self, discrete: &DiscreteProblem) {
+        self.convect_within(None, discrete);
+    }
+
+    /// The same, with the tables set on the selected patches alone.
+    pub(super) fn convect_within(&mut self, within: Option<&Selection>, discrete: &DiscreteProblem) {
         let DiscreteProblem { fixed, data, input: flow, .. } = discrete;
-        let tables = self.tables.of_flow.each_mut().map(|table| &mut table[..]);
-        match fixed.problem.subgrid.model {
-            SubgridModel::Lps => fixed.operator.tabulate(
-                ConvectingVelocity::<false>(data.equations),
-                data.known(),
-                flow,
-                tables,
-            ),
-            _ => fixed.operator.tabulate(
-                ConvectingVelocity::<true>(data.equations),
-                data.known(),
-                flow,
-                tables,
-            ),
-        }
+        tabulate_flow(
+            (&fixed.operator, within),
+            data.equations,
+            data.known(),
+            flow,
+            &mut self.tables.of_flow,
+        );
+        self.cross_boundary(fixed, &flow.velocity);
+    }
+
+    /// Takes what a `velocity`, whose ghosts are up to date, carries through the boundary. The tables then belong to no step.
+    pub(super) fn cross_boundary<T: Real>(&mut self, fixed: &Discretization, velocity: &Ghosted<T>) {
         self.outflow.clear();
         self.inflow.clear();
         for &face in &self.permeable.list {
             let mut peaks = [0.0_f64; 2];
             for point in self.permeable.points(face) {
                 let velocity = point.value(|node| {
-                    vector_at(&flow.velocity, fixed.space.velocity.cell_node(face.patch, face.cell, node))
+                    vector_at(velocity, fixed.space.velocity.cell_node(face.patch, face.cell, node))
                 });
                 self.outflow.push(velocity.dot(&point.normal) * point.area);
                 peaks = [peaks[0].max(-velocity.dot(&point.normal)), peaks[1].max(velocity.norm())];
@@ -165,12 +191,23 @@ impl ScalarSystem {
         equation: ScalarEquation,
         has_rate: bool,
     ) {
+        self.apply_within(None, discrete, index, equation, has_rate);
+    }
+
+    pub(super) fn apply_within(
+        &mut self,
+        within: Option<&Selection>,
+        discrete: &DiscreteProblem,
+        index: usize,
+        equation: ScalarEquation,
+        has_rate: bool,
+    ) {
         if has_rate {
             self.rate.update();
         }
         let known = Known { source: has_rate.then_some(&self.rate), ..self.tables.known(discrete, index) };
         with_scalar_terms!(equation, TERMS => {
-            self.operator.apply(crate::physics::Transport::<TERMS>(equation), known, &mut self.input, &mut self.output)
+            self.operator.apply_within(within, crate::physics::Transport::<TERMS>(equation), known, &mut self.input, &mut self.output)
         });
     }
 

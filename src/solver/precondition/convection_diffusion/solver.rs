@@ -137,6 +137,11 @@ impl ConvectionDiffusion {
         Ok(())
     }
 
+    /// Whether a solve with so many `iterations` has met its tolerances.
+    pub fn has_converged(iterations: usize) -> bool {
+        iterations <= MAX_ITERATIONS
+    }
+
     /// Collective. Sets the `solution` for the `rhs`, which it uses up. With no `tolerances`, relative and absolute, it only
     /// applies the preconditioner. Returns the iterations.
     pub fn solve(

@@ -58,7 +58,7 @@ impl SingleSystem {
     }
 
     /// With the base flow and the viscosity.
-    fn known(&self) -> Known<'_, f32> {
+    pub fn known(&self) -> Known<'_, f32> {
         let mut known =
             Known { base: Some(&self.base), coefficient: self.viscosity.as_ref(), ..Default::default() };
         if let Some((table, on_faces)) = &self.law {
