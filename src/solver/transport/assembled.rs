@@ -21,7 +21,7 @@ use crate::{
 /// In 2D and in 3D, the most nodes for which the exact matrix is factorised.
 const LARGEST_DIRECT: [u64; 2] = [300_000, 20_000];
 /// Beyond that, so much upwinding keeps algebraic multigrid stable.
-const UPWINDING: f64 = 0.5;
+const UPWINDING: f64 = 0.2;
 const RESTART: usize = 40;
 
 pub struct ScalarAssembler(pub Assembler);
