@@ -118,22 +118,16 @@ impl Passive<'_> {
 
     /// Collective. Solves for them in a `flow`, from their values among all `scalars`. Returns the iterations.
     pub fn solve(&mut self, flow: &[f64], scalars: &mut [f64]) -> Result<usize> {
-        let (_timer, mut solver, mut iterations) = (timing::start(Activity::Scalars), None, 0);
+        let (_timer, mut iterations) = (timing::start(Activity::Scalars), 0);
         self.discrete.input.set(flow);
         self.system.convect(self.discrete);
         for index in self.indices() {
-            iterations +=
-                self.solve_one(index, &mut solver, &mut scalars[self.discrete.scalar_range(index)])?;
+            iterations += self.solve_one(index, &mut scalars[self.discrete.scalar_range(index)])?;
         }
         Ok(iterations)
     }
 
-    fn solve_one(
-        &mut self,
-        index: usize,
-        solver: &mut Option<ScalarSolver>,
-        values: &mut [f64],
-    ) -> Result<usize> {
+    fn solve_one(&mut self, index: usize, values: &mut [f64]) -> Result<usize> {
         let (rows, scalar) = (
             steady_rows(self.system, self.discrete, index, (self.stiffness, 1.0))?,
             &self.discrete.fixed.problem.scalars[index],
@@ -145,6 +139,7 @@ impl Passive<'_> {
         self.system.damp(self.discrete, index, values, 1.0);
         self.system.upwind(self.discrete, index);
         let first = self.residual(&rows, &rest, &mut residual);
+        let mut solver = None;
         let (mut iterations, mut dampings, mut is_filled, mut last) = (0, 0, false, f64::INFINITY);
         loop {
             let norm = self.residual(&rows, values, &mut residual);
@@ -153,9 +148,9 @@ impl Passive<'_> {
             let floor = ROUND_OFF * self.discrete.world().norm(&sizes);
             let wanted = (self.stopping.tolerance * first).max(floor / CLOSER);
             if norm > wanted && norm < 0.5 * last {
-                let solver = match solver {
+                let solver = match &mut solver {
                     Some(solver) => solver,
-                    None => solver.insert(ScalarSolver::new(
+                    empty => empty.insert(ScalarSolver::new(
                         self.system,
                         &self.discrete.fixed,
                         self.stopping.max_iterations,

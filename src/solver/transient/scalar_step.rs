@@ -18,6 +18,9 @@ use crate::{
 
 /// BDF3's guess multiplies an error that alternates from step to step by 15.
 const LOOSEST_OF_THIRD_ORDER: f64 = 0.02;
+/// A smooth error shows in the residual less than a rough one, by the diagonal over that of the mass term. Beyond this ratio, the
+/// residual is cut further in proportion.
+const STIFF: f64 = 10.0;
 /// A solve in single precision cuts the residual by no more. Beyond the second factor its own check meets rounding, so the residual is taken anew.
 const SINGLE_CUTS: [f64; 2] = [1e-4, 1e-3];
 /// Of the diagonal's product with the values: a residual that is round-off, and one that may be if it no longer falls.
@@ -35,8 +38,10 @@ pub struct ScalarStepper {
     single: Option<SingleScalars>,
     /// If not: for each row, an estimate of what that has as its scale.
     scale: Vec<f64>,
-    /// It is made when a step first needs it.
-    assembled: Option<ScalarSolver>,
+    /// For each scalar. It is made when a step first needs it.
+    assembled: Vec<Option<ScalarSolver>>,
+    /// For each scalar, its diagonal over that of the mass term alone, in the mean, and the tuning that this was taken for.
+    stiffness: Vec<(f64, Tuning)>,
     stopping: Stopping,
     /// For each scalar and region, whether it has a prescribed value there.
     has_values: Vec<Vec<bool>>,
@@ -98,7 +103,8 @@ impl ScalarStepper {
         Some(Box::new(Self {
             single: discrete.fixed.is_splittable.then(|| SingleScalars::new(&discrete.fixed)),
             scale: Vec::new(),
-            assembled: None,
+            assembled: discrete.data.scalars.iter().map(|_| None).collect(),
+            stiffness: vec![Default::default(); discrete.data.scalars.len()],
             stopping,
             has_values: (0..discrete.data.scalars.len())
                 .map(|index| system.regions_with_values(discrete, index))
@@ -161,6 +167,9 @@ impl ScalarStepper {
                 }
                 None => self.scale = estimated_scale(discrete, tuning),
             }
+            if self.stiffness[index].1 != tuning {
+                self.stiffness[index] = (stiffness(discrete, self.scale(index), tuning), tuning);
+            }
             guess(discrete, state, &step, index, values);
             let (count, is_solved) =
                 if is_single { self.solve_in_single(&equations, values)? } else { (0, false) };
@@ -178,19 +187,16 @@ impl ScalarStepper {
         self.single.as_ref().map_or(&self.scale, |single| single.scale(index))
     }
 
-    /// The factor by which a `step` cuts the residual of its guess.
-    fn reduction(&self, step: &Step) -> f64 {
-        step.tolerance(self.stopping.tolerance).min(if step.scheme.order() > 2 {
-            LOOSEST_OF_THIRD_ORDER
-        } else {
-            1.0
-        })
+    /// The factor by which a `step` cuts the residual of its guess, for the scalar with this `index`.
+    fn reduction(&self, step: &Step, index: usize) -> f64 {
+        let loosest = if step.scheme.order() > 2 { LOOSEST_OF_THIRD_ORDER } else { 1.0 };
+        step.tolerance(self.stopping.tolerance).min(loosest) * (STIFF / self.stiffness[index].0).min(1.0)
     }
 
     /// Collective. Takes the residual too in single precision, if that resolves it. Returns the iterations, and whether the `values` are solved for.
     fn solve_in_single(&mut self, equations: &Equations, values: &mut [f64]) -> Result<(usize, bool)> {
         let (&Equations { discrete, state, step, index, .. }, reduction) =
-            (equations, self.reduction(&equations.step));
+            (equations, self.reduction(&equations.step, equations.index));
         let Some(single) = self.single.as_mut().filter(|_| reduction >= SINGLE_CUTS[1]) else {
             return Ok((0, false));
         };
@@ -211,7 +217,7 @@ impl ScalarStepper {
             &discrete.fixed.problem.scalars[index].name,
             discrete.fixed.space.velocity.area_of(discrete.fixed.spacing),
         );
-        let reduction = self.reduction(&step);
+        let reduction = self.reduction(&step, index);
         let (mut iterations, mut first, mut last, mut has_matrix) = (0, None, f64::INFINITY, false);
         equations.residual(values, &mut self.rows);
         loop {
@@ -278,7 +284,7 @@ impl ScalarStepper {
             diagonal: inverse_roots.iter().map(|factor| factor.recip()).collect(),
             held_means: vec![None; equations.system.regions.count],
         };
-        let solver = match &mut self.assembled {
+        let solver = match &mut self.assembled[index] {
             Some(solver) => solver,
             empty => empty.insert(ScalarSolver::new(
                 equations.system,
@@ -331,4 +337,12 @@ fn estimated_scale(discrete: &DiscreteProblem, tuning: Tuning) -> Vec<f64> {
         .iter()
         .map(|&mass| (fixed.space.velocity.area_of(fixed.spacing) / diagonal(mass)).sqrt())
         .collect()
+}
+
+/// Collective. The diagonal over that of the mass term alone, in the mean over the volume. The `scale` is its inverse root.
+fn stiffness(discrete: &DiscreteProblem, scale: &[f64], tuning: Tuning) -> f64 {
+    let fixed = &discrete.fixed;
+    let mut sums = sums_over([scale, &fixed.node_masses], |[scale, mass]| [scale.powi(-2), mass]);
+    fixed.world().sum_each(&mut sums);
+    fixed.space.velocity.area_of(fixed.spacing) * sums[0] / (tuning.mass * sums[1])
 }
