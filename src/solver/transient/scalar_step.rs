@@ -19,8 +19,11 @@ use crate::{
 /// BDF3's guess multiplies an error that alternates from step to step by 15.
 const LOOSEST_OF_THIRD_ORDER: f64 = 0.02;
 /// A smooth error shows in the residual less than a rough one, by the diagonal over that of the mass term. Beyond this ratio, the
-/// residual is cut further in proportion.
+/// residual is cut further, with its square: the guess's error is then mostly rough, and hides the smooth one.
 const STIFF: f64 = 10.0;
+/// The damping of overshoots follows the last step's roughness, and so its errors too.
+const LOOSEST_IF_DAMPED: f64 = 0.01;
+const CLOSEST_IF_STIFF: f64 = 1e-7;
 /// A solve in single precision cuts the residual by no more. Beyond the second factor its own check meets rounding, so the residual is taken anew.
 const SINGLE_CUTS: [f64; 2] = [1e-4, 1e-3];
 /// Of the diagonal's product with the values: a residual that is round-off, and one that may be if it no longer falls.
@@ -187,16 +190,21 @@ impl ScalarStepper {
         self.single.as_ref().map_or(&self.scale, |single| single.scale(index))
     }
 
-    /// The factor by which a `step` cuts the residual of its guess, for the scalar with this `index`.
-    fn reduction(&self, step: &Step, index: usize) -> f64 {
-        let loosest = if step.scheme.order() > 2 { LOOSEST_OF_THIRD_ORDER } else { 1.0 };
-        step.tolerance(self.stopping.tolerance).min(loosest) * (STIFF / self.stiffness[index].0).min(1.0)
+    /// The factor by which a step cuts the residual of its guess.
+    fn reduction(&self, &Equations { discrete, step, index, .. }: &Equations) -> f64 {
+        let loosest = match () {
+            () if discrete.fixed.problem.scalars[index].damps_overshoots => LOOSEST_IF_DAMPED,
+            () if step.scheme.order() > 2 => LOOSEST_OF_THIRD_ORDER,
+            () => 1.0,
+        };
+        let usual = step.tolerance(self.stopping.tolerance).min(loosest);
+        usual.min((usual * (STIFF / self.stiffness[index].0).powi(2)).max(CLOSEST_IF_STIFF))
     }
 
     /// Collective. Takes the residual too in single precision, if that resolves it. Returns the iterations, and whether the `values` are solved for.
     fn solve_in_single(&mut self, equations: &Equations, values: &mut [f64]) -> Result<(usize, bool)> {
         let (&Equations { discrete, state, step, index, .. }, reduction) =
-            (equations, self.reduction(&equations.step, equations.index));
+            (equations, self.reduction(equations));
         let Some(single) = self.single.as_mut().filter(|_| reduction >= SINGLE_CUTS[1]) else {
             return Ok((0, false));
         };
@@ -212,12 +220,12 @@ impl ScalarStepper {
 
     /// Collective. Goes on until the residual shows that the `values` are solved for. A step that `is_long` takes the matrix at once.
     fn iterate(&mut self, equations: &mut Equations, mut is_long: bool, values: &mut [f64]) -> Result<usize> {
-        let (discrete, index, step) = (equations.discrete, equations.index, equations.step);
+        let (discrete, index) = (equations.discrete, equations.index);
         let (name, area) = (
             &discrete.fixed.problem.scalars[index].name,
             discrete.fixed.space.velocity.area_of(discrete.fixed.spacing),
         );
-        let reduction = self.reduction(&step, index);
+        let reduction = self.reduction(equations);
         let (mut iterations, mut first, mut last, mut has_matrix) = (0, None, f64::INFINITY, false);
         equations.residual(values, &mut self.rows);
         loop {
