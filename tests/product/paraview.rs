@@ -194,7 +194,7 @@ fn h5py_finds_the_documented_layout_in_a_checkpoint() {
     let run = Run::cavity().set(&["boundary={default.velocity=['x + 2*y', 'z - y', 0]}", "time.end=0"]);
     let run = run.set(&["flow.initial=['x + 2*y', 'z - y', 0]"]).on(3).finish();
     let found = python("tests/read_checkpoint.py", &run.checkpoint(0));
-    assert_eq!((&found["format_version"], &found["patches"]), (&4.into(), &24.into()));
+    assert_eq!((&found["format_version"], &found["patches"]), (&5.into(), &24.into()));
     assert_eq!(found["element"], serde_json::json!(["tensor", 8, 1]));
     assert!(found["deviation"].as_f64().unwrap() < 1e-14 && found["is_sorted"] == true);
 }
