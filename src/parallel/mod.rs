@@ -4,12 +4,17 @@
 mod failure;
 mod halo;
 mod hanging;
+mod launcher;
+mod packing;
 #[cfg(test)]
 pub mod testing;
 
 pub use failure::{abort, await_others, end_job_on_panic, settle};
 pub use halo::{Ghosted, Halo, Link};
 pub use hanging::Hanging;
+pub use launcher::{Copies, is_launched, prepare_environment};
+
+pub use packing::exact_vector;
 
 use crate::{Error, Result};
 use bytemuck::Pod;
@@ -19,35 +24,11 @@ use mpi::{
     topology::SimpleCommunicator,
     traits::*,
 };
+use packing::{pack, unpack};
+use serde::{Serialize, de::DeserializeOwned};
 
-/// Whether `mpirun`, `srun` or another launcher started this process.
-pub fn is_launched() -> bool {
-    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "SLURM_STEP_ID"]
-        .iter()
-        .any(|name| std::env::var_os(name).is_some())
-}
-
-/// Sets defaults of the libraries, unless the user has. Only the program's `main` may call it.
-pub fn prepare_environment() {
-    // Open MPI's shared file pointers, which nothing here uses, leave stray files and messages.
-    let always = [
-        ("OMPI_MCA_sharedfp", "individual"),
-        // Our files are replaced whole, so they need no lock, which some file systems refuse.
-        ("HDF5_USE_FILE_LOCKING", "FALSE"),
-    ];
-    // Alone, it would start a daemon, probe the networks, and share a folder with every other lone process.
-    let alone = [
-        ("OMPI_MCA_ess_singleton_isolated", "1"),
-        ("OMPI_MCA_pml", "ob1"),
-        ("OMPI_MCA_btl", "self"),
-        ("OMPI_MCA_orte_create_session_dirs", "0"),
-    ];
-    let settings = always.into_iter().chain(alone.into_iter().filter(|_| !is_launched()));
-    for (name, value) in settings.filter(|(name, _)| std::env::var_os(name).is_none()) {
-        // SAFETY: the program calls this first, before any thread that could read the environment.
-        unsafe { std::env::set_var(name, value) };
-    }
-}
+/// MPI counts are 32-bit.
+const BYTES_AT_ONCE: usize = 1 << 30;
 
 /// The name and version of the library that is loaded. MPI need not be running.
 pub fn version() -> String {
@@ -85,6 +66,26 @@ impl World {
     /// Collective. How many ranks share this one's memory.
     pub fn ranks_on_node(self) -> usize {
         SimpleCommunicator::world().split_shared(0).size() as usize
+    }
+
+    /// Collective. The `values` of the ranks that share this one's memory, each combined by a bitwise or.
+    pub fn union_on_node(self, values: &[u64]) -> Vec<u64> {
+        let mut union = values.to_vec();
+        SimpleCommunicator::world().split_shared(0).all_reduce_into(
+            values,
+            &mut union[..],
+            SystemOperation::bitwise_or(),
+        );
+        union
+    }
+
+    /// Collective. Waits for all ranks, and leaves the processor idle meanwhile.
+    pub fn sleep_until_all_arrive(self) {
+        let mut barrier = SimpleCommunicator::world().immediate_barrier();
+        while let Err(pending) = barrier.test() {
+            barrier = pending;
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
     }
 
     pub fn is_root(self) -> bool {
@@ -159,11 +160,33 @@ impl World {
         let mut length = values.len();
         sender.broadcast_into(&mut length);
         values.resize(length, T::zeroed());
-        // MPI counts are 32-bit.
-        for chunk in bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(1 << 30) {
+        for chunk in bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(BYTES_AT_ONCE) {
             sender.broadcast_into(chunk);
         }
         values
+    }
+
+    /// The `value` that the root has, on every rank.
+    pub fn broadcast_value<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> T {
+        unpack(&self.broadcast(0, value.as_ref().map_or(Vec::new(), pack)))
+    }
+
+    /// This rank's own of the `values` that the root has, one for each rank. They are made and sent one at a time.
+    pub fn scatter<T: Serialize + DeserializeOwned>(self, values: Option<impl Iterator<Item = T>>) -> T {
+        let world = SimpleCommunicator::world();
+        let Some(mut values) = values else {
+            let root = world.process_at_rank(0);
+            let mut bytes = vec![0_u8; root.receive::<usize>().0];
+            bytes.chunks_mut(BYTES_AT_ONCE).for_each(|chunk| _ = root.receive_into(chunk));
+            return unpack(&bytes);
+        };
+        let own = values.next().expect("the root has a value");
+        for (rank, bytes) in (1..).zip(values.map(|value| pack(&value))) {
+            let receiver = world.process_at_rank(rank);
+            receiver.send(&bytes.len());
+            bytes.chunks(BYTES_AT_ONCE).for_each(|chunk| receiver.send(chunk));
+        }
+        own
     }
 
     /// Sends the next `counts[rank]` of `values` to each rank. Returns what arrived, in the order
@@ -217,7 +240,7 @@ impl World {
     /// Runs `work` on the root alone and shares what it returns.
     pub fn share<T>(self, work: impl FnOnce() -> Result<T>) -> Result<T>
     where
-        T: serde::Serialize + serde::de::DeserializeOwned,
+        T: Serialize + DeserializeOwned,
     {
         let encode = |value: T| serde_json::to_vec(&value).map_err(|cause| Error::System(cause.to_string()));
         let packed = self.broadcast(0, self.on_root(|| encode(work()?))?);
