@@ -20,7 +20,7 @@ pub enum CellShape {
     Simplex,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reference {
     pub shape: CellShape,
     pub dimension: usize,

@@ -40,10 +40,19 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let discretization = discretization(source, &mut file, &outline)?;
     let ElementChoice { element, pressure_degree, .. } = discretization;
     let limits = Limits { discretization, finer, admit };
-    let mut domain = domain(&values, &mut file.mesh, &file.boundary, outline, &limits)?;
+    let built = world.on_root(|| {
+        let mut domain = domain(&values, &mut file.mesh, &file.boundary, outline, &limits)?;
+        let covers = boundaries::cover(&values, &file.boundary, &mut domain)?;
+        refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
+        Ok(Some((domain, covers)))
+    });
+    let (whole, covers) = built?.unzip();
+    let (mut domain, covers) = (Domain::announce(world, whole), world.broadcast_value(covers));
     let density = values.optional_positive("flow.density", &file.flow.density)?.unwrap_or(1.0);
-    let conditions = boundaries::conditions(&values, &file.boundary, density, &mut domain)?;
-    refinement::refine(&values, &file.mesh, &limits, &mut domain)?;
+    let conditions = boundaries::conditions(&values, &file.boundary, density, &covers)?;
+    domain.driven_tags =
+        (0..).zip(&conditions).filter(|(_, condition)| condition.is_moving()).map(|(tag, _)| tag).collect();
+    domain.is_adaptive = file.adapt.is_some();
     let has_streamline = file.discretization.weights.streamline.is_some();
     let problem = problem(&values, &mut file, &domain, &discretization, conditions, density)?;
     scalars::check_combination(&values, &file, &problem)?;
@@ -63,7 +72,10 @@ pub fn build(world: World, source: &Source, functions: &Functions, finer: u8, ad
     let method = method(&values, &mut file, &problem, discretization)?;
     let adaptation = adapt::adaptation(&values, &mut file, &domain, &discretization, &problem)?;
     let reports = Reports::new(&values, &mut file, &domain, element, &problem)?;
-    let text = toml::Table::try_from(&file).map_err(|cause| Error::System(cause.to_string()))?.to_string();
+    // Only the first rank knows the mesh's defaults.
+    let text = world.share(|| {
+        Ok(toml::Table::try_from(&file).map_err(|cause| Error::System(cause.to_string()))?.to_string())
+    })?;
     Ok(Case {
         domain,
         element,

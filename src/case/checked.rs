@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 /// A case that has passed every check that needs no partition.
 pub struct Case {
+    /// Only the first rank has its cells.
     pub domain: Domain,
     /// The velocity's.
     pub element: Element,

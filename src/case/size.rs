@@ -3,14 +3,16 @@
 use crate::element::{Element, Family, PatchBasis};
 
 /// Floating point, because a mistyped case can overflow any integer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Size {
     pub unknowns: f64,
-    /// The cells of the coarse mesh, which every rank holds.
+    /// The cells of the coarse mesh.
     pub roots: f64,
+    /// The patches, if they are refined locally, and so must be listed.
+    pub listed_patches: f64,
 }
 
-/// May refuse a mesh by its size.
+/// May refuse a mesh by its size. Only the first rank asks.
 pub type Admit<'a> = &'a dyn Fn(Size) -> Result<(), String>;
 
 /// The cells of a refined mesh, before any simplex is split at its centre.

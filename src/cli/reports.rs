@@ -168,6 +168,12 @@ pub fn inspection(case: &Path, found: &Inspection) -> String {
         ),
         ("memory", format!("about {:.0} MB a rank{steps}", found.bytes_per_rank / 1e6)),
     ];
+    let is_notable = found.bytes_to_partition > found.bytes_per_rank;
+    let reader = (
+        "first rank",
+        format!("about {:.0} MB while it partitions the mesh", found.bytes_to_partition / 1e6),
+    );
+    let rows: Vec<_> = rows.into_iter().chain(is_notable.then_some(reader)).collect();
     table(
         format!("{text}\npartition for {} rank{}:", found.ranks, if found.ranks == 1 { "" } else { "s" }),
         rows,

@@ -1,4 +1,4 @@
-//! A whole mesh, before it is partitioned.
+//! A mesh with its boundaries: the whole of it before it is partitioned, or a part.
 
 use super::{
     boundary::{Boundary, UNGROUPED},
@@ -6,10 +6,10 @@ use super::{
     notes::FileNotes,
     topology::{Cell, Forest, Tree},
 };
-use crate::reference::Reference;
+use crate::{parallel::World, reference::Reference};
 
-/// A mesh before it is partitioned.
-#[derive(Clone)]
+/// Its counts of cells and patches are those of the whole mesh, even in a part.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Domain {
     pub forest: Forest,
     pub shape: Shape,
@@ -22,6 +22,10 @@ pub struct Domain {
     pub driven_tags: Vec<u32>,
     /// The translations of the periodic pairs, with no two parallel.
     pub periods: Vec<nalgebra::Vector3<f64>>,
+    /// Of a box, whether the two ends along each axis are joined.
+    pub periodic_axes: [bool; 3],
+    /// Whether it is to be refined during the run, for which the first rank keeps it whole.
+    pub is_adaptive: bool,
     /// No node has moved further than this to match its periodic partner.
     pub snapped: f64,
     /// The refinements from a root to a cell of the case's box or file.
@@ -47,10 +51,32 @@ impl Domain {
             is_divided,
             driven_tags: Vec::new(),
             periods: Vec::new(),
+            periodic_axes: [false; 3],
+            is_adaptive: false,
             snapped: 0.0,
             given_depth: depth,
             notes: FileNotes::default(),
         }
+    }
+
+    /// Some of the `roots`, in ascending order and numbered anew. Of a locally refined mesh it knows only these `patches`.
+    pub(super) fn part(&self, roots: &[u32], patches: &[Cell]) -> Self {
+        Self {
+            forest: self.forest.part(roots),
+            shape: self.shape.part(roots),
+            tree: self.tree.part(roots, patches),
+            boundaries: self.boundaries.clone(),
+            driven_tags: self.driven_tags.clone(),
+            periods: self.periods.clone(),
+            notes: self.notes.clone(),
+            ..*self
+        }
+    }
+
+    /// Collective. The first rank has the `whole` mesh, and keeps it. The others get a part with no cells.
+    pub fn announce(world: World, whole: Option<Self>) -> Self {
+        let empty = world.broadcast_value(whole.as_ref().map(|whole| whole.part(&[], &[])));
+        whole.unwrap_or(empty)
     }
 
     /// Forgets the tags that no face has, and the boundaries that have no others.
@@ -93,15 +119,7 @@ impl Domain {
 
     /// Whether it is a box whose two ends along an axis are joined.
     pub fn is_periodic_along(&self, axis: usize) -> bool {
-        self.graded_box().is_some_and(|graded| {
-            let (reference, ends) = (self.reference(), [0, graded.roots[axis]]);
-            let is_at_end = |(root, face, _): (usize, usize, u32)| {
-                let corners = graded.corner_indices(Cell::at(root as u64, 0, reference.dimension));
-                ends.iter()
-                    .any(|&end| reference.face_corners(face).all(|corner| corners[corner][axis] == end))
-            };
-            axis < reference.dimension && !self.forest.boundary_faces().any(is_at_end)
-        })
+        self.periodic_axes.get(axis) == Some(&true)
     }
 
     pub fn cells_per_patch(&self) -> usize {

@@ -6,33 +6,29 @@ use super::{
 };
 use std::rc::Rc;
 
-/// A coarser level with more than this share of the patches is not worth its cost.
-const LARGEST_SHARE: f64 = 0.85;
-
 pub struct Level {
     pub mesh: Rc<Mesh>,
-    /// Its leaves are the patches of all ranks.
+    /// Its leaves are the patches.
     pub tree: Tree,
     /// The owned patches, then all others that touch them; each part in global order.
     pub patches: Vec<Cell>,
     pub owned: usize,
     /// Of each patch, unless the tree is uniform.
     hanging_sides: Vec<Sides>,
+    /// How many levels are finer.
+    index: usize,
 }
 
 impl Level {
     pub fn finest(mesh: &Rc<Mesh>) -> Rc<Self> {
-        Self::new(mesh, mesh.domain.tree.clone())
+        Self::new(mesh, mesh.domain.tree.clone(), 0)
     }
 
-    /// The level with parents in place of this one's patches, wherever they stay balanced and on one rank.
     pub fn coarser(&self) -> Option<Rc<Self>> {
-        let tree = self.tree.coarsened(&self.mesh.domain.forest, &self.mesh.partition.units);
-        (tree.leaf_count() as f64 <= LARGEST_SHARE * self.tree.leaf_count() as f64)
-            .then(|| Self::new(&self.mesh, tree))
+        self.mesh.coarser.get(self.index).map(|tree| Self::new(&self.mesh, tree.clone(), self.index + 1))
     }
 
-    fn new(mesh: &Rc<Mesh>, tree: Tree) -> Rc<Self> {
+    fn new(mesh: &Rc<Mesh>, tree: Tree, index: usize) -> Rc<Self> {
         let (forest, rank, mut images) = (&mesh.domain.forest, mesh.world.rank, Vec::new());
         let mut patches = mesh.partition.leaves_of(rank, &tree, forest.dimension);
         let owned = patches.len();
@@ -42,7 +38,7 @@ impl Level {
         let hanging_sides = (patches.iter().filter(|_| !tree.is_uniform()))
             .map(|&patch| tree.hanging_sides(forest, patch, &mut images))
             .collect();
-        Rc::new(Self { mesh: Rc::clone(mesh), tree, patches, owned, hanging_sides })
+        Rc::new(Self { mesh: Rc::clone(mesh), tree, patches, owned, hanging_sides, index })
     }
 
     pub fn owned_patches(&self) -> &[Cell] {

@@ -1,7 +1,7 @@
 //! A coarse mesh of quadrilaterals, hexahedra, triangles or tetrahedra, its refinements, and each rank's share of them.
 //!
-//! Every rank holds the coarse mesh, the owners of some shallow cells, and the addresses of the patches if they
-//! are refined locally. Finer cells are only computed, from their [`Cell`] address, by the ranks that need them.
+//! The first rank builds the whole coarse mesh, and the addresses of the patches if they are refined locally. Once that is
+//! partitioned, each rank holds only its own part. Finer cells are computed from their [`Cell`] address where they are needed.
 
 mod boundary;
 mod curving;

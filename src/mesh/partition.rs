@@ -16,14 +16,16 @@ const MOST_BISECTED: usize = 64;
 /// Of cutting a face, and of one along a driven boundary: enough to choose among cuts of about one size.
 const CUT_COSTS: [metis::Idx; 2] = [3, 2];
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Partition {
     /// Its leaves go to the ranks whole.
     pub units: Tree,
-    /// The rank of each, in global order.
+    /// The rank of each that is held, in global order.
     pub owners: Vec<u32>,
 }
 
 /// The extremes over the ranks.
+#[derive(Default)]
 pub struct Load {
     pub fewest_patches: u64,
     pub most_patches: u64,
@@ -36,7 +38,7 @@ const RANKS_SURVEYED: usize = 16;
 
 impl Partition {
     /// The shallowest depth with enough cells, split further wherever one holds too many patches.
-    pub fn units_for(domain: &Domain, ranks: usize) -> Tree {
+    fn units_for(domain: &Domain, ranks: usize) -> Tree {
         let (tree, wanted) = (&domain.tree, CELLS_PER_RANK * ranks as u64);
         let enough = |&depth: &u8| domain.forest.cell_count(depth) >= wanted;
         let even = Tree::uniform(&domain.forest, (0..tree.depth()).find(enough).unwrap_or(tree.depth()));
@@ -70,7 +72,13 @@ impl Partition {
 
     /// The owner of a unit, or of a cell below one.
     pub fn owner(&self, cell: Cell) -> usize {
-        self.owners[self.units.ordinal(self.units.holder(cell)) as usize] as usize
+        self.owners[self.units.place(self.units.holder(cell))] as usize
+    }
+
+    /// For some of the `roots`, numbered anew.
+    pub(super) fn part(&self, roots: &[u32]) -> Self {
+        let units = self.units.part(roots, &self.units.listed_under(roots));
+        Self { owners: units.leaves().map(|unit| self.owners[units.ordinal(unit) as usize]).collect(), units }
     }
 
     /// How the patches would fall on the ranks. No more than one rank's patches are held at a time.

@@ -140,6 +140,19 @@ impl Domain {
         if self.periods.iter().all(|known| known.normalize().cross(&shift.normalize()).norm() > TOLERANCE) {
             self.periods.push(shift);
         }
+        self.periodic_axes = [0, 1, 2].map(|axis| self.has_joined_ends(axis));
         Ok(())
+    }
+
+    fn has_joined_ends(&self, axis: usize) -> bool {
+        self.graded_box().is_some_and(|graded| {
+            let (reference, ends) = (self.reference(), [0, graded.roots[axis]]);
+            let is_at_end = |(root, face, _): (usize, usize, u32)| {
+                let corners = graded.corner_indices(Cell::at(root as u64, 0, reference.dimension));
+                ends.iter()
+                    .any(|&end| reference.face_corners(face).all(|corner| corners[corner][axis] == end))
+            };
+            axis < reference.dimension && !self.forest.boundary_faces().any(is_at_end)
+        })
     }
 }

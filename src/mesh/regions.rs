@@ -2,6 +2,7 @@
 
 use super::topology::{Cell, Forest, Side};
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Regions {
     pub count: usize,
     /// Empty if there is only one. They are numbered in the order of their first roots.
@@ -30,6 +31,14 @@ impl Regions {
             count += 1;
         }
         Self { count: count as usize, of_root: if count > 1 { of_root } else { Vec::new() } }
+    }
+
+    /// For some of the `roots`, numbered anew.
+    pub fn part(&self, roots: &[u32]) -> Self {
+        Self {
+            of_root: roots.iter().filter_map(|&root| self.of_root.get(root as usize)).copied().collect(),
+            ..*self
+        }
     }
 
     pub fn of(&self, cell: Cell) -> usize {

@@ -2,9 +2,11 @@
 
 use super::{Mpi, World, end_job_on_panic};
 use std::{
+    alloc::{GlobalAlloc, Layout, System},
     env,
     process::{Command, Output},
     rc::Rc,
+    sync::atomic::{AtomicIsize, Ordering::Relaxed},
 };
 
 const INSIDE: &str = "LPSFLOW_TEST_RANK";
@@ -45,4 +47,32 @@ pub fn passes(ranks: usize, body: impl FnOnce(&Rc<Mpi>)) {
         print!("{printed}");
         assert!(output.status.success() && printed.contains("1 passed"), "{errors}");
     }
+}
+
+/// The system's allocator, with the bytes that it has handed out, and the most since they were last asked for.
+struct Counted([AtomicIsize; 2]);
+
+#[global_allocator]
+static ALLOCATOR: Counted = Counted([const { AtomicIsize::new(0) }; 2]);
+
+// SAFETY: it passes every call on unchanged.
+unsafe impl GlobalAlloc for Counted {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let size = layout.size() as isize;
+        self.0[1].fetch_max(self.0[0].fetch_add(size, Relaxed) + size, Relaxed);
+        // SAFETY: the caller's promises are those that the system's allocator needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        self.0[0].fetch_sub(layout.size() as isize, Relaxed);
+        // SAFETY: as above.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// What this process's Rust code holds now, and the most that it has held since the last call.
+pub fn held_bytes() -> [isize; 2] {
+    let now = ALLOCATOR.0[0].load(Relaxed);
+    [now, ALLOCATOR.0[1].swap(now, Relaxed).max(now)]
 }

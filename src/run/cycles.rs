@@ -2,7 +2,7 @@
 
 use super::{
     job::{Event, Listener},
-    memory::{self, Workload},
+    memory::{self, Available, Workload},
     readings::Readings,
     record::Recorder,
     summary::Cycle,
@@ -10,7 +10,7 @@ use super::{
 use crate::{
     Result,
     analysis::{Estimate, Goal},
-    case::Adaptation,
+    case::{Adaptation, Size},
     mesh::Domain,
     output::{Row, checkpoint::Checkpoint},
     solver::{DiscreteProblem, Origin, Simulation, State},
@@ -35,15 +35,15 @@ fn value_of(goal: &Goal, readings: &Readings) -> f64 {
 
 /// Collective. The mesh with the fewest patches split that hold a `fraction` of the `indicators`' sum (Dörfler, 1996).
 fn refined(space: &Space, indicators: &[f64], fraction: f64) -> Domain {
-    let mut domain = space.mesh().domain.clone();
-    let mut all = vec![0.0; domain.patch_count() as usize];
-    space
-        .level
-        .owned_patches()
-        .iter()
-        .zip(indicators)
-        .for_each(|(&patch, &size)| all[domain.tree.ordinal(patch) as usize] = size);
-    space.world().sum_each(&mut all);
+    let (mut domain, world) = (space.mesh().whole().clone(), space.world());
+    let ordinals: Vec<u64> =
+        space.level.owned_patches().iter().map(|&patch| space.level.tree.ordinal(patch)).collect();
+    let (ordinals, indicators) = (world.gather(&ordinals), world.gather(indicators));
+    if !world.is_root() {
+        return Domain::announce(world, None);
+    }
+    let mut all = vec![0.0; indicators.len()];
+    ordinals.into_iter().zip(indicators).for_each(|(ordinal, size)| all[ordinal as usize] = size);
     let mut sorted = all.clone();
     sorted.sort_by(|a, b| b.total_cmp(a));
     let mut wanted = fraction * sorted.iter().sum::<f64>();
@@ -53,7 +53,7 @@ fn refined(space: &Space, indicators: &[f64], fraction: f64) -> Domain {
     });
     let marked = domain.tree.leaves().zip(all).filter(|&(_, size)| size > (1.0 - TIE) * least.unwrap_or(0.0));
     domain.refine(marked.map(|(patch, _)| patch).collect::<Vec<_>>());
-    domain
+    Domain::announce(world, Some(domain))
 }
 
 /// Collective. Ends the cycle of a finished `simulation`. Returns the start of the next one, unless that was the last.
@@ -104,10 +104,15 @@ pub fn conclude(
     let domain = refined(&space.velocity, &estimate.indicators, adaptation.fraction);
     let next_unknowns = unknowns as f64 * domain.cell_count() as f64 / cells as f64;
     let workload = if adaptation.goal.is_some() { Workload::Goal } else { Workload::Steady };
-    let needed =
-        memory::estimate(next_unknowns / world.size as f64, domain.forest.root_count() as f64, workload);
-    let is_too_large =
-        needed > memory::available_per_rank(world) || next_unknowns > crate::petsc::Index::MAX as f64;
+    let size = Size {
+        unknowns: next_unknowns,
+        roots: world.max(domain.forest.root_count()) as f64,
+        listed_patches: domain.patch_count() as f64,
+    };
+    let (available, scalars) = (Available::here(world), simulation.discrete.data.scalars.len());
+    let is_too_large = memory::estimate(size, 1.0 / world.size as f64, workload, scalars)
+        > available.per_rank
+        || memory::admit(size, world.size, available).is_err();
     let end = match () {
         () if cycle.cycle >= adaptation.cycles => "adapt.cycles is used up",
         () if next_unknowns > adaptation.max_unknowns => "the next mesh would exceed adapt.max_unknowns",

@@ -122,15 +122,14 @@ pub fn newest_state(
                 // A file may have moved; other contents show as a mismatch.
                 let is_same_mesh =
                     edits.iter().all(|edit| !edit.starts_with("mesh.") || edit.starts_with("mesh.file "));
-                let mut domain = discrete.fixed.space.mesh().domain.clone();
-                // Patches that do not fit are a mismatch, which is reported below.
-                if requests.adaptation.is_some()
-                    && is_same_mesh
-                    && checkpoint.header.state.cycle > 0
-                    && domain.set_patches(&checkpoint.patches()?).is_ok()
-                {
-                    *discrete = discrete.remeshed(domain)?;
-                    requests.move_to(discrete)?;
+                if requests.adaptation.is_some() && is_same_mesh && checkpoint.header.state.cycle > 0 {
+                    let (mut domain, patches) =
+                        (discrete.fixed.space.mesh().whole().clone(), checkpoint.patches()?);
+                    // Patches that do not fit are a mismatch, which is reported below.
+                    if world.any(world.is_root() && domain.set_patches(&patches).is_ok()) {
+                        *discrete = discrete.remeshed(domain)?;
+                        requests.move_to(discrete)?;
+                    }
                 }
                 let space = &discrete.fixed.space;
                 let state = read(&checkpoint, discrete, &requests.case_text, &edits, notify)?;

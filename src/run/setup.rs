@@ -21,7 +21,7 @@ pub struct Setup {
 impl Setup {
     /// Collective. Refuses a case that would not fit the memory of `ranks` ranks like these.
     pub fn new(world: World, input: &Input, ranks: usize) -> Result<Self> {
-        let available = memory::available_per_rank(world);
+        let available = memory::Available::here(world);
         Self::of(world, Case::load(world, input, 0, &|size| memory::admit(size, ranks, available))?)
     }
 

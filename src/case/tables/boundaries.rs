@@ -44,16 +44,34 @@ pub fn find(values: &Values, domain: &Domain, key: &Key, name: &str) -> Result<u
     )
 }
 
-/// Joins the periodic pairs, and returns a condition for each tag, with its loads divided by the `density`.
-pub fn conditions(
-    values: &Values,
-    given: &Given,
-    density: f64,
-    domain: &mut Domain,
-) -> Result<Vec<Condition>> {
+/// What gives the faces of one tag their condition.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub enum Cover {
+    /// Of `[boundary]`.
+    Entry(String),
+    /// The mesh file pairs them.
+    Periodic,
+    /// No face has the tag.
+    Unused,
+}
+
+/// A condition for each tag, with its loads divided by the `density`.
+pub fn conditions(values: &Values, given: &Given, density: f64, covers: &[Cover]) -> Result<Vec<Condition>> {
+    let of_entry =
+        |(name, entry)| Ok((name, condition(values, &Key::of("boundary").at(name), entry, density)?));
+    let entries: BTreeMap<&String, Condition> = given.iter().map(of_entry).collect::<Result<_>>()?;
+    let of_tag = |cover: &Cover| match cover {
+        Cover::Entry(name) => entries[name].clone(),
+        Cover::Periodic => Condition::Periodic,
+        Cover::Unused => Condition::Wall,
+    };
+    Ok(covers.iter().map(of_tag).collect())
+}
+
+/// Joins the periodic pairs of a whole mesh, and returns the cover of each tag.
+pub fn cover(values: &Values, given: &Given, domain: &mut Domain) -> Result<Vec<Cover>> {
     let section = Key::of("boundary");
-    // With the entry that gave it.
-    let mut conditions: Vec<Option<(&String, Condition)>> = vec![None; domain.tag_count()];
+    let mut entries: Vec<Option<&String>> = vec![None; domain.tag_count()];
     for (name, entry) in given.iter().filter(|(name, _)| *name != "default") {
         let (key, boundary) = (section.at(name), find(values, domain, &section.at(name), name)?);
         let mut tags = domain.boundaries[boundary].tags.clone();
@@ -72,11 +90,9 @@ pub fn conditions(
             };
             joined.map_err(|why| values.source.error(&key, why))?;
         }
-        let condition = condition(values, &key, entry, density)?;
         for tag in tags {
-            if let Some((earlier, _)) = conditions[tag as usize]
-                .replace((name, condition.clone()))
-                .filter(|(earlier, _)| given[*earlier] != *entry)
+            if let Some(earlier) =
+                entries[tag as usize].replace(name).filter(|earlier| given[*earlier] != *entry)
             {
                 let why = format!(
                     "this conflicts with the condition of `{earlier}` on the faces that both cover; keep only one of them"
@@ -85,39 +101,30 @@ pub fn conditions(
             }
         }
     }
-    let key = section.at("default");
-    let default = match given.get("default") {
-        Some(schema::Boundary::Periodic(_)) => {
-            return Err(values.source.error(&key, "the default cannot be periodic; name each pair"));
-        }
-        Some(entry) => Some(condition(values, &key, entry, density)?),
-        None => None,
-    };
-    let is_named = |tag: u32| conditions[tag as usize].is_some();
-    let default = cover_the_rest(values, domain, is_named, default)?;
-    let conditions: Vec<_> = conditions
-        .into_iter()
-        .map(|named| named.map_or(default.clone(), |(_, condition)| condition))
-        .collect();
-    domain.driven_tags =
-        (0..).zip(&conditions).filter(|(_, condition)| condition.is_moving()).map(|(tag, _)| tag).collect();
-    Ok(conditions)
+    if let Some(schema::Boundary::Periodic(_)) = given.get("default") {
+        return Err(values
+            .source
+            .error(&section.at("default"), "the default cannot be periodic; name each pair"));
+    }
+    let rest =
+        cover_the_rest(values, domain, |tag| entries[tag as usize].is_some(), given.contains_key("default"))?;
+    Ok(entries.into_iter().map(|named| named.cloned().map_or(rest.clone(), Cover::Entry)).collect())
 }
 
-/// The condition of the tags that are not named: the `default`, or else that of the file's periodic pairs.
+/// The cover of the tags that are not named: the default, or else the file's periodic pairs.
 fn cover_the_rest(
     values: &Values,
     domain: &mut Domain,
     is_named: impl Fn(u32) -> bool,
-    default: Option<Condition>,
-) -> Result<Condition> {
+    has_default: bool,
+) -> Result<Cover> {
     let rest = domain.boundaries.iter().filter(|boundary| !boundary.tags.iter().all(|&tag| is_named(tag)));
     let names: Vec<String> = rest.clone().map(|boundary| boundary.name.clone()).collect();
     let tags: Vec<u32> =
         rest.flat_map(|boundary| &boundary.tags).copied().filter(|&tag| !is_named(tag)).collect();
     let ([are_some_paired, are_all_paired], section) = (domain.is_paired_by_file(&tags), Key::of("boundary"));
-    match default {
-        Some(default) => {
+    match has_default {
+        true => {
             let notes = &mut domain.notes;
             if are_some_paired {
                 notes.warnings.push(format!(
@@ -134,16 +141,15 @@ fn cover_the_rest(
                     "`{name}` has the type {kind} in the mesh file, but boundary.default covers it. Give it a condition of its own"
                 ));
             }
-            Ok(default)
+            Ok(Cover::Entry("default".into()))
         }
-        // No face has the other tags.
-        None if tags.is_empty() => Ok(Condition::Wall),
-        None if are_all_paired => {
+        false if tags.is_empty() => Ok(Cover::Unused),
+        false if are_all_paired => {
             domain.make_periodic_by_file(&tags).map_err(|why| values.source.error(&section, why))?;
             domain.notes.add_notable_row("periodic", format!("{}, as the file pairs them", listed(&names)));
-            Ok(Condition::Periodic)
+            Ok(Cover::Periodic)
         }
-        None => {
+        false => {
             let shown: Vec<_> = names.iter().map(|name| describe(domain, name)).collect();
             let why = format!(
                 "no condition is given for {}; name each, or add default = \"wall\"",

@@ -149,7 +149,8 @@ fn check_size(
         )));
     }
     let ElementChoice { element, pressure_degree, .. } = limits.discretization;
-    (limits.admit)(Size { unknowns: extent.unknowns(element, pressure_degree), roots }).map_err(too_large)
+    (limits.admit)(Size { unknowns: extent.unknowns(element, pressure_degree), roots, listed_patches: 0.0 })
+        .map_err(too_large)
 }
 
 /// It `could_stay_whole` if only the default refines it.

@@ -19,6 +19,7 @@ pub struct Outline {
     pub is_halved: bool,
     /// Whether they are not, and are to be patches as they stand.
     pub stays_whole: bool,
+    /// Only the first rank has it.
     pub file: Option<(CoarseMesh, PathBuf)>,
 }
 
@@ -63,17 +64,18 @@ pub fn outline(world: World, values: &Values, case: &mut schema::File) -> Result
                 source.resolve(name),
                 Choice { scale: mesh.scale.as_ref().map_or(Ok(1.0), scale)?, fluid: &fluid },
             );
-            let coarse = world
-                .on_root(|| file::read(&path, &choice).map_err(|why| in_file(&path, &why)))?
-                .broadcast(world)?;
+            let coarse =
+                world.on_root(|| file::read(&path, &choice).map(Some).map_err(|why| in_file(&path, &why)))?;
+            let (reference, is_split) =
+                world.broadcast_value(coarse.as_ref().map(|coarse| (coarse.reference(), coarse.is_split)));
             // The split has halved the cells already, but local refinement needs patches.
             let is_local =
                 !mesh.refine_where.is_empty() || !mesh.refine_near.is_empty() || case.adapt.is_some();
             Ok(Outline {
-                reference: coarse.reference(),
+                reference,
                 is_halved: is_refined,
-                stays_whole: mesh.refine.map_or(coarse.is_split && !is_local, |refine| refine == 0),
-                file: Some((coarse, path)),
+                stays_whole: mesh.refine.map_or(is_split && !is_local, |refine| refine == 0),
+                file: coarse.map(|coarse| (coarse, path)),
             })
         }
         _ => {

@@ -12,9 +12,6 @@ use crate::{
     mesh::{Cell, Domain, Tree, describe_point},
 };
 
-/// Every rank holds the address of every patch, which takes about this share of a coarse cell's memory.
-const ADDRESS_SHARE: f64 = 0.25;
-
 /// Why a method cannot work on a locally refined mesh, if it cannot.
 pub fn obstacle(discretization: &ElementChoice) -> Option<&'static str> {
     if discretization.element.reference().is_simplex() {
@@ -141,7 +138,8 @@ impl Pattern<'_> {
         let patches = patches as f64 * children.powi(self.limits.finer.into());
         let size = Size {
             unknowns: Extent::Cells(patches * children).unknowns(element, pressure_degree),
-            roots: self.domain.forest.root_count() as f64 + ADDRESS_SHARE * patches,
+            roots: self.domain.forest.root_count() as f64,
+            listed_patches: patches,
         };
         (self.limits.admit)(size).map_err(|why| self.values.source.error(key, why))
     }

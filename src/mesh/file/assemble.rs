@@ -13,7 +13,6 @@ use crate::{
         boundary::{Boundary, describe_point},
         notes::{FileNotes, listed},
     },
-    parallel::World,
     reference::{CellShape, Reference},
 };
 use nalgebra::Vector3;
@@ -206,38 +205,6 @@ impl CoarseMesh {
                 listed(kept)
             ));
         }
-    }
-
-    /// Collective. The root's mesh, on every rank.
-    pub fn broadcast(self, world: World) -> crate::Result<Self> {
-        let (dimension, shape, order, is_split, own_points, is_one_sided, boundaries, notes) =
-            world.share(|| {
-                Ok((
-                    self.dimension,
-                    self.shape,
-                    self.order,
-                    self.is_split,
-                    self.own_points,
-                    self.is_one_sided,
-                    self.boundaries,
-                    self.notes,
-                ))
-            })?;
-        Ok(Self {
-            points: world.broadcast(0, self.points),
-            cells: world.broadcast(0, self.cells),
-            labels: world.broadcast(0, self.labels),
-            face_tags: world.broadcast(0, self.face_tags),
-            dimension,
-            shape,
-            order,
-            is_split,
-            own_points,
-            is_aligned: false,
-            is_one_sided,
-            boundaries,
-            notes,
-        })
     }
 }
 

@@ -17,7 +17,7 @@ const LONGEST_TABLE: u64 = 1 << 16;
 
 const FACE_NAMES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct GradedBox {
     pub reference: Reference,
     bounds: [Point; 2],
@@ -28,7 +28,10 @@ pub struct GradedBox {
     pub depth: u8,
     distortion: Distortion,
     /// The finest [`Self::fraction`]s of each stretched axis, which are asked for often.
+    #[serde(skip)]
     fractions: [OnceLock<Vec<f64>>; 3],
+    /// In a [`Self::part`], the whole box's number for each root.
+    held_roots: Option<Vec<u32>>,
 }
 
 impl GradedBox {
@@ -44,6 +47,7 @@ impl GradedBox {
             depth: refine.saturating_add(halvings as u8),
             distortion: Distortion { share: 0.0, depth: (halvings as u8).saturating_sub(1) },
             fractions: Default::default(),
+            held_roots: None,
         }
     }
 
@@ -65,6 +69,15 @@ impl GradedBox {
         self.roots[..self.reference.dimension].iter_mut().for_each(|count| *count *= 2);
         (self.depth, self.distortion.depth) = (self.depth - 1, self.distortion.depth.saturating_sub(1));
         self
+    }
+
+    /// Some of the `roots`, numbered anew.
+    pub fn part(&self, roots: &[u32]) -> Self {
+        Self { held_roots: Some(roots.to_vec()), ..self.clone() }
+    }
+
+    fn in_whole(&self, root: u32) -> u32 {
+        self.held_roots.as_ref().map_or(root, |roots| roots[root as usize])
     }
 
     pub fn is_rectilinear(&self) -> bool {
@@ -90,7 +103,7 @@ impl GradedBox {
 
     /// Of the cube that a root lies in.
     fn root_position(&self, root: u32) -> [u64; 3] {
-        let cube = u64::from(root) / self.roots_per_cube() as u64;
+        let cube = u64::from(self.in_whole(root)) / self.roots_per_cube() as u64;
         [cube % self.roots[0], cube / self.roots[0] % self.roots[1], cube / (self.roots[0] * self.roots[1])]
     }
 
@@ -98,7 +111,7 @@ impl GradedBox {
     pub fn corner_indices(&self, cell: Cell) -> [[u64; 3]; 8] {
         let origin = self.root_position(cell.root).map(|along| along << cell.depth);
         let mut indices = [origin; 8];
-        let of_root = self.split()[cell.root as usize % self.roots_per_cube()];
+        let of_root = self.split()[self.in_whole(cell.root) as usize % self.roots_per_cube()];
         let weights =
             self.reference.is_simplex().then(|| simplex::corners_in_root(cell, self.reference.dimension));
         for corner in 0..self.reference.corner_count() {

@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 
 /// Scaled by the spacing, an edge along an axis changes by at most twice the share. Up to a share of
 /// 0.25, the Jacobian so stays within sqrt(3) / 2 of the identity, and no cell folds.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Distortion {
     pub share: f64,
     /// Of the grid whose vertices move.

@@ -33,19 +33,24 @@ pub fn corners_of(entity: Entity) -> impl Iterator<Item = usize> {
 /// Where the node midway between two corners of a simplex stands in its lattice of two intervals.
 const MIDWAY: [[usize; 4]; 4] = [[0, 1, 3, 6], [1, 2, 4, 7], [3, 4, 5, 8], [6, 7, 8, 9]];
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Mapped {
     pub reference: Reference,
     order: usize,
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
     pub points: Vec<Point>,
     /// So many of them are the file's. A split has made the others.
     pub own_points: usize,
     /// `[root][node]`, in the order of the reference cell's lattice.
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
     nodes: Vec<u32>,
     /// The file's tag of each root.
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
     pub labels: Vec<u64>,
     /// For the roots that touch an exact surface: the edges, then the faces, that lie in some.
     pub bent: FxHashMap<usize, Vec<(Entity, Vec<Surface>)>>,
+    /// Whether it is a part of a mesh with such roots.
+    is_part_of_bent: bool,
     /// Whether each root, unless it is bent, is a box whose own axes are x, y and z.
     pub is_aligned: bool,
     /// Where each node stands in the lattice.
@@ -75,6 +80,7 @@ impl Mapped {
             nodes,
             labels,
             bent,
+            is_part_of_bent: false,
             is_aligned: false,
             sites,
             corner_nodes,
@@ -82,7 +88,32 @@ impl Mapped {
     }
 
     pub fn is_curved(&self) -> bool {
-        self.order > 1 || !self.bent.is_empty()
+        self.order > 1 || !self.bent.is_empty() || self.is_part_of_bent
+    }
+
+    /// Some of the `roots`, numbered anew.
+    pub fn part(&self, roots: &[u32]) -> Self {
+        let (mut points, mut numbers) = (Vec::new(), FxHashMap::default());
+        let nodes = roots.iter().flat_map(|&root| self.nodes_of(root as usize)).map(|&node| {
+            *numbers.entry(node).or_insert_with(|| {
+                points.push(self.points[node as usize]);
+                points.len() as u32 - 1
+            })
+        });
+        let (mut nodes, labels): (Vec<u32>, _) =
+            (nodes.collect(), roots.iter().map(|&root| self.labels[root as usize]).collect());
+        nodes.shrink_to_fit();
+        points.shrink_to_fit();
+        let bent = roots
+            .iter()
+            .enumerate()
+            .filter_map(|(place, &root)| Some((place, self.bent.get(&(root as usize))?.clone())));
+        Self {
+            bent: bent.collect(),
+            is_part_of_bent: !self.bent.is_empty(),
+            is_aligned: self.is_aligned,
+            ..Self::new(self.reference, self.order, points, nodes, labels)
+        }
     }
 
     fn nodes_of(&self, root: usize) -> &[u32] {

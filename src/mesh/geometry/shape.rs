@@ -3,13 +3,21 @@
 use super::{boxed::GradedBox, mapped::Mapped};
 use crate::mesh::{Point, topology::Cell};
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub enum Shape {
     Box(GradedBox),
     Mapped(Mapped),
 }
 
 impl Shape {
+    /// Some of the `roots`, numbered anew.
+    pub fn part(&self, roots: &[u32]) -> Self {
+        match self {
+            Self::Box(graded) => Self::Box(graded.part(roots)),
+            Self::Mapped(mapped) => Self::Mapped(mapped.part(roots)),
+        }
+    }
+
     /// Whether every cell is a box whose own axes are x, y and z.
     pub fn is_rectilinear(&self) -> bool {
         match self {

@@ -16,7 +16,7 @@ pub enum SurfaceKind {
     Sphere,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Surface {
     center: Vector,
     /// Of unit length; zero for a sphere.

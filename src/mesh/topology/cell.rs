@@ -1,7 +1,7 @@
 //! The address of a cell, which no partition changes.
 
 /// One of the `2^(dimension * depth)` descendants of a coarse cell, its root.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Cell {
     pub root: u32,
     pub depth: u8,

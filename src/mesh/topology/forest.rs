@@ -3,7 +3,7 @@
 use crate::reference::{CellShape, Reference};
 
 /// What lies beyond a face of a root.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Side {
     Boundary {
         tag: u32,
@@ -28,11 +28,12 @@ impl Side {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Forest {
     pub dimension: usize,
     shape: CellShape,
     /// `[root][face]`
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
     sides: Vec<Side>,
 }
 
@@ -104,8 +105,8 @@ impl Forest {
         self.sides[root * per_root + face] = Side::Boundary { tag };
     }
 
-    /// Parts two neighbours wherever the `tag(root, face)` of either `is_parted`. Each gets a boundary with its own.
-    pub fn part(&mut self, is_parted: impl Fn(u32) -> bool, tag: impl Fn(usize, usize) -> u32) {
+    /// Separates two neighbours wherever the `tag(root, face)` of either `is_parted`. Each gets a boundary with its own.
+    pub fn separate(&mut self, is_parted: impl Fn(u32) -> bool, tag: impl Fn(usize, usize) -> u32) {
         let per_root = self.reference().face_count();
         for (root, face) in (0..self.sides.len()).map(|slot| (slot / per_root, slot % per_root)) {
             if let Side::Neighbour { root: other, matches, flipped, .. } = self.side(root as u32, face)
@@ -153,6 +154,19 @@ impl Forest {
         }
         let tag = self.side(root as u32, face).tag();
         Some(Side::Neighbour { root: other.0 as u32, matches, flipped, tag })
+    }
+
+    /// Some of the `roots`, in ascending order, numbered anew. Nothing may ask what lies in any other.
+    pub fn part(&self, roots: &[u32]) -> Self {
+        let faces = self.reference().face_count();
+        let mut sides = Vec::with_capacity(roots.len() * faces);
+        sides.extend(roots.iter().flat_map(|&root| &self.sides[root as usize * faces..][..faces]));
+        for side in &mut sides {
+            if let Side::Neighbour { root, .. } = side {
+                *root = roots.binary_search(root).map_or(u32::MAX, |place| place as u32);
+            }
+        }
+        Self { sides, ..*self }
     }
 
     pub fn reference(&self) -> Reference {

@@ -1,4 +1,4 @@
-//! Which descendants of the roots are leaves. Every rank holds the whole tree.
+//! Which descendants of the roots are leaves. A rank holds the part around its own.
 
 use super::{cell::Cell, forest::Forest, sites::Site};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -7,20 +7,51 @@ use std::rc::Rc;
 /// A uniform depth, and the cells that are split below it. Clones share their storage.
 ///
 /// It is *balanced* if leaves that share a face, an edge or a corner differ by at most one in depth.
-#[derive(Clone)]
+/// Only a whole tree can be refined or coarsened.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Tree {
     dimension: usize,
     roots: u64,
+    /// In a [`Self::part`], the whole mesh's number for each root.
+    held_roots: Option<Rc<[u32]>>,
     /// Of the shallowest leaf.
     depth: u8,
     /// Nothing, if all leaves are of one depth.
     local: Option<Rc<Local>>,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(from = "Listed")]
 struct Local {
+    listed: Listed,
+    #[serde(skip)]
     split: FxHashSet<Cell>,
+    /// Where each leaf stands among the listed ones.
+    #[serde(skip)]
+    places: FxHashMap<Cell, u32>,
+}
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Listed {
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
     leaves: Vec<Cell>,
-    ordinals: FxHashMap<Cell, u64>,
+    /// Where each stands among the leaves of the whole tree. Empty, if this is that.
+    #[serde(deserialize_with = "crate::parallel::exact_vector")]
+    ordinals: Vec<u64>,
+    /// Of the whole tree's leaves.
+    count: u64,
+    /// Of its shallowest.
+    depth: u8,
+}
+
+impl From<Listed> for Local {
+    fn from(listed: Listed) -> Self {
+        let mut split = FxHashSet::default();
+        for leaf in &listed.leaves {
+            (listed.depth..leaf.depth).rev().all(|depth| split.insert(leaf.ancestor(depth)));
+        }
+        Self { split, places: listed.leaves.iter().copied().zip(0..).collect(), listed }
+    }
 }
 
 impl Tree {
@@ -28,12 +59,19 @@ impl Tree {
     pub const MAX_DEPTH: u8 = 20;
 
     pub fn uniform(forest: &Forest, depth: u8) -> Self {
-        Self { dimension: forest.dimension, roots: forest.root_count() as u64, depth, local: None }
+        Self {
+            dimension: forest.dimension,
+            roots: forest.root_count() as u64,
+            held_roots: None,
+            depth,
+            local: None,
+        }
     }
 
     /// On the same roots. Below `depth`, the parent of each cell of `split` must be in it too.
     pub fn with_split(&self, depth: u8, mut split: FxHashSet<Cell>) -> Self {
-        let mut tree = Self { depth, local: None, ..*self };
+        assert!(self.held_roots.is_none(), "only a whole tree is changed");
+        let mut tree = Self { depth, local: None, held_roots: None, ..*self };
         while split.iter().filter(|cell| cell.depth == tree.depth).count() as u64 == tree.leaf_count() {
             tree.depth += 1;
         }
@@ -52,8 +90,35 @@ impl Tree {
                 }
             }
         }
-        let ordinals = leaves.iter().copied().zip(0..).collect();
-        Self { local: Some(Rc::new(Local { split, leaves, ordinals })), ..tree }
+        let listed = Listed { count: leaves.len() as u64, leaves, ordinals: Vec::new(), depth: tree.depth };
+        Self { local: Some(Rc::new(listed.into())), ..tree }
+    }
+
+    /// What lies under some `roots`, as in [`Forest::part`]. If it is not uniform, it knows only these `leaves`, in global order.
+    pub fn part(&self, roots: &[u32], leaves: &[Cell]) -> Self {
+        let part_of = |local: &Rc<Local>| {
+            let held = |&leaf: &Cell| {
+                Some((
+                    Cell { root: roots.binary_search(&leaf.root).ok()? as u32, ..leaf },
+                    self.ordinal(leaf),
+                ))
+            };
+            let (leaves, ordinals) = leaves.iter().filter_map(held).unzip();
+            Rc::new(Listed { leaves, ordinals, ..local.listed }.into())
+        };
+        Self { held_roots: Some(roots.into()), local: self.local.as_ref().map(part_of), ..*self }
+    }
+
+    /// A cell's address in the whole mesh.
+    pub fn in_whole(&self, cell: Cell) -> Cell {
+        Cell { root: self.held_roots.as_ref().map_or(cell.root, |roots| roots[cell.root as usize]), ..cell }
+    }
+
+    /// The leaves under some `roots`, unless the tree is uniform.
+    pub fn listed_under(&self, roots: &[u32]) -> Vec<Cell> {
+        let leaves = self.local.as_ref().map_or(&[][..], |local| &local.listed.leaves);
+        let before = |root: u32| leaves.partition_point(|leaf| leaf.root < root);
+        roots.iter().flat_map(|&root| &leaves[before(root)..before(root + 1)]).copied().collect()
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -65,9 +130,10 @@ impl Tree {
         self.depth
     }
 
+    /// Of the whole tree.
     pub fn leaf_count(&self) -> u64 {
         match &self.local {
-            Some(local) => local.leaves.len() as u64,
+            Some(local) => local.listed.count,
             None => self.roots << (self.dimension * usize::from(self.depth)),
         }
     }
@@ -76,30 +142,45 @@ impl Tree {
     pub fn counts_by_depth(&self) -> Vec<u64> {
         let Some(local) = &self.local else { return vec![self.leaf_count()] };
         let mut counts = Vec::new();
-        for level in local.leaves.iter().map(|leaf| usize::from(leaf.depth - self.depth)) {
+        for level in local.listed.leaves.iter().map(|leaf| usize::from(leaf.depth - self.depth)) {
             counts.resize(counts.len().max(level + 1), 0);
             counts[level] += 1;
         }
         counts
     }
 
-    /// In global order: by root, then by the path of children from it.
+    /// Those that it holds, in global order: by root, then by the path of children from it.
     pub fn leaves(&self) -> impl Iterator<Item = Cell> + Clone {
-        (0..self.leaf_count()).map(|ordinal| match &self.local {
-            Some(local) => local.leaves[ordinal as usize],
-            None => Cell::at(ordinal, self.depth, self.dimension),
+        let count = match (&self.local, &self.held_roots) {
+            (Some(local), _) => local.listed.leaves.len() as u64,
+            (None, Some(roots)) => (roots.len() as u64) << (self.dimension * usize::from(self.depth)),
+            (None, None) => self.leaf_count(),
+        };
+        (0..count).map(|place| match &self.local {
+            Some(local) => local.listed.leaves[place as usize],
+            None => Cell::at(place, self.depth, self.dimension),
         })
     }
 
-    /// Where a cell stands among [`Self::leaves`], if it is one.
+    /// Where a leaf stands among [`Self::leaves`].
+    pub fn place(&self, leaf: Cell) -> usize {
+        self.local
+            .as_ref()
+            .map_or_else(|| leaf.index(self.dimension) as usize, |local| local.places[&leaf] as usize)
+    }
+
+    /// Where a cell stands among the leaves of the whole tree, if it is one.
     pub fn find(&self, cell: Cell) -> Option<u64> {
         match &self.local {
-            Some(local) => local.ordinals.get(&cell).copied(),
-            None => (cell.depth == self.depth).then(|| cell.index(self.dimension)),
+            Some(local) => local
+                .places
+                .get(&cell)
+                .map(|&place| local.listed.ordinals.get(place as usize).copied().unwrap_or(place.into())),
+            None => (cell.depth == self.depth).then(|| self.in_whole(cell).index(self.dimension)),
         }
     }
 
-    /// Where a leaf stands among [`Self::leaves`].
+    /// Where a leaf stands among the leaves of the whole tree.
     pub fn ordinal(&self, leaf: Cell) -> u64 {
         self.find(leaf).expect("only a leaf has an ordinal")
     }

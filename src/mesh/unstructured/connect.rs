@@ -33,7 +33,7 @@ impl CoarseMesh {
         let ungrouped = is_one_sided.len() as u32;
         cracks::check(&forest, &mapped, ungrouped)?;
         notes.warnings.extend(cracks::close_regions(&forest, &mapped));
-        forest.part(|own| is_one_sided.get(own as usize) == Some(&true), tag);
+        forest.separate(|own| is_one_sided.get(own as usize) == Some(&true), tag);
         let [outer, inner] = presence(&forest, &face_tags, ungrouped);
         let has =
             |present: &[bool], boundary: &Boundary| boundary.tags.iter().any(|&tag| present[tag as usize]);
@@ -42,7 +42,7 @@ impl CoarseMesh {
         let (walls, mut is_parted): (Vec<_>, _) =
             (boundaries.iter().filter(is_wall).collect(), vec![false; outer.len()]);
         walls.iter().flat_map(|wall| &wall.tags).for_each(|&tag| is_parted[tag as usize] = true);
-        forest.part(|own| is_parted[own as usize], tag);
+        forest.separate(|own| is_parted[own as usize], tag);
         if !walls.is_empty() {
             notes.add_notable_row("inner walls", listed(walls.iter().map(|wall| &wall.name)));
         }

@@ -45,3 +45,11 @@ fn geometry_rows(space: &Space) -> Vec<f64> {
 fn control_shape(space: &Space) -> [usize; 2] {
     [space.element.cell_count() * space.element.quadrature().points.len(), space.dimension()]
 }
+
+/// For each owned patch, its root in the whole mesh, its depth and its path.
+fn address_rows(level: &crate::mesh::Level) -> Vec<u64> {
+    let patches = level.owned_patches().iter().map(|&patch| level.tree.in_whole(patch));
+    patches
+        .flat_map(|patch| [patch.root.into(), patch.depth.into(), patch.path(level.mesh.domain.dimension())])
+        .collect()
+}

@@ -178,14 +178,19 @@ impl Checkpoint {
         Ok(blocks.distribute(self.read_rows(name, blocks.rows.clone(), shape)?, shape[0] * shape[1]))
     }
 
-    /// Collective. All of them, in the order of the rows, on every rank.
+    /// Collective.
+    fn address_rows(&self, rows: Range<usize>) -> Result<Vec<u64>> {
+        agree(self.world, &self.path, hdf::read_rows(&self.file, "mesh/patches", rows, &[3]))
+    }
+
+    /// Collective. On the first rank, all of them, in the order of the rows.
     pub fn patches(&self) -> Result<Vec<Cell>> {
-        let rows = self.file.dataset("mesh/patches").and_then(|patches| patches.read_raw::<u64>());
+        let rows = self.address_rows(0..if self.world.is_root() { self.header.patches } else { 0 })?;
         let patch = |row: &[u64]| Cell {
             root: row[0] as u32,
             ..Cell::at(row[2], row[1] as u8, self.header.element.dimension)
         };
-        Ok(agree(self.world, &self.path, rows)?.chunks_exact(3).map(patch).collect())
+        Ok(rows.chunks_exact(3).map(patch).collect())
     }
 
     /// Collective. How the checkpoint's mesh or element differs from that of `space`, if it does.
@@ -210,15 +215,18 @@ impl Checkpoint {
         {
             return Ok(Some(format!("the {what} is {stored} there and {wanted} here")));
         }
-        let tree = &nodes.level.tree;
-        if !tree.is_uniform() && !tree.leaves().eq(self.patches()?) {
+        let (level, blocks) = (&nodes.level, Blocks::new(&nodes.level));
+        if !level.tree.is_uniform()
+            && self.world.any(
+                blocks.distribute(self.address_rows(blocks.rows.clone())?, 3) != super::address_rows(level),
+            )
+        {
             return Ok(Some("the mesh is refined in other places".into()));
         }
         let shape = [node_count(nodes.geometry_element()), space.dimension()];
         let is_moved = header.geometry_degree != nodes.geometry_element().degree || {
             // Another machine's tanh may differ in the last digit.
-            let (stored, wanted) =
-                (self.rows("mesh/points", shape, &Blocks::new(&nodes.level))?, geometry_rows(nodes));
+            let (stored, wanted) = (self.rows("mesh/points", shape, &blocks)?, geometry_rows(nodes));
             let tolerance =
                 1e-11 * self.world.max(wanted.iter().fold(0.0, |largest, value| value.abs().max(largest)));
             // Older checkpoints have periodic nodes where the mesh file put them.

@@ -1,6 +1,9 @@
 //! Writes a checkpoint.
 
-use super::{FORMAT_VERSION, Text, blocks::Blocks, family_name, geometry_rows, node_count, seal, surfaces};
+use super::{
+    FORMAT_VERSION, Text, address_rows, blocks::Blocks, family_name, geometry_rows, node_count, seal,
+    surfaces,
+};
 use crate::{
     Result,
     analysis::Statistics,
@@ -117,13 +120,8 @@ fn write_header(file: &Writer, space: &FlowSpace, state: &State) -> hdf5::Result
 
 fn write_mesh(file: &mut Writer, space: &Space, blocks: &Blocks) -> hdf5::Result<()> {
     let (dimension, nodes) = (space.dimension(), node_count(space.geometry_element()));
-    let patches = space
-        .level
-        .owned_patches()
-        .iter()
-        .flat_map(|patch| [patch.root.into(), patch.depth.into(), patch.path(dimension)]);
     file.group("mesh")?;
-    file.stacked::<u64>("mesh/patches", &[3], &blocks.collect(patches.collect(), 3))?;
+    file.stacked::<u64>("mesh/patches", &[3], &blocks.collect(address_rows(&space.level), 3))?;
     file.stacked("mesh/points", &[nodes, dimension], &blocks.collect(geometry_rows(space), nodes * dimension))
 }
 

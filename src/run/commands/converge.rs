@@ -33,7 +33,7 @@ pub struct Figure {
 
 /// Collective. `solved` is told of each mesh as soon as it is done.
 pub fn converge(world: World, study: &Study, mut solved: impl FnMut(&Solution)) -> Result<Vec<Solution>> {
-    let available = memory::available_per_rank(world);
+    let available = memory::Available::here(world);
     let load =
         |finer: u8| Case::load(world, study.case, finer, &|size| memory::admit(size, world.size, available));
     // Better to hear now than after hours that the last mesh is too large.

@@ -8,7 +8,7 @@ use crate::{
     output::mesh_view,
     parallel::World,
     run::{
-        memory::{self, Workload},
+        memory::{self, Available, Workload},
         restart,
         setup::Setup,
         warnings::setup_warnings,
@@ -37,6 +37,8 @@ pub struct Inspection {
     pub ranks: usize,
     pub load: crate::mesh::Load,
     pub bytes_per_rank: f64,
+    /// On the first rank, which holds the whole mesh meanwhile.
+    pub bytes_to_partition: f64,
     /// Unless the run is steady.
     pub splits_steps: Option<bool>,
     /// Those that a run gives before its first step.
@@ -75,23 +77,23 @@ fn survey(world: World, domain: &Domain, folder: Option<&Path>) -> Result<Option
     })
 }
 
-/// Collective. The mesh goes to any `mesh_folder`.
+/// Collective. Only the first rank's answer is complete. The mesh goes to any `mesh_folder`.
 pub fn inspect(
     world: World,
     input: &Input,
     ranks: Option<usize>,
     mesh_folder: Option<&Path>,
 ) -> Result<Inspection> {
-    let (size, here) = (Cell::new(Size { unknowns: 0.0, roots: 0.0 }), memory::available_per_rank(world));
+    let (size, here) = (Cell::new(Size::default()), Available::here(world));
     // The ranks of a prediction may run on any nodes, but the coarse mesh must fit here.
-    let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, f64::INFINITY));
+    let (ranks, available) = ranks.map_or((world.size, here), |ranks| (ranks, Available::UNKNOWN));
     let case = Case::load(world, input, 0, &|found| {
         size.set(found);
         memory::admit(found, ranks, available)
             .and_then(|()| memory::admit(Size { unknowns: 0.0, ..found }, world.size, here))
     })?;
-    let (domain, size) = (&case.domain, size.get());
-    let load = Partition::new(domain, ranks)?.load(domain, ranks);
+    let (domain, size) = (&case.domain, world.share(|| Ok(size.get()))?);
+    let load = world.on_root(|| Ok(Partition::new(domain, ranks)?.load(domain, ranks)))?;
     let describe = |boundary: &Boundary| {
         let mut kinds: Vec<_> =
             boundary.tags.iter().map(|&tag| case.problem.conditions[tag as usize].kind()).collect();
@@ -99,8 +101,9 @@ pub fn inspect(
         kinds.dedup();
         (boundary.name.clone(), domain.face_count(&boundary.tags), kinds.join(" and "))
     };
-    let (own_unknowns, mut workload) =
-        (size.unknowns * load.most_patches as f64 / domain.patch_count() as f64, Workload::of(&case));
+    let (share, scalars) =
+        (load.most_patches as f64 / domain.patch_count() as f64, case.problem.scalars.len());
+    let mut workload = Workload::of(&case);
     let is_transient = matches!(case.method, Method::Transient(_));
     let mut inspection = Inspection {
         element: case.element,
@@ -116,6 +119,7 @@ pub fn inspect(
         extent: None,
         ranks,
         bytes_per_rank: 0.0,
+        bytes_to_partition: memory::to_partition(size),
         splits_steps: None,
         warnings: domain.notes.warnings.clone(),
         load,
@@ -146,7 +150,7 @@ pub fn inspect(
             areas: boundaries.iter().map(area).collect(),
         });
     }
-    inspection.bytes_per_rank = memory::estimate(own_unknowns, size.roots, workload);
+    inspection.bytes_per_rank = memory::estimate(size, share, workload, scalars);
     inspection.splits_steps = is_transient.then_some(matches!(workload, Workload::SplitSteps(_)));
     Ok(inspection)
 }

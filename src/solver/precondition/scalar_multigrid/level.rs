@@ -136,7 +136,7 @@ impl ScalarLevel {
             for (index, node) in space.home_nodes(patch) {
                 let hash = xxhash_rust::xxh3::xxh3_64_with_seed(
                     &index.to_le_bytes(),
-                    address.index(space.dimension()),
+                    space.level.tree.in_whole(*address).index(space.dimension()),
                 );
                 self.direction.owned_mut(0)[node] = hash as i32 as f32 / i32::MAX as f32;
             }
