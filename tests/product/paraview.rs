@@ -87,6 +87,24 @@ fn vtk_reads_serial_parallel_and_resumed_output() {
 }
 
 #[test]
+fn vtk_reads_every_cell_whatever_the_ranks() {
+    // The second mesh has one patch, so two ranks have no cell.
+    for (cells, legs) in [(4, [1, 3, 1]), (2, [3, 3, 3])] {
+        let run = solid_step().set(&[&cube(cells), "output.fields_every=0.05"]).resume();
+        for (ranks, end) in legs.into_iter().zip([0.05, 0.1, 0.15]) {
+            run.set(&[format!("time.end={end}")]).on(ranks).finish();
+        }
+        assert_vtk_reads(&run, 1.0, &[0.0, 0.05, 0.1, 0.15]);
+    }
+    let adaptive =
+        Run::job("cavity2d").set(&[&square(8), "parameters.Re=10", "adapt.cycles=3"]).on(3).finish();
+    let cycles = python("tests/read_fields.py", &adaptive.folder);
+    let areas: Vec<f64> =
+        cycles.as_array().unwrap().iter().filter_map(|cycle| cycle["volume"].as_f64()).collect();
+    assert!(distance(&areas, &[1.0; 4]) < 1e-9);
+}
+
+#[test]
 fn vtk_reads_a_locally_refined_mesh() {
     // The probe lies in a cell with a hanging face.
     let refined = ["mesh.box={cells=[4,4,4]}", "mesh.refine_where=['(y > 0.5)*(z < 0.5)']"];

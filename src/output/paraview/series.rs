@@ -66,6 +66,11 @@ impl Series {
         series.write_lists().map(|()| series)
     }
 
+    /// Whether the next snapshot should have a piece for each rank, as those of an older lpsflow on as many ranks have.
+    pub fn has_rank_pieces(&self) -> bool {
+        self.list.files.last().is_some_and(|last| last.counts.pieces == self.world.size)
+    }
+
     pub fn has(&self, step: u64) -> bool {
         self.list.files.last().is_some_and(|last| last.name == self.files.relative(step))
     }
@@ -133,8 +138,19 @@ fn write_index(path: &Path, entries: &[Entry]) -> hdf5::Result<()> {
     )?;
     store(&steps, "PartOffsets", &starts(|counts| counts.pieces))?;
     store(&steps, "PointOffsets", &starts(|counts| counts.points))?;
-    store(&steps, "CellOffsets", &starts(|counts| counts.cells))?;
-    store(&steps, "ConnectivityIdOffsets", &starts(|counts| counts.connectivity))?;
+    // These have a column for each kind of topology, of which an unstructured grid has one.
+    let columns = [
+        ("CellOffsets", starts(|counts| counts.cells)),
+        ("ConnectivityIdOffsets", starts(|counts| counts.connectivity)),
+    ];
+    for (name, starts) in columns {
+        steps
+            .new_dataset::<i64>()
+            .obj_track_times(false)
+            .shape([starts.len(), 1])
+            .create(name)?
+            .write_raw(&starts)?;
+    }
     // VTK expects the same arrays at every time.
     let is_everywhere = |layout: &&Layout| entries.iter().all(|entry| entry.arrays.contains(layout));
     for (name, shape) in entries[0].arrays.iter().filter(is_everywhere) {

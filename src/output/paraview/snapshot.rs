@@ -1,4 +1,5 @@
-//! The flow at one time, as a VTKHDF file with one piece for each rank.
+//! The flow at one time, as a VTKHDF file. The ranks' cells form one piece, since VTK misreads empty pieces, and a series whose
+//! number of pieces changes.
 
 use super::{
     arrays::{Array, scalar_statistics_names, statistics_arrays},
@@ -24,7 +25,8 @@ pub fn write_statistics(
     precision: Precision,
 ) -> Result<()> {
     let names = scalar_statistics_names(statistics);
-    write_snapshot(path, space, &statistics_arrays(space, statistics, &names), time, precision).map(drop)
+    write_snapshot(path, space, &statistics_arrays(space, statistics, &names), time, precision, false)
+        .map(drop)
 }
 
 /// Collective. The cells take the degree of `space`. Each array's own space must have the same cells.
@@ -34,6 +36,7 @@ pub fn write_snapshot(
     arrays: &[Array],
     time: f64,
     precision: Precision,
+    has_rank_pieces: bool,
 ) -> Result<Written> {
     let (world, piece) = (space.world(), Piece::new(space, arrays));
     let counts = [piece.points.len(), piece.is_mirrored.len(), piece.connectivity.len()];
@@ -44,12 +47,15 @@ pub fn write_snapshot(
         path,
         0,
         8 * numbers + 9 * counts[1] + 32,
-        |file| piece.write(file, space, arrays, time, precision),
+        |file| piece.write(file, space, arrays, time, precision, has_rank_pieces),
         |_| Ok(()),
     )?;
     let [points, cells, connectivity] = counts.map(|own| world.sum(own));
     let arrays = arrays.iter().map(|array| (array.name.to_owned(), array.shape.to_vec())).collect();
-    Ok(Written { counts: Counts { pieces: world.size, points, cells, connectivity }, arrays })
+    Ok(Written {
+        counts: Counts { pieces: if has_rank_pieces { world.size } else { 1 }, points, cells, connectivity },
+        arrays,
+    })
 }
 
 /// An array's values at the evenly spaced points of one cell.
@@ -187,25 +193,32 @@ impl Piece {
         arrays: &[Array],
         time: f64,
         precision: Precision,
+        has_rank_pieces: bool,
     ) -> hdf5::Result<()> {
-        let (points, cells) = (self.points.len(), self.is_mirrored.len());
+        let (world, points, cells) = (space.world(), self.points.len(), self.is_mirrored.len());
+        let is_first = has_rank_pieces || world.is_root();
+        let before = |own: usize| if has_rank_pieces { 0 } else { world.offset(own as u64) as i64 };
         create_root(&file.file, 1)?;
-        let counts = [("Points", points), ("Cells", cells), ("ConnectivityIds", self.connectivity.len())];
-        for (name, count) in counts {
-            file.stacked(&format!("VTKHDF/NumberOf{name}"), &[], &[count as i64])?;
+        for (name, own) in
+            [("Points", points), ("Cells", cells), ("ConnectivityIds", self.connectivity.len())]
+        {
+            let count = [if has_rank_pieces { own } else { world.sum(own) } as i64];
+            file.stacked(&format!("VTKHDF/NumberOf{name}"), &[], &count[..usize::from(is_first)])?;
         }
-        let offsets: Vec<i64> =
-            (0..=cells).map(|cell| (cell * self.connectivity.len() / cells.max(1)) as i64).collect();
+        let (first_point, first_corner) = (before(points), before(self.connectivity.len()));
+        let offsets: Vec<i64> = (usize::from(!is_first)..=cells)
+            .map(|cell| first_corner + (cell * self.orders[0].len()) as i64)
+            .collect();
         let of_points = if space.world().any(self.has_thin_cells) { Precision::Double } else { precision };
         of_points.write(file, "VTKHDF/Points", &[3], std::mem::take(&mut self.points).as_flattened())?;
-        match precision {
-            Precision::Double => file.stacked("VTKHDF/Connectivity", &[], &self.connectivity)?,
-            // The numbers are a rank's own, so they fit.
-            Precision::Single => file.stacked(
+        let connectivity = self.connectivity.iter().map(|&point| first_point + point);
+        match precision == Precision::Single && world.sum(points) <= i32::MAX as usize {
+            true => file.stacked(
                 "VTKHDF/Connectivity",
                 &[],
-                &self.connectivity.iter().map(|&point| point as i32).collect::<Vec<_>>(),
+                &connectivity.map(|point| point as i32).collect::<Vec<_>>(),
             )?,
+            false => file.stacked("VTKHDF/Connectivity", &[], &connectivity.collect::<Vec<_>>())?,
         }
         file.stacked("VTKHDF/Offsets", &[], &offsets)?;
         file.stacked("VTKHDF/Types", &[], &vec![self.cell_type; cells])?;

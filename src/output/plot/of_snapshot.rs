@@ -12,10 +12,15 @@ use crate::{
 };
 use std::{ops::Range, path::Path};
 
-/// The rows of one rank's part of a snapshot.
+/// The file may be larger than the memory.
+const CELLS_AT_ONCE: usize = 1 << 15;
+
+/// The rows of some cells of a snapshot.
 struct Piece {
     points: Range<usize>,
     connectivity: Range<usize>,
+    /// The number that the connectivity gives the first of the points.
+    first_point: usize,
 }
 
 pub struct Snapshot {
@@ -29,20 +34,30 @@ impl Snapshot {
     pub fn open(path: &Path) -> hdf5::Result<Self> {
         let file = hdf5::File::open(path)?;
         let counts = |name: &str| file.dataset(&format!("VTKHDF/NumberOf{name}"))?.read_raw::<usize>();
-        let (mut ends, mut pieces) = ([0; 2], Vec::new());
-        for (points, connectivity) in counts("Points")?.into_iter().zip(counts("ConnectivityIds")?) {
-            pieces.push(Piece {
-                points: ends[0]..ends[0] + points,
-                connectivity: ends[1]..ends[1] + connectivity,
-            });
-            ends = [ends[0] + points, ends[1] + connectivity];
-        }
+        let (points, corners) = (counts("Points")?, counts("ConnectivityIds")?);
         let reference = vtk::reference_of(read_rows::<u8>(&file, "VTKHDF/Types", 0..1, &[])?[0])
             .ok_or("its cells are of an unknown type")?;
         let cells: usize = counts("Cells")?.iter().sum();
         let degree = (1..=MAX_DEGREE)
-            .find(|&degree| reference.lattice(degree as u32).len() * cells == ends[1])
+            .find(|&degree| reference.lattice(degree as u32).len() * cells == corners.iter().sum::<usize>())
             .ok_or("its cells are of an unknown degree")?;
+        let (at_once, mut starts, mut pieces) =
+            (CELLS_AT_ONCE * reference.lattice(degree as u32).len(), [0; 2], Vec::new());
+        for (points, corners) in points.into_iter().zip(corners) {
+            for first in (0..corners).step_by(at_once) {
+                let connectivity = starts[1] + first..starts[1] + corners.min(first + at_once);
+                let used = read_rows::<usize>(&file, "VTKHDF/Connectivity", connectivity.clone(), &[])?;
+                let (low, high) = used
+                    .iter()
+                    .fold((usize::MAX, 0), |(low, high), &point| (low.min(point), high.max(point)));
+                pieces.push(Piece {
+                    points: starts[0] + low..starts[0] + high + 1,
+                    connectivity,
+                    first_point: low,
+                });
+            }
+            starts = [starts[0] + points, starts[1] + corners];
+        }
         let family = if reference.is_simplex() { Family::Simplex } else { Family::Tensor };
         Ok(Self { file, pieces, element: Element::new(family, reference.dimension, degree, false) })
     }
@@ -108,8 +123,9 @@ impl Snapshot {
                 true => self.vectors(&format!("PointData/{}", velocity_of(view)), piece)?,
                 false => vec![[0.0; 3]; points.len()],
             };
-            let connectivity =
+            let mut connectivity =
                 read_rows::<usize>(&self.file, "VTKHDF/Connectivity", piece.connectivity.clone(), &[])?;
+            connectivity.iter_mut().for_each(|point| *point -= piece.first_point);
             for cell in connectivity.chunks_exact(order.len()) {
                 if !cut.crosses(cell.iter().map(|&point| points[point])) {
                     continue;

@@ -75,8 +75,9 @@ impl Snapshots {
             })?;
         }
         if of_volume {
+            let has_rank_pieces = self.volume.has_rank_pieces();
             self.volume.add(step, time, |path, time| {
-                write_snapshot(path, &space.velocity, &arrays, time, reports.precision)
+                write_snapshot(path, &space.velocity, &arrays, time, reports.precision, has_rank_pieces)
             })?;
             self.volume.write_lists()?;
         }
