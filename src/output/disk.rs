@@ -7,10 +7,10 @@ use std::{fs::File, io, path::Path};
 /// For HDF5's own records.
 const OVERHEAD: u64 = 64 << 10;
 
-/// Creates an empty file with room for that many `bytes` of data, if the file system can set them aside.
-/// If it cannot, checks that they are free now.
+/// Sets aside room for that many `bytes` of data in a file, which is made if it is not there. If the file system cannot, checks that
+/// they are free now.
 pub fn reserve(path: &Path, bytes: u64) -> io::Result<()> {
-    let (file, bytes) = (File::create(path)?, bytes + OVERHEAD);
+    let (file, bytes) = (File::options().create(true).append(true).open(path)?, bytes + OVERHEAD);
     match rustix::fs::fallocate(&file, FallocateFlags::KEEP_SIZE, 0, bytes) {
         Ok(()) => Ok(()),
         Err(cause @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => Err(cause.into()),

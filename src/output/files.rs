@@ -5,18 +5,50 @@ use std::{
     fs::{self, File},
     io::Write,
     path::{Path, PathBuf},
+    time::SystemTime,
 };
 
-/// The name of a file while it is being written.
+/// What follows the name of a file while it is being written.
+const PARTIAL: &str = ".partial";
+
+/// The name of a file while one process writes it.
 pub fn partial(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
+    name.push(PARTIAL);
     name.into()
 }
 
-/// Gives a finished and flushed [`partial`] file its name, so that it is either whole or absent.
-pub fn publish(path: &Path) -> Result<()> {
-    fs::rename(partial(path), path).writing(path)?;
+/// A word that no other call, here or in another process, gives.
+pub fn unique_word() -> String {
+    let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+    format!("{:x}-{:x}", std::process::id(), now.as_nanos())
+}
+
+/// The name of a file while several hosts write it. A name that was used before may still stand for the old file in a host's cache.
+pub fn shared_partial(path: &Path, word: &str) -> PathBuf {
+    let mut name = partial(path).into_os_string();
+    name.push(format!("-{word}"));
+    name.into()
+}
+
+/// Removes what was left half written in a `folder`, of the files whose names are `ours`.
+fn remove_partials(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {
+    let is_left = |entry: &fs::DirEntry| {
+        entry.file_name().to_string_lossy().rsplit_once(PARTIAL).is_some_and(|(name, _)| is_ours(name))
+    };
+    let left = fs::read_dir(folder).into_iter().flatten().flatten().filter(is_left);
+    left.map(|entry| entry.path()).try_for_each(|path| fs::remove_file(&path).writing(&path))
+}
+
+/// Removes a file, and any that were to replace it.
+pub fn remove_with_partials(file: &Path) -> Result<()> {
+    remove_if_present(file)?;
+    file.parent().map_or(Ok(()), |folder| remove_partials(folder, |name| file.ends_with(name)))
+}
+
+/// Gives a finished and flushed `temporary` file its name, so that it is either whole or absent.
+pub fn publish(temporary: &Path, path: &Path) -> Result<()> {
+    fs::rename(temporary, path).writing(path)?;
     // Not every file system can flush a folder, and the file itself is safe either way.
     let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
     Ok(())
@@ -27,7 +59,7 @@ pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
     let written = File::create(partial(path))
         .and_then(|mut file| file.write_all(contents).and_then(|()| file.sync_data()));
     written.inspect_err(|_| drop(fs::remove_file(partial(path)))).writing(path)?;
-    publish(path)
+    publish(&partial(path), path)
 }
 
 pub fn remove_if_present(file: &Path) -> Result<()> {
@@ -46,18 +78,14 @@ impl Numbered {
         self.folder.join(format!("step-{step:08}.{}", self.extension))
     }
 
-    /// The steps that have a file, in ascending order.
-    pub fn steps(&self) -> Vec<u64> {
-        self.steps_ending("")
+    fn step_of(&self, name: &str) -> Option<u64> {
+        let step = name.strip_prefix("step-")?.split_once('.')?.0.parse().ok()?;
+        self.path(step).ends_with(name).then_some(step)
     }
 
-    fn steps_ending(&self, suffix: &str) -> Vec<u64> {
-        let step_of = |entry: fs::DirEntry| {
-            let name = entry.file_name();
-            let name = name.to_str()?.strip_suffix(suffix)?;
-            let step = name.strip_prefix("step-")?.split_once('.')?.0.parse().ok()?;
-            self.path(step).ends_with(name).then_some(step)
-        };
+    /// The steps that have a file, in ascending order.
+    pub fn steps(&self) -> Vec<u64> {
+        let step_of = |entry: fs::DirEntry| self.step_of(entry.file_name().to_str()?);
         let mut steps: Vec<u64> =
             fs::read_dir(&self.folder).into_iter().flatten().flatten().filter_map(step_of).collect();
         steps.sort_unstable();
@@ -66,9 +94,9 @@ impl Numbered {
 
     /// Removes the files of the steps that are `unwanted`, and any that were left half written.
     pub fn remove(&self, unwanted: impl Fn(u64) -> bool) -> Result<()> {
-        let whole = self.steps().into_iter().filter(|&step| unwanted(step)).map(|step| self.path(step));
-        let halves = self.steps_ending(".partial").into_iter().map(|step| partial(&self.path(step)));
-        whole.chain(halves).try_for_each(|path| fs::remove_file(&path).writing(&path))
+        let mut whole = self.steps().into_iter().filter(|&step| unwanted(step)).map(|step| self.path(step));
+        whole.try_for_each(|path| fs::remove_file(&path).writing(&path))?;
+        remove_partials(&self.folder, |name| self.step_of(name).is_some())
     }
 }
 

@@ -250,5 +250,5 @@ impl Folder {
 }
 
 fn remove_all(mut files: impl Iterator<Item = PathBuf>) -> Result<()> {
-    files.try_for_each(|file| remove_if_present(&file).and_then(|()| remove_if_present(&partial(&file))))
+    files.try_for_each(|file| remove_with_partials(&file))
 }

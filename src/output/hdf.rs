@@ -1,6 +1,10 @@
 //! One HDF5 file, written or read by all ranks through MPI-IO.
 
-use super::{disk, partial, publish};
+use super::{
+    disk,
+    files::{shared_partial, unique_word},
+    partial, publish,
+};
 use crate::{
     Result,
     error::Writing,
@@ -31,11 +35,11 @@ pub struct Writer {
     pub file: hdf5::File,
 }
 
-/// Ends the job if HDF5 has failed to write `path`. The other ranks may be anywhere inside the
+/// Ends the job if HDF5 has failed to write the `temporary` file for `path`. The other ranks may be anywhere inside the
 /// library by then, and it could not close the file.
-pub fn or_abort<T>(result: hdf5::Result<T>, path: &Path) -> T {
+pub fn or_abort<T>(result: hdf5::Result<T>, temporary: &Path, path: &Path) -> T {
     result.writing(path).unwrap_or_else(|error| {
-        let _ = std::fs::remove_file(partial(path));
+        let _ = std::fs::remove_file(temporary);
         abort(&error)
     })
 }
@@ -51,17 +55,27 @@ pub fn write_file(
     fill: impl FnOnce(&mut Writer) -> hdf5::Result<()>,
     finish: impl FnOnce(&Path) -> Result<()>,
 ) -> Result<()> {
-    let (temporary, bytes) = (partial(path), world.sum(own_bytes as u64));
-    let outcome = world.on_root(|| disk::reserve(&temporary, bytes).writing(path)).and_then(|()| {
+    let (temporary, bytes) =
+        (shared_partial(path, &world.share(|| Ok(unique_word()))?), world.sum(own_bytes as u64));
+    // MPI-IO must create the file itself, or hints for its striping would come too late. So another shows that an empty one fits.
+    let has_room = || {
+        let reserved = disk::reserve(&partial(path), 0).writing(path);
+        let _ = std::fs::remove_file(partial(path));
+        reserved
+    };
+    let outcome = world.on_root(has_room).and_then(|()| {
         let mut options = hdf5::File::with_options();
         options.fapl().mpio(world.raw(), None);
         options.fcpl().userblock(header).obj_track_times(false);
-        let mut writer = Writer { world, file: or_abort(options.create(&temporary), path) };
-        or_abort(fill(&mut writer).and_then(|()| writer.file.flush()), path);
-        or_abort(writer.file.close(), path);
-        world.agree(Ok(()))?;
+        let mut writer = Writer { world, file: or_abort(options.create(&temporary), &temporary, path) };
+        let reserved = world.on_root(|| disk::reserve(&temporary, bytes).writing(path));
+        if reserved.is_ok() {
+            or_abort(fill(&mut writer).and_then(|()| writer.file.flush()), &temporary, path);
+        }
+        or_abort(writer.file.close(), &temporary, path);
+        world.agree(reserved)?;
         finish(&temporary)?;
-        world.on_root(|| publish(path))
+        world.on_root(|| publish(&temporary, path))
     });
     if outcome.is_err() && world.is_root() {
         let _ = std::fs::remove_file(&temporary);

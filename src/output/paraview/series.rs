@@ -101,9 +101,12 @@ impl Series {
                 return self.files.lists.iter().try_for_each(|path| remove_if_present(path));
             }
             replace_file(list, &serde_json::to_vec_pretty(&self.list).expect("the list is plain data"))?;
-            disk::reserve(&partial(index), 4096 * self.list.files.len() as u64).writing(index)?;
-            hdf::or_abort(write_index(&partial(index), &self.list.files), index);
-            publish(index)
+            let temporary = partial(index);
+            disk::reserve(&temporary, 4096 * self.list.files.len() as u64).writing(index)?;
+            // VTK takes the number of pieces from one step.
+            let alike = self.list.files.chunk_by(|a, b| a.counts.pieces == b.counts.pieces).next_back();
+            hdf::or_abort(write_index(&temporary, alike.unwrap_or_default()), &temporary, index);
+            publish(&temporary, index)
         })?;
         self.listed = Some(self.list.files.len());
         Ok(())
