@@ -1,9 +1,9 @@
 //! A run's folder: what stands where, who may write to it, and what `--overwrite` removes.
 
-use super::{Numbered, SeriesFiles, file_name, partial, remove_if_present, replace_file};
+use super::{Claim, Numbered, SeriesFiles, file_name, files::remove_with_partials, replace_file};
 use crate::{Error, Result, error::Writing};
 use std::{
-    fs::{self, File, TryLockError},
+    fs,
     path::{Path, PathBuf},
 };
 
@@ -27,10 +27,6 @@ pub struct Folder {
     pub path: PathBuf,
 }
 
-/// The sole right to write to a folder. The system takes it back when the process ends, however it does.
-#[derive(Default)]
-pub struct Claim(#[expect(dead_code, reason = "held for its lock")] Option<File>);
-
 impl Folder {
     pub fn summary(&self) -> PathBuf {
         self.path.join("summary.json")
@@ -42,6 +38,11 @@ impl Folder {
 
     pub fn cycles(&self) -> PathBuf {
         self.path.join("cycles.csv")
+    }
+
+    /// What checkpoints and tables have cost.
+    pub fn costs(&self) -> PathBuf {
+        self.path.join(".costs")
     }
 
     pub fn case(&self) -> PathBuf {
@@ -171,23 +172,23 @@ impl Folder {
                 file.display()
             ));
         }
-        if let Err(cause) = fs::create_dir_all(&self.path) {
+        self.create()?;
+        let claim = Claim::take(&self.path)?;
+        if start == Start::Fresh && (is_ours || has_checkpoints) {
             return refuse(format!(
-                "cannot create the output folder {shown}: {cause}. Choose another --output."
+                "{shown} already holds a run. Add --resume to continue it or --overwrite to replace it, or choose another --output."
             ));
         }
-        let lock_path = self.path.join(".lock");
-        let lock = File::options().create(true).append(true).open(&lock_path).writing(&lock_path)?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                refuse(format!("another job is running in {shown}. Wait for it, or choose another --output."))
-            }
-            _ if start == Start::Fresh && (is_ours || has_checkpoints) => refuse(format!(
-                "{shown} already holds a run. Add --resume to continue it or --overwrite to replace it, or choose another --output."
-            )),
-            // Some parallel file systems are mounted without locks; that must not stop a run.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Claim(Some(lock))),
-        }
+        Ok(claim)
+    }
+
+    pub fn create(&self) -> Result<()> {
+        fs::create_dir_all(&self.path).map_err(|cause| {
+            Error::Input(format!(
+                "cannot create the output folder {}: {cause}. Choose another --output.",
+                self.path.display()
+            ))
+        })
     }
 
     pub fn case_as_run(&self) -> Option<toml::Table> {
@@ -238,7 +239,7 @@ impl Folder {
                 series
                     .into_iter()
                     .flat_map(|series| series.lists)
-                    .chain([self.history(), self.cycles()])
+                    .chain([self.history(), self.cycles(), self.costs()])
                     .chain(self.earlier_pictures()),
             )?;
         }

@@ -1,6 +1,7 @@
 //! The files of a run.
 
 pub mod checkpoint;
+mod claim;
 mod disk;
 mod files;
 mod folder;
@@ -10,7 +11,8 @@ mod paraview;
 pub mod plot;
 mod tables;
 
-pub use files::{Numbered, SeriesFiles, file_name, replace_file};
+pub use claim::{Claim, SoleTask};
+pub use files::{Numbered, SeriesFiles, file_name, replace_file, unique_word};
 pub use folder::{Folder, Start};
 pub use history::History;
 pub use paraview::{

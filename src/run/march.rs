@@ -13,8 +13,8 @@ use super::{
 };
 use crate::{
     Error, Result,
-    output::{Folder, Start},
-    parallel::World,
+    output::{Folder, SoleTask, Start},
+    parallel::{Copies, World},
     petsc,
     solver::{Method, Origin, Simulation, Solver},
     timing::{self, Activity},
@@ -48,9 +48,18 @@ pub fn run(
             )));
         }
     }
-    let Setup { mut discrete, initial, method, mut requests } = Setup::new(world, &job.case, world.size)?;
     let folder = Folder { path: job.output.clone() };
-    let _claim = world.on_root(|| folder.claim(job.start))?;
+    let mut _sole_task = None;
+    if let Some(copies) = Copies::of(world) {
+        _sole_task = folder.create().and_then(|()| SoleTask::new(&folder.path, &copies))?;
+        notify(Event::Warning(format!(
+            "{}. If each task is to run a case of its own, all is well",
+            copies.describe()
+        )));
+    }
+    let Setup { mut discrete, initial, method, mut requests } = Setup::new(world, &job.case, world.size)?;
+    let claim = world.on_root(|| folder.claim(job.start).map(Some))?;
+    claim.iter().flat_map(|claim| claim.warning.clone()).for_each(|text| notify(Event::Warning(text)));
     let resumed = if job.start == Start::Resume {
         restart::newest_state(&folder, &mut discrete, &mut requests, notify)?
     } else {
