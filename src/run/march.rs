@@ -78,7 +78,7 @@ pub fn run(
     // A control that is still optimal needs a step all the same, whose files replace those of the old case.
     simulation.is_finished &= !(is_edited && simulation.optimum.is_some());
     let averages = Averages::new(&requests, statistics.flatten(), &simulation, notify);
-    let mut recorder = Recorder::new(folder, requests, averages, &mut simulation, resumed_step, notify)?;
+    let mut recorder = Recorder::new(folder, job, requests, averages, &mut simulation, resumed_step, notify)?;
     let space = &simulation.discrete.fixed.space;
     notify(Event::Started {
         cells: space.mesh().domain.cell_count(),
@@ -165,7 +165,7 @@ fn march(
     let mut has_warned = [false; 2];
     while !simulation.is_finished {
         if let Some(reason) =
-            stop_conditions.reason_to_stop(simulation.state.step, recorder.longest_checkpoint)
+            stop_conditions.reason_to_stop(simulation.state.step, recorder.seconds_to_stop(simulation))
         {
             notify(Event::Note(format!("stopping early: {}", reason.in_words())));
             recorder.stop_reason = Some(reason);

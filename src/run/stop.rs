@@ -14,7 +14,7 @@ use std::{
 
 /// The share of a slow step's time that is still remembered a step later.
 const MEMORY: f64 = 0.95;
-/// The wall time that is kept in reserve: so many steps and checkpoints, and these seconds for ending the job.
+/// The wall time that is kept in reserve: so many steps and checkpoints with their tables, and these seconds for ending the job.
 const RESERVE: [f64; 3] = [1.5, 2.0, 0.5];
 
 /// Remembers that SIGUSR1, SIGTERM or Ctrl-C has arrived. The default one hears nothing.
@@ -75,13 +75,14 @@ impl<'a> StopConditions<'a> {
         })
     }
 
-    /// Collective; call it before each step. `checkpoint_seconds` is what a checkpoint has cost so far.
+    /// Collective; call it before each step. `checkpoint_seconds` is what a checkpoint and the tables are expected to cost.
     pub fn reason_to_stop(&mut self, step: u64, checkpoint_seconds: f64) -> Option<StopReason> {
         let last_step =
             self.last_look.replace(Instant::now()).map_or(0.0, |look| look.elapsed().as_secs_f64());
         self.longest_step = last_step.max(MEMORY * self.longest_step);
-        // Until one has been timed, a checkpoint is taken to cost two steps.
+        // A job must get its first step if one checkpoint fits at all, or a chain of jobs could stand still.
         let [steps, checkpoints, seconds] = RESERVE;
+        let checkpoints = if last_step == 0.0 { 1.0 } else { checkpoints };
         let reserve =
             steps * self.longest_step + checkpoints * checkpoint_seconds.max(self.longest_step) + seconds;
         let holds = [

@@ -83,6 +83,11 @@ impl Averages {
         Self { start, layout: OnceCell::new(), statistics, wall_units: None, of_signals: Default::default() }
     }
 
+    /// How many fields they keep at each node.
+    pub fn moment_count(&self) -> usize {
+        self.statistics.as_ref().map_or(0, |statistics| statistics.moments.components())
+    }
+
     /// Collective. Call it once after each step.
     pub fn sample(&mut self, requests: &mut Requests, simulation: &mut Simulation) -> Result<()> {
         let [newest, before, ..] = &simulation.state.levels[..] else { return Ok(()) };

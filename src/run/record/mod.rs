@@ -2,6 +2,7 @@
 
 mod averages;
 mod conclusion;
+mod costs;
 mod recorder;
 mod requests;
 mod rows;

@@ -3,14 +3,14 @@
 //! A step's history row and snapshot are written before its checkpoint. So whichever checkpoint a
 //! run resumes from, all that came before it is there.
 
-use super::{averages::Averages, requests::Requests, rows, snapshots::Snapshots};
+use super::{averages::Averages, costs::Costs, requests::Requests, rows, snapshots::Snapshots};
 use crate::{
     Result,
     analysis::Work,
     output::{Folder, History, Row, checkpoint, write_table},
     parallel::World,
     run::{
-        job::{Event, Listener},
+        job::{Event, Job, Listener},
         summary::{Cycle, StopReason},
     },
     solver::{DiscreteProblem, Simulation},
@@ -35,8 +35,9 @@ pub struct Recorder {
     /// The step of the newest checkpoint.
     pub checkpointed: Option<u64>,
     last_checkpoint: Instant,
-    /// In seconds.
-    pub longest_checkpoint: f64,
+    costs: Costs,
+    /// The step of the tables on disk.
+    tabled: Option<u64>,
     pub first_step: u64,
     pub stop_reason: Option<StopReason>,
 }
@@ -58,6 +59,7 @@ impl Recorder {
     /// Collective. Drops what the folder holds from after the `resumed` step, or all of an earlier run.
     pub fn new(
         folder: Folder,
+        job: &Job,
         requests: Requests,
         averages: Averages,
         simulation: &mut Simulation,
@@ -69,6 +71,7 @@ impl Recorder {
         let snapshots = Snapshots::open(world, &folder, &requests.reports)?;
         let mut recorder = Self {
             world,
+            costs: Costs::open(world, &folder, job)?,
             folder,
             requests,
             averages,
@@ -78,7 +81,7 @@ impl Recorder {
             snapshots,
             checkpointed: resumed,
             last_checkpoint: Instant::now(),
-            longest_checkpoint: 0.0,
+            tabled: None,
             first_step: simulation.state.step,
             stop_reason: None,
         };
@@ -137,7 +140,8 @@ impl Recorder {
         if self.world.any(
             simulation.optimum.is_some()
                 && self.last_checkpoint.elapsed().as_secs_f64()
-                    > CHECKPOINT_RATIO * self.longest_checkpoint.max(1.0)
+                    > CHECKPOINT_RATIO * self.costs.checkpoint_seconds().max(1.0)
+                || self.costs.wants_timing()
                 || is_due(reports.checkpoint_every, simulation)
                 || self.last_checkpoint.elapsed().as_secs_f64() > reports.checkpoint_seconds,
         ) {
@@ -164,7 +168,7 @@ impl Recorder {
 
     /// Collective. For the next cycle's mesh.
     pub fn move_to(&mut self, discrete: &DiscreteProblem) -> Result<()> {
-        (self.work, self.cycle) = (Work::new(discrete), None);
+        (self.work, self.cycle, self.tabled) = (Work::new(discrete), None, None);
         self.requests.move_to(discrete)
     }
 
@@ -190,6 +194,19 @@ impl Recorder {
         }
         let (path, (names, values)) = (self.folder.spectra().path(state.step), rows::spectrum(simulation));
         self.world.on_root(|| write_table(&path, &names, &values))
+    }
+
+    /// Roughly: three time levels, and the statistics.
+    fn checkpoint_bytes(&self, simulation: &Simulation) -> f64 {
+        let (space, scalars) =
+            (&simulation.discrete.fixed.space.velocity, simulation.discrete.data.scalars.len());
+        let fields = 3 * (space.dimension() + 1 + scalars) + self.averages.moment_count();
+        (8 * fields * space.node_count()) as f64 * space.mesh().domain.patch_count() as f64
+    }
+
+    /// What a checkpoint and the tables would take now.
+    pub fn seconds_to_stop(&self, simulation: &Simulation) -> f64 {
+        self.costs.seconds_to_stop(self.checkpoint_bytes(simulation))
     }
 
     /// Writes one, and removes the oldest beyond those to keep.
@@ -219,12 +236,16 @@ impl Recorder {
             &self.requests.case_text,
         )?;
         (self.checkpointed, self.last_checkpoint) = (Some(simulation.state.step), Instant::now());
-        self.longest_checkpoint = self.longest_checkpoint.max(began.elapsed().as_secs_f64());
+        self.costs.add_checkpoint(began, self.checkpoint_bytes(simulation));
         Ok(())
     }
 
     /// The files that stand for the last state. They follow each checkpoint, so that a run can be plotted as it goes.
     pub fn write_tables(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (began, step) = (Instant::now(), Some(simulation.state.step));
+        if self.tabled == step {
+            return Ok(());
+        }
         let (reports, statistics) = (&self.requests.reports, self.averages.current());
         for (line, sampler) in reports.lines.iter().zip(&self.requests.lines) {
             let (names, values) = rows::line(sampler, simulation, reports.averaging.is_some(), statistics);
@@ -239,6 +260,8 @@ impl Recorder {
                 &self.requests.homogeneous,
             )?;
         }
-        self.averages.write(&self.folder, &mut self.requests, simulation)
+        self.averages.write(&self.folder, &mut self.requests, simulation)?;
+        self.tabled = step;
+        self.costs.add_tables(began, &self.folder)
     }
 }
