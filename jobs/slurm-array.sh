@@ -14,4 +14,4 @@ reynolds=${reynolds_numbers[$SLURM_ARRAY_TASK_ID]}
 # Load the modules that lpsflow was built with here.
 export OMP_NUM_THREADS=1
 
-srun lpsflow run "$1" --output "$2/re$reynolds" --resume --wall-time 03:58:00 "${@:3}" --set "parameters.Re=$reynolds"
+srun lpsflow run "$1" --output "$2/re$reynolds" --resume --wall-time 03:58:00 --expect-ranks "$SLURM_NTASKS" "${@:3}" --set "parameters.Re=$reynolds"

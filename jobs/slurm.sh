@@ -11,4 +11,4 @@
 # Load the modules that lpsflow was built with here.
 export OMP_NUM_THREADS=1
 
-srun lpsflow run "$1" --output "$2" --resume --wall-time 03:58:00 "${@:3}"
+srun lpsflow run "$1" --output "$2" --resume --wall-time 03:58:00 --expect-ranks "$SLURM_NTASKS" "${@:3}"

@@ -132,6 +132,9 @@ pub struct Run {
     /// Write a checkpoint and stop, with status 75, before this much time has passed
     #[arg(long, value_name = "HH:MM:SS", value_parser = duration)]
     pub wall_time: Option<Duration>,
+    /// Stop at once, with status 2, unless MPI has this many ranks
+    #[arg(long, value_name = "N")]
+    pub expect_ranks: Option<u32>,
     /// Options for PETSc, such as -ksp_monitor
     #[arg(last = true)]
     pub petsc_options: Vec<String>,

@@ -8,7 +8,7 @@ mod terminal;
 use crate::{
     Error, Result, case,
     output::{Folder, Start, checkpoint::Checkpoint, plot},
-    parallel::{self, Mpi, World},
+    parallel::{self, Copies, Mpi, World},
     petsc::Petsc,
     run::{self, Job, Signals, Status, Submission},
 };
@@ -88,6 +88,15 @@ fn execute(
     let world = mpi.world();
     let text = match command {
         Command::Run(arguments) => {
+            if let Some(expected) = arguments.expect_ranks.filter(|&expected| expected as usize != world.size)
+            {
+                let cure = Copies::of(world)
+                    .map_or("check the launcher and its number of ranks".into(), |copies| copies.describe());
+                return Err(Error::Input(format!(
+                    "the job asked for {expected} ranks, and has {}: {cure}.",
+                    world.size
+                )));
+            }
             let job = job(arguments, launched);
             let mut progress = world.is_root().then(|| Progress::new(&job));
             let signals = signals.expect("a run listens for signals");
@@ -125,7 +134,7 @@ fn execute(
                 dry_run,
                 petsc_options,
             } = arguments;
-            inspect(world, &case.input(), Some(ranks), None)?;
+            let found = inspect(world, &case.input(), Some(ranks), None)?;
             let (output, case, overrides) = (case.output(output), case.path, case.overrides);
             let job = Submission {
                 case,
@@ -141,6 +150,7 @@ fn execute(
                 directives,
                 launcher,
                 max_legs,
+                bytes: Some([found.bytes_per_rank, found.bytes_to_partition]),
             };
             world
                 .on_root(|| if dry_run { job.script() } else { job.submit(environment) })?

@@ -27,10 +27,20 @@ pub struct Submission {
     pub directives: Vec<String>,
     pub launcher: String,
     pub max_legs: u32,
+    /// What each rank needs in the run, and the first one while it partitions the mesh. Without them, it asks for no memory.
+    pub bytes: Option<[f64; 2]>,
 }
+
+/// Without these, Open MPI's `mpirun` takes six minutes to notice a host that has fallen silent.
+const KEEPALIVE: &str = "export OMPI_MCA_oob_tcp_keepalive_time=15 OMPI_MCA_oob_tcp_keepalive_intvl=5 OMPI_MCA_oob_tcp_keepalive_probes=4\n";
 
 /// Slurm may send its warning up to a minute early, so only an allocation this long asks for one.
 const SHORTEST_WARNED: u64 = 600;
+
+/// A run may turn to solvers that need more than its estimate. So it asks for this multiple, and for no fewer MiB than this.
+const MEMORY_MARGIN: [f64; 2] = [2.0, 1000.0];
+/// Unless `--nodes` says otherwise, the first rank is taken to share its node's memory with this many.
+const RANKS_ON_NODE: u32 = 16;
 
 fn clock(seconds: u64) -> String {
     format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
@@ -70,6 +80,18 @@ fn absolute(path: &Path) -> Result<String> {
 }
 
 impl Submission {
+    /// For each rank, unless the user has asked for memory.
+    fn mebibytes(&self) -> Option<u64> {
+        let is_given = self
+            .directives
+            .iter()
+            .any(|given| given.starts_with("--mem") && !given.starts_with("--mem-bind"));
+        let [in_run, to_partition] = self.bytes.filter(|_| !is_given)?;
+        let on_node = self.nodes.map_or(self.ranks.min(RANKS_ON_NODE), |nodes| self.ranks / nodes);
+        let bytes = MEMORY_MARGIN[0] * in_run.max(to_partition / f64::from(on_node));
+        Some((bytes / f64::from(1 << 20)).max(MEMORY_MARGIN[1]) as u64)
+    }
+
     fn header(&self, folder: &str) -> Result<String> {
         let seconds = self.time.as_secs();
         if seconds == 0 {
@@ -88,6 +110,7 @@ impl Submission {
             ("--ntasks", Some(self.ranks.to_string())),
             ("--nodes", self.nodes.map(|nodes| nodes.to_string())),
             ("--time", Some(clock(seconds))),
+            ("--mem-per-cpu", self.mebibytes().map(|count| format!("{count}M"))),
             ("--partition", self.partition.clone()),
             ("--account", self.account.clone()),
             ("--output", Some(format!("{}/slurm-%j.log", folder.replace('%', "%%")))),
@@ -125,8 +148,9 @@ impl Submission {
         })?;
         // Starting the ranks takes time that they cannot see.
         let mut arguments = vec![format!(
-            "--output \"$folder\" --resume --wall-time {}",
-            clock(seconds - (seconds / 10).min(90))
+            "--output \"$folder\" --resume --wall-time {} --expect-ranks \"${{SLURM_NTASKS:-{}}}\"",
+            clock(seconds - (seconds / 10).min(90)),
+            self.ranks
         )];
         for change in &self.overrides {
             arguments.push(format!("--set {}", word(change)?));
@@ -139,7 +163,7 @@ impl Submission {
         // A login shell knows the `module` command.
         let shell = if self.modules.is_empty() { "/bin/bash" } else { "/bin/bash -l" };
         Ok(format!(
-            "#!{shell}\n{}\n{}folder={}\nmax_legs={}\nexport OMP_NUM_THREADS=1\n\n{} {} run {} \\\n    {}\n{}",
+            "#!{shell}\n{}\n{}folder={}\nmax_legs={}\nexport OMP_NUM_THREADS=1\n{KEEPALIVE}\n{} {} run {} \\\n    {}\n{}",
             self.header(&folder)?,
             loads.collect::<Result<String>>()?,
             word(&folder)?,
@@ -154,7 +178,7 @@ impl Submission {
 
     /// Writes the script into the output folder and hands it to Slurm, with the `environment` that
     /// the user gave this process: MPI has since added settings that would cripple the job's ranks.
-    pub fn submit(&self, environment: &[(OsString, OsString)]) -> Result<String> {
+    pub fn submit(self, environment: &[(OsString, OsString)]) -> Result<String> {
         let (script, folder) = (self.script()?, Folder { path: self.output.clone() });
         drop(folder.claim(crate::output::Start::Resume)?);
         let path = folder.batch_script();
@@ -171,6 +195,15 @@ impl Submission {
             ))
         })?;
         let said = String::from_utf8_lossy(&[answer.stdout, answer.stderr].concat()).trim().to_owned();
+        // Some clusters give out whole nodes, and refuse any request for memory.
+        if let Some(count) =
+            self.mebibytes().filter(|_| !answer.status.success() && said.to_lowercase().contains("mem"))
+        {
+            let said = Self { bytes: None, ..self }.submit(environment)?;
+            return Ok(format!(
+                "{said}\nSlurm refused to set aside {count} MiB for each rank, so the job has its default memory"
+            ));
+        }
         if !answer.status.success() {
             return Err(Error::System(format!("Slurm did not take {}: {said}", path.display())));
         }
