@@ -42,6 +42,12 @@ pub enum Command {
     },
     /// Check a case, and submit it to Slurm as a job that requeues itself until it has finished
     Submit(Submit),
+    /// Try a new machine, as a first job there: the launcher, the folder, a solve, a restart, signals, and the speed
+    SelfTest {
+        /// A folder on the file system that runs will use; the test removes what it writes there
+        #[arg(long, value_name = "DIR", default_value = ".")]
+        output: PathBuf,
+    },
     /// Verify a checkpoint, and say what it holds
     Info {
         /// A file in a run's checkpoints folder

@@ -50,7 +50,8 @@ pub fn main() -> ExitCode {
         }
     };
     // Before MPI starts, so that an early warning from the batch system is not fatal.
-    let signals = matches!(command, Command::Run(_)).then(Signals::listen).transpose();
+    let signals =
+        matches!(command, Command::Run(_) | Command::SelfTest { .. }).then(Signals::listen).transpose();
     let mpi = Rc::new(Mpi::start());
     parallel::end_job_on_panic(&mpi);
     // A failure is settled before PETSc ends, because ending it waits for all ranks.
@@ -173,6 +174,16 @@ fn execute(
             let drawn = plot::draw(world, &Folder { path: folder }, &plot::Request { comparisons, view })?;
             drawn.remarks.iter().for_each(|remark| eprintln!("warning: {remark}"));
             drawn.pictures.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join("\n")
+        }
+        Command::SelfTest { output } => {
+            let (signals, mut has_failed) = (signals.expect("the self-test listens for signals"), false);
+            run::self_test(world, &output, &signals, environment, &mut |finding| {
+                has_failed |= finding.verdict == run::Verdict::Failed;
+                if world.is_root() {
+                    say(&reports::finding(&finding));
+                }
+            })?;
+            return Ok(has_failed.into());
         }
         Command::Schema => format!("{:#}", case::json_schema()),
         Command::Completions { shell } => {

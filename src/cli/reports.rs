@@ -224,3 +224,12 @@ pub fn convergence(solutions: &[Solution]) -> String {
     });
     tables.collect::<Vec<_>>().join("\n")
 }
+
+pub fn finding(finding: &crate::run::Finding) -> String {
+    let verdict = match finding.verdict {
+        crate::run::Verdict::Good => "ok",
+        crate::run::Verdict::Poor => "advice",
+        crate::run::Verdict::Failed => "FAILED",
+    };
+    format!("{:<12} {verdict:<7} {}", finding.subject, finding.text)
+}

@@ -16,7 +16,10 @@ mod stop;
 mod summary;
 mod warnings;
 
-pub use commands::{Inspection, Solution, Study, Submission, converge, inspect, measure_throughput};
+pub use commands::{
+    Finding, Inspection, Solution, Study, Submission, Verdict, converge, inspect, measure_throughput,
+    self_test,
+};
 pub use job::{Event, Job};
 pub use march::run;
 pub use observer::{Observer, Sample, Step};

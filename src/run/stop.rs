@@ -37,6 +37,11 @@ impl Signals {
         }
         Ok(Self(arrived))
     }
+
+    /// Whether one has arrived. It is then forgotten.
+    pub fn take(&self) -> bool {
+        self.0.swap(false, Ordering::Relaxed)
+    }
 }
 
 const REASONS: [StopReason; 5] = [
