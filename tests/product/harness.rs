@@ -32,7 +32,7 @@ pub fn launcher(ranks: usize) -> Command {
         command.args(["--cpu-list", &core.to_string(), "mpirun"]);
     }
     if ranks > 1 {
-        command.args(["--timeout", "900", "-n", &ranks.to_string(), PROGRAM]);
+        command.env("MPIEXEC_TIMEOUT", "900").args(["-n", &ranks.to_string(), PROGRAM]);
     }
     command.stdin(std::process::Stdio::null());
     command
@@ -123,7 +123,18 @@ impl Run {
     }
 
     pub fn env(&self, name: &str, value: &str) -> Self {
-        Self { environment: vec![(name.into(), value.into())], ..self.clone() }
+        Self { environment: [&self.environment[..], &[(name.into(), value.into())]].concat(), ..self.clone() }
+    }
+
+    /// On a file system with one of the faults of `tests/file_system.c`.
+    pub fn with_fault(&self, name: &str, value: &str) -> Self {
+        let library = self.beside("file_system.so");
+        if !library.exists() {
+            let mut compiler = Command::new("mpicc");
+            compiler.args(["-shared", "-fPIC", "-o"]).arg(&library).arg(in_project("tests/file_system.c"));
+            printed(compiler.output().unwrap(), 0);
+        }
+        self.env("LD_PRELOAD", library.to_str().unwrap()).env(name, value)
     }
 
     pub fn on(&self, ranks: usize) -> Self {
@@ -233,6 +244,20 @@ impl Run {
         steps
     }
 
+    /// The other files among the checkpoints, by name.
+    pub fn half_written(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.folder.join("checkpoints")).into_iter().flatten().flatten();
+        entries
+            .map(|entry| entry.file_name().into_string().unwrap())
+            .filter(|name| !name.ends_with(".h5"))
+            .collect()
+    }
+
+    /// The rows of the history so far, with its header.
+    pub fn rows(&self) -> usize {
+        fs::read_to_string(self.folder.join("history.csv")).map_or(0, |text| text.lines().count())
+    }
+
     /// The results that must not depend on where a run was cut, by their path in the folder.
     pub fn results(&self) -> BTreeMap<PathBuf, Vec<u8>> {
         let within = |name: &str| {
@@ -253,6 +278,20 @@ impl Run {
         let (own, theirs) = (self.results(), other.results());
         assert_eq!(own.keys().collect::<Vec<_>>(), theirs.keys().collect::<Vec<_>>());
         own.iter().for_each(|(name, bytes)| assert!(*bytes == theirs[name], "{} differs", name.display()));
+    }
+
+    /// The same, and the statistics and the last checkpoint too.
+    #[track_caller]
+    pub fn assert_same_bits(&self, other: &Self) {
+        self.assert_same_results(other);
+        let last = format!("checkpoints/step-{:08}.h5", other.figure("/steps") as u64);
+        assert!(other.folder.join(&last).exists());
+        for name in [&last, "statistics.vtkhdf", "statistics.csv", "profile.csv"] {
+            assert!(
+                fs::read(self.folder.join(name)).ok() == fs::read(other.folder.join(name)).ok(),
+                "{name} differs"
+            );
+        }
     }
 }
 
