@@ -55,6 +55,37 @@ fn a_submitted_job_requeues_until_it_equals_the_uninterrupted_run() {
 
 #[test]
 #[ignore = "needs root"]
+fn a_chain_of_jobs_with_slow_checkpoints_keeps_its_time_limit() {
+    let case = Run::cavity().set(&[&cube(12), "statistics.start=0"]).with_fault("CHECKPOINT_SECONDS", "3");
+    let trial = case.set(&["time.end=1e4"]).on(2).flag("--wall-time=00:00:10");
+    trial.exits(75);
+    // A later job has no checkpoint to time, and so about twice as long for steps.
+    let queued = case.set(&[format!("time.end={}", (6.0 * trial.figure("/time")).ceil())]).anew();
+    let log = submitted(&queued, &["--ranks=2", "--time=00:00:11"]);
+    let seconds = |line: &str| line.split_once(" steps, in ")?.1.split_once(" s;")?.0.parse().ok();
+    let legs: Vec<f64> = log.lines().filter_map(seconds).collect();
+    println!("with a wall time of 10 s, the jobs took {legs:?} s");
+    assert!(legs.len() >= 2 && largest(&legs) <= 10.0 && queued.summary()["status"] == "finished", "{log}");
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_wrong_launcher_stops_at_once_and_the_right_one_passes_the_self_test() {
+    let run = Run::cavity().set(&["time.end=1e4"]);
+    let log = submitted(&run, &["--ranks=3", "--time=00:05:00", "--launcher=srun --mpi=none"]);
+    assert!(log.contains("srun --mpi") && run.rows() == 0, "{log}");
+    let srun = |mpi: &str, arguments: &[&str], status: i32| {
+        let mut command = Command::new("srun");
+        command.args(["--ntasks=2", mpi, PROGRAM]).args(arguments).arg("--output").arg(&run.folder);
+        printed(command.output().unwrap(), status)
+    };
+    let text = srun("--mpi=none", &["run", run.case.to_str().unwrap(), "--resume"], 2);
+    assert_eq!(text.matches("They all have the folder").count(), 2, "{text}");
+    assert!(srun("--mpi=pmix", &["self-test"], 0).contains("Slurm's SIGUSR1 reaches every rank"));
+}
+
+#[test]
+#[ignore = "needs root"]
 fn only_a_leg_that_stopped_after_real_progress_requeues() {
     let endless = Run::cavity().set(&["time.end=1e4"]);
     let legs = |run: &Run, flags: &[&str], expected: &str| {
