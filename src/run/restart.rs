@@ -11,7 +11,7 @@ use crate::{
     case::{Initial, changes, is_steady},
     output::{
         Folder,
-        checkpoint::{Checkpoint, Fault},
+        checkpoint::{Checkpoint, Fault, StartingFlow},
     },
     solver::{DiscreteProblem, Method, Origin, Simulation, Solver, State, TimeSettings},
     text::brief,
@@ -71,7 +71,7 @@ fn other_flow(
     place: &str,
     discrete: &DiscreteProblem,
     folder: Option<&Folder>,
-) -> Result<(Vec<f64>, Vec<Option<Vec<f64>>>)> {
+) -> Result<StartingFlow> {
     let space = &discrete.fixed.space;
     if space.world().any(folder.is_some_and(|folder| folder.holds(path))) {
         return Err(Error::Input(format!(

@@ -8,7 +8,7 @@ mod seal;
 mod surfaces;
 mod write;
 
-pub use read::{Checkpoint, Fault, Header};
+pub use read::{Checkpoint, Fault, Header, StartingFlow};
 pub use write::write;
 
 use crate::{

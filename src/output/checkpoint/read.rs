@@ -140,6 +140,9 @@ fn agree<T>(world: World, path: &Path, result: hdf5::Result<T>) -> Result<T> {
     )
 }
 
+/// A flow's vector, and each of a problem's scalars that has values.
+pub type StartingFlow = (Vec<f64>, Vec<Option<Vec<f64>>>);
+
 impl Checkpoint {
     /// Collective.
     pub fn open(world: World, path: &Path) -> Result<std::result::Result<Self, Fault>> {
@@ -286,7 +289,7 @@ impl Checkpoint {
 
     /// Collective. The newest flow on any mesh of the same domain, as a vector to start from, and each of the problem's scalars
     /// that the checkpoint has.
-    pub fn flow_on(&self, discrete: &DiscreteProblem) -> Result<(Vec<f64>, Vec<Option<Vec<f64>>>)> {
+    pub fn flow_on(&self, discrete: &DiscreteProblem) -> Result<StartingFlow> {
         let mut flow = self.interpolate(&discrete.fixed.space)?;
         let stored = flow.split_off(discrete.fixed.space.length());
         discrete.reduce_pressure(0.0, &mut flow);
