@@ -80,8 +80,14 @@ impl Claim {
             fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default().trim().to_owned() + "\n";
         if let Ok(seen) = fs::read(&running) {
             // A job on this host would have held the lock.
-            if (warning.is_some() || !seen.starts_with(host.as_bytes())) && is_alive(&running, &seen) {
-                return Err(taken);
+            if warning.is_some() || !seen.starts_with(host.as_bytes()) {
+                eprintln!(
+                    "{shown} was not left in good order; waiting up to {} s to see whether its job still runs",
+                    SILENCE.as_secs()
+                );
+                if is_alive(&running, &seen) {
+                    return Err(taken);
+                }
             }
             let _ = fs::remove_file(&running);
         }
@@ -139,6 +145,19 @@ pub struct SoleTask {
 }
 
 impl SoleTask {
+    /// Removes the marks of all steps but that of the task which this may be.
+    pub fn remove_others(own: Option<&Self>, folder: &Path) {
+        for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let step = name.strip_prefix(".task-").or(name.strip_prefix(".copies-"));
+            let is_mark = step
+                .is_some_and(|step| step.split('-').filter(|part| part.parse::<u64>().is_ok()).count() == 3);
+            if is_mark && own.is_none_or(|own| !own.marks.contains(&path)) {
+                let _ = fs::remove_file(&path);
+            }
+        }
+    }
+
     /// Nothing, unless Slurm has started the `copies`. The folder must be there.
     pub fn new(folder: &Path, copies: &Copies) -> Result<Option<Self>> {
         let Some(step) = &copies.step else { return Ok(None) };
@@ -148,13 +167,17 @@ impl SoleTask {
             copies.describe(),
             folder.display()
         ));
+        let is_own = || copies.task.is_some() && fs::read_to_string(&marks[0]).ok() == copies.task;
         match File::create_new(&marks[0]) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists && is_own() => {}
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
                 let _ = File::create(&marks[1]);
                 return Err(shared);
             }
-            made => made.writing(&marks[0])?,
-        };
+            made => made
+                .and_then(|mut file| file.write_all(copies.task.as_deref().unwrap_or_default().as_bytes()))
+                .writing(&marks[0])?,
+        }
         // Tasks start together, and thousands with a folder each must not keep the file system busy.
         let (second, began) = (marks[1].clone(), Instant::now());
         let watch = Watch::start(move || match second.exists() {

@@ -31,10 +31,22 @@ pub fn shared_partial(path: &Path, word: &str) -> PathBuf {
     name.into()
 }
 
-/// Removes what was left half written in a `folder`, of the files whose names are `ours`.
+/// Whether this is what may follow [`PARTIAL`]: a [`unique_word`], and the ending of one of Open MPI's own files.
+fn is_our_ending(ending: &str) -> bool {
+    let (word, of_mpi) = ending.split_once('.').map_or((ending, None), |(word, rest)| (word, Some(rest)));
+    let is_word = word.len() > 16 && word.chars().all(|next| next == '-' || next.is_ascii_hexdigit());
+    (word.is_empty() || is_word)
+        && of_mpi.is_none_or(|rest| rest.starts_with("data.") || rest.starts_with("metadata."))
+}
+
+/// Removes what was left half written in a `folder`, of the files whose names are ours.
 fn remove_partials(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {
     let is_left = |entry: &fs::DirEntry| {
-        entry.file_name().to_string_lossy().rsplit_once(PARTIAL).is_some_and(|(name, _)| is_ours(name))
+        entry
+            .file_name()
+            .to_string_lossy()
+            .rsplit_once(PARTIAL)
+            .is_some_and(|(name, ending)| is_ours(name) && is_our_ending(ending))
     };
     let left = fs::read_dir(folder).into_iter().flatten().flatten().filter(is_left);
     left.map(|entry| entry.path()).try_for_each(|path| fs::remove_file(&path).writing(&path))
@@ -43,7 +55,8 @@ fn remove_partials(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> 
 /// Removes a file, and any that were to replace it.
 pub fn remove_with_partials(file: &Path) -> Result<()> {
     remove_if_present(file)?;
-    file.parent().map_or(Ok(()), |folder| remove_partials(folder, |name| file.ends_with(name)))
+    file.parent()
+        .map_or(Ok(()), |folder| remove_partials(folder, |name| file.file_name() == Some(name.as_ref())))
 }
 
 /// Gives a finished and flushed `temporary` file its name, so that it is either whole or absent.

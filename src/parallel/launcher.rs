@@ -17,6 +17,7 @@ pub fn prepare_environment() {
         ("OMPI_MCA_sharedfp", if is_launched() { "sm" } else { "individual" }),
         // These collectives add within each node first, so the last digits would follow the ranks' layout on the nodes.
         ("OMPI_MCA_coll", "^han,hcoll,ucc,adapt,sm"),
+        ("MPIR_CVAR_ALLREDUCE_DEVICE_COLLECTIVE", "0"),
         ("MPIR_CVAR_ALLREDUCE_INTRA_ALGORITHM", "recursive_doubling"),
         // Our files are replaced whole, so they need no lock, which some file systems refuse.
         ("HDF5_USE_FILE_LOCKING", "FALSE"),
@@ -40,6 +41,8 @@ pub struct Copies {
     count: usize,
     /// A name for their Slurm job step.
     pub step: Option<String>,
+    /// This one's number in it.
+    pub task: Option<String>,
 }
 
 impl Copies {
@@ -52,7 +55,11 @@ impl Copies {
         let numbers = ["SLURM_JOB_ID", "SLURM_RESTART_COUNT", "SLURM_STEP_ID"];
         let step = numbers
             .map(|name| variable(name).and_then(|text| text.parse::<u64>().ok()).unwrap_or(0).to_string());
-        Some(Self { count, step: variable("SLURM_STEP_ID").map(|_| step.join("-")) })
+        Some(Self {
+            count,
+            task: variable("SLURM_PROCID"),
+            step: variable("SLURM_STEP_ID").map(|_| step.join("-")),
+        })
     }
 
     /// The fault and its cure.

@@ -49,9 +49,9 @@ pub fn run(
         }
     }
     let folder = Folder { path: job.output.clone() };
-    let mut _sole_task = None;
+    let mut sole_task = None;
     if let Some(copies) = Copies::of(world) {
-        _sole_task = folder.create().and_then(|()| SoleTask::new(&folder.path, &copies))?;
+        sole_task = folder.create().and_then(|()| SoleTask::new(&folder.path, &copies))?;
         notify(Event::Warning(format!(
             "{}. If each task is to run a case of its own, all is well",
             copies.describe()
@@ -60,6 +60,9 @@ pub fn run(
     let Setup { mut discrete, initial, method, mut requests } = Setup::new(world, &job.case, world.size)?;
     let claim = world.on_root(|| folder.claim(job.start).map(Some))?;
     claim.iter().flat_map(|claim| claim.warning.clone()).for_each(|text| notify(Event::Warning(text)));
+    if world.is_root() {
+        SoleTask::remove_others(sole_task.as_ref(), &folder.path);
+    }
     let resumed = if job.start == Start::Resume {
         restart::newest_state(&folder, &mut discrete, &mut requests, notify)?
     } else {

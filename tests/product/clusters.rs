@@ -34,11 +34,14 @@ fn as_task(run: &Run) -> Run {
 fn lone_tasks_are_warned_and_those_that_share_a_folder_all_stop() {
     assert!(as_task(&Run::cavity()).exits(0).contains("srun --mpi"));
     let shared = as_task(&endless().resume());
-    let first = under_way(&shared);
+    // A task may try again.
+    kill(under_way(&shared.env("SLURM_PROCID", "7")));
+    let first = under_way(&shared.env("SLURM_PROCID", "7"));
     shared.is_refused(&["srun --mpi", "256 tasks"]);
     assert!(printed(first.wait_with_output().unwrap(), 2).contains("They all have the folder"));
     shared.is_refused(&["srun --mpi"]);
     shared.env("SLURM_STEP_ID", "1").set(&["time.end=0.1"]).finish();
+    assert!(!shared.folder.join(".copies-0-0-0").exists());
 }
 
 #[test]
@@ -85,7 +88,10 @@ fn mpi_io_creates_each_file_under_a_new_name_and_with_no_others() {
     assert_eq!(killed.half_written().len(), 1, "{:?}", killed.half_written());
     // Older versions left these.
     fs::write(killed.checkpoint(2).with_extension("h5.partial.data.1"), "").unwrap();
-    assert!(killed.finish().half_written().is_empty());
+    let own = ["checkpoints/step-00000002.h5.partial.saved", ".partial", "summary.json.partial-1"]
+        .map(|name| killed.folder.join(name));
+    own.iter().for_each(|path| fs::write(path, "").unwrap());
+    assert!(killed.finish().half_written().len() == 1 && own.iter().all(|path| path.exists()));
 }
 
 #[test]
