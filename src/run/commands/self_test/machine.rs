@@ -73,7 +73,7 @@ pub fn locks(Trial { world, scratch, .. }: Trial) -> Outcome {
     // Were they to try together, one rank's lock could hide that the first one's does not reach its host.
     let is_passed = world
         .any(world.rank + 1 == world.size && !matches!(second.try_lock(), Err(TryLockError::WouldBlock)));
-    let cure = "A second job is still kept out of a folder, but a restart after a kill may wait 15 s. On Lustre, ask for the mount option flock.";
+    let cure = "A second job is still kept out of a folder, but by a weaker guard, which fails if the folder stalls for 15 s. On Lustre, ask for the mount option flock.";
     Ok(match (is_held, is_passed) {
         (true, false) => (Verdict::Good, "The first rank's lock holds for the last one.".into()),
         (true, true) => (Verdict::Poor, format!("File locks hold only within a node. {cure}")),

@@ -48,33 +48,34 @@ pub fn self_test(
     environment: &[(OsString, OsString)],
     report: &mut dyn FnMut(Finding),
 ) -> Result<()> {
+    // A library may have failed on this rank alone, and then the job must be aborted.
     let mut passes = |subject, outcome: Outcome| {
-        let (verdict, text) = outcome.unwrap_or_else(|error| (Verdict::Failed, error.to_string()));
+        let (verdict, text) = match outcome {
+            Err(error) if crate::petsc::has_failed() => return Err(error),
+            outcome => outcome.unwrap_or_else(|error| (Verdict::Failed, error.to_string())),
+        };
         report(Finding { subject, verdict, text });
-        verdict != Verdict::Failed
+        Ok(verdict != Verdict::Failed)
     };
     if let Some(copies) = Copies::of(world) {
-        passes("launcher", Ok((Verdict::Failed, copies.describe() + ".")));
-        return Ok(());
+        return passes("launcher", Ok((Verdict::Failed, copies.describe() + "."))).map(drop);
     }
-    passes("launcher", machine::launcher(world));
+    passes("launcher", machine::launcher(world))?;
     let scratch = Folder { path: folder.join(format!("self-test-{}", world.share(|| Ok(unique_word()))?)) };
     world.on_root(|| scratch.create())?;
     let trial = Trial { world, scratch: &scratch.path, signals, environment };
     // Each of these needs the one before. Without a shared folder, MPI-IO might hang.
-    let _ = passes("folder", machine::folder(trial))
-        && passes("locks", machine::locks(trial))
-        && passes("solve", runs::solve(trial))
-        && passes("restart", runs::restart(trial))
-        && {
-            passes("signals", runs::signals(trial));
-            match runs::Timing::measure(trial) {
-                Ok(timing) => {
-                    passes("write speed", timing.write_speed())
-                        && passes("efficiency", timing.efficiency(trial))
-                }
-                Err(error) => passes("speed", Err(error)),
+    let _ = passes("folder", machine::folder(trial))?
+        && passes("locks", machine::locks(trial))?
+        && passes("solve", runs::solve(trial))?
+        && passes("restart", runs::restart(trial))?
+        && passes("signals", runs::signals(trial))?
+        && match runs::Timing::measure(trial) {
+            Ok(timing) => {
+                passes("write speed", timing.write_speed())?
+                    && passes("efficiency", timing.efficiency(trial))?
             }
+            Err(error) => passes("speed", Err(error))?,
         };
     world.sleep_until_all_arrive();
     world.on_root(|| std::fs::remove_dir_all(&scratch.path).writing(&scratch.path))

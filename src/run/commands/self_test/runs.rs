@@ -17,6 +17,8 @@ use std::{
 
 /// The Beltrami template's error in the velocity is half of this.
 const LARGEST_ERROR: f64 = 3.2e-3;
+/// The folder of the one run that is to be stopped by a signal.
+const SIGNALLED: &str = "signalled";
 const SIGNAL_PATIENCE: Duration = Duration::from_secs(20);
 /// Along each side of a rank's share of the timed flow, which gives it 131 000 unknowns.
 const CELLS_A_RANK: f64 = 16.0;
@@ -54,7 +56,11 @@ impl Trial<'_> {
             wall_time: None,
             launched: Instant::now(),
         };
-        run::run(self.world, &job, self.signals, observer, &mut |_| {})
+        let summary = run::run(self.world, &job, self.signals, observer, &mut |_| {})?;
+        match name != SIGNALLED && self.world.any(self.signals.take()) {
+            true => Err(Error::System("A signal has interrupted the test. Run it again.".into())),
+            false => Ok(summary),
+        }
     }
 }
 
@@ -126,7 +132,7 @@ pub fn signals(trial: Trial) -> Outcome {
             .map_err(|cause| Error::System(format!("cannot send a signal: {cause}"))),
         false => Ok(()),
     };
-    let summary = trial.run("signalled", "beltrami", &[], Some(Observer::new(&mut signal)))?;
+    let summary = trial.run(SIGNALLED, "beltrami", &[], Some(Observer::new(&mut signal)))?;
     trial.signals.take();
     let route = if through_slurm { "Slurm's SIGUSR1 reaches every rank, and one" } else { "SIGUSR1" };
     Ok(match summary.steps == 1 {
