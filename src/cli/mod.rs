@@ -151,7 +151,7 @@ fn execute(
                 directives,
                 launcher,
                 max_legs,
-                bytes: Some([found.bytes_per_rank, found.bytes_to_partition]),
+                bytes: (!found.may_grow).then_some([found.bytes_per_rank, found.bytes_to_partition]),
             };
             world
                 .on_root(|| if dry_run { job.script() } else { job.submit(environment) })?

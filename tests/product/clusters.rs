@@ -107,7 +107,7 @@ fn slurm_s_memory_is_asked_for_and_kept_to() {
     // Each rank has 4.3 million unknowns, which take 1.5 GB.
     let mebibytes: f64 =
         requests(&["--ranks=125"])[0].trim_start_matches("-per-cpu=").trim_end_matches('M').parse().unwrap();
-    assert!((1500.0..4000.0).contains(&mebibytes), "{mebibytes}");
+    assert!((1500.0..5000.0).contains(&mebibytes), "{mebibytes}");
     assert_eq!(requests(&["--ranks=125", "--directive=--mem=0"]), ["=0"]);
 }
 

@@ -3,7 +3,7 @@
 use flate2::read::MultiGzDecoder;
 use std::{borrow::Cow, io::Read, path::Path};
 
-/// Some fifty million cells. Every rank holds the file's mesh; finer ones come from refinement.
+/// Some fifty million cells. One rank reads and partitions the file; finer ones come from refinement.
 const MAX_BYTES: u64 = 8 << 30;
 const TOO_LARGE: &str = "it is larger than the limit of 8 GiB. Mesh more coarsely, and use mesh.refine.";
 

@@ -13,7 +13,7 @@ use crate::{
         setup::Setup,
         warnings::setup_warnings,
     },
-    solver::{Method, Simulation},
+    solver::{Method, Preconditioner, Simulation},
     space::Faces,
 };
 use std::{cell::Cell, path::Path};
@@ -39,6 +39,8 @@ pub struct Inspection {
     pub bytes_per_rank: f64,
     /// On the first rank, which holds the whole mesh meanwhile.
     pub bytes_to_partition: f64,
+    /// Whether the run may need far more than that, to refine or to factorise.
+    pub may_grow: bool,
     /// Unless the run is steady.
     pub splits_steps: Option<bool>,
     /// Those that a run gives before its first step.
@@ -119,6 +121,8 @@ pub fn inspect(
         extent: None,
         ranks,
         bytes_per_rank: 0.0,
+        may_grow: case.adaptation.is_some()
+            || !matches!(case.problem.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid),
         bytes_to_partition: memory::to_partition(size),
         splits_steps: None,
         warnings: domain.notes.warnings.clone(),

@@ -37,8 +37,8 @@ const KEEPALIVE: &str = "export OMPI_MCA_oob_tcp_keepalive_time=15 OMPI_MCA_oob_
 /// Slurm may send its warning up to a minute early, so only an allocation this long asks for one.
 const SHORTEST_WARNED: u64 = 600;
 
-/// A run may turn to solvers that need more than its estimate. So it asks for this multiple, and for no fewer MiB than this.
-const MEMORY_MARGIN: [f64; 2] = [2.0, 1000.0];
+/// Split steps may turn into coupled ones, which need 2.2 times the memory. So it asks for this multiple, and for no fewer MiB than this.
+const MEMORY_MARGIN: [f64; 2] = [2.5, 1000.0];
 /// Unless `--nodes` says otherwise, the first rank is taken to share its node's memory with this many.
 const RANKS_ON_NODE: u32 = 16;
 
