@@ -2,6 +2,9 @@
 # One case under PBS, which submits itself again to restart. It has been run against stand-ins for qsub and qstat, and under no real PBS.
 #
 #   qsub -v CASE=cavity3d.toml,FOLDER=results/cavity3d [OPTIONS...] jobs/pbs.sh
+#
+# Each later job gets this one's environment, name, queue, account, project, group, mail, select, place and walltime. Write any
+# other option as a #PBS line here, or list it in the variable QSUB_OPTIONS too. MAX_LEGS limits the number of jobs.
 #PBS -l select=2:ncpus=32:mpiprocs=32
 #PBS -l walltime=04:00:00
 #PBS -j oe
@@ -17,7 +20,7 @@ leg=${LEG:-1}
 max_legs=${MAX_LEGS:-100}
 
 # PBS knows this job's options, whether they came from the command line or from above. It continues long lines after a tab.
-attributes=$(qstat -f "$PBS_JOBID")
+attributes=$(qstat -f "$PBS_JOBID") || echo "warning: qstat fails here, so the time limit is taken as 4 hours, and later jobs get only the #PBS lines" >&2
 attribute() { sed -n "s/^ *$1 = //p" <<<"${attributes//$'\n\t'/}"; }
 
 limit=$(attribute Resource_List.walltime)
@@ -32,7 +35,9 @@ status=$?
 # Status 75 means that the run stopped early. It goes on if it took a step, and no stop file ended it.
 if [ "$status" = 75 ] && [ "$leg" -lt "$max_legs" ] &&
     ! grep -qE '^  "(steps_taken": 0,|stop_reason": "stop-file")' "$FOLDER/summary.json"; then
-    options=(-V)
+    read -ra options <<<"-V ${QSUB_OPTIONS:-}"
+    group=$(attribute group_list)
+    [ -z "$group" ] || options+=(-W "group_list=$group")
     for pair in N:Job_Name q:queue A:Account_Name P:project M:Mail_Users m:Mail_Points; do
         value=$(attribute "${pair#*:}")
         [ -z "$value" ] || [ "$value" = _pbs_project_default ] || options+=("-${pair%:*}" "$value")

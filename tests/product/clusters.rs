@@ -183,12 +183,25 @@ fn the_pbs_script_resubmits_itself_with_its_options() {
         .current_dir(in_project(""))
         .env("PATH", path)
         .env("SPOOL", &spool);
-    printed(qsub.env("CASE", &run.case).env("FOLDER", &run.folder).env("MAX_LEGS", "3").output().unwrap(), 0);
+    printed(
+        qsub.env("CASE", &run.case)
+            .env("FOLDER", &run.folder)
+            .env("MAX_LEGS", "3")
+            .env("QSUB_OPTIONS", "-l site=a")
+            .output()
+            .unwrap(),
+        0,
+    );
     let [calls, log] = ["calls", "log"].map(|name| fs::read_to_string(spool.join(name)).unwrap());
     assert!(calls.lines().count() == 3 && run.figure("/steps") == 6.0, "{calls}{log}");
-    for option in
-        ["-q|long|", "-A|air|", "-N|my flow|", "-l|select=1:ncpus=1:mpiprocs=1|", "-l|walltime=00:10:00|"]
-    {
+    for option in [
+        "-l|site=a|",
+        "-q|long|",
+        "-A|air|",
+        "-N|my flow|",
+        "-l|select=1:ncpus=1:mpiprocs=1|",
+        "-l|walltime=00:10:00|",
+    ] {
         assert!(calls.lines().last().unwrap().contains(option), "{option} in {calls}");
     }
 }
