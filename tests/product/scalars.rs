@@ -196,6 +196,24 @@ fn damping_cuts_the_overshoots_at_a_front_and_leaves_it_sharp() {
 }
 
 #[test]
+fn a_coarse_flow_does_not_feed_a_scalar_s_variance() {
+    let coarse = [
+        "mesh.box.cells=[4,4,4]",
+        "boundary.ymax.velocity=[1,0,0]",
+        "flow.viscosity=1e-5",
+        "time={end=8,cfl=1,max_step=0.05}",
+    ];
+    check_each(["discretization.degree=2", "discretization.degree=4", "mesh.box.shape=simplex"], |variant| {
+        let variance = stirred()
+            .set(&coarse)
+            .set(&[variant, "scalars.blob.diffusivity=1e-8"])
+            .finish()
+            .history("variance_blob");
+        assert!(largest(&variance) < 1.02 * variance[0], "{}", largest(&variance) / variance[0]);
+    });
+}
+
+#[test]
 fn fluid_that_enters_without_a_value_leaves_a_scalar_bounded() {
     // The stream reverses, so it enters through both ends in turn.
     let run = duct()

@@ -17,11 +17,13 @@ pub struct ScalarEquation {
     pub equations: Equations,
     /// The inverse of the turbulent Prandtl number.
     pub eddy_share: f64,
+    /// Whether convection is (b . grad T, s) / 2 - (T, b . grad s) / 2. The face's half of it is then given with the heat transfer.
+    pub is_skew_symmetric: bool,
 }
 
 impl ScalarEquation {
     /// The steady one, with the stabilization of a `flow`.
-    pub fn new(flow: Equations, diffusivity: f64, turbulent_prandtl: f64) -> Self {
+    pub fn new(flow: Equations, diffusivity: f64, turbulent_prandtl: f64, is_skew_symmetric: bool) -> Self {
         let equations = Equations {
             viscosity: diffusivity,
             mass: 0.0,
@@ -30,7 +32,7 @@ impl ScalarEquation {
             rule: WeightRule::Standard,
             ..flow
         };
-        Self { equations, eddy_share: turbulent_prandtl.recip() }
+        Self { equations, eddy_share: turbulent_prandtl.recip(), is_skew_symmetric }
     }
 
     /// With these factors of the mass term, and of all others.
@@ -56,6 +58,8 @@ const SMOOTHING_SHARE: f64 = 1e-7;
 pub struct Coefficients<N: Number, const D: usize> {
     mass: N::Lane,
     theta: N::Lane,
+    /// Of b . grad T times the test function, and of b T times its gradient.
+    convection: [N::Lane; 2],
     diffusivity: N::Lane,
     eddy_share: N::Lane,
     is_fine_scale: bool,
@@ -83,6 +87,11 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
         Self {
             mass: L::of(equations.mass),
             theta: L::of(theta),
+            convection: if equation.is_skew_symmetric {
+                [L::of(0.5 * theta), L::of(-0.5 * theta)]
+            } else {
+                [L::of(theta), L::zero()]
+            },
             diffusivity: L::of(theta * equations.viscosity),
             eddy_share: L::of(theta * equation.eddy_share),
             is_fine_scale: equations.subgrid.model == SubgridModel::FineScale,
@@ -111,13 +120,15 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
                 diffusivity = eddy.mul_add(self.eddy_share, diffusivity);
             }
         }
-        let value =
-            along(velocity, gradient).times_add(self.theta, N::constant(point.trial.value * self.mass));
-        let mut flux = ScalarJet { value, gradient: [N::zero(); D] };
+        let value = along(velocity, gradient)
+            .times_add(self.convection[0], N::constant(point.trial.value * self.mass));
+        let (mut flux, carried) =
+            (ScalarJet { value, gradient: [N::zero(); D] }, self.convection[1] * point.trial.value);
         for i in 0..D {
             let stabilized =
                 if any(TERMS, GRADIENT_LPS) { weight * fine[i] } else { weight * fine[0] * velocity[i] };
-            flux.gradient[i] = stabilized + N::constant(diffusivity * gradient[i]);
+            flux.gradient[i] =
+                velocity[i].times_add(carried, stabilized + N::constant(diffusivity * gradient[i]));
         }
         if let Some(share) = point.upwind_share {
             self.add_upwinding(share, velocity, gradient, &mut flux.gradient);

@@ -4,6 +4,7 @@ mod assembled;
 mod balance;
 mod rows;
 mod single;
+mod skew;
 mod system;
 mod upwinding;
 
