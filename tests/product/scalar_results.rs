@@ -110,7 +110,12 @@ fn each_result_has_the_scalars_and_they_agree_with_each_other() {
 fn the_budget_of_an_unsteady_scalar_closes_to_the_solver_s_tolerance() {
     check_each(["implicit-euler", "bdf2", "bdf3"], |scheme| {
         let run = mixed()
-            .set(&[&format!("time.scheme={scheme}"), "solver.tolerance=1e-9", "scalars.T.source=y"])
+            .set(&[
+                &format!("time.scheme={scheme}"),
+                "solver.tolerance=1e-9",
+                "scalars.T.source=y",
+                "flow.viscosity=0.01",
+            ])
             .finish();
         let term = |name: &str| run.figure(&format!("/scalars/T/budget/{name}"));
         let outflow = run.figure("/scalar_fluxes/T/ymin") + run.figure("/scalar_fluxes/T/ymax");
