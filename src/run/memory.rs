@@ -61,7 +61,7 @@ const LEAST_BYTES_PER_UNKNOWN: f64 = 250.0;
 const BYTES_PER_SCALAR: [f64; 2] = [50.0, 400.0];
 
 /// For each coarse cell and each listed patch: on the first rank while it reads and partitions them, and in a rank's part.
-const BYTES_TO_PARTITION: [f64; 2] = [600.0, 200.0];
+const BYTES_TO_PARTITION: [f64; 2] = [550.0, 200.0];
 const BYTES_HELD: [f64; 2] = [200.0, 150.0];
 
 /// MPI, PETSc and HDF5.

@@ -13,10 +13,24 @@ pub enum Side {
     Neighbour {
         root: u32,
         matches: [u8; 4],
+        #[serde(with = "bits")]
         flipped: [bool; 3],
         /// Of a periodic boundary.
         tag: Option<u32>,
     },
+}
+
+/// Sides are most of what a rank is sent, and it holds the message while it unpacks it.
+mod bits {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(flags: &[bool; 3], out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_u8(flags.iter().rfold(0, |bits, &flag| bits << 1 | u8::from(flag)))
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(source: D) -> Result<[bool; 3], D::Error> {
+        u8::deserialize(source).map(|bits| [0, 1, 2].map(|bit| bits >> bit & 1 == 1))
+    }
 }
 
 impl Side {
