@@ -11,6 +11,7 @@ use crate::{
 use serde_json::{Value, json};
 use signal_hook::consts::SIGUSR1;
 use std::{
+    os::unix::process::ExitStatusExt,
     process::{Command, Stdio},
     time::{Duration, Instant},
 };
@@ -115,7 +116,8 @@ pub fn signals(trial: Trial) -> Outcome {
                 Command::new("scancel")
                     .args(["--signal=USR1", &step])
                     .status()
-                    .is_ok_and(|status| status.success())
+                    // As a process of the step, scancel may get its own signal.
+                    .is_ok_and(|status| status.success() || status.signal() == Some(SIGUSR1))
             }),
     );
     let began = Instant::now();
