@@ -72,16 +72,25 @@ fn a_chain_of_jobs_with_slow_checkpoints_keeps_its_time_limit() {
 #[ignore = "needs root"]
 fn a_wrong_launcher_stops_at_once_and_the_right_one_passes_the_self_test() {
     let run = Run::cavity().set(&["time.end=1e4"]);
-    let log = submitted(&run, &["--ranks=3", "--time=00:05:00", "--launcher=srun --mpi=none"]);
+    // Open MPI aborts if it sees that a wrong srun started it. With this variable hidden it starts alone, as other MPIs do.
+    let wrong = "--mpi=none env -u SLURM_NODELIST";
+    let log = submitted(&run, &["--ranks=3", "--time=00:05:00", &format!("--launcher=srun {wrong}")]);
     assert!(log.contains("srun --mpi") && run.rows() == 0, "{log}");
     let srun = |mpi: &str, arguments: &[&str], status: i32| {
         let mut command = Command::new("srun");
-        command.args(["--ntasks=2", mpi, PROGRAM]).args(arguments).arg("--output").arg(&run.folder);
+        command
+            .arg("--ntasks=2")
+            .args(mpi.split(' '))
+            .arg(PROGRAM)
+            .args(arguments)
+            .arg("--output")
+            .arg(&run.folder);
         printed(command.output().unwrap(), status)
     };
-    let text = srun("--mpi=none", &["run", run.case.to_str().unwrap(), "--resume"], 2);
+    let text = srun(wrong, &["run", run.case.to_str().unwrap(), "--resume"], 2);
     assert_eq!(text.matches("They all have the folder").count(), 2, "{text}");
-    assert!(srun("--mpi=pmix", &["self-test"], 0).contains("Slurm's SIGUSR1 reaches every rank"));
+    let text = srun("--mpi=pmix", &["self-test"], 0);
+    assert!(text.contains("Slurm's SIGUSR1 reaches every rank"), "{text}");
 }
 
 #[test]

@@ -95,6 +95,7 @@ fn submit_checks_the_case_and_keeps_the_user_s_text_as_text() {
     printed(
         std::process::Command::new("bash")
             .args(["-c", &script])
+            .env("SLURM_NTASKS", "1")
             .current_dir(run.beside(""))
             .output()
             .unwrap(),
