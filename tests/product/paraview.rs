@@ -86,18 +86,36 @@ fn vtk_reads_serial_parallel_and_resumed_output() {
     assert_vtk_reads(&Run::job("cavity2d").set(&periodic).on(3).finish(), 1.0, &[0.2]);
 }
 
-#[test]
-fn vtk_reads_every_cell_whatever_the_ranks() {
-    // The second mesh has one patch, so two ranks have no cell.
-    for (cells, legs) in [(4, [1, 3, 1]), (2, [3, 3, 3])] {
+/// The second mesh has one patch, so two ranks have no cell.
+fn on_changing_ranks() -> [Run; 2] {
+    [(4, [1, 3, 1]), (2, [3, 3, 3])].map(|(cells, legs)| {
         let run = solid_step().set(&[&cube(cells), "output.fields_every=0.05"]).resume();
         for (ranks, end) in legs.into_iter().zip([0.05, 0.1, 0.15]) {
             run.set(&[format!("time.end={end}")]).on(ranks).finish();
         }
-        assert_vtk_reads(&run, 1.0, &[0.0, 0.05, 0.1, 0.15]);
-    }
-    let adaptive =
-        Run::job("cavity2d").set(&[&square(8), "parameters.Re=10", "adapt.cycles=3"]).on(3).finish();
+        run
+    })
+}
+
+fn adaptive() -> Run {
+    Run::job("cavity2d").set(&[&square(8), "parameters.Re=10", "adapt.cycles=3"]).on(3).finish()
+}
+
+/// `scripts/test-vtk` runs this with older versions too, whose filters mismeasure cells of degree 2. So it uses only the reader.
+#[test]
+fn vtk_reads_every_cell_and_value_that_is_stored() {
+    let cells = |run: &Run| -> Vec<u64> {
+        serde_json::from_value(python("tests/compare_fields.py", &run.folder)).unwrap()
+    };
+    assert_eq!(on_changing_ranks().each_ref().map(cells), [[64; 4], [8; 4]]);
+    let cycles = cells(&adaptive());
+    assert!(cycles.len() == 4 && cycles[0] == 64 && cycles.is_sorted_by(|a, b| a < b), "{cycles:?}");
+}
+
+#[test]
+fn vtk_finds_the_whole_flow_whatever_the_ranks() {
+    on_changing_ranks().iter().for_each(|run| assert_vtk_reads(run, 1.0, &[0.0, 0.05, 0.1, 0.15]));
+    let adaptive = adaptive();
     let cycles = python("tests/read_fields.py", &adaptive.folder);
     let areas: Vec<f64> =
         cycles.as_array().unwrap().iter().filter_map(|cycle| cycle["volume"].as_f64()).collect();
