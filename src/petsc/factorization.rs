@@ -96,7 +96,11 @@ impl AssembledSolver {
             super::default_option(prefix, &format!("{part}pc_factor_zeropivot"), "1e-200")?;
         }
         // The usual triple product of algebraic multigrid adds the ranks' shares as they arrive, so runs would not repeat.
-        super::default_option(c"", "matptap_via", "allatonce")?;
+        // On one rank PETSc refuses this other one.
+        // SAFETY: the matrix is live.
+        if unsafe { super::is_type(matrix.raw(), c"mpiaij") }? {
+            super::default_option(c"", "matptap_via", "allatonce")?;
+        }
         let (mut rows, mut own_rows) = (0, 0);
         // SAFETY: the matrix is live, and `Solver::new` passes a live handle.
         let solver = unsafe {

@@ -20,6 +20,12 @@ fn runs_with_an_algebraic_coarse_solve_repeat_bit_for_bit() {
 }
 
 #[test]
+fn one_rank_can_have_an_algebraic_coarse_solve_too() {
+    let run = Run::job("cavity2d").set(&[&square(174), "time={end=0.001,step=0.001}"]);
+    assert!(run.petsc("-pressure_coarse_ksp_view").exits(0).contains("type: gamg"));
+}
+
+#[test]
 #[ignore = "long"]
 fn validation_ten_runs_on_up_to_24_ranks_give_the_same_bits() {
     [6, 12, 24].into_iter().for_each(|ranks| assert_repeats(ranks, 10));

@@ -168,8 +168,8 @@ fn heat_transfer_and_a_varying_diffusivity_give_the_exact_conduction_profile() {
 
 #[test]
 fn a_large_steady_scalar_is_solved_by_multigrid_at_any_peclet_number() {
-    check_each(["parameters.k=1", "parameters.k=1e-6"], |&diffusivity| {
-        let run = manufactured(3, 14).set(&[diffusivity, "flow.equations=stokes"]).on(2).finish();
+    check_each([("parameters.k=1", 1), ("parameters.k=1e-6", 2)], |&(diffusivity, ranks)| {
+        let run = manufactured(3, 14).set(&[diffusivity, "flow.equations=stokes"]).on(ranks).finish();
         assert!(run.figure("/errors/T_l2") < 1e-3 && largest(&run.history("scalar_iterations")) < 100.0);
     });
 }
