@@ -57,8 +57,9 @@ impl Workload {
 /// With no Krylov vectors yet. A case that needs more than there is by this count cannot run.
 const LEAST_BYTES_PER_UNKNOWN: f64 = 250.0;
 
-/// For each unknown of the flow in 3D, what a scalar adds to split steps; and to any other run, which gives it a matrix.
-const BYTES_PER_SCALAR: [f64; 2] = [50.0, 400.0];
+/// For each unknown of the flow in 3D, what the first scalar adds to split steps; and to any other run, which gives it a
+/// matrix. Further ones add less.
+const BYTES_PER_SCALAR: [f64; 2] = [90.0, 900.0];
 
 /// For each coarse cell and each listed patch: on the first rank while it reads and partitions them, and in a rank's part.
 const BYTES_TO_PARTITION: [f64; 2] = [550.0, 200.0];

@@ -122,6 +122,7 @@ pub fn inspect(
         ranks,
         bytes_per_rank: 0.0,
         may_grow: case.adaptation.is_some()
+            || !is_transient && case.problem.active_scalars().next().is_some()
             || !matches!(case.problem.preconditioner, Preconditioner::Automatic | Preconditioner::Multigrid),
         bytes_to_partition: memory::to_partition(size),
         splits_steps: None,
