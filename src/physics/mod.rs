@@ -44,7 +44,7 @@ pub use term_set::TermSet;
 pub(crate) use term_set::with_terms;
 pub use terms::{GRADIENT_FORM, STREAMLINE_FORM, VARIANT_FORM};
 pub use transport::{
-    ConvectingVelocity, EDDY_VISCOSITY, Roughness, ScalarEquation, Transport, TransportChange, UPWIND_SHARE,
-    VELOCITY_CHANGE, WeightedMass,
+    ConvectingVelocity, DIVERGENCE, EDDY_VISCOSITY, Roughness, ScalarEquation, Transport, TransportChange,
+    UPWIND_SHARE, VELOCITY_CHANGE, WeightedMass,
 };
 pub use weights::{crossing_time, pressure_weight};

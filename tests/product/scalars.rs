@@ -197,19 +197,29 @@ fn damping_cuts_the_overshoots_at_a_front_and_leaves_it_sharp() {
 
 #[test]
 fn a_coarse_flow_does_not_feed_a_scalar_s_variance() {
-    let coarse = [
-        "mesh.box.cells=[4,4,4]",
-        "boundary.ymax.velocity=[1,0,0]",
+    let case = stirred().set(&[
+        "mesh.box.cells=[8,8]",
         "flow.viscosity=1e-5",
-        "time={end=8,cfl=1,max_step=0.05}",
+        "scalars={blob={diffusivity=1e-8, initial='exp(-40*((x - 0.7)^2 + (y - 0.75)^2))'}}",
+        "time={end=20, cfl=1, max_step=0.05}",
+    ]);
+    let variants: [&[&str]; 5] = [
+        &[],
+        &["discretization.degree=1"],
+        &["discretization.degree=5", "time.end=10"],
+        &["mesh.box.shape=simplex", "mesh.box.cells=[4,4]"],
+        &[
+            "mesh.box.cells=[4,4,4]",
+            "boundary.ymax.velocity=[1,0,0]",
+            "discretization.degree=4",
+            "time.end=4",
+        ],
     ];
-    check_each(["discretization.degree=2", "discretization.degree=4", "mesh.box.shape=simplex"], |variant| {
-        let variance = stirred()
-            .set(&coarse)
-            .set(&[variant, "scalars.blob.diffusivity=1e-8"])
-            .finish()
-            .history("variance_blob");
-        assert!(largest(&variance) < 1.02 * variance[0], "{}", largest(&variance) / variance[0]);
+    check_each(variants, |&variant| {
+        let variance = case.set(variant).anew().finish().history("variance_blob");
+        // The nodes overrate the variance of a rough field.
+        assert!(largest(&variance) < 1.3 * variance[0], "{}", largest(&variance) / variance[0]);
+        assert!(variance[variance.len() - 1] < variance[0]);
     });
 }
 

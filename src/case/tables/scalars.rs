@@ -79,7 +79,7 @@ pub fn scalars(
             buoyancy: values.point(&key.at("buoyancy"), values.or_uniform(&mut given.buoyancy, 0.0))?.into(),
             conditions: conditions(values, &key.at("boundary"), &given.boundary, domain, flow)?,
             turbulent_prandtl: given.turbulent_prandtl.as_ref().map_or(Ok(TURBULENT_PRANDTL), positive)?,
-            is_skew_symmetric: !is_steady,
+            is_transient: !is_steady,
             damps_overshoots: given.damp_overshoots,
             reference: 0.0,
         })

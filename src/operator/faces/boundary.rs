@@ -72,11 +72,6 @@ impl BoundaryTerms {
             let (Some(label), offsets) = (self.labels[face.tag as usize], &self.offsets[face.cell]) else {
                 continue;
             };
-            let table =
-                tabulated.iter().skip(face.first_point()).take(tabulated.len() / self.faces.list.len());
-            if F::BOUNDARY_TERMS_NEED_TABLE && table.flatten().all(|&entry| entry == 0.0) {
-                continue;
-            }
             let reads_gradient = form.settings().reads_surface_gradient(label);
             for (index, point) in self.faces.points(face).enumerate() {
                 let tabulated = tabulated.get(face.first_point() + index).copied();

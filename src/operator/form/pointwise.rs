@@ -61,8 +61,6 @@ pub trait Form: FirstPass {
     /// The [parts](super::parts) of the flux that are not zero.
     const TEST: u8;
     const HAS_BOUNDARY_TERMS: bool = false;
-    /// Whether they vanish on a face whose table is zero.
-    const BOUNDARY_TERMS_NEED_TABLE: bool = false;
     /// Whether it has the terms of an operator's [filter and interior faces](super::Features).
     const HAS_OPTIONAL_TERMS: bool = false;
     /// Whether the flux needs the mean of [`Self::sensitivity`], which takes a pass of its own between the two.

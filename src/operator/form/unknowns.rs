@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// How many [tables](crate::operator::Tabulated) a form may read.
-pub const TABLE_SLOTS: usize = 8;
+pub const TABLE_SLOTS: usize = 9;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {

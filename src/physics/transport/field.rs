@@ -9,10 +9,12 @@ use crate::{
 
 // The slots of the tables. The convecting velocity takes the first three.
 pub const EDDY_VISCOSITY: usize = 3;
-/// Of the diffusion that first-order upwinding would add.
-pub const UPWIND_SHARE: usize = 4;
+/// The size of div v: midway between its magnitude at the point and its root mean square on the patch.
+pub const DIVERGENCE: usize = 4;
+/// Of the diffusion that first-order upwinding would add. The slots before it are the flow's.
+pub const UPWIND_SHARE: usize = 5;
 /// The first of three.
-pub const VELOCITY_CHANGE: usize = 5;
+pub const VELOCITY_CHANGE: usize = 6;
 
 pub struct Transported;
 
@@ -23,6 +25,7 @@ pub struct Point<L, const D: usize> {
     /// Where it varies in space.
     pub diffusivity: Option<L>,
     pub eddy_viscosity: Option<L>,
+    pub divergence: Option<L>,
     pub upwind_share: Option<L>,
 }
 
@@ -45,6 +48,7 @@ impl Unknowns for Transported {
             velocity_change,
             diffusivity: samples.coefficient(),
             eddy_viscosity: samples.tabulated(EDDY_VISCOSITY),
+            divergence: samples.tabulated(DIVERGENCE),
             upwind_share: samples.tabulated(UPWIND_SHARE),
         }
     }

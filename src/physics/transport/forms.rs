@@ -68,7 +68,6 @@ impl<const TERMS: u32> Transport<TERMS> {
 impl<const TERMS: u32> Form for Transport<TERMS> {
     const TEST: u8 = Self::TRIAL;
     const HAS_BOUNDARY_TERMS: bool = true;
-    const BOUNDARY_TERMS_NEED_TABLE: bool = true;
     type Weights<L: Lanes, const D: usize> = Coefficients<L, D>;
 
     #[inline(always)]

@@ -17,13 +17,11 @@ pub struct ScalarEquation {
     pub equations: Equations,
     /// The inverse of the turbulent Prandtl number.
     pub eddy_share: f64,
-    /// Whether convection is (b . grad T, s) / 2 - (T, b . grad s) / 2. The face's half of it is then given with the heat transfer.
-    pub is_skew_symmetric: bool,
 }
 
 impl ScalarEquation {
     /// The steady one, with the stabilization of a `flow`.
-    pub fn new(flow: Equations, diffusivity: f64, turbulent_prandtl: f64, is_skew_symmetric: bool) -> Self {
+    pub fn new(flow: Equations, diffusivity: f64, turbulent_prandtl: f64) -> Self {
         let equations = Equations {
             viscosity: diffusivity,
             mass: 0.0,
@@ -32,7 +30,7 @@ impl ScalarEquation {
             rule: WeightRule::Standard,
             ..flow
         };
-        Self { equations, eddy_share: turbulent_prandtl.recip(), is_skew_symmetric }
+        Self { equations, eddy_share: turbulent_prandtl.recip() }
     }
 
     /// With these factors of the mass term, and of all others.
@@ -53,13 +51,15 @@ impl ScalarEquation {
 /// Of the reference speed. It keeps a speed's magnitude differentiable at rest.
 const SMOOTHING_SHARE: f64 = 1e-7;
 
+/// The factor of H^2 |div v| in the diffusivity along an axis on which the cells have the side H. On far too coarse meshes
+/// of degree 2 and 4, the variance still grew with 0.005, and no longer with 0.01.
+const DIVERGENCE_DIFFUSION: f64 = 0.015;
+
 /// A [`ScalarEquation`] on a patch.
 #[derive(Clone, Copy)]
 pub struct Coefficients<N: Number, const D: usize> {
     mass: N::Lane,
     theta: N::Lane,
-    /// Of b . grad T times the test function, and of b T times its gradient.
-    convection: [N::Lane; 2],
     diffusivity: N::Lane,
     eddy_share: N::Lane,
     is_fine_scale: bool,
@@ -67,6 +67,8 @@ pub struct Coefficients<N: Number, const D: usize> {
     weight: N,
     axes: [[N::Lane; D]; D],
     half_spacing: [N::Lane; D],
+    /// The tensor of diffusivity for a unit divergence.
+    per_divergence: [[N::Lane; D]; D],
     least_square_speed: N::Lane,
 }
 
@@ -80,24 +82,28 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
     ) -> Self {
         let (equations, theta) = (&equation.equations, equation.equations.implicitness);
         let weights = Weights::new(equations, patch, mean_diffusivity, square_speed);
-        let mut half_spacing = patch.spacing;
+        let (mut half_spacing, mut per_divergence) = (patch.spacing, [[L::zero(); D]; D]);
         for axis in 0..D {
+            let (direction, side) = (&patch.axes[axis], patch.spacing[axis] * L::of(equations.degree as f64));
+            let along_axis = side * side * L::of(DIVERGENCE_DIFFUSION * theta);
+            for i in 0..D {
+                for j in 0..D {
+                    per_divergence[i][j] =
+                        (along_axis * direction[i]).mul_add(direction[j], per_divergence[i][j]);
+                }
+            }
             half_spacing[axis] = half_spacing[axis] * L::of(0.5 * theta);
         }
         Self {
             mass: L::of(equations.mass),
             theta: L::of(theta),
-            convection: if equation.is_skew_symmetric {
-                [L::of(0.5 * theta), L::of(-0.5 * theta)]
-            } else {
-                [L::of(theta), L::zero()]
-            },
             diffusivity: L::of(theta * equations.viscosity),
             eddy_share: L::of(theta * equation.eddy_share),
             is_fine_scale: equations.subgrid.model == SubgridModel::FineScale,
             weight: if any(TERMS, GRADIENT_LPS) { weights.gradient } else { weights.streamline },
             axes: patch.axes,
             half_spacing,
+            per_divergence,
             least_square_speed: L::of((SMOOTHING_SHARE * equations.reference_speed).powi(2) + 1e-36),
         }
     }
@@ -120,15 +126,21 @@ impl<L: Lanes, N: Number<Lane = L>, const D: usize> Coefficients<N, D> {
                 diffusivity = eddy.mul_add(self.eddy_share, diffusivity);
             }
         }
-        let value = along(velocity, gradient)
-            .times_add(self.convection[0], N::constant(point.trial.value * self.mass));
-        let (mut flux, carried) =
-            (ScalarJet { value, gradient: [N::zero(); D] }, self.convection[1] * point.trial.value);
+        let value =
+            along(velocity, gradient).times_add(self.theta, N::constant(point.trial.value * self.mass));
+        let mut flux = ScalarJet { value, gradient: [N::zero(); D] };
         for i in 0..D {
             let stabilized =
                 if any(TERMS, GRADIENT_LPS) { weight * fine[i] } else { weight * fine[0] * velocity[i] };
-            flux.gradient[i] =
-                velocity[i].times_add(carried, stabilized + N::constant(diffusivity * gradient[i]));
+            flux.gradient[i] = stabilized + N::constant(diffusivity * gradient[i]);
+        }
+        // Convection feeds the variance by (div b, s^2 - I s^2) / 2, for the interpolant I, which this term outweighs. The
+        // skew-symmetric form would need no such term, but it stirs a stratified fluid at rest.
+        if let Some(divergence) = point.divergence {
+            for i in 0..D {
+                let diffused = divergence * dot(&self.per_divergence[i], gradient);
+                flux.gradient[i] = flux.gradient[i] + N::constant(diffused);
+            }
         }
         if let Some(share) = point.upwind_share {
             self.add_upwinding(share, velocity, gradient, &mut flux.gradient);

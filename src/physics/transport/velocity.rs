@@ -2,6 +2,7 @@
 //!
 //! The stabilized continuity equation holds for b = v - alpha kappa grad p, not for v. So only b keeps a scalar's integral.
 
+use super::field::{DIVERGENCE, EDDY_VISCOSITY, UPWIND_SHARE};
 use crate::{
     operator::{FirstPass, MEANS, Measure, Patch, Quantities},
     physics::{
@@ -15,13 +16,13 @@ use crate::{
     simd::Lanes,
 };
 
-/// Its densities are the components of b, and with a `MODEL` the eddy viscosity.
+/// Its densities are the components of b, with a `MODEL` the eddy viscosity, and the divergence.
 #[derive(Clone, Copy)]
 pub struct ConvectingVelocity<const MODEL: bool>(pub Equations);
 
 impl<const MODEL: bool> FirstPass for ConvectingVelocity<MODEL> {
     type Unknowns = Flow;
-    const TRIAL: u8 = VELOCITY | PRESSURE_GRADIENT | if MODEL { VELOCITY_GRADIENT } else { 0 };
+    const TRIAL: u8 = VELOCITY | VELOCITY_GRADIENT | PRESSURE_GRADIENT;
 
     #[inline(always)]
     fn quantity_count(dimension: usize) -> usize {
@@ -38,15 +39,15 @@ impl<const MODEL: bool> FirstPass for ConvectingVelocity<MODEL> {
         [
             local_viscosity(&self.0, point),
             if MODEL { square_strain_rate(&point.trial) } else { L::zero() },
-            L::zero(),
+            point.trial.divergence() * point.trial.divergence(),
         ]
     }
 }
 
-impl<const MODEL: bool> Measure<4, 0> for ConvectingVelocity<MODEL> {
+impl<const MODEL: bool> Measure<UPWIND_SHARE, 0> for ConvectingVelocity<MODEL> {
     type First = Self;
-    /// With the square of the mixing length, and the rate of the fine-scale model.
-    type Weights<L: Lanes, const D: usize> = (PressureWeight<L, D>, [L; 2]);
+    /// With the square of the mixing length, the rate of the fine-scale model, and the root mean square of the divergence.
+    type Weights<L: Lanes, const D: usize> = (PressureWeight<L, D>, [L; 3]);
 
     #[inline(always)]
     fn first_pass(&self) -> Self {
@@ -60,17 +61,21 @@ impl<const MODEL: bool> Measure<4, 0> for ConvectingVelocity<MODEL> {
         means: [L; MEANS],
     ) -> Self::Weights<L, D> {
         let length = patch.size * L::of(self.0.subgrid.constant);
-        (Weights::new(&self.0, patch, means[0], L::zero()).pressure, [length * length, smagorinsky(means[1])])
+        (
+            Weights::new(&self.0, patch, means[0], L::zero()).pressure,
+            [length * length, smagorinsky(means[1]), means[2].sqrt()],
+        )
     }
 
     #[inline(always)]
     fn measure<L: Lanes, const D: usize>(
         &self,
-        (alpha, [square_length, fine_rate]): &Self::Weights<L, D>,
+        (alpha, [square_length, fine_rate, rms_divergence]): &Self::Weights<L, D>,
         point: &Point<L, D>,
         projected: &Quantities<L>,
-    ) -> ([L; 4], [L; 0]) {
-        let (mut velocity, mut fine, mut densities) = (point.trial.velocity, [L::zero(); D], [L::zero(); 4]);
+    ) -> ([L; UPWIND_SHARE], [L; 0]) {
+        let (mut velocity, mut fine, mut densities) =
+            (point.trial.velocity, [L::zero(); D], [L::zero(); UPWIND_SHARE]);
         for i in 0..D {
             fine[i] = projected[i] - point.trial.pressure_gradient[i];
         }
@@ -81,8 +86,9 @@ impl<const MODEL: bool> Measure<4, 0> for ConvectingVelocity<MODEL> {
                 SubgridModel::FineScale => *fine_rate,
                 model => eddy_rate(model, &point.trial).unwrap_or(L::zero()),
             };
-            densities[3] = rate * *square_length;
+            densities[EDDY_VISCOSITY] = rate * *square_length;
         }
+        densities[DIVERGENCE] = (point.trial.divergence().abs() + *rms_divergence) * L::of(0.5);
         (densities, [])
     }
 }

@@ -17,8 +17,8 @@ pub struct Scalar {
     pub conditions: Vec<ScalarCondition>,
     pub turbulent_prandtl: f64,
     pub damps_overshoots: bool,
-    /// Of its convection. All of a problem's scalars are alike in that.
-    pub is_skew_symmetric: bool,
+    /// Whether it is stepped in time, where its variance could grow. All of a problem's scalars are alike in that.
+    pub is_transient: bool,
     /// A value amid its range, found when the problem first meets a mesh. The buoyancy of this value is then part of the
     /// problem's force, so that the hydrostatic pressure bears it.
     pub reference: f64,

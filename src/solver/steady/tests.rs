@@ -31,7 +31,7 @@ fn scalar(name: &str, buoyancy: Vector, conditions: Vec<ScalarCondition>) -> Sca
         buoyancy,
         conditions,
         turbulent_prandtl: 0.6,
-        is_skew_symmetric: false,
+        is_transient: false,
         damps_overshoots: name == "c",
         reference: 0.0,
     }

@@ -148,7 +148,7 @@ impl ScalarStepper {
             }
             None => {
                 convect(system, discrete, (state, &step), flow);
-                self.single.iter_mut().for_each(|single| single.take_flow(system, discrete));
+                self.single.iter_mut().for_each(|single| single.take_flow(system, &discrete.fixed));
                 false
             }
         };

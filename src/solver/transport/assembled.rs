@@ -55,16 +55,12 @@ impl ScalarAssembler {
             (known.tabulated.in_cells[UPWIND_SHARE], equation) = (table, equation.unprojected());
         }
         with_scalar_terms!(equation, TERMS => self.0.assemble(Transport::<TERMS>(equation), known, masks, matrix))?;
-        let mut row_sums = system.row_sums.0.clone();
-        row_sums.resize(rows.scale.len(), 0.0);
-        fixed.iter().for_each(|&node| row_sums[node] = 0.0);
         // A spring on one node holds each floating mean.
         let anchors =
             system.regions.anchors(&rows.held_means.iter().map(Option::is_some).collect::<Vec<_>>());
         rows.diagonal.iter().enumerate().try_for_each(|(node, diagonal)| {
             let row = [(first_row + node) as Index];
-            let of_sum = equation.equations.implicitness * row_sums[node] * rows.scale[node];
-            matrix.add(&row, &row, &[diagonal * if anchors.contains(&node) { 1.0 } else { SHIFT } - of_sum])
+            matrix.add(&row, &row, &[diagonal * if anchors.contains(&node) { 1.0 } else { SHIFT }])
         })
     }
 }

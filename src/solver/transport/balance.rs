@@ -70,12 +70,7 @@ impl ScalarSystem {
         for ((face, point), &outflow) in self.permeable.all_points().zip(&self.outflow) {
             add(face, &point, [outflow, reference, 0.0]);
         }
-        let faces = self
-            .operator
-            .boundary_faces()
-            .into_iter()
-            .flat_map(|faces| faces.all_points())
-            .filter(|(face, _)| fixed.problem.has_transfer(face.tag));
+        let faces = self.operator.boundary_faces().into_iter().flat_map(|faces| faces.all_points());
         for ((face, point), [transfer, ..]) in faces.zip(&data.transfer) {
             add(face, &point, [transfer * point.area, 0.0, transfer * point.area]);
         }

@@ -4,7 +4,6 @@ mod assembled;
 mod balance;
 mod rows;
 mod single;
-mod skew;
 mod system;
 mod upwinding;
 

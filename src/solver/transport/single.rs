@@ -1,14 +1,11 @@
 //! The scalars' equations of a time step in single precision, and in units of the mean node spacing.
 
-use super::{
-    skew::RowSums,
-    system::{ScalarSystem, face_labels, flow_table, tabulate_flow, with_scalar_terms},
-};
+use super::system::{ScalarSystem, face_labels, flow_table, tabulate_flow, with_scalar_terms};
 use crate::{
     Result,
-    operator::{FACE_SLOTS, Known, Operator, PointTable, Selection},
+    operator::{Known, Operator, PointTable, Selection},
     parallel::Ghosted,
-    physics::{EDDY_VISCOSITY, ScalarEquation, Transport, UPWIND_SHARE},
+    physics::{DIVERGENCE, EDDY_VISCOSITY, ScalarEquation, Transport, UPWIND_SHARE},
     simd::{sum_over, sums_over, update},
     solver::{
         precondition::{ConvectionDiffusion, Prefixes, SingleSystem, Terms},
@@ -28,8 +25,6 @@ pub struct SingleScalars {
     /// By slot.
     tables: [PointTable<f32>; UPWIND_SHARE + 1],
     diffusivity: Ghosted<f32>,
-    on_faces: Vec<[f64; FACE_SLOTS]>,
-    row_sums: RowSums<f32>,
     /// For each scalar, with what it is tuned for.
     solvers: Vec<(ConvectionDiffusion, Tuning)>,
     /// The right-hand side, the solution and a scratch.
@@ -51,8 +46,6 @@ impl SingleScalars {
             tables: std::array::from_fn(|slot| flow_table(&operator, fixed, slot)),
             operator,
             diffusivity: Ghosted::new(&space.halo, 1),
-            on_faces: Vec::new(),
-            row_sums: RowSums::default(),
             fields: std::array::from_fn(|_| Ghosted::new(&space.halo, 1)),
         }
     }
@@ -86,35 +79,22 @@ impl SingleScalars {
             &mut self.tables,
         );
         system.cross_boundary(fixed, &own.input.velocity);
-        self.measure_row_sums(system, discrete);
     }
 
-    /// Collective.
-    fn measure_row_sums(&mut self, system: &ScalarSystem, discrete: &DiscreteProblem) {
-        let ([ones, sums, _], mut known) = (&mut self.fields, Known::default());
-        known
-            .tabulated
-            .in_cells
-            .iter_mut()
-            .zip(&self.tables[..UPWIND_SHARE])
-            .for_each(|(slot, table)| *slot = table);
-        known.tabulated.on_faces = &system.tables.on_faces.of_flow;
-        let equation = ScalarSystem::equation(discrete, 0).in_units(discrete.fixed.spacing);
-        self.row_sums.measure((&self.operator, None), equation, known, [ones, sums]);
-    }
-
-    /// Collective. Takes the flow that carries them from the `system`.
-    pub fn take_flow(&mut self, system: &ScalarSystem, discrete: &DiscreteProblem) {
-        let fixed = &discrete.fixed;
+    /// Takes the flow that carries them from the `system`.
+    pub fn take_flow(&mut self, system: &ScalarSystem, fixed: &Discretization) {
         for (slot, table) in system.tables.of_flow.iter().enumerate() {
             self.take_table(
                 system,
                 slot,
                 table,
-                if slot == EDDY_VISCOSITY { fixed.spacing.recip() } else { 1.0 },
+                match slot {
+                    EDDY_VISCOSITY => fixed.spacing.recip(),
+                    DIVERGENCE => fixed.spacing,
+                    _ => 1.0,
+                },
             );
         }
-        self.measure_row_sums(system, discrete);
     }
 
     /// Collective. Readies it for the `equation` of the scalar with this `index`. What it builds depends on the `tuning` alone.
@@ -127,8 +107,6 @@ impl SingleScalars {
     ) -> Result<()> {
         let fixed = &discrete.fixed;
         self.take_table(system, UPWIND_SHARE, &system.tables.upwind[index], 1.0);
-        self.on_faces.clear();
-        self.on_faces.extend(system.tables.on_faces.of(index, &discrete.data.scalars[index].transfer));
         if let Some(given) = &discrete.data.scalars[index].diffusivity {
             update(self.diffusivity.local_mut(0), (given.local(0),), |_, (given,)| {
                 (given / fixed.spacing) as f32
@@ -151,13 +129,12 @@ impl SingleScalars {
     fn known<'a>(
         tables: &'a [PointTable<f32>],
         diffusivity: &'a Ghosted<f32>,
-        on_faces: &'a [[f64; FACE_SLOTS]],
         data: &'a ScalarData,
     ) -> Known<'a, f32> {
         let mut known =
             Known { coefficient: data.diffusivity.as_ref().map(|_| diffusivity), ..Default::default() };
         known.tabulated.in_cells.iter_mut().zip(tables).for_each(|(slot, table)| *slot = table);
-        known.tabulated.on_faces = on_faces;
+        known.tabulated.on_faces = &data.transfer;
         known
     }
 
@@ -178,13 +155,9 @@ impl SingleScalars {
         update(input.owned_mut(0), (values,), move |_, (value,)| ((value - reference) * inverse) as f32);
         write_rate(fixed.spacing * inverse, rate);
         rate.update();
-        let known = Known {
-            source: Some(&*rate),
-            ..Self::known(&self.tables, &self.diffusivity, &self.on_faces, data)
-        };
+        let known = Known { source: Some(&*rate), ..Self::known(&self.tables, &self.diffusivity, data) };
         let equation = ScalarSystem::equation(discrete, index).in_units(fixed.spacing);
         with_scalar_terms!(equation, TERMS => self.operator.apply(Transport::<TERMS>(equation), known, input, rows));
-        self.row_sums.subtract(equation, input, rows);
         if !data.reduced_load().is_empty() {
             update(rows.owned_mut(0), (data.reduced_load(),), move |row, (load,)| {
                 row - (load * per_load) as f32
@@ -215,14 +188,9 @@ impl SingleScalars {
     ) -> Result<(usize, bool)> {
         let (fixed, data) = (&discrete.fixed, &discrete.data.scalars[index]);
         let (operator, equation) = (&self.operator, equation.in_units(fixed.spacing));
-        let known = Self::known(&self.tables, &self.diffusivity, &self.on_faces, data);
-        let row_sums = &self.row_sums;
+        let known = Self::known(&self.tables, &self.diffusivity, data);
         let multiply = |within: Option<&Selection>, input: &mut Ghosted<f32>, output: &mut Ghosted<f32>| {
             with_scalar_terms!(equation, TERMS => operator.apply_within(within, Transport::<TERMS>(equation), known, input, output));
-            // A product on some patches only serves to precondition.
-            if within.is_none() {
-                row_sums.subtract(equation, input, output);
-            }
             data.constraints.project(output);
         };
         let terms = Terms { operator, constraints: &data.constraints, multiply: &multiply };

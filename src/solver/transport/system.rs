@@ -1,11 +1,10 @@
 //! The scalars' operator, and the velocity that carries them.
 
-use super::skew::{FaceTables, RowSums, is_permeable, is_skew_symmetric};
 use crate::{
     operator::{FaceLabel, Features, Known, Operator, PointTable, Selection},
     parallel::Ghosted,
     physics::{
-        ConvectingVelocity, EDDY_VISCOSITY, Equations, FaceKind, ScalarEquation, SubgridModel,
+        ConvectingVelocity, DIVERGENCE, EDDY_VISCOSITY, Equations, FaceKind, ScalarEquation, SubgridModel,
         TransportChange, UPWIND_SHARE, VELOCITY_CHANGE,
     },
     simd::{Real, aligned_zeros},
@@ -33,8 +32,6 @@ pub struct ScalarSystem {
     /// The faces that fluid may cross, with the volume that leaves at each point in unit time.
     pub permeable: Faces,
     pub outflow: Vec<f64>,
-    normal_speeds: Vec<f64>,
-    pub(super) row_sums: RowSums<f64>,
     /// For each of those faces: the fastest inflow, and the highest speed.
     pub(super) inflow: Vec<[f64; 2]>,
     /// For each scalar and owned patch: the share of upwinding that damps overshoots. It is empty until it is found.
@@ -53,25 +50,20 @@ pub struct ScalarSystem {
 
 /// At the quadrature points. Those that are not needed are empty.
 pub struct Tables {
-    /// The components of the convecting velocity, and the eddy viscosity.
-    pub of_flow: [PointTable<f64>; 4],
+    /// The components of the convecting velocity, the eddy viscosity, and the divergence.
+    pub of_flow: [PointTable<f64>; UPWIND_SHARE],
     /// For each scalar.
     pub upwind: Vec<PointTable<f64>>,
-    velocity_change: [PointTable<f64>; 4],
-    pub(super) on_faces: FaceTables,
+    velocity_change: [PointTable<f64>; UPWIND_SHARE],
 }
 
 /// The tags whose faces have a term.
 pub(super) fn face_labels(fixed: &Discretization) -> Vec<Option<FaceLabel>> {
     let tags = 0..fixed.problem.conditions.len() as u32;
-    let has_term = |tag| {
-        fixed.problem.has_transfer(tag)
-            || is_skew_symmetric(&fixed.problem) && is_permeable(&fixed.problem, tag)
-    };
-    tags.map(|tag| has_term(tag).then_some(FaceKind::Open.label())).collect()
+    tags.map(|tag| fixed.problem.has_transfer(tag).then_some(FaceKind::Open.label())).collect()
 }
 
-/// Sets the first four `tables` to the velocity that carries scalars in a `flow`, and to its eddy viscosity.
+/// Sets the first `tables` to the velocity that carries scalars in a `flow`, to its eddy viscosity, and to its divergence.
 pub(super) fn tabulate_flow<T: Real>(
     (operator, within): (&Operator<T>, Option<&Selection>),
     equations: Equations,
@@ -96,7 +88,8 @@ pub(super) fn flow_table<T: Real>(
     slot: usize,
 ) -> PointTable<T> {
     let is_needed = slot < fixed.space.dimension()
-        || slot == EDDY_VISCOSITY && fixed.problem.subgrid.model != SubgridModel::Lps;
+        || slot == EDDY_VISCOSITY && fixed.problem.subgrid.model != SubgridModel::Lps
+        || slot == DIVERGENCE && fixed.problem.scalars.iter().any(|scalar| scalar.is_transient);
     if is_needed { operator.table() } else { aligned_zeros(0) }
 }
 
@@ -109,7 +102,7 @@ impl Tables {
             known.tabulated.in_cells[slot] = table;
         }
         (known.tabulated.in_cells[UPWIND_SHARE], known.tabulated.on_faces) =
-            (&self.upwind[index], self.on_faces.of(index, &data.transfer));
+            (&self.upwind[index], &data.transfer);
         known
     }
 }
@@ -125,17 +118,17 @@ impl ScalarSystem {
             of_flow: std::array::from_fn(|slot| flow_table(&operator, fixed, slot)),
             upwind: vec![aligned_zeros(0); problem.scalars.len()],
             velocity_change: std::array::from_fn(|_| aligned_zeros(0)),
-            on_faces: FaceTables::new(problem, &operator),
+        };
+        let is_permeable = |tag: u32| {
+            problem.conditions[tag as usize].is_moving() || problem.conditions[tag as usize].is_open()
         };
         let (regions, [input, rate, output]) =
             (NodeRegions::new(space), [(); 3].map(|()| Ghosted::new(&space.halo, 1)));
         Some(Box::new(Self {
             operator,
             tables,
-            permeable: Faces::owned(space, |tag| is_permeable(problem, tag)),
+            permeable: Faces::owned(space, is_permeable),
             outflow: Vec::new(),
-            normal_speeds: Vec::new(),
-            row_sums: RowSums::default(),
             inflow: Vec::new(),
             damping: vec![Vec::new(); problem.scalars.len()],
             region_volumes: regions.sums([&*fixed.node_volumes], |[volume]| volume),
@@ -152,15 +145,10 @@ impl ScalarSystem {
     pub fn equation(discrete: &DiscreteProblem, index: usize) -> ScalarEquation {
         let (diffusivity, scalar) =
             (discrete.data.scalars[index].mean_diffusivity, &discrete.fixed.problem.scalars[index]);
-        ScalarEquation::new(
-            discrete.data.equations,
-            diffusivity,
-            scalar.turbulent_prandtl,
-            scalar.is_skew_symmetric,
-        )
+        ScalarEquation::new(discrete.data.equations, diffusivity, scalar.turbulent_prandtl)
     }
 
-    /// Collective. Lets the flow in the discrete problem's input carry the scalars. Its ghosts must be up to date.
+    /// Lets the flow in the discrete problem's input carry the scalars. Its ghosts must be up to date.
     pub fn convect(&mut self, discrete: &DiscreteProblem) {
         self.convect_within(None, discrete);
     }
@@ -176,21 +164,11 @@ impl ScalarSystem {
             &mut self.tables.of_flow,
         );
         self.cross_boundary(fixed, &flow.velocity);
-        let mut known = Known::default();
-        known.tabulated.in_cells.iter_mut().zip(&self.tables.of_flow).for_each(|(slot, table)| *slot = table);
-        known.tabulated.on_faces = &self.tables.on_faces.of_flow;
-        self.row_sums.measure(
-            (&self.operator, within),
-            Self::equation(discrete, 0),
-            known,
-            [&mut self.input, &mut self.output],
-        );
     }
 
     /// Takes what a `velocity`, whose ghosts are up to date, carries through the boundary. The tables then belong to no step.
     pub(super) fn cross_boundary<T: Real>(&mut self, fixed: &Discretization, velocity: &Ghosted<T>) {
         self.outflow.clear();
-        self.normal_speeds.clear();
         self.inflow.clear();
         for &face in &self.permeable.list {
             let mut peaks = [0.0_f64; 2];
@@ -198,13 +176,11 @@ impl ScalarSystem {
                 let velocity = point.value(|node| {
                     vector_at(velocity, fixed.space.velocity.cell_node(face.patch, face.cell, node))
                 });
-                self.normal_speeds.push(velocity.dot(&point.normal));
                 self.outflow.push(velocity.dot(&point.normal) * point.area);
                 peaks = [peaks[0].max(-velocity.dot(&point.normal)), peaks[1].max(velocity.norm())];
             }
             self.inflow.push(peaks);
         }
-        self.tables.on_faces.set_flow(&fixed.problem, &self.normal_speeds);
         self.tabulated_step = None;
     }
 
@@ -234,7 +210,6 @@ impl ScalarSystem {
         with_scalar_terms!(equation, TERMS => {
             self.operator.apply_within(within, crate::physics::Transport::<TERMS>(equation), known, &mut self.input, &mut self.output)
         });
-        self.row_sums.subtract(equation, &self.input, &mut self.output);
     }
 
     /// Collective. Sets the `rows` to the residual of the scalar's equation for the input, whatever the boundary's values.

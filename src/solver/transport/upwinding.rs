@@ -50,15 +50,10 @@ impl ScalarSystem {
         }
     }
 
-    /// Sets the scalar's tables from its damping, and from what the flow that carries it does at the boundary.
+    /// Sets the scalar's table from its damping, and from the inflow of the flow that carries it.
     pub fn upwind(&mut self, discrete: &DiscreteProblem, index: usize) {
         let (scalar, diffusivity) =
             (&discrete.fixed.problem.scalars[index], discrete.data.scalars[index].mean_diffusivity);
-        self.tables.on_faces.set_scalar(
-            &discrete.fixed.problem,
-            index,
-            &discrete.data.scalars[index].transfer,
-        );
         let faces = self.permeable.list.iter().zip(&self.inflow);
         let at_inflow = faces
             .filter(|(face, _)| !scalar.conditions[face.tag as usize].is_value())
