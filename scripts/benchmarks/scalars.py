@@ -2,8 +2,8 @@
 
 from runs import STARTUP, Bench, Result
 
-# The best of so many runs counts.
-REPEATS = 3
+# Passive scalars leave these parts of a step as they are, so they measure the machine's speed during a run.
+OF_THE_FLOW = "momentum", "operator", "pressure", "krylov", "preconditioner"
 
 # A case with its overrides, and a scalar for it.
 FLOWS = {
@@ -35,18 +35,20 @@ FLOWS = {
 }
 
 
+def step_cost(result: Result) -> float:
+    of_the_flow = sum(result.summary["seconds"][name] for name in OF_THE_FLOW)
+    return float(result.step_seconds() * result.summary["steps"] / of_the_flow)
+
+
 def scalars(bench: Bench) -> None:
     print("What each scalar adds to a step")
     for title, (case, scalar) in FLOWS.items():
-        runs: dict[int, list[Result]] = {0: [], 1: [], 3: []}
-        for _ in range(REPEATS):
-            for count, results in runs.items():
-                results.append(bench.solve(*case, *(f"scalars.s{index}={{{scalar}}}" for index in range(count))))
-        plain, one, three = (min(result.step_seconds() for result in results) for results in runs.values())
+        runs = [
+            bench.solve(*case, *(f"scalars.s{index}={{{scalar}}}" for index in range(count))) for count in (0, 1, 3)
+        ]
+        plain, one, three = map(step_cost, runs)
         print(
-            f"  {title}: {1000 * plain:.0f} ms; the first adds {one / plain - 1:.0%}, "
-            f"each further one {(three - one) / 2 / plain:.0%}; "
-            f"{runs[1][0].mean('scalar_iterations'):.1f} iterations; "
-            f"{runs[0][0].bytes_each():.0f}, {runs[1][0].bytes_each():.0f} and {runs[3][0].bytes_each():.0f} "
-            "bytes for each of the flow's unknowns"
+            f"  {title}: {1000 * runs[0].step_seconds():.0f} ms; the first adds {one / plain - 1:.0%}, "
+            f"each further one {(three - one) / 2 / plain:.0%}; {runs[1].mean('scalar_iterations'):.1f} iterations; "
+            f"{', '.join(f'{run.bytes_each():.0f}' for run in runs)} bytes for each of the flow's unknowns"
         )
