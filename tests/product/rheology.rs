@@ -19,7 +19,8 @@ fn carreau_profile() -> (Vec<[f64; 2]>, f64) {
 }
 
 #[test]
-fn a_carreau_fluid_in_a_pipe_is_met_at_the_element_s_order() {
+#[ignore = "long"]
+fn validation_a_carreau_fluid_in_a_pipe_is_met_at_the_element_s_order() {
     let (rows, gradient) = carreau_profile();
     let case = Run::text(format!(
         "tables.speed = {rows:?}
