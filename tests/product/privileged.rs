@@ -1,6 +1,6 @@
 //! Tests that need root: for a Slurm of their own, or a small file system.
 //!
-//! `scripts/with-slurm scripts/test --ignored privileged::` runs them.
+//! `scripts/with-slurm scripts/test --ignored --test-threads 1 privileged::` runs them.
 
 use crate::harness::*;
 use std::{fs, path::Path, process::Command};
