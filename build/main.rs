@@ -24,6 +24,8 @@ fn main() {
     for folder in petsc.link_paths.iter().chain(&hdf5) {
         println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
     }
+    // Otherwise PETSc's MUMPS would call our METIS in place of its own, whose options differ, and corrupt the heap.
+    println!("cargo::rustc-link-arg=-Wl,--exclude-libs,ALL");
     let includes = petsc.include_paths.into_iter().chain(libraries::mpi_includes());
     let bindings = bindgen::Builder::default()
         .header_contents("lpsflow_petsc.h", HEADERS)
