@@ -113,6 +113,8 @@ impl Petsc {
 
 impl Drop for Petsc {
     fn drop(&mut self) {
+        // Newer PETSc would blame the user for those that went unused.
+        let _ = forget_defaults();
         // SAFETY: PETSc is running, and so is MPI, which this value keeps.
         unsafe { sys::PetscFinalize() };
     }
