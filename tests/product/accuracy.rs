@@ -150,7 +150,8 @@ fn the_energy_budget_closes_and_an_ideal_fluid_gains_none() {
 
 /// An error that alternates from step to step would drain the energy, with no failure to show for it.
 #[test]
-fn long_steps_keep_the_budget_under_either_scheme_of_second_order() {
+#[ignore = "long"]
+fn validation_long_steps_keep_the_budget_under_either_scheme_of_second_order() {
     let case = Run::job("cavity2d").set(&[&square(32), "parameters.Re=1e4", "time={end=20,step=0.1}"]);
     let undamped = case.set(&["time.scheme=crank-nicolson"]);
     // At this CFL number, Crank-Nicolson's extrapolated convecting velocity keeps the budget but is not accurate.

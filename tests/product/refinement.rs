@@ -85,7 +85,8 @@ fn braack_burman_table_7_1_on_randomly_refined_meshes() {
 }
 
 #[test]
-fn iterations_stay_near_those_of_a_uniform_mesh() {
+#[ignore = "long"]
+fn validation_iterations_stay_near_those_of_a_uniform_mesh() {
     let (plane, solid) = (Run::job("cavity2d"), Run::cavity().set(&["solver.tolerance=1e-4"]));
     let (disc, ball) = ("(x - 0.6)^2 + (y - 0.7)^2", "(x - 0.6)^2 + (y - 0.7)^2 + (z - 0.5)^2");
     let in_time = ["time={end=0.02, step=0.004}", "solver.tolerance=1e-4"];

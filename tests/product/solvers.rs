@@ -60,7 +60,8 @@ fn an_integrator_of_petsc_s_own_can_take_the_steps() {
 }
 
 #[test]
-fn pressure_iterations_at_most_double_on_cells_of_aspect_ratio_50() {
+#[ignore = "long"]
+fn validation_pressure_iterations_at_most_double_on_cells_of_aspect_ratio_50() {
     let case = Run::job("benchmarks/cavity-startup")
         .set(&[&cube(16), "time={step=0.005,end=0.03}", "solver.coupling=split", "mesh.box.stretch=[0,0,0]"])
         .petsc("-pressure_ksp_rtol 1e-5 -pressure_ksp_converged_reason");

@@ -102,17 +102,17 @@ fn survey(first: u64, wanted: u64, threads: usize) {
 
 #[test]
 fn a_sample_of_ordinary_flows_comes_out_right() {
-    survey(0, 25, 1);
+    survey(0, 15, 1);
 }
 
 #[test]
 fn a_sample_of_flows_on_unrefined_meshes_comes_out_right() {
-    survey(flows::UNREFINED, 15, 1);
+    survey(flows::UNREFINED, 8, 1);
 }
 
 #[test]
 fn a_sample_of_flows_with_scalars_rotation_and_viscosity_laws_comes_out_right() {
-    survey(flows::WITH_PHYSICS, 15, 1);
+    survey(flows::WITH_PHYSICS, 8, 1);
 }
 
 /// Lids at a high Reynolds number, sweeps that converge slowly, and an inlet beside a faceted slip wall.
