@@ -277,7 +277,8 @@ impl Run {
     pub fn assert_same_results(&self, other: &Self) {
         let (own, theirs) = (self.results(), other.results());
         assert_eq!(own.keys().collect::<Vec<_>>(), theirs.keys().collect::<Vec<_>>());
-        own.iter().for_each(|(name, bytes)| assert!(*bytes == theirs[name], "{} differs", name.display()));
+        let differing: Vec<_> = own.keys().filter(|name| own[*name] != theirs[*name]).collect();
+        assert!(differing.is_empty(), "{differing:?} differ");
     }
 
     /// The same, and the statistics and the last checkpoint too.
