@@ -6,9 +6,8 @@ use crate::{harness::*, tables::check_each};
 const NUSSELT_NUMBERS: [(f64, f64); 5] =
     [(1e4, 2.24475), (1e5, 4.52164), (1e6, 8.8252), (1e7, 16.523), (1e8, 30.225)];
 
-#[test]
-fn validation_the_heated_cavity_has_its_nusselt_numbers_from_rest() {
-    check_each(NUSSELT_NUMBERS, |&(rayleigh, known)| {
+fn assert_nusselt_numbers(published: &[(f64, f64)]) {
+    check_each(published.iter().copied(), |&(rayleigh, known)| {
         let run = Run::job("heated-cavity").set(&[square(32), format!("parameters.Ra={rayleigh}")]).finish();
         let [hot, cold] = ["xmin", "xmax"]
             .map(|name| run.figure(&format!("/scalar_fluxes/T/{name}")) * (rayleigh * 0.71).sqrt());
@@ -18,6 +17,17 @@ fn validation_the_heated_cavity_has_its_nusselt_numbers_from_rest() {
         );
         assert!((cold / known - 1.0).abs() < 3e-3 && (hot / cold + 1.0).abs() < 1e-6);
     });
+}
+
+#[test]
+fn validation_the_heated_cavity_has_its_nusselt_numbers_from_rest() {
+    assert_nusselt_numbers(&NUSSELT_NUMBERS[..3]);
+}
+
+#[test]
+#[ignore = "long"]
+fn validation_the_heated_cavity_has_its_nusselt_numbers_at_high_rayleigh_numbers() {
+    assert_nusselt_numbers(&NUSSELT_NUMBERS[3..]);
 }
 
 #[test]

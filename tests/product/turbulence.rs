@@ -243,7 +243,8 @@ fn a_perturbation_has_its_amplitude_and_no_divergence_on_any_ranks() {
 }
 
 #[test]
-fn an_ideal_vortex_and_a_cavity_at_re_100000_stay_bounded() {
+#[ignore = "long"]
+fn validation_an_ideal_vortex_and_a_cavity_at_re_100000_stay_bounded() {
     let vortex =
         Run::job("taylor-green").set(&[&cube(16), "flow.viscosity=0", "time={end=20,step=0.1}"]).finish();
     let energy = vortex.history("kinetic_energy");

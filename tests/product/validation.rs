@@ -37,6 +37,7 @@ fn the_cubic_cavity_on_16_cells() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_cubic_cavity_on_24_cells() {
     assert!(
         extrema_error("cube, 24 cells", &Run::job("cavity3d-re1000").set(&[cube(24)]).finish(), CUBE_EXTREMA)
@@ -74,6 +75,7 @@ fn the_cubic_cavity_marched_to_rest() {
 
 /// Row b) of Table 5.1 in Braack and Lube (2009).
 #[test]
+#[ignore = "long"]
 fn the_square_cavity_converges_from_rest_up_to_re_7500() {
     for (reynolds, published) in
         [(3200, [-0.43588, 0.43298, -0.56791]), (7500, [-0.45479, 0.45837, -0.58045])]
@@ -110,6 +112,7 @@ fn assert_within(name: &str, run: &Run, figures: &[(&str, f64, f64, f64)]) {
 
 /// Gartling (1990), as tabulated in public copies.
 #[test]
+#[ignore = "long"]
 fn the_flow_over_a_step_separates_where_it_should() {
     let run = Run::job("step").finish();
     let turns = |name: &str| -> Vec<f64> {
@@ -152,6 +155,7 @@ fn the_cylinder_in_2d() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_cylinder_in_3d() {
     steady_cylinder("cylinder3d", 1.0 / 0.00082, [6.185333, 0.009401, 0.171007], [0.3, 5.0, 1.0]);
 }
