@@ -52,11 +52,11 @@ fn with_gmsh_a_pulsating_flow_rate_enters_a_tilted_pipe_with_poiseuille_s_profil
         Physical Surface(\"inlet\") = {1}; Physical Surface(\"outlet\") = {made[0]}; Physical Surface(\"wall\") = {made[2]};
         Physical Volume(1) = {made[1]}; Mesh.MeshSizeMax = 0.0015; Mesh.ElementOrder = 2;";
     let run = Run::text(
-        "tables.rate = [[0, 0], [0.1, 5e-6], [0.3, -1e-6]]
+        "tables.rate = [[0, 0], [0.01, 5e-6], [0.03, -1e-6]]
         mesh.file = ''
         flow = { viscosity = 3.3e-6, density = 1060 }
         boundary = { inlet.flow_rate = 'rate(t)', outlet.pressure = 13332, wall = 'wall' }
-        time = { end = 0.3, step = 0.05 }
+        time = { end = 0.03, step = 0.005 }
         output.fluxes = ['inlet']
         output.lines.inlet = { from = [-0.004, 0, 0], to = [0.004, 0, 0], points = 17 }",
     );

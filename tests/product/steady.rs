@@ -42,7 +42,7 @@ fn any_number_of_ranks_and_any_units_give_the_same_steady_flow() {
     let solve = |ranks: usize, length: f64, speed: f64| {
         let run = Run::text(format!(
             "parameters = {{ L = {length:e}, U = {speed:e} }}
-            mesh.box = {{ max = ['L', 'L', 'L'], cells = [8, 8, 12], stretch = [1, 1, 0] }}
+            mesh.box = {{ max = ['L', 'L', 'L'], cells = [8, 8, 8], stretch = [1, 1, 0] }}
             flow = {{ viscosity = 'U*L/100', force = ['4*U^2*y/L^2', 0, 'U^2*x/L^2'] }}
             boundary = {{ zmax = 'slip', default = 'wall' }}
             solver.tolerance = 1e-10

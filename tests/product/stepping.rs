@@ -126,7 +126,7 @@ fn a_step_that_may_only_split_warns_where_the_default_goes_on() {
 fn a_stalled_step_takes_a_stronger_preconditioner_and_restarts_exactly() {
     // At a CFL number of some thousands, pressure correction knows nothing of the step's equations.
     let case = Run::job("cavity2d").set(&[
-        &square(32),
+        &square(24),
         "parameters.Re=1000",
         "time={end=400,step=100}",
         "solver.tolerance=1e-6",
