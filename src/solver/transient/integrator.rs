@@ -9,7 +9,7 @@ use super::{
     scheme::Step,
     settings::TimeSettings,
     start::Start,
-    step_control::CFL_OVERSHOOT,
+    step_control::{CFL_OVERSHOOT, Stepping},
     step_solver::{RESTART, ROUND_OFF, StepSolver},
     step_system::StepSystem,
 };
@@ -265,7 +265,7 @@ impl Integrator {
         );
         self.buoyancy.repeats = 0;
         let (report, is_single) = loop {
-            let (mut report, is_single) = self.solve(simulation, step)?;
+            let (mut report, is_single) = self.solve_with_fallbacks(simulation, step)?;
             report.newton_iterations += earlier.newton_iterations;
             report.krylov_iterations += earlier.krylov_iterations;
             let Some(scalars) = &mut self.scalars else { break (report, is_single) };
@@ -288,6 +288,26 @@ impl Integrator {
                 2.0 * halved.driving_force - simulation.discrete.driving_force;
         }
         Ok((report, is_single))
+    }
+
+    /// [`Self::solve`]. On flat cells a linear solve can leave a large error behind a small residual, and so mislead
+    /// Newton's method. A step that cannot be shortened then starts again with a stronger preconditioner.
+    fn solve_with_fallbacks(
+        &mut self,
+        simulation: &mut Simulation,
+        step: Step,
+    ) -> Result<(StepReport, bool)> {
+        let may_repeat =
+            self.newton && !self.has_options && matches!(self.settings.stepping, Stepping::Fixed(_));
+        loop {
+            let outcome = self.solve(simulation, step);
+            let has_failed = may_repeat && matches!(outcome, Err(Error::Solver(_)));
+            let (preconditioner, discrete) = (&mut self.solver.preconditioner, &simulation.discrete);
+            match has_failed.then(|| preconditioner.next_fallback(discrete)).flatten() {
+                Some(fallback) => preconditioner.set_fallback(discrete, fallback)?,
+                None => return outcome,
+            }
+        }
     }
 
     /// Leaves the step's flow in the simulation's scratch. It also returns [`Solved::is_single`].
