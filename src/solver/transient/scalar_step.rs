@@ -23,6 +23,8 @@ const LOOSEST_OF_THIRD_ORDER: f64 = 0.02;
 const STIFF: f64 = 10.0;
 /// The damping of overshoots follows the last step's roughness, and so its errors too.
 const LOOSEST_IF_DAMPED: f64 = 0.01;
+/// Fluid that enters without a value takes the one on the boundary, so an error there fills the domain and is never flushed out.
+const LOOSEST_WITHOUT_INFLOW_VALUE: f64 = 1e-3;
 const CLOSEST_IF_STIFF: f64 = 1e-7;
 /// A solve in single precision cuts the residual by no more. Beyond the second factor its own check meets rounding, so the residual is taken anew.
 const SINGLE_CUTS: [f64; 2] = [1e-4, 1e-3];
@@ -190,9 +192,11 @@ impl ScalarStepper {
         self.single.as_ref().map_or(&self.scale, |single| single.scale(index))
     }
 
-    /// The factor by which a step cuts the residual of its guess.
-    fn reduction(&self, &Equations { discrete, step, index, .. }: &Equations) -> f64 {
+    /// Collective. The factor by which a step cuts the residual of its guess.
+    fn reduction(&self, equations: &Equations) -> f64 {
+        let &Equations { discrete, step, index, .. } = equations;
         let loosest = match () {
+            () if equations.system.enters_without_value(discrete, index) => LOOSEST_WITHOUT_INFLOW_VALUE,
             () if discrete.fixed.problem.scalars[index].damps_overshoots => LOOSEST_IF_DAMPED,
             () if step.scheme.order() > 2 => LOOSEST_OF_THIRD_ORDER,
             () => 1.0,

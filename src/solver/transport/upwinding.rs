@@ -5,7 +5,8 @@ use super::system::ScalarSystem;
 use crate::{
     operator::Known,
     physics::{Equations, Roughness},
-    solver::system::DiscreteProblem,
+    solver::{problem::Scalar, system::DiscreteProblem},
+    space::Faces,
 };
 
 /// The share of upwinding, for a roughness as large as the scalar's range.
@@ -50,20 +51,24 @@ impl ScalarSystem {
         }
     }
 
+    /// Collective. Whether fluid enters anywhere that the scalar has no prescribed value.
+    pub fn enters_without_value(&self, discrete: &DiscreteProblem, index: usize) -> bool {
+        let mut faces =
+            inflow_without_value(&self.permeable, &self.inflow, &discrete.fixed.problem.scalars[index]);
+        discrete.world().any(faces.next().is_some())
+    }
+
     /// Sets the scalar's table from its damping, and from the inflow of the flow that carries it.
     pub fn upwind(&mut self, discrete: &DiscreteProblem, index: usize) {
         let (scalar, diffusivity) =
             (&discrete.fixed.problem.scalars[index], discrete.data.scalars[index].mean_diffusivity);
-        let faces = self.permeable.list.iter().zip(&self.inflow);
-        let at_inflow = faces
-            .filter(|(face, _)| !scalar.conditions[face.tag as usize].is_value())
-            .filter_map(|(face, &[inflow, speed])| {
-                let [least, full] = INFLOW_ANGLES;
-                let peclet = inflow * self.operator.spacing(face.patch) / diffusivity;
-                let share = ((inflow / speed - least) / (full - least)).clamp(0.0, 1.0)
-                    * (peclet - 1.0).clamp(0.0, 1.0);
-                (share > 0.0).then_some((face.patch, share))
-            });
+        let at_inflow = inflow_without_value(&self.permeable, &self.inflow, scalar).filter_map(
+            |(patch, inflow, steepness)| {
+                let peclet = inflow * self.operator.spacing(patch) / diffusivity;
+                let share = steepness * (peclet - 1.0).clamp(0.0, 1.0);
+                (share > 0.0).then_some((patch, share))
+            },
+        );
         let (mut shares, table) = (
             self.damping[index].iter().copied().enumerate().chain(at_inflow).peekable(),
             &mut self.tables.upwind[index],
@@ -77,4 +82,20 @@ impl ScalarSystem {
             self.operator.entries_of(patch).for_each(|entry| table[entry] = table[entry].max(share));
         }
     }
+}
+
+/// For each of the `faces` that fluid enters through and that has no value of the `scalar`: its patch, its fastest inflow,
+/// and where that lies between the [`INFLOW_ANGLES`].
+fn inflow_without_value<'a>(
+    faces: &'a Faces,
+    peaks: &'a [[f64; 2]],
+    scalar: &'a Scalar,
+) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
+    let unprescribed =
+        faces.list.iter().zip(peaks).filter(|(face, _)| !scalar.conditions[face.tag as usize].is_value());
+    unprescribed.filter_map(|(face, &[inflow, speed])| {
+        let [least, full] = INFLOW_ANGLES;
+        let steepness = ((inflow / speed - least) / (full - least)).clamp(0.0, 1.0);
+        (steepness > 0.0).then_some((face.patch, inflow, steepness))
+    })
 }

@@ -115,11 +115,11 @@ fn a_sample_of_flows_with_scalars_rotation_and_viscosity_laws_comes_out_right() 
     survey(flows::WITH_PHYSICS, 8, 1);
 }
 
-/// Lids at a high Reynolds number, sweeps that converge slowly, an inlet beside a faceted slip wall, and fluids that
-/// thicken with shear on flat cells.
+/// Lids at a high Reynolds number, sweeps that converge slowly, an inlet beside a faceted slip wall, fluids that
+/// thicken with shear on flat cells, and an inlet with no temperature.
 #[test]
 fn the_hardest_known_flows_come_out_right() {
-    for seed in [67, 241, 415, 498, 681, 701, 754, 771, 2_005_087, 2_005_204] {
+    for seed in [67, 241, 415, 498, 681, 701, 754, 771, 2_005_087, 2_005_204, 2_010_095] {
         let (flow, scratch) = (Flow::draw(seed), tempfile::tempdir().unwrap());
         let verdict = Verdict::of(&flow, scratch.path());
         assert!(verdict.qualifies() && !verdict.is_fault(), "seed {seed}: {} | {verdict}", flow.description);
